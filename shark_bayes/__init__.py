@@ -1,0 +1,27 @@
+"""Bayesian stock assessment for sharks and other long-lived fish.
+
+The names in ``__all__`` are the public interface; the submodules are not. Each name is imported on
+first use, so that reading a stock or printing help never waits for PyMC.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from shark_bayes.version import __version__
+
+_HOMES = {
+    "InputError": "errors",
+}
+
+__all__ = ["__version__", *sorted(_HOMES)]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'shark_bayes' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"shark_bayes.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

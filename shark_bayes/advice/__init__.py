@@ -1,0 +1,1 @@
+"""Status, projections and rebuilding."""

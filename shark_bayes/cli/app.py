@@ -1,0 +1,35 @@
+"""The ``shark-bayes`` command."""
+
+import logging
+import sys
+
+import typer
+
+from shark_bayes.cli.console import BAD_INPUT
+from shark_bayes.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def _root() -> None:
+    """Bayesian stock assessment for sharks and other long-lived fish.
+
+    Exit status: 0 done, 2 bad input, 3 sampled but not converged.
+    """
+
+
+def main() -> None:
+    # Windows consoles and pipes may not encode every name in a user's table.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    progress = logging.getLogger("shark_bayes")
+    progress.handlers = [logging.StreamHandler(sys.stderr)]
+    progress.setLevel(logging.INFO)
+    progress.propagate = False
+    try:
+        app(prog_name="shark-bayes")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

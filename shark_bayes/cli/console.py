@@ -1,0 +1,37 @@
+"""What commands print: results to standard output, progress to standard error."""
+
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BAD_INPUT, NOT_CONVERGED = 2, 3
+
+
+def say(text: str = "") -> None:
+    print(text)
+
+
+def warn(texts: Iterable[str]) -> None:
+    """Warnings are part of a result, so they go to standard output beside it."""
+    import textwrap
+
+    for text in texts:
+        say(textwrap.fill(f"WARNING: {text}", 100, subsequent_indent="  "))
+
+
+def show_table(table: "pd.DataFrame") -> None:
+    """Print a table whose cells are already formatted."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column in table.columns:
+        grid.add_column(Text(str(column)), overflow="fold")
+    for row in table.itertuples(index=False):
+        grid.add_row(*(Text(str(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 160).print(grid)

@@ -1,0 +1,33 @@
+"""All that differs between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+#: ``arviz.InferenceData`` under ArviZ 0.23 and ``xarray.DataTree`` under ArviZ 1.
+InferenceData: TypeAlias = Any
+
+
+def _old_arviz() -> bool:
+    import arviz
+
+    return arviz.__version__.startswith("0.")
+
+
+def inference_data(groups: Mapping[str, "xr.Dataset"], attrs: Mapping[str, Any]) -> InferenceData:
+    """The installed ArviZ's container for these groups."""
+    import arviz
+    import xarray as xr
+
+    if _old_arviz():
+        return arviz.InferenceData(attrs=dict(attrs), **groups)
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=dict(attrs)), **groups})
+
+
+def groups_of(idata: InferenceData) -> dict[str, "xr.Dataset"]:
+    """The groups of either container as plain datasets."""
+    if hasattr(idata, "children"):
+        return {name: node.to_dataset() for name, node in idata.children.items()}
+    return {name: idata[name] for name in idata.groups()}

@@ -1,0 +1,1 @@
+"""Whether a fit may be used, and what its status rests on."""

@@ -1,0 +1,1 @@
+"""Catch-rate standardisation and the combined index."""

@@ -1,0 +1,1 @@
+"""Sampling, stored posteriors and batches of fits."""

@@ -1,0 +1,1 @@
+"""Stock files, their tables and importers. No PyMC."""
