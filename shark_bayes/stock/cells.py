@@ -1,0 +1,138 @@
+"""What a cell means: a number in some notation, a missing value or text."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_MISSING = r"(?i:|[-‐‑‒–—―−]+|\.{1,3}|…|#?n/?a|n\.a\.?|<na>|nan|null)"
+_SPACERS = " \u00a0\u202f\u2009'’"
+_EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
+
+
+def _notation(decimal: str, thousands: str) -> str:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands}{_SPACERS}][0-9]{{3}})+"
+    lakhs = r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}|" if thousands == "," else ""
+    whole = rf"(?:{lakhs}{grouped}|[0-9]+)"
+    return rf"[-+−–]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){_EXPONENT}"
+
+
+_NOTATION = {".": _notation(".", ","), ",": _notation(",", ".")}
+_OTHER = {".": ",", ",": "."}
+_NUMBER = re.compile("|".join(_NOTATION.values()))
+
+
+def normal_name(text: str) -> str:
+    """The key by which names are matched: case, stray spaces and space, ``_`` or ``-`` do not count."""
+    folded = unicodedata.normalize("NFKC", str(text)).casefold().replace("\u200b", "")
+    return re.sub(r"[\s_\-‐–—]+", "_", folded).strip("_")
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return re.fullmatch(_MISSING, cell) is not None
+
+
+def quote(cell: str) -> str:
+    """A cell as a message shows it: short, on one line and without control characters."""
+    shown = "".join(c if c.isprintable() else " " for c in cell[:60])
+    return f"'{shown}{'...' if len(cell) > 60 else ''}'"
+
+
+def matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    return pc.match_substring_regex(cells, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
+
+
+def tidy(cells: pa.Array) -> pa.Array:
+    """Trim cells, and drop the apostrophe that keeps a spreadsheet from running one as a formula."""
+    cells = pc.utf8_trim_whitespace(cells)
+    if pc.any(pc.starts_with(cells, "'")).as_py():
+        cells = pc.utf8_trim_whitespace(pc.replace_substring_regex(cells, r"^'([-=+@\t\n0-9])", r"\1"))
+    return cells
+
+
+@dataclass
+class Column:
+    """A column's cells. Each distinct cell is examined once, in compiled code.
+
+    ``stored`` marks the cells that a workbook or data frame held as numbers: no notation applies to them.
+    """
+
+    cells: pa.Array
+    stored: np.ndarray | None = None
+
+    @cached_property
+    def _encoded(self) -> pa.DictionaryArray:
+        cells = self.cells
+        if self.stored is not None:
+            cells = pc.if_else(self.stored, "0", cells)
+        return cells.dictionary_encode()
+
+    @cached_property
+    def _distinct(self) -> pa.Array:
+        cells = self._encoded.dictionary
+        if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+            cells = pc.replace_substring_regex(cells, "[\u200b\u200e\u200f]", "")
+            # Not NFKC, which would turn the footnote mark of 12² into a digit.
+            for wide, narrow in zip("０１２３４５６７８９．，－", "0123456789.,-", strict=True):
+                cells = pc.replace_substring(cells, wide, narrow)
+        return cells
+
+    def _by_row(self, distinct: np.ndarray) -> np.ndarray:
+        return distinct[self._encoded.indices.to_numpy()]
+
+    @cached_property
+    def _valid(self) -> dict[str, np.ndarray]:
+        return {mark: matches(self._distinct, pattern) for mark, pattern in _NOTATION.items()}
+
+    @cached_property
+    def missing(self) -> np.ndarray:
+        return self._by_row(matches(self._distinct, _MISSING))
+
+    @cached_property
+    def numeric(self) -> np.ndarray:
+        """The rows that hold a number in either notation."""
+        return self._by_row(self._valid["."] | self._valid[","])
+
+    def needing(self, mark: str) -> np.ndarray:
+        """The rows that are numbers only if ``mark`` is the decimal mark."""
+        return self._by_row(self._valid[mark] & ~self._valid[_OTHER[mark]])
+
+    def doubtful(self, mark: str) -> np.ndarray:
+        """The rows, such as 1,234, in which ``mark`` could be either a decimal or a thousands mark."""
+        both = self._valid["."] & self._valid[","]
+        return self._by_row(both & pc.match_substring(self._distinct, mark).to_numpy(zero_copy_only=False))
+
+    def grouped_by(self, mark: str) -> bool:
+        """Whether the column has the likes of 696 and 1,230, and no 1230.
+
+        As decimals, a fixed format would write 696,000 and a free one 1,23; so the mark is for thousands.
+        """
+        has = [rf"[1-9][0-9]{{0,2}}[{mark}][0-9]{{2}}0", "[1-9][0-9]{2}", "[0-9]{4,}"]
+        return [matches(self._distinct, pattern).any() for pattern in has] == [True, True, False]
+
+    def parse(self, decimal: str) -> np.ndarray:
+        """The numbers under one decimal mark; NaN for every other cell."""
+        valid = self._valid[decimal]
+        cells = self._distinct.filter(valid)
+        cells = pc.replace_substring_regex(cells, f"[{_OTHER[decimal]}{_SPACERS}]", "")
+        cells = pc.replace_substring_regex(pc.replace_substring(cells, ",", "."), "^[−–]", "-")
+        distinct = np.full(len(valid), np.nan)
+        distinct[valid] = cells.cast(pa.float64()).to_numpy()
+        values = self._by_row(distinct)
+        if self.stored is not None:
+            values[self.stored] = self.cells.filter(self.stored).cast(pa.float64()).to_numpy()
+        return values
+
+    def text(self) -> np.ndarray:
+        encoded = self.cells.dictionary_encode()
+        cells = encoded.dictionary.to_numpy(zero_copy_only=False)[encoded.indices.to_numpy()]
+        cells[self.missing] = None
+        return cells

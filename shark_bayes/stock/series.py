@@ -1,0 +1,242 @@
+"""Tables of catch, effort or indices by year, in wide or long form."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from shark_bayes.errors import Problem, refuse
+from shark_bayes.files import PathLike
+from shark_bayes.stock.cells import normal_name, quote
+from shark_bayes.stock.grid import MAX_LISTED, capped
+from shark_bayes.stock.tables import Table, read_table
+
+FIRST_YEAR, LAST_YEAR = 1500, 2500
+MAX_SERIES = 2_000
+MISSING_CODE = -1  # as in SEDAR's tables
+
+# Each in order of preference.
+_YEARS = ("year", "years", "fishing_year", "año", "ano", "année", "annee", "jahr")
+_NAMES = (
+    *("series", "fleet", "index", "survey", "fishery", "gear", "name"),
+    *("series_name", "fleet_name", "index_name", "survey_name", "survey_abbrev", "variable"),
+)
+_VALUES = ("catch", "value", "index", "cpue", "est", "estimate", "obs", "landings", "removals", "effort")
+_ERRORS = ("cv", "se", "log_se", "se_log", "logse", "selog", "sd_log", "log_sd")
+
+
+@dataclass
+class YearSeries:
+    """``values`` has a row for each year in the file and a column for each series; NaN is missing."""
+
+    path: str
+    values: pd.DataFrame
+    cv: pd.DataFrame | None
+    notes: list[str]
+    _table: Table = field(repr=False)
+    _rows: pd.DataFrame = field(repr=False)  # each value's row in the table; -1 for none
+    _value_column: str | None = field(repr=False)  # None in a wide table
+
+    def find(self, name: str) -> str | None:
+        """The series, as written, that ``name`` means."""
+        return next((own for own in self.values.columns if normal_name(own) == normal_name(name)), None)
+
+    def place(self, year: int, name: str) -> str:
+        """Where a value is in the file, or what is sought if it has no row."""
+        series = self.find(name)
+        if series is None or year not in self._rows.index or self._rows.at[year, series] < 0:
+            return f"year {year}, series '{series or name}'"
+        return self._table.place(int(self._rows.at[year, series]), self._value_column or series)
+
+
+class _Findings:
+    """Collects the problems of a table, so that all are reported together."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.problems: list[Problem] = []
+        self.count = 0
+        self.coded = 0
+
+    def numbers(self, name: str) -> np.ndarray:
+        values, problems, count = self.table.try_numbers(name)
+        self.problems += problems
+        self.count += count
+        return values
+
+    def values(self, name: str) -> np.ndarray:
+        values = self.numbers(name)
+        self.coded += int((values == MISSING_CODE).sum())
+        return np.where(values == MISSING_CODE, np.nan, values)
+
+    def add(self, rows: np.ndarray, name: str, cause: str, remedy: str) -> None:
+        """A problem for each marked row. ``{}`` in the cause stands for the cell."""
+        self.count += int(rows.sum())
+        cells = self.table.text(name) if rows.any() else []
+        for row in np.flatnonzero(rows)[:MAX_LISTED]:
+            said = cause.replace("{}", quote(cells[row] or ""))
+            self.problems.append(Problem(self.table.path, self.table.place(row, name), said, remedy))
+
+    def years(self, name: str) -> np.ndarray:
+        years = self.numbers(name)
+        self.add(pd.isna(self.table.text(name)), name, "The year is missing.", "Give it, or delete the row.")
+        known = ~np.isnan(years)
+        broken = known & (years != np.round(years))
+        self.add(broken, name, "{} is not a whole year.", "Give one row a year, such as 1995.")
+        odd = known & ~broken & ((years < FIRST_YEAR) | (years > LAST_YEAR))
+        remedy = f"Write it in full, between {FIRST_YEAR} and {LAST_YEAR}."
+        self.add(odd, name, "{} is not a plausible year.", remedy)
+        return np.where(broken | odd, np.nan, years)
+
+    def repeats(self, years: np.ndarray, codes: np.ndarray, names: list[str], column: str) -> None:
+        keys = np.where(codes < 0, np.nan, years + codes * (LAST_YEAR + 1.0))
+        rows = np.flatnonzero(pd.Series(keys).duplicated().to_numpy() & ~np.isnan(keys))
+        self.count += len(rows)
+        for row in rows[:MAX_LISTED]:
+            first = self.table.place(int((keys == keys[row]).argmax()))
+            whose = f" of {quote(names[codes[row]])}" if names else ""
+            cause = f"Year {years[row]:.0f}{whose} is also on {first}."
+            remedy = "Keep one row a year for each series."
+            if not names:
+                remedy += " If the rows belong to different series, name them in a column 'series'"
+                remedy += " with their numbers in a column 'value'."
+            self.problems.append(Problem(self.table.path, self.table.place(row, column), cause, remedy))
+
+    def settle(self) -> None:
+        if self.problems:
+            raise capped(self.problems, self.count)
+        if self.coded:
+            self.table.notes.append(f"Read -1 as missing in {self.coded:,} cell(s).")
+
+
+def _known(table: Table, names: tuple[str, ...]) -> list[str]:
+    """The columns with these names, which may be followed by a unit in brackets."""
+    bare = {column: normal_name(re.sub(r"[(\[].*", "", column)) for column in table.columns}
+    found = [c for name in names for c in table.columns if c == table.find(name) or bare[c] == name]
+    return list(dict.fromkeys(found))
+
+
+def _is_text(table: Table, name: str) -> bool:
+    return not table.count_numbers(name) and not table.is_numeric(name)
+
+
+def _year_column(table: Table) -> str:
+    if found := _known(table, _YEARS):
+        return found[0]
+    if sum(bool(re.fullmatch(r"[Xx]?(1[5-9]|2[0-4])[0-9]{2}", name)) for name in table.columns) > 1:
+        remedy = "Transpose the table, so that each year is a row, under the header 'year'."
+        raise refuse(table.path, "", "The years run across the top.", remedy)
+    cause = f"There is no column 'year' among {', '.join(map(quote, table.columns[:MAX_LISTED]))}."
+    raise refuse(table.path, "", cause, "Name the column of years 'year' or 'yr'.")
+
+
+def _long_form(table: Table, year: str) -> tuple[str, str] | None:
+    """The name and value columns, if the table is long."""
+    values = [name for name in _known(table, _VALUES) if name != year and not _is_text(table, name)]
+    names = [name for name in _known(table, _NAMES) if name != year]
+    if len(values) > 1 and values[0] in names and not [name for name in names if name != values[0]]:
+        values = values[1:]
+    if len(values) > 1 and normal_name(values[0]) == "value" or not values:
+        values = values[:1]
+    texts = [name for name in names if _is_text(table, name)]
+    years = pd.Series(table.text(year)).dropna()
+    if not texts and years.duplicated().mean() > 0.2:
+        # Fleets may be numbered; but 'survey' beside 'catch' with one row a year is a series of its own.
+        texts = [name for name in names if name not in values[:1] and _is_label(table, name)]
+    if not texts or not values:
+        return None
+    return texts[0], values[0]
+
+
+def _is_label(table: Table, name: str) -> bool:
+    cells = pd.Series(table.text(name)).dropna()
+    return 0 < cells.nunique() <= 0.8 * len(cells)
+
+
+def _read_long(table: Table, year: str, name: str, value: str) -> YearSeries:
+    found = _Findings(table)
+    years, values = found.years(year), found.values(value)
+    codes, spellings = pd.factorize(table.text(name))
+    if len(spellings) > MAX_SERIES:
+        cause = f"There are more than the limit of {MAX_SERIES:,} series."
+        raise refuse(table.path, f"column '{name}'", cause, "Give one row a year for each fleet or index.")
+    merged = pd.factorize(np.array([normal_name(text) for text in spellings], object))[0]
+    names = [spellings[i] for i in np.unique(merged, return_index=True)[1]]
+    codes = np.append(merged, -1)[codes]
+    found.add(codes < 0, name, "The series has no name.", "Name it on every row (NA counts as missing).")
+    found.repeats(years, codes, names, year)
+    error = next(iter(_known(table, _ERRORS)), None)
+    cv = None if error is None else found.values(error)
+    if error is not None and cv is not None and error not in _known(table, ("cv",)):
+        # Squaring would hide a sign, and an SE this large is on the scale of the index itself.
+        remedy = "Give the standard error of the log of the value, or a column 'cv' instead."
+        found.add((cv < 0) | (cv > 5), error, "{} is not a plausible log-scale standard error.", remedy)
+        cv = np.sqrt(np.expm1(np.clip(cv, 0, 5) ** 2))
+        table.notes.append(
+            f"Read '{error}' as the standard error on the log scale, and converted it to a CV."
+        )
+    found.settle()
+    note = f"Read as a long table, with the series named in '{name}' and their values in '{value}'."
+    if unused := [column for column in table.columns if column not in (year, name, value, error)]:
+        note += f" Not used: {', '.join(unused)}."
+    table.notes.append(note)
+    index, positions = np.unique(years.astype(np.int64), return_inverse=True)
+
+    def spread(cells: np.ndarray, absent: float) -> pd.DataFrame:
+        wide = np.full((len(index), len(names)), absent)
+        wide[positions, codes] = cells
+        return pd.DataFrame(wide, pd.Index(index, name="year"), names)
+
+    cvs = None if cv is None else spread(cv, np.nan)
+    rows = spread(np.arange(len(table)), -1)
+    return YearSeries(table.path, spread(values, np.nan), cvs, table.notes, table, rows, value)
+
+
+def _is_comment(table: Table, name: str) -> bool:
+    """Text throughout. A column of '12 t', '5%' or broken formulas is a series to be repaired."""
+    if not _is_text(table, name):
+        return False
+    cells = pd.Series(table.text(name)).dropna()
+    return cells.str.fullmatch(r"[^\w]*\d[\d\W]*[a-zA-Z]{0,6}\W*|#.*[!?#]|\(formula .*").mean() <= 0.5
+
+
+def _read_wide(table: Table, year: str) -> YearSeries:
+    found = _Findings(table)
+    years = found.years(year)
+    found.repeats(years, np.zeros(len(years), int), [], year)
+    columns = {}
+    for name in table.columns:
+        if name != year and _is_comment(table, name):
+            table.notes.append(f"Left out column '{name}', which holds only text.")
+        elif name != year:
+            columns[name] = found.values(name)
+    if not columns:
+        cause = "There is no column of numbers beside the years."
+        found.problems.append(Problem(table.path, "", cause, "Add a column for each fleet or index."))
+        found.count += 1
+    found.settle()
+    index = pd.Index(years.astype(np.int64), name="year")
+    values = pd.DataFrame(columns, index).sort_index()
+    rows = pd.DataFrame(dict.fromkeys(columns, np.arange(len(table))), index)
+    return YearSeries(table.path, values, None, table.notes, table, rows, None)
+
+
+def series_from_table(table: Table, *, first_column_is_year: bool = False) -> YearSeries:
+    """The series in a table that is already read, such as one from ``table_from_frame``."""
+    year = table.columns[0] if first_column_is_year else _year_column(table)
+    long = _long_form(table, year)
+    return _read_long(table, year, *long) if long else _read_wide(table, year)
+
+
+def read_series(
+    path: PathLike,
+    *,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    first_column_is_year: bool = False,
+) -> YearSeries:
+    """Read a wide table (a column for each series) or a long one (a row for each year and series)."""
+    table = read_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
+    return series_from_table(table, first_column_is_year=first_column_is_year)

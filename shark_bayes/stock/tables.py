@@ -1,0 +1,255 @@
+"""The one reader of users' tables: CSV, TSV, semicolons and xlsx, as people save them."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from shark_bayes.errors import Problem, refuse, suggest
+from shark_bayes.files import PathLike
+from shark_bayes.stock.alignment import header_key, named_columns
+from shark_bayes.stock.cells import Column, normal_name, quote, tidy
+from shark_bayes.stock.decoding import decode, read_bytes, read_text
+from shark_bayes.stock.delimited import split_text
+from shark_bayes.stock.grid import MAX_LISTED, capped, check_size
+from shark_bayes.stock.layout import find_layout
+from shark_bayes.stock.workbook import UNCALCULATED, read_sheet
+
+__all__ = ["Table", "normal_name", "read_table", "read_text", "table_from_frame"]
+
+_MARK = {".": "point", ",": "comma"}
+_OTHER = {".": ",", ",": "."}
+
+
+class Table:
+    """Named columns, read as numbers or text on request. Rows are counted from 0.
+
+    ``notes`` says what was skipped or assumed; reading a column can add to it.
+    """
+
+    def __init__(
+        self,
+        path: str,
+        columns: dict[str, Column],
+        row_place: Callable[[int], str],
+        *,
+        notes: list[str] | None = None,
+        decimal: str | None = None,
+        point_is_usual: bool = True,
+    ) -> None:
+        self.path = path
+        self.columns = list(columns)
+        self.notes = notes or []
+        self._columns = columns
+        self._keys = {header_key(name): name for name in columns}
+        self._row_place = row_place
+        self._decimal = decimal
+        self._point_is_usual = point_is_usual
+
+    def __len__(self) -> int:
+        return len(self._columns[self.columns[0]].cells)
+
+    def find(self, name: str) -> str | None:
+        """The header, as written, that ``name`` means."""
+        return self._keys.get(header_key(name))
+
+    def require(self, name: str) -> str:
+        if (found := self.find(name)) is None:
+            raise refuse(self.path, "", f"There is no column '{name}'.", suggest_name(name, self.columns))
+        return found
+
+    def place(self, row: int, name: str | None = None) -> str:
+        """Where a row or cell is, in the file's own numbering."""
+        return self._row_place(row) + (f", column '{self.find(name) or name}'" if name else "")
+
+    def text(self, name: str) -> np.ndarray:
+        """Trimmed text, with None for a missing value."""
+        return self._column(name).text()
+
+    def is_numeric(self, name: str) -> bool:
+        """Whether every cell is a number or missing."""
+        column = self._column(name)
+        return bool((column.numeric | column.missing).all())
+
+    def count_numbers(self, name: str) -> int:
+        """How many cells are numbers, which tells a column of numbers with a slip from one of text."""
+        return int(self._column(name).numeric.sum())
+
+    def numbers(self, name: str) -> np.ndarray:
+        """Finite numbers, with NaN for a missing value. Any other cell is an error."""
+        values, problems, count = self.try_numbers(name)
+        if problems:
+            raise capped(problems, count)
+        return values
+
+    def try_numbers(self, name: str) -> tuple[np.ndarray, list[Problem], int]:
+        """The numbers with NaN for bad cells too, the first problems, and the count of all problems."""
+        column = self._column(name)
+        decimal = self._decimal or self._find_decimal(name)
+        values = column.parse(decimal or ".")
+        bad = np.flatnonzero(~np.isfinite(values) & ~column.missing)
+        values[bad] = np.nan
+        problems = [self._bad_cell(int(row), name, decimal or ".") for row in bad[:MAX_LISTED]]
+        if decimal is None:
+            doubtful = column.doubtful(".") | column.doubtful(",")
+            values[doubtful] = np.nan
+            problems.insert(0, self._doubtful_cell(int(doubtful.argmax()), name))
+        return values, problems, len(bad) + (decimal is None)
+
+    def _column(self, name: str) -> Column:
+        return self._columns[self.require(name)]
+
+    @cached_property
+    def _marks_shown(self) -> list[str]:
+        """The decimal marks that the numeric columns prove to be in use."""
+        columns = [c for c in self._columns.values() if c.numeric.sum() > (~c.missing).sum() / 2]
+        return [mark for mark in _MARK if any(column.needing(mark).any() for column in columns)]
+
+    def _find_decimal(self, name: str) -> str | None:
+        """The decimal mark, from the column or else the rest of the file; None if it matters and is unknown."""
+        column = self._column(name)
+        needed = {mark: column.needing(mark).sum() for mark in _MARK}
+        if any(needed.values()):
+            return max(needed, key=lambda mark: needed[mark])
+        doubtful = [mark for mark in _MARK if column.doubtful(mark).any()]
+        if not doubtful:
+            return "."
+        usual = doubtful == ["."] and self._point_is_usual
+        if self._marks_shown == ["."] or (usual and not self._marks_shown):
+            return "."
+        if self._marks_shown == [","] and not usual:
+            return ","
+        if not self._marks_shown and len(doubtful) == 1 and self._grouped_by(doubtful[0]):
+            note = (
+                f"Read the {_MARK[doubtful[0]]} in numbers as a thousands separator; if not, set `decimal`."
+            )
+            if note not in self.notes:
+                self.notes.append(note)
+            return _OTHER[doubtful[0]]
+        return None
+
+    def _grouped_by(self, mark: str) -> bool:
+        return any(column.grouped_by(mark) for column in self._columns.values())
+
+    def _doubtful_cell(self, row: int, name: str) -> Problem:
+        cell = self._column(name).cells[row].as_py()
+        whole, fraction = cell.replace(",", "").replace(".", ""), cell.replace(",", ".")
+        mark = "," if "," in cell else "."
+        return Problem(
+            self.path,
+            self.place(row, name),
+            f"{quote(cell)} could be {whole} or {fraction}, and the rest of the file does not settle which.",
+            f'Set decimal = "{_OTHER[mark]}" for {whole} or decimal = "{mark}" for {fraction}, '
+            "or save the table as .xlsx.",
+        )
+
+    def _bad_cell(self, row: int, name: str, decimal: str) -> Problem:
+        column = self._column(name)
+        cell = column.cells[row].as_py()
+        cause, remedy = (
+            "is not a number.",
+            "Write the number alone, or leave the cell empty if it is missing.",
+        )
+        if column.needing(_OTHER[decimal])[row]:
+            source = "`decimal` says" if self._decimal else "the rest of the column has"
+            cause = f"is not a number with a decimal {_MARK[decimal]}, which {source}."
+            remedy = "Use one decimal mark throughout" + (", or change `decimal`." if self._decimal else ".")
+        elif column.numeric[row] or cell.lower().lstrip("+-") in ("inf", "infinity", "∞"):
+            cause = "is not a finite number."
+        elif cell == UNCALCULATED:
+            cause = "The formula has no saved result."
+            remedy = "Open the workbook in a spreadsheet program and save it again."
+            return Problem(self.path, self.place(row, name), cause, remedy)
+        elif cell.endswith("%"):
+            cause, remedy = "is a percentage.", "Write it as a plain number, such as 0.25 for 25%."
+        elif cell.startswith("#") and cell.endswith(("!", "?", "#")):
+            cause, remedy = "is a spreadsheet error.", "Repair the cell, or leave it empty if it is missing."
+        return Problem(self.path, self.place(row, name), f"{quote(cell)} {cause}", remedy)
+
+
+def suggest_name(name: str, names: list[str]) -> str:
+    """Like ``errors.suggest``, but blind to the case of the choices."""
+    hint = suggest(normal_name(name), map(normal_name, names))
+    for written in names:
+        if hint == f"Did you mean '{normal_name(written)}'?":
+            return f"Did you mean '{written}'?"
+    return f"Choose from: {', '.join(names)}."
+
+
+def read_table(
+    path: PathLike,
+    *,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """Read a table. Its format is told from its content, not from its name.
+
+    ``sheet`` is a name or a position from 1. ``decimal`` and ``encoding`` settle what the file leaves open.
+    """
+    if decimal not in (None, ".", ","):
+        raise refuse(path, "", f"'{decimal}' is not a decimal mark.", 'Set decimal = "." or decimal = ",".')
+    data = read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        grid = read_sheet(data, str(path), sheet)
+    else:
+        text, notes = decode(data, path, encoding)
+        del data
+        if sheet is not None:
+            raise refuse(path, "", "This is a text file, which has no sheets.", "Remove `sheet`.")
+        grid = split_text(text, str(path))
+        del text
+        grid.notes += notes
+    layout = find_layout(grid)
+    check_size(grid.path, len(layout.data), 1, margin=0)
+    columns = named_columns(grid, layout)
+    unit, lines = grid.unit, grid.lines[layout.data]
+    return Table(
+        grid.path,
+        columns,
+        _Numbering(unit, lines),
+        notes=grid.notes,
+        decimal=decimal,
+        # Spreadsheets that write 1.234 for 1234 separate with semicolons or tabs.
+        point_is_usual=grid.separator not in (";", "\t"),
+    )
+
+
+class _Numbering:
+    def __init__(self, unit: str, lines: np.ndarray) -> None:
+        self.unit, self.lines = unit, lines
+
+    def __call__(self, row: int) -> str:
+        return f"{self.unit} {self.lines[row]}"
+
+
+def _frame_column(values: pd.Series) -> Column:
+    if values.dtype.kind in "iufb":
+        numbers = pa.array(values, from_pandas=True)
+        if values.dtype.kind in "fb":
+            numbers = numbers.cast(pa.float64())
+        stored = numbers.is_valid().to_numpy(zero_copy_only=False)
+        return Column(numbers.cast(pa.large_string()).fill_null(""), stored)
+    cells = pa.array(values.astype("string[pyarrow]"), pa.large_string())
+    if isinstance(cells, pa.ChunkedArray):
+        cells = cells.combine_chunks()
+    return Column(tidy(cells.fill_null("")))
+
+
+def table_from_frame(df: pd.DataFrame, name: str) -> Table:
+    """A data frame as a table. ``name`` stands for the file in messages, which count rows from 1."""
+    check_size(name, *df.shape, margin=0)
+    if df.empty:
+        raise refuse(name, "", "The table is empty.", "Give at least one row of data.")
+    if any(level is not None and level not in df.columns for level in df.index.names):
+        df = df.reset_index(allow_duplicates=True)  # a named index, such as the year, is data
+    headers = [" ".join(str(header).split()) for header in df.columns]
+    keys = [header_key(header) for header in headers]
+    for j, key in enumerate(keys):
+        if key in keys[:j]:
+            cause = f"Columns {keys.index(key) + 1} and {j + 1} have the same name, '{headers[j]}'."
+            raise refuse(name, "", cause, "Rename or remove one.")
+    columns = {header: _frame_column(df.iloc[:, j]) for j, header in enumerate(headers)}
+    return Table(name, columns, _Numbering("row", np.arange(1, len(df) + 1)))
