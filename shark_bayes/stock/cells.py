@@ -11,18 +11,26 @@ import pyarrow.compute as pc
 
 _MISSING = r"(?i:|[-‐‑‒–—―−]+|\.{1,3}|…|#?n/?a|n\.a\.?|<na>|nan|null)"
 _SPACERS = " \u00a0\u202f\u2009'’"
+_MAX_LABELS = 2_000
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
+_DATE = r"[0-9]{1,4}\.[0-9]{1,2}\.[0-9]{1,4}"
+_ERROR = r"#[A-Z/0]+[!?]|#{3,}"
+# A number with a unit, a bracket or a footnote mark: 85 m, (12), 12-, <5, 40%.
+_DRESSED = r"[(<>~≈]? ?[-+−]?[0-9][0-9., ]*[-)%*]* ?[a-zA-Z°/]{0,6}\*?"
 
 
 def _notation(decimal: str, thousands: str) -> str:
-    grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands}{_SPACERS}][0-9]{{3}})+"
-    lakhs = r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}|" if thousands == "," else ""
-    whole = rf"(?:{lakhs}{grouped}|[0-9]+)"
+    forms = [rf"[1-9][0-9]{{0,2}}(?:[{marks}][0-9]{{3}})+" for marks in (thousands, _SPACERS)]
+    if thousands == ",":
+        forms.append("[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}")  # lakhs
+    whole = f"(?:{'|'.join(forms)}|[0-9]+)"
     return rf"[-+−–]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){_EXPONENT}"
 
 
 _NOTATION = {".": _notation(".", ","), ",": _notation(",", ".")}
-_OTHER = {".": ",", ",": "."}
+OTHER_MARK = {".": ",", ",": "."}
+_PLAIN = r"-?[0-9]+(?:\.[0-9]*)?"
+_NARROW = {0xA0: " ", 0x202F: " ", 0x200B: "", **{code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}}
 _NUMBER = re.compile("|".join(_NOTATION.values()))
 
 
@@ -32,12 +40,21 @@ def normal_name(text: str) -> str:
     return re.sub(r"[\s_\-‐–—]+", "_", folded).strip("_")
 
 
+def label_key(label: str) -> str:
+    return normal_name(label).rstrip(".")
+
+
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
 def is_missing(cell: str) -> bool:
     return re.fullmatch(_MISSING, cell) is not None
+
+
+def is_error(cell: str) -> bool:
+    """Whether a spreadsheet wrote this, such as #DIV/0!, in place of a number."""
+    return re.fullmatch(_ERROR, cell) is not None
 
 
 def quote(cell: str) -> str:
@@ -101,9 +118,15 @@ class Column:
         """The rows that hold a number in either notation."""
         return self._by_row(self._valid["."] | self._valid[","])
 
+    @cached_property
+    def attempted(self) -> np.ndarray:
+        """The rows that hold a number, or something meant for one."""
+        dressed = matches(self._distinct, f"{_DRESSED}|{_ERROR}") & ~matches(self._distinct, _DATE)
+        return self.numeric | self._by_row(dressed)
+
     def needing(self, mark: str) -> np.ndarray:
         """The rows that are numbers only if ``mark`` is the decimal mark."""
-        return self._by_row(self._valid[mark] & ~self._valid[_OTHER[mark]])
+        return self._by_row(self._valid[mark] & ~self._valid[OTHER_MARK[mark]])
 
     def doubtful(self, mark: str) -> np.ndarray:
         """The rows, such as 1,234, in which ``mark`` could be either a decimal or a thousands mark."""
@@ -122,8 +145,9 @@ class Column:
         """The numbers under one decimal mark; NaN for every other cell."""
         valid = self._valid[decimal]
         cells = self._distinct.filter(valid)
-        cells = pc.replace_substring_regex(cells, f"[{_OTHER[decimal]}{_SPACERS}]", "")
-        cells = pc.replace_substring_regex(pc.replace_substring(cells, ",", "."), "^[−–]", "-")
+        if not matches(cells, _PLAIN if decimal == "." else "-?[0-9]+").all():
+            cells = pc.replace_substring_regex(cells, f"[{OTHER_MARK[decimal]}{_SPACERS}]", "")
+            cells = pc.replace_substring_regex(pc.replace_substring(cells, ",", "."), "^[−–]", "-")
         distinct = np.full(len(valid), np.nan)
         distinct[valid] = cells.cast(pa.float64()).to_numpy()
         values = self._by_row(distinct)
@@ -131,8 +155,22 @@ class Column:
             values[self.stored] = self.cells.filter(self.stored).cast(pa.float64()).to_numpy()
         return values
 
+    def near_twins(self) -> list[str]:
+        """Two labels that differ only in case, spacing or a full stop, if the column holds labels."""
+        seen: dict[str, str] = {}
+        if len(self._distinct) <= _MAX_LABELS:
+            for cell in self._distinct.to_pylist():
+                twin = seen.setdefault(label_key(cell), cell)
+                if twin != cell and not is_missing(cell) and not is_number(cell):
+                    return [twin, cell]
+        return []
+
     def text(self) -> np.ndarray:
         encoded = self.cells.dictionary_encode()
-        cells = encoded.dictionary.to_numpy(zero_copy_only=False)[encoded.indices.to_numpy()]
+        distinct = encoded.dictionary.to_numpy(zero_copy_only=False)
+        # Labels that look the same must be the same: é in one character or two, a no-break space.
+        for i in np.flatnonzero(~pc.string_is_ascii(encoded.dictionary).to_numpy(zero_copy_only=False)):
+            distinct[i] = unicodedata.normalize("NFC", distinct[i]).translate(_NARROW)
+        cells = distinct[encoded.indices.to_numpy()]
         cells[self.missing] = None
         return cells

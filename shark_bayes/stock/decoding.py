@@ -1,6 +1,8 @@
 """From a file's bytes to its text, however it was saved."""
 
 import codecs
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from shark_bayes.errors import refuse
@@ -24,7 +26,7 @@ _BINARY = {
     b"PAR1": "a Parquet file",
 }
 _SAVE = "Save it as UTF-8 text (a table can also be .xlsx)."
-_ENCODING = 'Save it as UTF-8, or name its code page beside `file`, such as encoding = "cp1250".'
+_ENCODING = 'Save it as UTF-8, or name its code page beside `file`, such as encoding = "cp1251".'
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -72,6 +74,22 @@ def _decode_as(data: bytes, name: str, path: PathLike) -> str:
         raise refuse(path, "", f"'{name}' is not a known text encoding.", _ENCODING) from error
 
 
+def _decode_western(data: bytes, path: PathLike) -> str:
+    """Read as cp1252 whatever is not UTF-8, since a file edited in two programs holds both."""
+
+    def recode(run: re.Match[bytes]) -> bytes:
+        with suppress(UnicodeDecodeError):
+            return run[0].decode().encode()
+        # Western words have an accent or two in a row; longer runs are another alphabet.
+        if len(set(run[0]) - {0xA0}) < 3:
+            with suppress(UnicodeDecodeError):
+                return run[0].decode("cp1252").encode()
+        line = data.count(b"\n", 0, run.start()) + 1
+        raise refuse(path, f"line {line}", "The text is neither UTF-8 nor Windows Western.", _ENCODING)
+
+    return re.sub(rb"[\x80-\xff]+", recode, data).decode()
+
+
 def decode(data: bytes, path: PathLike, encoding: str | None) -> tuple[str, list[str]]:
     """The text, with Unix line ends, and a note if its encoding had to be assumed."""
     for start, kind in _BINARY.items():
@@ -84,7 +102,7 @@ def decode(data: bytes, path: PathLike, encoding: str | None) -> tuple[str, list
     try:
         text = _decode_as(data, name, path) if name else data.decode()
     except UnicodeDecodeError:
-        text = _decode_as(data, "cp1252", path)
+        text = _decode_western(data, path)
         notes.append(
             "The file is not UTF-8 and was read as Windows Western (cp1252). "
             "If names look wrong, set `encoding`."

@@ -60,6 +60,7 @@ def split_text(text: str, path: str) -> Grid:
     separator = declared[1] if declared and declared[1] != '"' else _separator(sample)
     if separator == " ":
         text = re.sub(r"(?m) +$", "", re.sub("[ \t]+", " ", text))
+    check_size(path, 0, 0, cells=text.count(separator))
     # The last, empty line comes out as a row of its own unless a quotation mark is still open.
     lines = chain(chain.from_iterable(_blocks(text, path)), ["\n"])
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)

@@ -17,11 +17,11 @@ MARGIN = 200  # lines allowed beyond MAX_ROWS for the header, titles and footnot
 MAX_LISTED = 20
 
 
-def check_size(path: str, rows: int, columns: int, margin: int = MARGIN) -> None:
+def check_size(path: str, rows: int, columns: int, *, cells: int = 0, margin: int = MARGIN) -> None:
     for count, limit, spare, unit in (
         (rows, MAX_ROWS, margin, "rows"),
         (columns, MAX_COLUMNS, 0, "columns"),
-        (rows * columns, MAX_CELLS, 0, "cells"),
+        (cells or rows * columns, MAX_CELLS, 0, "cells"),
     ):
         if count > limit + spare:
             cause = f"The table has more than the limit of {limit:,} {unit}."

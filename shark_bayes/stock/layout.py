@@ -11,19 +11,19 @@ import numpy as np
 import pyarrow.compute as pc
 
 from shark_bayes.errors import refuse
-from shark_bayes.stock.cells import is_missing, is_number, normal_name, quote
+from shark_bayes.stock.cells import is_error, is_missing, is_number, normal_name, quote
 from shark_bayes.stock.grid import MARGIN, Grid
 
 YEAR_NAMES = ("year", "yr", "years", "yrs")
 _KEYS = {*YEAR_NAMES, "age"}
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|%|#|'?000s?|(x ?)?1,?000 ?(s|fish|t|lbs?|kg|hooks)|1/y(ea)?r|units?|yyyy|m?t|k?g|lbs?|[ckm]?m"
-    r"|tonnes|tons|numbers?|no\.|fish|count|thousands|years?|yrs?|min|h|deg",
+    r"[(\[].*[)\]]|%|#|:?[-–—]+:?|'?000s?|(x ?)?1,?000 ?(s|fish|t|lbs?|kg|hooks)|1/y(ea)?r|units?|yyyy"
+    r"|m?t|k?g|lbs?|[ckm]?m|tonnes|tons|numbers?|no\.|fish|count|thousands|years?|yrs?|min|h|deg",
     re.IGNORECASE,
 )
 _TOTAL = re.compile(
     r"((grand |sub-?)?(totals?|totaux|totale|totaal|sum|summe|gesamt)|mean|average|avg|median|all years)"
-    r"( *[(:].*| [0-9]{4} ?[-–] ?[0-9]{2,4})?",
+    r"( *[(:].*| (catch|landings|removals)| [0-9]{4} ?[-–] ?[0-9]{2,4})?",
     re.IGNORECASE,
 )
 _FOOTNOTE = re.compile(r"(data )?(sources?|notes?|nb) ?[0-9]?:|[*†‡#]+ ?[^\W\d_]+ |```", re.IGNORECASE)
@@ -39,7 +39,9 @@ class Layout:
 
 def _figure(cell: str) -> bool:
     """A number, or an attempt at one such as 1990* or <5."""
-    return is_number(cell) or bool(re.match(r"[-+<>~*#(]? ?\d", cell) and not _UNIT.fullmatch(cell))
+    if is_number(cell) or is_error(cell) or re.fullmatch(r"\([0-9.,]+\)", cell):
+        return True
+    return bool(re.match(r"[-+<>~*#(]? ?\d", cell)) and not _UNIT.fullmatch(cell)
 
 
 def _word(cell: str) -> bool:
@@ -55,12 +57,22 @@ def _numeric_columns(rows: list[list[str]]) -> list[int]:
     ]
 
 
-def _labels(row: list[str], numeric: list[int]) -> bool:
-    """Words where numbers belong, and no figure: names, groups or units."""
-    return any(_word(row[j]) or _UNIT.fullmatch(row[j]) for j in numeric) and not any(map(_figure, row))
+def _units(row: list[str]) -> bool:
+    return all(_UNIT.fullmatch(cell) and not _figure(cell) for cell in row if cell)
 
 
-def _find_header(rows: list[list[str]], numeric: list[int]) -> int | None:
+def _labels(row: list[str], header: list[str], numeric: list[int]) -> bool:
+    """Whether a row under the header holds units or more names. One word for a number could be data."""
+    if any(map(_figure, row)):
+        return False
+    words = [j for j in numeric if _word(row[j])]
+    keyed = any(normal_name(name) in _KEYS for name in header) and not any(
+        _word(cell) for j, cell in enumerate(row) if j not in numeric and header[j]
+    )
+    return _units(row) or (bool(words) and (keyed or any(not header[j] for j in words)))
+
+
+def _find_header(rows: list[list[str]], positions: np.ndarray, numeric: list[int]) -> int | None:
     def filled(i: int) -> int:
         return sum(map(bool, rows[i]))
 
@@ -70,16 +82,18 @@ def _find_header(rows: list[list[str]], numeric: list[int]) -> int | None:
     def is_data(row: list[str]) -> bool:
         return _figure(row[numeric[0]]) and sum(_figure(row[j]) for j in numeric) >= min(2, len(numeric))
 
-    def rank(i: int) -> tuple[bool, bool, int, int]:
-        cells = [cell for cell in rows[i] if cell]
-        named = filled(i) > width / 2 and any(normal_name(cell) in _KEYS for cell in cells)
-        units = all(_UNIT.fullmatch(cell) for cell in cells)
-        return named and not units, not units, filled(i) - sum(map(is_number, cells)) // width, i
+    def rank(i: int) -> tuple[int, ...]:
+        names = {cell for cell in rows[i] if cell and not is_number(cell)}
+        if filled(i) > width / 2 and any(normal_name(name) in _KEYS for name in names):
+            return 1, len(names), -i
+        # Of two rows as full as each other, the lower is the header only if it cannot be data.
+        apart = i + 1 < len(rows) and positions[i + 1] > positions[i] + 1
+        return 0, not _units(rows[i]), filled(i), len(names), not apart, i if rows_start_with_number else -i
 
     start = next((i for i, row in enumerate(rows) if is_data(row)), len(rows))
     width = max(map(filled, range(min(start + 5, len(rows)))))
-    above = [i for i in range(start) if any(_word(rows[i][j]) for j in numeric) or _labels(rows[i], numeric)]
-    best = max(above, key=rank, default=None)
+    rows_start_with_number = start < len(rows) and not any(rows[start][: numeric[0]])
+    best = max((i for i in range(start) if any(_word(rows[i][j]) for j in numeric)), key=rank, default=None)
     if best is not None and filled(best) >= min(2, width):
         return best
     # Ages or years across the top make a header that looks like data but for its first cell.
@@ -124,11 +138,15 @@ def _is_footnote(row: list[str], numeric: list[int]) -> bool:
     first, rest = row[filled[0]], [row[j] for j in filled[1:]]
     if any(map(_figure, rest)):
         # The commas of 'Source: SEDAR 13, 2007' make cells too.
-        return bool(_FOOTNOTE.match(first)) and (first[0].isalpha() or sum(map(is_number, rest)) == 0)
+        return bool(_FOOTNOTE.match(first)) and (first[0].isalpha() or not any(map(is_number, rest)))
+    if _FOOTNOTE.match(first):
+        return True
     words = len(re.findall(r"[^\W\d_]{2,}", first))
-    if filled[0] in numeric:
-        return _word(first) or words >= 2
-    return bool(_FOOTNOTE.match(first)) or (not rest and words >= 3 and len(row) > 1 and bool(numeric))
+    if filled[0] not in numeric:
+        return not rest and words >= 3 and bool(numeric)
+    if _figure(first):  # '1 Preliminary data', but not '2005 (first half)' with more cells
+        return not rest and words >= 2
+    return words >= 2 or (not rest and _word(first))
 
 
 def _skip(grid: Grid, position: int, row: list[str], what: str) -> None:
@@ -144,7 +162,7 @@ def _drop_inner_rows(grid: Grid, data: np.ndarray, header: list[str], numeric: l
             repeated &= pc.equal(column, name).to_numpy(zero_copy_only=False)
     comment = pc.starts_with(grid.columns[0], "# ").to_numpy(zero_copy_only=False)
     for j in numeric:
-        if j and comment.any():
+        if j and comment.any():  # with a number, it may be a row of data
             comment &= ~pc.match_substring_regex(grid.columns[j], r"^[-+.]?\d").to_numpy(zero_copy_only=False)
     for mask, what in ((repeated, "repeating the header"), (comment, "with a comment")):
         if len(found := data[mask[data]]):
@@ -164,18 +182,23 @@ def find_layout(grid: Grid) -> Layout:
         raise refuse(grid.path, "", "The file is empty.", "Give a header row and at least one row of data.")
     rows = grid.rows(positions[:MARGIN])
     numeric = _numeric_columns(rows)
-    top = _find_header(rows, numeric)
+    top = _find_header(rows, positions, numeric)
     if top is None:
         cause = "The table starts with numbers, not with a header."
         raise refuse(grid.path, grid.place(positions[0]), cause, "Add a row that names each column.")
-    for i in range(top):
-        _skip(grid, positions[i], rows[i], "above the header")
     start = top + 1
-    while start < len(rows) and _labels(rows[start], numeric):
-        _skip(grid, positions[start], rows[start], "units or labels under the header (no number is rescaled)")
+    while start < len(rows) and _labels(rows[start], rows[top], numeric):
         start += 1
     touching = top > 0 and positions[top - 1] == positions[top] - 1 and any(rows[top - 1][1:])
     names = _names(rows[top], rows[top - 1] if touching else None, rows[top + 1 : start])
+    joined = [name.split() for name in names] != [cell.split() for cell in rows[top]]
+    if joined:
+        grid.notes.append(f"The header spans rows; the columns are named {', '.join(filter(None, names))}.")
+    for i in range(top - (joined and touching)):
+        _skip(grid, positions[i], rows[i], "above the header")
+    for i in range(top + 1, start):
+        if not joined or _units(rows[i]):
+            _skip(grid, positions[i], rows[i], "units or labels under the header (no number is rescaled)")
 
     data = _drop_inner_rows(grid, positions[start:], rows[top], numeric)
     tail = list(zip(data[-MARGIN:], grid.rows(data[-MARGIN:]), strict=True))

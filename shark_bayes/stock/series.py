@@ -1,6 +1,5 @@
 """Tables of catch, effort or indices by year, in wide or long form."""
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,22 +7,14 @@ import pandas as pd
 
 from shark_bayes.errors import Problem, refuse
 from shark_bayes.files import PathLike
-from shark_bayes.stock.cells import normal_name, quote
+from shark_bayes.stock.cells import label_key, normal_name, quote
 from shark_bayes.stock.grid import MAX_LISTED, capped
+from shark_bayes.stock.roles import error_column, is_text, long_form, year_column
 from shark_bayes.stock.tables import Table, read_table
 
 FIRST_YEAR, LAST_YEAR = 1500, 2500
 MAX_SERIES = 2_000
 MISSING_CODE = -1  # as in SEDAR's tables
-
-# Each in order of preference.
-_YEARS = ("year", "years", "fishing_year", "año", "ano", "année", "annee", "jahr")
-_NAMES = (
-    *("series", "fleet", "index", "survey", "fishery", "gear", "name"),
-    *("series_name", "fleet_name", "index_name", "survey_name", "survey_abbrev", "variable"),
-)
-_VALUES = ("catch", "value", "index", "cpue", "est", "estimate", "obs", "landings", "removals", "effort")
-_ERRORS = ("cv", "se", "log_se", "se_log", "logse", "selog", "sd_log", "log_sd")
 
 
 @dataclass
@@ -72,8 +63,10 @@ class _Findings:
 
     def add(self, rows: np.ndarray, name: str, cause: str, remedy: str) -> None:
         """A problem for each marked row. ``{}`` in the cause stands for the cell."""
+        if not rows.any():
+            return
         self.count += int(rows.sum())
-        cells = self.table.text(name) if rows.any() else []
+        cells = self.table.text(name)
         for row in np.flatnonzero(rows)[:MAX_LISTED]:
             said = cause.replace("{}", quote(cells[row] or ""))
             self.problems.append(Problem(self.table.path, self.table.place(row, name), said, remedy))
@@ -110,50 +103,6 @@ class _Findings:
             self.table.notes.append(f"Read -1 as missing in {self.coded:,} cell(s).")
 
 
-def _known(table: Table, names: tuple[str, ...]) -> list[str]:
-    """The columns with these names, which may be followed by a unit in brackets."""
-    bare = {column: normal_name(re.sub(r"[(\[].*", "", column)) for column in table.columns}
-    found = [c for name in names for c in table.columns if c == table.find(name) or bare[c] == name]
-    return list(dict.fromkeys(found))
-
-
-def _is_text(table: Table, name: str) -> bool:
-    return not table.count_numbers(name) and not table.is_numeric(name)
-
-
-def _year_column(table: Table) -> str:
-    if found := _known(table, _YEARS):
-        return found[0]
-    if sum(bool(re.fullmatch(r"[Xx]?(1[5-9]|2[0-4])[0-9]{2}", name)) for name in table.columns) > 1:
-        remedy = "Transpose the table, so that each year is a row, under the header 'year'."
-        raise refuse(table.path, "", "The years run across the top.", remedy)
-    cause = f"There is no column 'year' among {', '.join(map(quote, table.columns[:MAX_LISTED]))}."
-    raise refuse(table.path, "", cause, "Name the column of years 'year' or 'yr'.")
-
-
-def _long_form(table: Table, year: str) -> tuple[str, str] | None:
-    """The name and value columns, if the table is long."""
-    values = [name for name in _known(table, _VALUES) if name != year and not _is_text(table, name)]
-    names = [name for name in _known(table, _NAMES) if name != year]
-    if len(values) > 1 and values[0] in names and not [name for name in names if name != values[0]]:
-        values = values[1:]
-    if len(values) > 1 and normal_name(values[0]) == "value" or not values:
-        values = values[:1]
-    texts = [name for name in names if _is_text(table, name)]
-    years = pd.Series(table.text(year)).dropna()
-    if not texts and years.duplicated().mean() > 0.2:
-        # Fleets may be numbered; but 'survey' beside 'catch' with one row a year is a series of its own.
-        texts = [name for name in names if name not in values[:1] and _is_label(table, name)]
-    if not texts or not values:
-        return None
-    return texts[0], values[0]
-
-
-def _is_label(table: Table, name: str) -> bool:
-    cells = pd.Series(table.text(name)).dropna()
-    return 0 < cells.nunique() <= 0.8 * len(cells)
-
-
 def _read_long(table: Table, year: str, name: str, value: str) -> YearSeries:
     found = _Findings(table)
     years, values = found.years(year), found.values(value)
@@ -161,14 +110,18 @@ def _read_long(table: Table, year: str, name: str, value: str) -> YearSeries:
     if len(spellings) > MAX_SERIES:
         cause = f"There are more than the limit of {MAX_SERIES:,} series."
         raise refuse(table.path, f"column '{name}'", cause, "Give one row a year for each fleet or index.")
-    merged = pd.factorize(np.array([normal_name(text) for text in spellings], object))[0]
-    names = [spellings[i] for i in np.unique(merged, return_index=True)[1]]
+    merged, keys = pd.factorize(np.array([label_key(text) for text in spellings], object))
+    uses = np.bincount(codes[codes >= 0], minlength=len(spellings))
+    names = [spellings[np.where(merged == k, uses, 0).argmax()] for k in range(len(keys))]
+    for text, k in zip(spellings, merged, strict=True):
+        if text != names[k]:
+            table.notes.append(f"Read {quote(text)} as {quote(names[k])}.")
     codes = np.append(merged, -1)[codes]
     found.add(codes < 0, name, "The series has no name.", "Name it on every row (NA counts as missing).")
     found.repeats(years, codes, names, year)
-    error = next(iter(_known(table, _ERRORS)), None)
+    error = error_column(table)
     cv = None if error is None else found.values(error)
-    if error is not None and cv is not None and error not in _known(table, ("cv",)):
+    if error is not None and cv is not None and not normal_name(error).startswith("cv"):
         # Squaring would hide a sign, and an SE this large is on the scale of the index itself.
         remedy = "Give the standard error of the log of the value, or a column 'cv' instead."
         found.add((cv < 0) | (cv > 5), error, "{} is not a plausible log-scale standard error.", remedy)
@@ -193,21 +146,13 @@ def _read_long(table: Table, year: str, name: str, value: str) -> YearSeries:
     return YearSeries(table.path, spread(values, np.nan), cvs, table.notes, table, rows, value)
 
 
-def _is_comment(table: Table, name: str) -> bool:
-    """Text throughout. A column of '12 t', '5%' or broken formulas is a series to be repaired."""
-    if not _is_text(table, name):
-        return False
-    cells = pd.Series(table.text(name)).dropna()
-    return cells.str.fullmatch(r"[^\w]*\d[\d\W]*[a-zA-Z]{0,6}\W*|#.*[!?#]|\(formula .*").mean() <= 0.5
-
-
 def _read_wide(table: Table, year: str) -> YearSeries:
     found = _Findings(table)
     years = found.years(year)
     found.repeats(years, np.zeros(len(years), int), [], year)
     columns = {}
     for name in table.columns:
-        if name != year and _is_comment(table, name):
+        if name != year and is_text(table, name):
             table.notes.append(f"Left out column '{name}', which holds only text.")
         elif name != year:
             columns[name] = found.values(name)
@@ -224,8 +169,8 @@ def _read_wide(table: Table, year: str) -> YearSeries:
 
 def series_from_table(table: Table, *, first_column_is_year: bool = False) -> YearSeries:
     """The series in a table that is already read, such as one from ``table_from_frame``."""
-    year = table.columns[0] if first_column_is_year else _year_column(table)
-    long = _long_form(table, year)
+    year = table.columns[0] if first_column_is_year else year_column(table)
+    long = long_form(table, year)
     return _read_long(table, year, *long) if long else _read_wide(table, year)
 
 

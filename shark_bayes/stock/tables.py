@@ -1,8 +1,5 @@
 """The one reader of users' tables: CSV, TSV, semicolons and xlsx, as people save them."""
 
-from collections.abc import Callable
-from functools import cached_property
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -10,17 +7,15 @@ import pyarrow as pa
 from shark_bayes.errors import Problem, refuse, suggest
 from shark_bayes.files import PathLike
 from shark_bayes.stock.alignment import header_key, named_columns
-from shark_bayes.stock.cells import Column, normal_name, quote, tidy
+from shark_bayes.stock.cells import OTHER_MARK, Column, is_error, normal_name, quote, tidy
 from shark_bayes.stock.decoding import decode, read_bytes, read_text
 from shark_bayes.stock.delimited import split_text
 from shark_bayes.stock.grid import MAX_LISTED, capped, check_size
 from shark_bayes.stock.layout import find_layout
+from shark_bayes.stock.notation import MARK_NAMES, Notation
 from shark_bayes.stock.workbook import UNCALCULATED, read_sheet
 
 __all__ = ["Table", "normal_name", "read_table", "read_text", "table_from_frame"]
-
-_MARK = {".": "point", ",": "comma"}
-_OTHER = {".": ",", ",": "."}
 
 
 class Table:
@@ -33,8 +28,9 @@ class Table:
         self,
         path: str,
         columns: dict[str, Column],
-        row_place: Callable[[int], str],
+        lines: np.ndarray,
         *,
+        unit: str = "row",
         notes: list[str] | None = None,
         decimal: str | None = None,
         point_is_usual: bool = True,
@@ -44,12 +40,12 @@ class Table:
         self.notes = notes or []
         self._columns = columns
         self._keys = {header_key(name): name for name in columns}
-        self._row_place = row_place
+        self._lines, self._unit = lines, unit
         self._decimal = decimal
-        self._point_is_usual = point_is_usual
+        self._notation = Notation(list(columns.values()), point_is_usual)
 
     def __len__(self) -> int:
-        return len(self._columns[self.columns[0]].cells)
+        return len(self._lines)
 
     def find(self, name: str) -> str | None:
         """The header, as written, that ``name`` means."""
@@ -62,19 +58,26 @@ class Table:
 
     def place(self, row: int, name: str | None = None) -> str:
         """Where a row or cell is, in the file's own numbering."""
-        return self._row_place(row) + (f", column '{self.find(name) or name}'" if name else "")
+        return f"{self._unit} {self._lines[row]}" + (f", column '{self.find(name) or name}'" if name else "")
 
     def text(self, name: str) -> np.ndarray:
         """Trimmed text, with None for a missing value."""
-        return self._column(name).text()
+        column = self._column(name)
+        if twins := column.near_twins():
+            self._note(f"Column '{self.find(name)}' has both {' and '.join(map(quote, twins))}.")
+        return column.text()
 
     def is_numeric(self, name: str) -> bool:
         """Whether every cell is a number or missing."""
         column = self._column(name)
         return bool((column.numeric | column.missing).all())
 
+    def looks_numeric(self, name: str) -> bool:
+        """Whether most cells are meant as numbers, so that ``numbers`` should name the slips among them."""
+        column = self._column(name)
+        return bool(column.attempted.sum() >= (~column.missing).sum() / 2)
+
     def count_numbers(self, name: str) -> int:
-        """How many cells are numbers, which tells a column of numbers with a slip from one of text."""
         return int(self._column(name).numeric.sum())
 
     def numbers(self, name: str) -> np.ndarray:
@@ -87,9 +90,11 @@ class Table:
     def try_numbers(self, name: str) -> tuple[np.ndarray, list[Problem], int]:
         """The numbers with NaN for bad cells too, the first problems, and the count of all problems."""
         column = self._column(name)
-        decimal = self._decimal or self._find_decimal(name)
+        decimal, note = (self._decimal, None) if self._decimal else self._notation.decimal_mark(column)
+        if note:
+            self._note(note)
         values = column.parse(decimal or ".")
-        bad = np.flatnonzero(~np.isfinite(values) & ~column.missing)
+        bad = np.flatnonzero(~(np.isfinite(values) if decimal else column.numeric) & ~column.missing)
         values[bad] = np.nan
         problems = [self._bad_cell(int(row), name, decimal or ".") for row in bad[:MAX_LISTED]]
         if decimal is None:
@@ -98,40 +103,12 @@ class Table:
             problems.insert(0, self._doubtful_cell(int(doubtful.argmax()), name))
         return values, problems, len(bad) + (decimal is None)
 
+    def _note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
     def _column(self, name: str) -> Column:
         return self._columns[self.require(name)]
-
-    @cached_property
-    def _marks_shown(self) -> list[str]:
-        """The decimal marks that the numeric columns prove to be in use."""
-        columns = [c for c in self._columns.values() if c.numeric.sum() > (~c.missing).sum() / 2]
-        return [mark for mark in _MARK if any(column.needing(mark).any() for column in columns)]
-
-    def _find_decimal(self, name: str) -> str | None:
-        """The decimal mark, from the column or else the rest of the file; None if it matters and is unknown."""
-        column = self._column(name)
-        needed = {mark: column.needing(mark).sum() for mark in _MARK}
-        if any(needed.values()):
-            return max(needed, key=lambda mark: needed[mark])
-        doubtful = [mark for mark in _MARK if column.doubtful(mark).any()]
-        if not doubtful:
-            return "."
-        usual = doubtful == ["."] and self._point_is_usual
-        if self._marks_shown == ["."] or (usual and not self._marks_shown):
-            return "."
-        if self._marks_shown == [","] and not usual:
-            return ","
-        if not self._marks_shown and len(doubtful) == 1 and self._grouped_by(doubtful[0]):
-            note = (
-                f"Read the {_MARK[doubtful[0]]} in numbers as a thousands separator; if not, set `decimal`."
-            )
-            if note not in self.notes:
-                self.notes.append(note)
-            return _OTHER[doubtful[0]]
-        return None
-
-    def _grouped_by(self, mark: str) -> bool:
-        return any(column.grouped_by(mark) for column in self._columns.values())
 
     def _doubtful_cell(self, row: int, name: str) -> Problem:
         cell = self._column(name).cells[row].as_py()
@@ -141,8 +118,7 @@ class Table:
             self.path,
             self.place(row, name),
             f"{quote(cell)} could be {whole} or {fraction}, and the rest of the file does not settle which.",
-            f'Set decimal = "{_OTHER[mark]}" for {whole} or decimal = "{mark}" for {fraction}, '
-            "or save the table as .xlsx.",
+            f'Set decimal = "{OTHER_MARK[mark]}" for {whole}, or decimal = "{mark}" for {fraction}.',
         )
 
     def _bad_cell(self, row: int, name: str, decimal: str) -> Problem:
@@ -152,9 +128,9 @@ class Table:
             "is not a number.",
             "Write the number alone, or leave the cell empty if it is missing.",
         )
-        if column.needing(_OTHER[decimal])[row]:
+        if column.needing(OTHER_MARK[decimal])[row]:
             source = "`decimal` says" if self._decimal else "the rest of the column has"
-            cause = f"is not a number with a decimal {_MARK[decimal]}, which {source}."
+            cause = f"is not a number with a decimal {MARK_NAMES[decimal]}, which {source}."
             remedy = "Use one decimal mark throughout" + (", or change `decimal`." if self._decimal else ".")
         elif column.numeric[row] or cell.lower().lstrip("+-") in ("inf", "infinity", "∞"):
             cause = "is not a finite number."
@@ -164,7 +140,7 @@ class Table:
             return Problem(self.path, self.place(row, name), cause, remedy)
         elif cell.endswith("%"):
             cause, remedy = "is a percentage.", "Write it as a plain number, such as 0.25 for 25%."
-        elif cell.startswith("#") and cell.endswith(("!", "?", "#")):
+        elif is_error(cell):
             cause, remedy = "is a spreadsheet error.", "Repair the cell, or leave it empty if it is missing."
         return Problem(self.path, self.place(row, name), f"{quote(cell)} {cause}", remedy)
 
@@ -175,7 +151,7 @@ def suggest_name(name: str, names: list[str]) -> str:
     for written in names:
         if hint == f"Did you mean '{normal_name(written)}'?":
             return f"Did you mean '{written}'?"
-    return f"Choose from: {', '.join(names)}."
+    return f"Choose from: {', '.join(names[:50])}{', ...' if len(names) > 50 else '.'}"
 
 
 def read_table(
@@ -205,24 +181,16 @@ def read_table(
     layout = find_layout(grid)
     check_size(grid.path, len(layout.data), 1, margin=0)
     columns = named_columns(grid, layout)
-    unit, lines = grid.unit, grid.lines[layout.data]
     return Table(
         grid.path,
         columns,
-        _Numbering(unit, lines),
+        grid.lines[layout.data],
+        unit=grid.unit,
         notes=grid.notes,
         decimal=decimal,
-        # Spreadsheets that write 1.234 for 1234 separate with semicolons or tabs.
-        point_is_usual=grid.separator not in (";", "\t"),
+        # Spreadsheets that write 1.234 for 1234 do not separate with commas.
+        point_is_usual=grid.separator in (",", " "),
     )
-
-
-class _Numbering:
-    def __init__(self, unit: str, lines: np.ndarray) -> None:
-        self.unit, self.lines = unit, lines
-
-    def __call__(self, row: int) -> str:
-        return f"{self.unit} {self.lines[row]}"
 
 
 def _frame_column(values: pd.Series) -> Column:
@@ -252,4 +220,4 @@ def table_from_frame(df: pd.DataFrame, name: str) -> Table:
             cause = f"Columns {keys.index(key) + 1} and {j + 1} have the same name, '{headers[j]}'."
             raise refuse(name, "", cause, "Rename or remove one.")
     columns = {header: _frame_column(df.iloc[:, j]) for j, header in enumerate(headers)}
-    return Table(name, columns, _Numbering("row", np.arange(1, len(df) + 1)))
+    return Table(name, columns, np.arange(1, len(df) + 1))

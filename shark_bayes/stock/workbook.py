@@ -15,7 +15,7 @@ from shark_bayes.stock.cells import normal_name
 from shark_bayes.stock.grid import Grid, GridBuilder
 
 MAX_UNPACKED = 500_000_000
-UNCALCULATED = "(formula without a saved result)"
+UNCALCULATED = "#UNCALCULATED!"
 
 
 def _text(value: Any) -> str:
@@ -57,6 +57,9 @@ def _read(data: bytes, path: str, sheet: str | int | None) -> Grid:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
             cause = f"The workbook unpacks to more than the limit of {MAX_UNPACKED / 1e6:,g} MB."
             raise refuse(path, "", cause, "Save the sheet as CSV.")
+        # Some programs save 0 for every formula, and ask the spreadsheet to calculate on opening.
+        settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+        stale = b'fullCalcOnLoad="1"' in settings
     # One view has the formulas and the other their results; a formula without one must not pass for a blank.
     with (
         closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as results,
@@ -70,7 +73,7 @@ def _read(data: bytes, path: str, sheet: str | int | None) -> Grid:
         builder = GridBuilder(path)
         rows = enumerate(pages[0].iter_rows())
         kinds: list[bytes] = []
-        while batch := [_values(i, row, saved) for i, row in islice(rows, 1000)]:
+        while batch := [_values(i, row, saved, stale) for i, row in islice(rows, 1000)]:
             builder.add([[_text(value) for value in row] for row in batch])
             kinds.extend(bytes(type(value) in (int, float) for value in row) for row in batch)
         several = len(formulas.worksheets) > 1
@@ -84,7 +87,7 @@ def _read(data: bytes, path: str, sheet: str | int | None) -> Grid:
     return grid
 
 
-def _values(number: int, row: tuple[Any, ...], saved: Any) -> list[Any]:
+def _values(number: int, row: tuple[Any, ...], saved: Any, stale: bool) -> list[Any]:
     """A row's values. ``saved`` is advanced only to rows with formulas, so most sheets are parsed once."""
     values = [cell.value for cell in row]
     if formulas := [j for j, cell in enumerate(row) if cell.data_type == "f"]:
@@ -92,7 +95,7 @@ def _values(number: int, row: tuple[Any, ...], saved: Any) -> list[Any]:
         for j in formulas:
             # A formula whose result is "" is saved as an empty cell of type str.
             lost = results[j].value is None and results[j].data_type == "n"
-            values[j] = UNCALCULATED if lost else results[j].value
+            values[j] = UNCALCULATED if lost or (stale and results[j].value == 0) else results[j].value
     while values and values[-1] is None:  # formatted but empty
         values.pop()
     return values
