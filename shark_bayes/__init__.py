@@ -11,6 +11,11 @@ from shark_bayes.version import __version__
 
 _HOMES = {
     "InputError": "errors",
+    "CombinedIndex": "indices.results",
+    "StandardizedIndex": "indices.results",
+    "combine": "indices.hierarchical",
+    "standardize": "indices.standardization",
+    "write_index": "reporting.index_report",
 }
 
 __all__ = ["__version__", *sorted(_HOMES)]

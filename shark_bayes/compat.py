@@ -31,3 +31,13 @@ def groups_of(idata: InferenceData) -> dict[str, "xr.Dataset"]:
     if hasattr(idata, "children"):
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
+
+
+def loo_by_point(log_likelihood: Any) -> tuple[Any, Any]:
+    """PSIS-LOO's elpd and Pareto k for each column of an array of draws by observations."""
+    import arviz
+    import xarray as xr
+
+    pointwise = xr.Dataset({"y": (("chain", "draw", "point"), log_likelihood[None])})
+    loo = arviz.loo(inference_data({"log_likelihood": pointwise}, {}), pointwise=True, reff=1.0)
+    return (loo.loo_i if _old_arviz() else loo.elpd_i).values, loo.pareto_k.values

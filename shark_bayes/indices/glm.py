@@ -1,0 +1,194 @@
+"""Maximum-likelihood fits of one submodel, on statsmodels."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+import statsmodels.api as sm
+from scipy import optimize
+from statsmodels.discrete.truncated_model import TruncatedLFNegativeBinomialP
+from statsmodels.tools.numdiff import approx_fprime
+
+from shark_bayes.indices import families
+from shark_bayes.indices.submodel import Submodel
+
+#: On our standardised columns, only a coefficient that is running off to infinity has such an error.
+INFINITE_SE = 50.0
+#: Beyond these sizes the truncated negative binomial is in effect logarithmic, or Poisson.
+SIZE_BOUNDS = (1e-3, 1e4)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """``dispersion`` scales ``cov``; ``spread`` is as in `families`; ``unbounded`` names separated terms."""
+
+    coef: np.ndarray
+    cov: np.ndarray
+    df: int
+    deviance: float
+    log_likelihood: float
+    dispersion: float = 1.0
+    spread: float = 1.0
+    unbounded: tuple[str, ...] = ()
+    converged: bool = True
+    #: For ``negbin``: the covariance of the coefficients and, last, log size.
+    joint_cov: np.ndarray | None = None
+
+
+def fit(part: Submodel, *, year: bool = True, size: float | None = None) -> Fit:
+    """Fit ``part``, with an intercept in place of year if not ``year``. ``size`` fixes the negbin's."""
+    design = part.matrix(year=year)
+    # Separation and failures to converge are detected below, and reported in the user's terms.
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        if part.family == "lognormal":
+            return _lognormal(part, design)
+        if part.family == "gamma":
+            return _gamma(part, design)
+        if part.family == "poisson":
+            return _poisson(part, design)
+        result = _binomial(part, design) if part.family == "binomial" else _negbin(part, design, size)
+        wild = ~(np.sqrt(result.cov.diagonal()) < INFINITE_SE)
+        unbounded = tuple(name for name, place in part.slices(year=year).items() if wild[place].any())
+        if unbounded and part.family == "binomial":
+            result = _firth(part, design, result)
+        return replace(result, unbounded=unbounded)
+
+
+def _irls(y: np.ndarray, design: np.ndarray, family: object, **settings: object) -> Fit:
+    result = sm.GLM(y, design, family=family, **settings).fit(scale=1.0)
+    return Fit(
+        coef=result.params,
+        cov=result.cov_params(),
+        df=design.shape[0] - design.shape[1],
+        deviance=result.deviance,
+        log_likelihood=result.llf,
+        converged=result.converged,
+    )
+
+
+def _binomial(part: Submodel, design: np.ndarray) -> Fit:
+    return _irls(part.y, design, sm.families.Binomial())
+
+
+def _firth(part: Submodel, design: np.ndarray, separated: Fit) -> Fit:
+    """Firth's (1993) finite estimates. The deviance keeps its limit, so that models stay comparable."""
+
+    def state(coef: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        eta = design @ coef
+        p = families.mean("binomial", eta, 1.0)
+        weighted = design * (p * (1 - p))[:, None]
+        information = weighted.T @ design
+        cov = np.linalg.pinv(information, hermitian=True)
+        leverage = np.einsum("ij,ij->i", weighted @ cov, design)
+        penalised = families.log_density("binomial", part.y, eta, 1.0).sum()
+        penalised += np.linalg.slogdet(information)[1] / 2
+        return penalised, design.T @ (part.y - p + leverage * (0.5 - p)), cov
+
+    coef = np.zeros(design.shape[1])
+    value, score, cov = state(coef)
+    for _ in range(500):
+        step = cov @ score
+        if converged := bool(step @ score < 1e-10):
+            break
+        for _ in range(30):
+            if (trial := state(coef + step))[0] >= value:
+                break
+            step /= 2
+        coef, (value, score, cov) = coef + step, trial
+    return replace(separated, coef=coef, cov=cov, converged=converged)
+
+
+def _lognormal(part: Submodel, design: np.ndarray) -> Fit:
+    result = sm.OLS(np.log(part.y), design).fit()
+    # With the Jacobian, the AIC is that of the catch rate and may be set against the gamma's.
+    log_likelihood = result.llf - np.log(part.y).sum()
+    df, variance = int(result.df_resid), result.scale
+    return Fit(result.params, result.cov_params(), df, result.ssr, log_likelihood, variance, variance**0.5)
+
+
+def _poisson(part: Submodel, design: np.ndarray) -> Fit:
+    result = _irls(part.y, design, sm.families.Poisson(), offset=part.offset)
+    fitted = np.exp(design @ result.coef + part.offset)
+    # Counts without their zeros can look underdispersed, which is no reason for narrower limits.
+    dispersion = max(1.0, np.sum((part.y - fitted) ** 2 / fitted) / result.df)
+    return replace(result, cov=result.cov * dispersion, dispersion=dispersion)
+
+
+def _gamma(part: Submodel, design: np.ndarray) -> Fit:
+    # Fisher scoring can cycle on very skewed catches; a trust region cannot, as the likelihood is concave.
+    model = sm.GLM(part.y, design, family=sm.families.Gamma(sm.families.links.Log()))
+    best = optimize.minimize(
+        lambda coef: -model.loglike(coef, scale=1.0),
+        _lognormal(part, design).coef,
+        jac=lambda coef: -model.score(coef, scale=1.0),
+        hess=lambda coef: -model.hessian(coef, scale=1.0, observed=True),
+        method="trust-exact",
+    )
+    eta, df = design @ best.x, design.shape[0] - design.shape[1]
+    dispersion = np.sum((part.y / np.exp(eta) - 1) ** 2) / df
+    shape = optimize.minimize_scalar(
+        lambda log_shape: -families.log_density("gamma", part.y, eta, np.exp(log_shape)).sum(),
+        bounds=(-10, 15),
+    )
+    unscaled = np.linalg.inv(design.T @ design)
+    deviance = model.family.deviance(part.y, np.exp(eta))
+    converged = bool(best.jac @ unscaled @ best.jac < 1e-6)
+    cov, spread = unscaled * dispersion, np.exp(shape.x)
+    return Fit(best.x, cov, df, deviance, -shape.fun, dispersion, spread, converged=converged)
+
+
+def _negbin(part: Submodel, design: np.ndarray, size: float | None) -> Fit:
+    model = TruncatedLFNegativeBinomialP(part.y, design, offset=part.offset)
+    start = sm.OLS(np.log(part.y) - part.offset, design).fit()
+    # The search runs on uncorrelated coordinates of about unit error, and on log size.
+    basis = np.linalg.cholesky(start.normalized_cov_params)
+
+    def score(point: np.ndarray) -> np.ndarray:
+        alpha = np.exp(-point[-1])
+        slope = model.score_obs(np.append(point[:-1], alpha)).sum(axis=0)
+        return np.append(slope[:-1], -alpha * slope[-1])
+
+    def objective(z: np.ndarray) -> tuple[float, np.ndarray]:
+        coef = start.params + basis @ z[:-1]
+        slope = score(np.append(coef, z[-1]))
+        value = families.log_density("negbin", part.y, design @ coef + part.offset, np.exp(z[-1])).sum()
+        return -value, -np.append(basis.T @ slope[:-1], slope[-1])
+
+    low, high = np.log((size, size) if size else SIZE_BOUNDS)
+    best = optimize.minimize(
+        objective,
+        np.append(np.zeros(len(basis)), np.clip(0, low, high)),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(None, None)] * len(basis) + [(low, high)],
+        options={"ftol": 1e-13, "gtol": 1e-6, "maxcor": 30, "maxiter": 1000},
+    )
+    coef, spread = start.params + basis @ best.x[:-1], float(np.exp(best.x[-1]))
+    information = -approx_fprime(np.append(coef, best.x[-1]), score, epsilon=1e-4, centered=True)
+    # A size that is fixed, or too near a limit of the family for the data to bound it, is taken as known.
+    free = len(coef) + int(not size and 10 * SIZE_BOUNDS[0] < spread < SIZE_BOUNDS[1] / 10)
+    curvature, axes = np.linalg.eigh((information + information.T)[:free, :free] / 2)
+    joint = np.zeros_like(information)
+    joint[:free, :free] = axes / np.maximum(curvature, 1e-8) @ axes.T
+    return Fit(
+        coef,
+        joint[:-1, :-1],
+        df=design.shape[0] - design.shape[1],
+        deviance=2 * (_saturated(part.y, spread) + best.fun),
+        log_likelihood=-best.fun,
+        spread=spread,
+        converged=bool(np.abs(best.jac[:-1]).max() < 1e-2),
+        joint_cov=joint,
+    )
+
+
+def _saturated(y: np.ndarray, size: float) -> float:
+    """The truncated negative binomial's log likelihood when every count is its own mean."""
+    counts, repeats = np.unique(y, return_counts=True)
+    low, high = np.full(len(counts), -25.0), np.log(counts)
+    for _ in range(50):
+        middle = (low + high) / 2
+        above = families.mean("negbin", middle, size) > counts
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    return float(repeats @ families.log_density("negbin", counts, low, size))

@@ -1,0 +1,122 @@
+"""One submodel in PyMC, with random effects.
+
+Year effects, gear that changes with time, and random effects that can mimic either are strongly correlated.
+So NUTS samples coordinates that a normal approximation to the likelihood makes independent. This is only a
+change of variables: the priors and the likelihood are exact whatever the approximation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import sparse
+
+from shark_bayes.indices import families, glm
+from shark_bayes.indices.submodel import Submodel
+from shark_bayes.indices.terms import Term
+
+#: Prior sds: of a fixed effect, of the half-normal on a random effect's sd, and of log spread.
+FIXED_SD, RANDOM_SD, SPREAD_SD = 2.5, 1.0, 1.5
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """A normal approximation to the posterior of the fixed effects, and the working weights behind it."""
+
+    prior_mean: np.ndarray
+    mode: np.ndarray
+    cov: np.ndarray
+    weight: np.ndarray
+    score: np.ndarray
+    weighted_design: np.ndarray
+
+
+def approximate(part: Submodel, fit: glm.Fit) -> Approximation:
+    design, years = part.matrix(), len(part.year.levels)
+    # The years' prior is centred on their own median, so that it is the same in any unit of effort.
+    prior_mean = np.zeros(len(fit.coef))
+    prior_mean[:years] = np.median(fit.coef[:years])
+    mode, spread = fit.coef, fit.spread
+    if part.family == "negbin" and (fit.unbounded or spread < 0.05):
+        # Here the likelihood's peak is at or near infinity, far from the posterior's.
+        mode, spread = glm.fit(_as_poisson(part)).coef, 1.0
+        prior_mean[:years] = np.median(mode[:years])
+    score, weight = families.score_and_information(part.family, part.y, design @ mode + part.offset, spread)
+    weighted = design * weight[:, None]
+    cov = np.linalg.inv(weighted.T @ design + np.eye(len(mode)) / FIXED_SD**2)
+    step = cov @ (design.T @ score - (mode - prior_mean) / FIXED_SD**2)
+    return Approximation(prior_mean, mode + step, cov, weight, score - weighted @ step, weighted)
+
+
+def _as_poisson(part: Submodel) -> Submodel:
+    return Submodel(part.name, "poisson", part.y, part.offset, part.year, part.terms)
+
+
+def _random_effect(
+    k: int, group: Term, on: pt.TensorVariable, near: Approximation
+) -> tuple[pt.TensorVariable, pt.TensorVariable]:
+    """Independent normal effects for the levels of ``group``, and the part that fixed effects can mimic."""
+    count = len(group.values)
+    member = sparse.csr_array((np.ones(count), (group.values, np.arange(count))))
+    cross = member @ near.weighted_design
+    mimic = near.cov @ cross.T
+    information, axes = np.linalg.eigh(np.diag(member @ near.weight) - cross @ mimic)
+    sd = pm.HalfNormal(f"sd_{k}", RANDOM_SD, initval=0.3)
+    # Centred along the axes that the data pin down, non-centred along the rest: no funnel at either end.
+    scale = (sd**-2 + on * np.maximum(information, 0)) ** -0.5
+    centre = on * scale * (axes.T @ (member @ near.score))
+    z = pm.Normal(f"z_{k}", -centre, sd / scale, initval=np.zeros(len(axes)))
+    effect = pm.Deterministic(f"effect_{k}", on * pt.dot(axes, scale * (z + centre)))
+    return effect, pt.dot(mimic, effect)
+
+
+def build(part: Submodel, groups: list[Term], fit: glm.Fit) -> pm.Model:
+    """The model. Its data ``on`` switches each random effect, so that all candidates share one compilation."""
+    near = approximate(part, fit)
+    with pm.Model() as model:
+        coef = near.mode + pt.dot(np.linalg.cholesky(near.cov), pm.Flat("z", shape=len(near.mode)))
+        eta = pt.as_tensor(part.offset) if part.family in families.COUNTS else 0.0
+        if groups:
+            on = pm.Data("on", np.ones(len(groups)))
+        for k, group in enumerate(groups):
+            effect, mimicked = _random_effect(k, group, on[k], near)
+            coef, eta = coef - mimicked, eta + effect[group.values]
+        coef = pm.Deterministic("coef", coef)
+        pm.Potential("fixed_prior", -0.5 * pt.sum(((coef - near.prior_mean) / FIXED_SD) ** 2))
+        # Looking effects up by level costs a fraction of a product with the design matrix.
+        places = part.slices()
+        eta = eta + coef[places[part.year.name]][part.year.values]
+        for term in part.terms:
+            own = coef[places[term.name]]
+            eta += (
+                pt.dot(term.contrasts(), own)[term.values]
+                if term.is_factor
+                else own[0] * term.columns()[:, 0]
+            )
+        spread = None
+        if part.family not in ("binomial", "poisson"):
+            spread = pm.LogNormal("spread", 0, SPREAD_SD, initval=np.clip(fit.spread, 0.05, 20))
+        pm.Potential("likelihood", log_likelihood(part.family, part.y, eta, spread))
+    return model
+
+
+def log_likelihood(
+    family: str, y: np.ndarray, eta: pt.TensorVariable, spread: pt.TensorVariable
+) -> pt.TensorVariable:
+    """The summed log density, up to a constant. PyMC's own would check and normalise every set at every step."""
+    if family == "binomial":
+        return -pt.sum(pt.softplus((1 - 2 * y) * eta))
+    if family == "poisson":
+        return pt.sum(y * eta - pt.exp(eta))
+    n = len(y)
+    if family == "lognormal":
+        return -n * pt.log(spread) - pt.sum((np.log(y) - eta) ** 2) / (2 * spread**2)
+    if family == "gamma":
+        constant = n * (spread * pt.log(spread) - pt.gammaln(spread)) + spread * np.log(y).sum()
+        return constant - spread * pt.sum(eta + y * pt.exp(-eta))
+    counts, repeats = np.unique(y, return_counts=True)
+    odds = eta - pt.log(spread)
+    total = pt.softplus(odds)
+    ways = pt.sum(repeats * pt.gammaln(counts + spread)) - n * pt.gammaln(spread)
+    return ways + pt.sum(y * odds - (y + spread) * total - pt.log1mexp(-spread * total))
