@@ -144,7 +144,7 @@ class Column:
     def parse(self, decimal: str) -> np.ndarray:
         """The numbers under one decimal mark; NaN for every other cell."""
         valid = self._valid[decimal]
-        cells = self._distinct.filter(valid)
+        cells = self._distinct.filter(pa.array(valid))
         if not matches(cells, _PLAIN if decimal == "." else "-?[0-9]+").all():
             cells = pc.replace_substring_regex(cells, f"[{OTHER_MARK[decimal]}{_SPACERS}]", "")
             cells = pc.replace_substring_regex(pc.replace_substring(cells, ",", "."), "^[−–]", "-")
@@ -152,7 +152,7 @@ class Column:
         distinct[valid] = cells.cast(pa.float64()).to_numpy()
         values = self._by_row(distinct)
         if self.stored is not None:
-            values[self.stored] = self.cells.filter(self.stored).cast(pa.float64()).to_numpy()
+            values[self.stored] = self.cells.filter(pa.array(self.stored)).cast(pa.float64()).to_numpy()
         return values
 
     def near_twins(self) -> list[str]:

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from shark_bayes.errors import InputError, refuse
 from shark_bayes.stock.cells import is_number
@@ -26,7 +28,7 @@ def _blocks(text: str, path: str) -> Iterator[list[str]]:
         if max(map(len, lines)) > _MAX_LINE:
             cause = f"A line is longer than the limit of {_MAX_LINE:,} characters."
             raise refuse(path, "", cause, "Save the table as CSV, with one row a line.")
-        yield [line + "\n" for line in lines]
+        yield lines
         start = end + 1
 
 
@@ -51,18 +53,19 @@ def _open_quote(path: str, line: int) -> InputError:
     return refuse(path, f"line {line}", cause, "Remove the mark, or close it at the end of the cell.")
 
 
-def split_text(text: str, path: str) -> Grid:
-    check_size(path, text.count("\n"), 1)
-    declared = re.match(r'"?sep=(.)"?[ ,;\t]*\n', text, re.IGNORECASE)
-    if declared:
-        text = text[declared.end() - 1 :]
-    sample = [line.strip(" ") for line in text[:100_000].split("\n") if line.strip()][:200]
-    separator = declared[1] if declared and declared[1] != '"' else _separator(sample)
-    if separator == " ":
-        text = re.sub(r"(?m) +$", "", re.sub("[ \t]+", " ", text))
-    check_size(path, 0, 0, cells=text.count(separator))
+def _swallows_rows(row: list[str], separator: str) -> bool:
+    """Whether a cell with line breaks holds what looks like a further row, as between two ditto marks."""
+    for cell in row:
+        for line in cell.split("\n")[1:]:
+            parts = line.split(separator)
+            if len(parts) >= max(2, len(row) - 1) and any(is_number(part.strip()) for part in parts):
+                return True
+    return False
+
+
+def _split_quoted(text: str, separator: str, path: str) -> Grid:
     # The last, empty line comes out as a row of its own unless a quotation mark is still open.
-    lines = chain(chain.from_iterable(_blocks(text, path)), ["\n"])
+    lines = chain((line + "\n" for block in _blocks(text, path) for line in block), ["\n"])
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     builder = GridBuilder(path)
     starts = [np.zeros(0, int)]
@@ -86,17 +89,30 @@ def split_text(text: str, path: str) -> Grid:
         builder.add(rows)
         last = rows[-1]
     grid = builder.build()
-    grid.lines, grid.separator = np.concatenate(starts), separator
+    grid.lines = np.concatenate(starts)
     if last:
         raise _open_quote(path, grid.lines[-1])
     return grid
 
 
-def _swallows_rows(row: list[str], separator: str) -> bool:
-    """Whether a cell with line breaks holds what looks like a further row, as between two ditto marks."""
-    for cell in row:
-        for line in cell.split("\n")[1:]:
-            parts = line.split(separator)
-            if len(parts) >= max(2, len(row) - 1) and any(is_number(part.strip()) for part in parts):
-                return True
-    return False
+def _split_plain(text: str, separator: str, path: str) -> Grid:
+    """Without quotation marks no cell need become a Python object, which is much faster."""
+    builder = GridBuilder(path)
+    for lines in _blocks(text, path):
+        builder.add(pc.split_pattern(pa.array(lines, pa.large_string()), separator))
+    return builder.build()
+
+
+def split_text(text: str, path: str) -> Grid:
+    check_size(path, text.count("\n"), 1)
+    declared = re.match(r'"?sep=(.)"?[ ,;\t]*\n', text, re.IGNORECASE)
+    if declared:
+        text = text[declared.end() - 1 :]
+    sample = [line.strip(" ") for line in text[:100_000].split("\n") if line.strip()][:200]
+    separator = declared[1] if declared and declared[1] != '"' else _separator(sample)
+    if separator == " ":
+        text = re.sub(r"(?m)^ | $", "", re.sub("[ \t]+", " ", text))
+    check_size(path, 0, 0, cells=text.count(separator))
+    grid = (_split_quoted if '"' in text else _split_plain)(text, separator, path)
+    grid.separator = separator
+    return grid

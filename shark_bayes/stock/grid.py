@@ -70,8 +70,8 @@ class GridBuilder:
         self._parts: list[list[pa.Array]] = []
         self._widths = [np.zeros(0, int)]
 
-    def add(self, rows: list[list[str]]) -> None:
-        batch = pa.array(rows, pa.list_(pa.large_string()))
+    def add(self, rows: list[list[str]] | pa.ListArray) -> None:
+        batch = pa.array(rows, pa.list_(pa.large_string())) if isinstance(rows, list) else rows
         offsets = batch.offsets.to_numpy()
         widths = np.diff(offsets)
         check_size(self.path, self.count + len(rows), max(len(self._parts), int(widths.max(initial=0))))

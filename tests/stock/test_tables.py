@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 
 from shark_bayes.errors import InputError
 from shark_bayes.files import csv_text
-from shark_bayes.stock import decoding, grid, workbook
+from shark_bayes.stock import decoding, delimited, grid, workbook
 from shark_bayes.stock.tables import normal_name, read_table, read_text, table_from_frame
 
 NAN = np.nan
@@ -273,6 +273,15 @@ def test_places_count_the_lines_of_the_file(read):
     places = [table.place(row, "NOTE") for row in (0, 1, 9000)]
     assert places == [f"line {line}, column 'note'" for line in (5, 8, 9007)]
     assert read(xlsx(a=[["x"]], b=[[], *ROWS])).place(0, "year") == "sheet 'b', row 3, column 'year'"
+
+
+@pytest.mark.parametrize("header", ["n,a", '"n",a'])
+def test_rows_survive_the_joins_between_blocks(read, monkeypatch, header):
+    monkeypatch.setattr(delimited, "_BLOCK", 10)
+    monkeypatch.setattr(delimited, "_BATCH", 3)
+    table = read("Title\n" * 4 + header + "".join(f"\n\n{n},{n}.5" for n in range(50)))
+    assert_array_equal(table.numbers("a"), np.arange(50) + 0.5)
+    assert table.place(49) == "line 105"
 
 
 def test_text(read):
