@@ -1,0 +1,62 @@
+"""Numba compilation, cached on disk across processes and stocks."""
+
+import functools
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+from platformdirs import user_cache_dir
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+
+_PACKAGE = Path(__file__).parent
+# Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}, "nogil": True}
+
+
+@functools.cache
+def cache_folder(layer: str) -> Path:
+    """Where one subpackage's machine code is kept.
+
+    Numba notices an edit to a function's own file but not to the files of its callees, so the
+    folder is named after every kernel source that the subpackage can call.
+    """
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    for name in sorted({"population", layer}):
+        for path in sorted((_PACKAGE / name).glob("*.py")):
+            source = path.read_bytes()
+            if b"@kernel" in source or b"@entry" in source or b"(NamedTuple)" in source:
+                digest.update(source)
+    root = os.environ.get("SHARK_BAYES_CACHE") or user_cache_dir("shark-bayes", appauthor=False)
+    return Path(root) / f"{layer}-{digest.hexdigest()[:16]}"
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a helper that only other compiled code calls. It cannot allocate, so counts no references."""
+    return numba.njit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+
+
+def entry(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and keep its machine code."""
+    # Numba reads this setting once per function, at decoration.
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder(function.__module__.split(".")[1]))
+    try:
+        return numba.njit(function, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def floats(values: Any) -> Floats:
+    """A writable, contiguous copy: any other kind of array would be compiled for afresh."""
+    return np.array(values, dtype=np.float64, order="C")
+
+
+def ints(values: Any) -> Ints:
+    return np.array(values, dtype=np.int64, order="C")

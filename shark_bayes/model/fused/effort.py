@@ -1,0 +1,153 @@
+"""From the sampler's coordinates to f by fleet and year, with the effort process's density.
+
+With catches, a coordinate is the distance of log f from the ridge on which every catch is met, in
+units of that catch's sd. Catch-free, it is an innovation of the AR(1) series.
+"""
+
+import math
+
+from shark_bayes.jit import Floats, kernel
+from shark_bayes.model.fused.ar1 import ar1_density, ar1_states, ar1_states_adjoint
+from shark_bayes.model.fused.plan import EFFORT_RHO, EFFORT_SD, LEVEL, START_RATIO, Effort, Scalars, Work
+from shark_bayes.model.fused.scalars import on_log_scale
+
+
+@kernel
+def relative_effort(effort: Effort, scalars: Scalars, work: Work, x: Floats) -> float:
+    cells, total = effort.cells, 0.0
+    for fleet in range(scalars.fleet.size):
+        own, low, high = work.scalars[scalars.fleet[fleet] :], cells.start[fleet], cells.start[fleet + 1]
+        total += ar1_states(
+            x[low:], cells.gap[low:high], own[EFFORT_RHO], own[EFFORT_SD], work.deviations[low:]
+        )
+        for year in range(work.f.shape[1]):
+            work.f[fleet, year] = own[LEVEL] * effort.relative[fleet, year]
+        for cell in range(low, high):
+            work.f[fleet, cells.year[cell]] *= math.exp(work.deviations[cell])
+    return total
+
+
+@kernel
+def relative_effort_adjoint(
+    effort: Effort, scalars: Scalars, work: Work, bar: Work, x: Floats, x_bar: Floats
+) -> None:
+    cells = effort.cells
+    for fleet in range(scalars.fleet.size):
+        own, own_bar = work.scalars[scalars.fleet[fleet] :], bar.scalars[scalars.fleet[fleet] :]
+        low, high = cells.start[fleet], cells.start[fleet + 1]
+        for year in range(work.f.shape[1]):
+            own_bar[LEVEL] += bar.f[fleet, year] * work.f[fleet, year] / own[LEVEL]
+        for cell in range(low, high):
+            bar.deviations[cell] = bar.f[fleet, cells.year[cell]] * work.f[fleet, cells.year[cell]]
+        own_bar[EFFORT_RHO], own_bar[EFFORT_SD] = ar1_states_adjoint(
+            x[low:],
+            cells.gap[low:high],
+            own[EFFORT_RHO],
+            own[EFFORT_SD],
+            work.deviations[low:],
+            bar.deviations[low:],
+            x_bar[low:],
+        )
+
+
+@kernel
+def leave_ridge(effort: Effort, work: Work, x: Floats) -> tuple[float, float]:
+    """Add the coordinates to ``work.log_f``; return the log Jacobian and the anchor's mean of the steps."""
+    jacobian, mean_step, last, log_sd = 0.0, 0.0, -1, 0.0
+    for cell in range(effort.error_class.size):
+        error, step = effort.error_class[cell], x[cell]
+        if error >= 0:
+            if error != last:
+                last, log_sd = error, math.log(work.sd[error])
+            step *= work.sd[error]
+            jacobian += log_sd
+            mean_step += effort.anchor[cell] * step
+        work.log_f[cell] += step
+    for at in range(effort.error_class.size, work.log_f.size):
+        work.log_f[at] += x[at]
+    return jacobian, mean_step
+
+
+@kernel
+def leave_ridge_adjoint(
+    effort: Effort, work: Work, bar: Work, x: Floats, mean_step_bar: float, x_bar: Floats
+) -> None:
+    for cell in range(effort.error_class.size):
+        error, step_bar = effort.error_class[cell], bar.log_f[cell]
+        if error >= 0:
+            step_bar += mean_step_bar * effort.anchor[cell]
+            bar.sd[error] += step_bar * x[cell] + 1 / work.sd[error]
+            step_bar *= work.sd[error]
+        x_bar[cell] = step_bar
+    for at in range(effort.error_class.size, work.log_f.size):
+        x_bar[at] = bar.log_f[at]
+
+
+@kernel
+def latent_effort(effort: Effort, scalars: Scalars, work: Work, bar: Work) -> float:
+    """Fill ``work.f`` from ``work.log_f``; return the density of the effort process.
+
+    That density's own adjoints go straight into ``bar``, since nothing later changes them.
+    """
+    cells, line, total = effort.cells, effort.line, 0.0
+    for fleet in range(scalars.fleet.size):
+        first, low, high = scalars.fleet[fleet], cells.start[fleet], cells.start[fleet + 1]
+        own, own_bar = work.scalars[first:], bar.scalars[first:]
+        level_slot, start_slot = scalars.slot[first + LEVEL], scalars.slot[first + START_RATIO]
+        log_level, log_level_bar = work.log_f[level_slot] if level_slot >= 0 else math.log(own[LEVEL]), 0.0
+        if level_slot >= 0:
+            own[LEVEL] = math.exp(log_level)
+            density, log_level_bar = on_log_scale(scalars.priors[first + LEVEL], log_level)
+            total += density
+        if start_slot >= 0:
+            log_ratio = work.log_f[start_slot] - log_level
+            own[START_RATIO] = math.exp(log_ratio)
+            density, bar.log_f[start_slot] = on_log_scale(scalars.priors[first + START_RATIO], log_ratio)
+            total += density
+            log_level_bar -= bar.log_f[start_slot]
+
+        rho = own[EFFORT_RHO]
+        inverse = math.sqrt(1 - rho * rho) / own[EFFORT_SD]
+        for cell in range(low, high):
+            work.f[fleet, cells.year[cell]] = math.exp(work.log_f[cell])
+            work.deviations[cell] = work.log_f[cell] - log_level
+            work.standard[cell - low] = work.deviations[cell] * inverse
+        density, rho_bar = ar1_density(work.standard, cells.gap[low:high], rho, 0.0, bar.standard)
+        total += density + (high - low) * math.log(inverse)
+        log_inverse_bar = float(high - low)
+        for cell in range(low, high):
+            bar.log_f[cell] = bar.standard[cell - low] * inverse
+            log_level_bar -= bar.log_f[cell]
+            log_inverse_bar += bar.log_f[cell] * work.deviations[cell]
+        own_bar[EFFORT_RHO] = rho_bar - log_inverse_bar * rho / (1 - rho * rho)
+        own_bar[EFFORT_SD] = -log_inverse_bar / own[EFFORT_SD]
+        if level_slot >= 0:
+            bar.log_f[level_slot] = log_level_bar
+
+        for cell in range(line.start[fleet], line.start[fleet + 1]):
+            along = effort.along[cell]
+            work.f[fleet, line.year[cell]] = own[LEVEL] * (own[START_RATIO] * (1 - along) + along)
+    return total
+
+
+@kernel
+def latent_effort_adjoint(effort: Effort, scalars: Scalars, work: Work, bar: Work) -> None:
+    """Add ``bar.f`` into ``bar.log_f``."""
+    cells, line = effort.cells, effort.line
+    for cell in range(cells.year.size):
+        fleet, year = cells.series[cell], cells.year[cell]
+        bar.log_f[cell] += bar.f[fleet, year] * work.f[fleet, year]
+    for fleet in range(scalars.fleet.size):
+        first = scalars.fleet[fleet]
+        level, ratio = work.scalars[first + LEVEL], work.scalars[first + START_RATIO]
+        log_start_bar, log_level_bar = 0.0, 0.0
+        for cell in range(line.start[fleet], line.start[fleet + 1]):
+            scaled_bar = bar.f[fleet, line.year[cell]] * level
+            log_start_bar += scaled_bar * ratio * (1 - effort.along[cell])
+            log_level_bar += scaled_bar * effort.along[cell]
+        if scalars.slot[first + START_RATIO] >= 0:
+            bar.log_f[scalars.slot[first + START_RATIO]] += log_start_bar
+        else:
+            log_level_bar += log_start_bar
+        if scalars.slot[first + LEVEL] >= 0:
+            bar.log_f[scalars.slot[first + LEVEL]] += log_level_bar

@@ -1,0 +1,177 @@
+"""One pass forward and one back through the whole model."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.experimental import structref
+
+from shark_bayes.jit import Floats, entry, kernel
+from shark_bayes.model.fused import effort as efforts
+from shark_bayes.model.fused import likelihood
+from shark_bayes.model.fused.ar1 import ar1_states, ar1_states_adjoint
+from shark_bayes.model.fused.plan import (
+    BIOLOGY,
+    PRODUCTIVITY,
+    R0,
+    RECRUITMENT_RHO,
+    RECRUITMENT_SD,
+    Drift,
+    Plan,
+    Work,
+)
+from shark_bayes.model.fused.scalars import alpha_of, constrain, least_productivity, on_log_scale
+from shark_bayes.model.fused.spline import follow_ridge, ridge_adjoint
+from shark_bayes.population.dynamics import fish, fish_adjoint, grow, grow_adjoint
+from shark_bayes.population.schedule import fill
+from shark_bayes.population.selectivity import curves_adjoint, fill_curves
+from shark_bayes.population.structure import CURVES, M_LEVEL
+
+
+@structref.register
+class _BoxType(types.StructRef):
+    pass
+
+
+class _Box(structref.StructRefProxy):
+    """Some ninety arrays behind one pointer: unpacking them from Python would cost more than the model."""
+
+
+structref.define_proxy(_Box, _BoxType, ["plan", "work", "bar"])
+
+
+@entry
+def box(plan: Plan, work: Work, bar: Work) -> Any:
+    """Bind a plan to scratch space, for one thread's calls of :func:`log_density`."""
+    structure = plan.structure
+    fill_curves(
+        structure.curve_form, structure.curve_axis, work.scalars[BIOLOGY + CURVES :], work.state.selectivity
+    )
+    return _Box(plan, work, bar)
+
+
+@kernel
+def _recruitment(drift: Drift, work: Work, x: Floats) -> float:
+    rho, sd, states = (
+        work.scalars[RECRUITMENT_RHO],
+        work.scalars[RECRUITMENT_SD],
+        work.deviations[drift.first :],
+    )
+    total = ar1_states(x[drift.first :], drift.cells.gap, rho, sd, states)
+    for cell in range(drift.cells.year.size):
+        work.luck[drift.cells.year[cell]] = math.exp(states[cell] - sd * sd / (1 - rho * rho) / 2)
+    return total
+
+
+@kernel
+def _recruitment_adjoint(drift: Drift, work: Work, bar: Work, x: Floats, x_bar: Floats) -> None:
+    rho, sd, first = work.scalars[RECRUITMENT_RHO], work.scalars[RECRUITMENT_SD], drift.first
+    bias_bar = 0.0
+    for cell in range(drift.cells.year.size):
+        bar.deviations[first + cell] = bar.luck[drift.cells.year[cell]]
+        bias_bar -= bar.deviations[first + cell] / (1 - rho * rho)
+    rho_bar, sd_bar = ar1_states_adjoint(
+        x[first:], drift.cells.gap, rho, sd, work.deviations[first:], bar.deviations[first:], x_bar[first:]
+    )
+    bar.scalars[RECRUITMENT_RHO] = rho_bar + bias_bar * sd * sd * rho / (1 - rho * rho)
+    bar.scalars[RECRUITMENT_SD] = sd_bar + bias_bar * sd
+
+
+@entry
+def log_density(bound: Any, x: Floats, x_bar: Floats) -> float:
+    """The log posterior density at the sampler's coordinates ``x``; fills ``x_bar`` with its gradient."""
+    structure, scalars, effort, ridge, data, recruitment, catchability, _ = bound.plan
+    work, bar = bound.work, bound.bar
+    values, priors, slot, season = work.scalars, scalars.priors, scalars.slot, structure.calendar.season
+    biology, biology_bar = values[BIOLOGY:], bar.scalars[BIOLOGY:]
+    forms, axes, selectivity = structure.curve_form, structure.curve_axis, work.state.selectivity
+    for adjoints in (x_bar, bar.scalars, bar.deviations, bar.sd):
+        fill(adjoints, 0.0)
+    fill(bar.f, 0.0)
+    fill(bar.state.gauges, 0.0)
+
+    total = 0.0
+    for place in scalars.plain:
+        values[place], density, _, _ = constrain(priors[place], x[slot[place]], -np.inf, 0.0)
+        total += density
+    likelihood.error_sds(data, work)
+    if scalars.curves_vary:
+        fill_curves(forms, axes, biology[CURVES:], selectivity)
+
+    # A fixed scalar's slot is -1: its axis of the ridge has one node, so what is read there is unused.
+    productivity_slot, m_slot = slot[PRODUCTIVITY], slot[BIOLOGY + M_LEVEL]
+    size, fall, mean_step = x[slot[R0]] if ridge.anchored else math.log(values[R0]), 1.0, 0.0
+    if effort.catch_free:
+        total += efforts.relative_effort(effort, scalars, work, x)
+    else:
+        fall = follow_ridge(ridge, work, size, x[productivity_slot], x[m_slot])
+        density, mean_step = efforts.leave_ridge(effort, work, x)
+        total += density + efforts.latent_effort(effort, scalars, work, bar)
+    total += _recruitment(recruitment, work, x)
+
+    phi0, phi_hist = fish(structure, work.state, biology, work.f)
+    least, least_phi0, least_phi_hist = least_productivity(scalars.measure, phi0, phi_hist)
+    if productivity_slot >= 0:
+        values[PRODUCTIVITY], density, _, _ = constrain(
+            priors[PRODUCTIVITY], x[productivity_slot], least, 0.0
+        )
+        total += density
+    if not values[PRODUCTIVITY] > least:
+        return -np.inf
+    alpha, alpha_value, alpha_phi0 = alpha_of(scalars.measure, values[PRODUCTIVITY], phi0)
+    grow(structure, work.state, alpha, work.luck)
+
+    log_r0, log_r0_bar, best = size, 0.0, likelihood.catch_residuals(data, work, season)
+    if ridge.anchored:
+        log_r0 = best + mean_step
+        values[R0] = math.exp(log_r0)
+        density, log_r0_bar = on_log_scale(priors[R0], log_r0)
+        total += density + math.log(fall)
+    for density, slope in (
+        likelihood.catch_likelihood(data, work, bar, log_r0),
+        likelihood.index_likelihood(data, scalars, catchability, work, bar, x, log_r0, x_bar),
+    ):
+        total += density
+        log_r0_bar += slope
+    if not math.isfinite(total):
+        return -np.inf
+
+    best_bar = log_r0_bar if ridge.anchored else 0.0
+    likelihood.catch_residuals_adjoint(data, work, bar, season, best_bar)
+    alpha_bar, phi0_bar, phi_hist_bar = grow_adjoint(
+        structure, work.state, bar.state, alpha, work.luck, bar.luck
+    )
+    least_bar = 0.0
+    if productivity_slot >= 0:
+        adjoint = constrain(priors[PRODUCTIVITY], x[productivity_slot], least, alpha_bar * alpha_value)
+        x_bar[productivity_slot], least_bar = adjoint[2], adjoint[3]
+    phi_bar = (
+        phi0_bar + alpha_bar * alpha_phi0 + least_bar * least_phi0,
+        phi_hist_bar + least_bar * least_phi_hist,
+    )
+    fish_adjoint(structure, work.state, bar.state, biology, work.f, phi_bar, biology_bar, bar.f)
+    if recruitment.cells.year.size:
+        _recruitment_adjoint(recruitment, work, bar, x, x_bar)
+    if effort.catch_free:
+        efforts.relative_effort_adjoint(effort, scalars, work, bar, x, x_bar)
+    else:
+        efforts.latent_effort_adjoint(effort, scalars, work, bar)
+        efforts.leave_ridge_adjoint(effort, work, bar, x, best_bar, x_bar)
+        size_bar, productivity_bar, m_bar = ridge_adjoint(
+            ridge, work, bar.log_f, 1 / fall if ridge.anchored else 0.0
+        )
+        x_bar[productivity_slot] += productivity_bar
+        x_bar[m_slot] += m_bar
+        if ridge.anchored:
+            x_bar[slot[R0]] += size_bar
+        else:
+            bar.scalars[R0] = (size_bar + log_r0_bar) / values[R0]
+    if scalars.curves_vary:
+        curves_adjoint(
+            forms, axes, biology[CURVES:], selectivity, bar.state.selectivity, biology_bar[CURVES:]
+        )
+    likelihood.error_sds_adjoint(data, work, bar)
+    for place in scalars.plain:
+        x_bar[slot[place]] += constrain(priors[place], x[slot[place]], -np.inf, bar.scalars[place])[2]
+    return total
