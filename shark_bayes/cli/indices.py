@@ -92,7 +92,7 @@ def standardize(
     seed: Seed = None,
     chains: Chains = 4,
     draws: Draws = 1000,
-    tune: Tune = 500,
+    tune: Tune = 300,
     sheet: Sheet = None,
     decimal: Decimal = None,
     encoding: Encoding = None,

@@ -10,9 +10,10 @@ import xarray as xr
 
 from shark_bayes.compat import inference_data
 from shark_bayes.indices import classical, families, glm, mixed
+from shark_bayes.indices.compiling import compile_model
 from shark_bayes.indices.crossvalidation import compare, pointwise_loo
 from shark_bayes.indices.results import Estimate, Fitted
-from shark_bayes.indices.sampling import Sampler, check_convergence, compile_model, summarise
+from shark_bayes.indices.sampling import Sampler, check_convergence, summarise
 from shark_bayes.indices.submodel import Submodel
 from shark_bayes.indices.terms import Term
 
@@ -123,7 +124,8 @@ def _sample(
     groups = [*always, *_interactions(part, interactions, warnings)]
     log.info("Compiling the %s submodel (%s sets)", part.name, f"{len(part.y):,}")
     model = mixed.build(part, groups, start)
-    compiled = compile_model(model, [v.name for v in (*model.free_RVs, *model.deterministics)])
+    iterations = sampler.chains * (sampler.tune + sampler.draws) * (1 + len(groups) - len(always))
+    compiled = compile_model(model, work=len(part.y) * iterations)
 
     def run(extra: list[int]) -> tuple[str, Run]:
         label = " + ".join(groups[k].name for k in extra) or NO_INTERACTION

@@ -18,7 +18,7 @@ HIGH_K = 0.7
 def pointwise_loo(
     part: Submodel, coef: np.ndarray, spread: np.ndarray, effects: list[tuple[np.ndarray, np.ndarray]]
 ) -> pd.DataFrame:
-    """Each set's ``elpd`` and Pareto ``k``. ``effects`` pairs the sets' levels with draws of their effects."""
+    """Each set's ``elpd`` and Pareto ``k``. ``effects`` pairs the sets' levels with their effects' draws."""
     design, step, pieces = part.matrix(), max(CHUNK // len(coef), 1), []
     for start in range(0, len(part.y), step):
         rows = slice(start, start + step)

@@ -49,7 +49,11 @@ def fit(part: Submodel, *, year: bool = True, size: float | None = None) -> Fit:
             return _poisson(part, design)
         result = _binomial(part, design) if part.family == "binomial" else _negbin(part, design, size)
         wild = ~(np.sqrt(result.cov.diagonal()) < INFINITE_SE)
-        unbounded = tuple(name for name, place in part.slices(year=year).items() if wild[place].any())
+        places = part.slices(year=year)
+        for term in (part.year, *part.terms) if year else part.terms:
+            # All positive, or all single sharks: the search may have stopped before the error grew.
+            wild[places[term.name]] |= term.is_factor and (term.mean_by_level(part.y) == 1).any()
+        unbounded = tuple(name for name, place in places.items() if wild[place].any())
         if unbounded and part.family == "binomial":
             result = _firth(part, design, result)
         return replace(result, unbounded=unbounded)

@@ -13,7 +13,7 @@ from shark_bayes.compat import inference_data
 from shark_bayes.errors import refuse
 from shark_bayes.indices.inputs import Source, read_indices
 from shark_bayes.indices.results import CombinedIndex
-from shark_bayes.indices.sampling import Sampler, check_convergence, compile_model, summarise
+from shark_bayes.indices.sampling import Sampler, check_convergence, summarise
 from shark_bayes.indices.terms import listing
 
 log = logging.getLogger(__name__)
@@ -149,8 +149,10 @@ def build(log_index: np.ndarray, known_variance: np.ndarray) -> Any:
 
 
 def _sample(log_index: pd.DataFrame, known: pd.DataFrame, sampler: Sampler) -> tuple[xr.Dataset, xr.Dataset]:
+    from shark_bayes.indices.compiling import compile_model
+
     log.info("Combining %d indices over %d years", log_index.shape[1], len(log_index))
-    compiled = compile_model(build(log_index.to_numpy(), known.to_numpy()), ["sigma", "chi"])
+    compiled = compile_model(build(log_index.to_numpy(), known.to_numpy()), work=0)
     draws, stats = sampler.run(compiled, stream=0, target_accept=0.9)
     sigma, chi = draws.sigma.values, draws.chi.values
     # Given sigma and chi, each nu is exactly normal.

@@ -1,7 +1,9 @@
 """The indices that `combine` is given: read from one table or several, chosen, and checked."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,7 @@ from shark_bayes.indices.terms import listing
 from shark_bayes.stock.series import YearSeries, series_from_table
 from shark_bayes.stock.tables import Table, normal_name, read_table, suggest_name, table_from_frame
 
-Source = PathLike | pd.DataFrame
+Source: TypeAlias = PathLike | pd.DataFrame
 
 #: What `standardize` and `combine` write beside ``index`` and ``cv``.
 COMPANIONS = {"year", "index", "cv", "n", "frequency", "nominal", "scaled", "lcl", "ucl", "warning"}
@@ -37,8 +39,9 @@ def _series(table: Table, name: str) -> tuple[YearSeries, dict[str, str]]:
             series.notes.append(f"{table.path} is marked as not converged.")
         return series, {name: index}
     for column in series.values:
-        words = normal_name(column).split("_")
-        if series.cv is None and {words[0], words[-1]} & {"cv", "se"}:
+        # 'a_se' is an error only beside 'a': alone, it may be a survey of the south-east.
+        error = re.fullmatch(r"(?:cv|se)(?:[_.](.+))?|(.+)[_.](?:cv|se)", normal_name(column))
+        if series.cv is None and error and series.find(error[1] or error[2] or column):
             remedy = "Give a long table (year, name, value, cv), or the CVs in a table of their own."
             raise refuse(table.path, f"column '{column}'", "This looks like an error, not an index.", remedy)
     return series, {column: column for column in series.values}

@@ -5,7 +5,7 @@ So NUTS samples coordinates that a normal approximation to the likelihood makes 
 change of variables: the priors and the likelihood are exact whatever the approximation.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pymc as pm
@@ -40,17 +40,13 @@ def approximate(part: Submodel, fit: glm.Fit) -> Approximation:
     mode, spread = fit.coef, fit.spread
     if part.family == "negbin" and (fit.unbounded or spread < 0.05):
         # Here the likelihood's peak is at or near infinity, far from the posterior's.
-        mode, spread = glm.fit(_as_poisson(part)).coef, 1.0
+        mode, spread = glm.fit(replace(part, family="poisson")).coef, 1.0
         prior_mean[:years] = np.median(mode[:years])
     score, weight = families.score_and_information(part.family, part.y, design @ mode + part.offset, spread)
     weighted = design * weight[:, None]
     cov = np.linalg.inv(weighted.T @ design + np.eye(len(mode)) / FIXED_SD**2)
     step = cov @ (design.T @ score - (mode - prior_mean) / FIXED_SD**2)
     return Approximation(prior_mean, mode + step, cov, weight, score - weighted @ step, weighted)
-
-
-def _as_poisson(part: Submodel) -> Submodel:
-    return Submodel(part.name, "poisson", part.y, part.offset, part.year, part.terms)
 
 
 def _random_effect(
@@ -71,40 +67,54 @@ def _random_effect(
     return effect, pt.dot(mimic, effect)
 
 
+def _cells(factors: list[Term]) -> tuple[np.ndarray, np.ndarray]:
+    """The first set of each combination of levels, and each set's combination."""
+    cell = np.zeros(len(factors[0].values), int)
+    for term in factors:
+        _, first, cell = np.unique(
+            cell * len(term.levels) + term.values, return_index=True, return_inverse=True
+        )
+    return first, cell
+
+
 def build(part: Submodel, groups: list[Term], fit: glm.Fit) -> pm.Model:
-    """The model. Its data ``on`` switches each random effect, so that all candidates share one compilation."""
-    near = approximate(part, fit)
+    """The model. Its data ``on`` switches each random effect, so all candidates share a compilation."""
+    near, places = approximate(part, fit), part.slices()
+    factors = [term for term in part.terms if term.is_factor]
+    lines = [term for term in part.terms if not term.is_factor]
+    # Looking effects up once for each cell costs a fraction of a product with the design matrix.
+    first, cell = _cells([part.year, *factors, *groups])
     with pm.Model() as model:
         coef = near.mode + pt.dot(np.linalg.cholesky(near.cov), pm.Flat("z", shape=len(near.mode)))
-        eta = pt.as_tensor(part.offset) if part.family in families.COUNTS else 0.0
+        eta = pt.as_tensor(np.float64(0))
         if groups:
             on = pm.Data("on", np.ones(len(groups)))
         for k, group in enumerate(groups):
             effect, mimicked = _random_effect(k, group, on[k], near)
-            coef, eta = coef - mimicked, eta + effect[group.values]
+            coef, eta = coef - mimicked, eta + effect[group.values[first]]
         coef = pm.Deterministic("coef", coef)
         pm.Potential("fixed_prior", -0.5 * pt.sum(((coef - near.prior_mean) / FIXED_SD) ** 2))
-        # Looking effects up by level costs a fraction of a product with the design matrix.
-        places = part.slices()
-        eta = eta + coef[places[part.year.name]][part.year.values]
-        for term in part.terms:
-            own = coef[places[term.name]]
-            eta += (
-                pt.dot(term.contrasts(), own)[term.values]
-                if term.is_factor
-                else own[0] * term.columns()[:, 0]
-            )
-        spread = None
-        if part.family not in ("binomial", "poisson"):
-            spread = pm.LogNormal("spread", 0, SPREAD_SD, initval=np.clip(fit.spread, 0.05, 20))
-        pm.Potential("likelihood", log_likelihood(part.family, part.y, eta, spread))
+        eta = eta + coef[places[part.year.name]][part.year.values[first]]
+        for term in factors:
+            eta += pt.dot(term.contrasts(), coef[places[term.name]])[term.values[first]]
+        if part.family == "binomial" and not lines:
+            likelihood = pt.sum(np.bincount(cell, part.y) * eta - np.bincount(cell) * pt.softplus(eta))
+        else:
+            eta = eta[cell] + (part.offset if part.family in families.COUNTS else 0.0)
+            for term in lines:
+                eta += coef[places[term.name].start] * term.columns()[:, 0]
+            spread = pt.as_tensor(1.0)
+            if part.family not in ("binomial", "poisson"):
+                spread = pm.LogNormal("spread", 0, SPREAD_SD, initval=np.clip(fit.spread, 0.05, 20))
+            likelihood = log_likelihood(part.family, part.y, eta, spread)
+        pm.Potential("likelihood", likelihood)
     return model
 
 
 def log_likelihood(
     family: str, y: np.ndarray, eta: pt.TensorVariable, spread: pt.TensorVariable
 ) -> pt.TensorVariable:
-    """The summed log density, up to a constant. PyMC's own would check and normalise every set at every step."""
+    """The summed log density, up to a constant. PyMC's own would check every set at every step."""
     if family == "binomial":
         return -pt.sum(pt.softplus((1 - 2 * y) * eta))
     if family == "poisson":

@@ -48,7 +48,8 @@ class Sampler:
 
         # A blocking call would answer Ctrl-C with a partial trace, as though it had finished.
         running = nutpie.sample(
-            compiled,
+            compiled.target,
+            cores=compiled.cores,
             chains=self.chains,
             draws=self.draws,
             tune=self.tune,
@@ -75,15 +76,6 @@ class Sampler:
             "converged": int(converged),
             "warnings": "\n".join(notes),
         }
-
-
-def compile_model(model: Any, var_names: list[str]) -> Any:
-    import nutpie
-
-    with warnings.catch_warnings():
-        # Numba's and PyTensor's advice on speed is not for our users.
-        warnings.simplefilter("ignore")
-        return nutpie.compile_pymc_model(model, var_names=var_names)
 
 
 def check_convergence(draws: xr.Dataset, diverging: xr.DataArray, notes: list[str]) -> bool:

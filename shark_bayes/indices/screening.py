@@ -50,8 +50,8 @@ def submodels(sets: Sets, family: str, warnings: list[str]) -> list[Submodel]:
 def _informative_rows(sets: Sets, warnings: list[str]) -> np.ndarray:
     """Leave out years and levels with no catch: no positive catch rate can be estimated for them."""
     positive = (sets.catch > 0).astype(float)
-    if (count := np.count_nonzero(sets.year.mean_by_level(positive))) < 2:
-        cause = f"{'Only one year has' if count else 'No year has'} a positive catch."
+    if (years := np.count_nonzero(sets.year.mean_by_level(positive))) < 2:
+        cause = f"{'Only one year has' if years else 'No year has'} a positive catch."
         raise refuse(
             sets.source, "", cause, "An index needs two such years; check the catch and year columns."
         )

@@ -36,7 +36,7 @@ def standardize(
     seed: int | None = None,
     chains: int = 4,
     draws: int = 1000,
-    tune: int = 500,
+    tune: int = 300,
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
