@@ -11,6 +11,16 @@ from shark_bayes.version import __version__
 
 _HOMES = {
     "InputError": "errors",
+    "Stock": "stock.resolved",
+    "bundled_stocks": "stock.load",
+    "list_runs": "stock.load",
+    "load_stock": "stock.load",
+    "build_model": "model.build",
+    "fit": "inference.fitting",
+    "open_posterior": "inference.storage",
+    "save_posterior": "inference.storage",
+    "Summary": "advice.status",
+    "summary": "advice.status",
     "CombinedIndex": "indices.results",
     "StandardizedIndex": "indices.results",
     "combine": "indices.hierarchical",

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, TypeAlias
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 from platformdirs import user_cache_dir
 
@@ -18,6 +20,22 @@ Ints: TypeAlias = NDArray[np.int64]
 _PACKAGE = Path(__file__).parent
 # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}, "nogil": True}
+
+
+class _Announcer(event.Listener):
+    """Says what is being compiled, since the first use of a kernel pauses."""
+
+    def on_start(self, started: event.Event) -> None:
+        dispatcher = started.data["dispatcher"]
+        name = getattr(dispatcher, "announce_as", None)
+        if name:
+            logging.getLogger(__name__).info("Compiling %s (once; every later stock and run reuses it)", name)
+
+    def on_end(self, ended: event.Event) -> None:
+        """Nothing to say."""
+
+
+event.register("numba:compile", _Announcer())
 
 
 @functools.cache
@@ -31,7 +49,7 @@ def cache_folder(layer: str) -> Path:
     for name in sorted({"population", layer}):
         for path in sorted((_PACKAGE / name).glob("*.py")):
             source = path.read_bytes()
-            if b"@kernel" in source or b"@entry" in source or b"(NamedTuple)" in source:
+            if any(mark in source for mark in (b"@kernel", b"@entry", b"@announced", b"(NamedTuple)")):
                 digest.update(source)
     root = os.environ.get("SHARK_BAYES_CACHE") or user_cache_dir("shark-bayes", appauthor=False)
     return Path(root) / f"{layer}-{digest.hexdigest()[:16]}"
@@ -51,6 +69,17 @@ def entry(function: Callable[..., Any]) -> Any:
         return numba.njit(function, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
     finally:
         numba.config.CACHE_DIR = before
+
+
+def announced(name: str) -> Callable[[Callable[..., Any]], Any]:
+    """An :func:`entry` that takes long enough to compile that the user should be told."""
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        dispatcher = entry(function)
+        dispatcher.announce_as = name
+        return dispatcher
+
+    return decorate
 
 
 def floats(values: Any) -> Floats:

@@ -1,3 +1,4 @@
+import functools
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -29,3 +30,20 @@ def outside():
     if not folder.is_dir():
         pytest.skip("third-party test files are not on this machine")
     return folder
+
+
+@pytest.fixture(scope="session")
+def fitted():
+    """Short fits of bundled runs, shared by the session: ``fitted("blacknose", "published")``.
+
+    They are too short to pass the convergence check.
+    """
+    from shark_bayes.inference.fitting import assess
+    from shark_bayes.inference.settings import Settings
+    from shark_bayes.stock.load import load_stock
+
+    @functools.cache
+    def fit(name, run="base"):
+        return assess(load_stock(name, run), Settings(chains=2, draws=150, tune=150))
+
+    return fit

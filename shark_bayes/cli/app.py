@@ -5,11 +5,13 @@ import sys
 
 import typer
 
-from shark_bayes.cli import indices
+from shark_bayes.cli import fitting, indices
 from shark_bayes.cli.console import BAD_INPUT
 from shark_bayes.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(fitting.fit)
+app.command()(fitting.summary)
 app.command()(indices.standardize)
 app.command()(indices.combine)
 

@@ -13,7 +13,7 @@ Values: TypeAlias = dict[str, Any]
 _BY_DIMS: dict[tuple[str, ...], str] = {
     (): "r0 pup_survival alpha steepness cv m_level f_hist recruitment_rho recruitment_sd "
     "ssf0 msy f_msy spr_msy ssf_msy n_msy",
-    ("year",): "ssf f n_total recruits ssf_ssf0 b_b0 ssf_ssfmsy f_fmsy n_nmsy recruitment_dev",
+    ("year",): "ssf f n_total ssf_ssf0 b_b0 ssf_ssfmsy f_fmsy n_nmsy recruitment_dev",
     ("fleet",): "effort_level effort_start_ratio effort_rho effort_sd",
     ("index",): "q extra_sd residual_rho catchability_rho catchability_sd",
     ("selectivity_term",): "selectivity_parameter",
@@ -21,6 +21,8 @@ _BY_DIMS: dict[tuple[str, ...], str] = {
     ("year", "index"): "index_fit catchability_dev",
 }
 DIMS = {name: dims for dims, names in _BY_DIMS.items() for name in names.split()}
+#: The ratios whose last-year values are the stock's status.
+STATUS = ("ssf_ssfmsy", "f_fmsy", "ssf_ssf0", "b_b0", "n_nmsy")
 
 
 def coordinates(stock: Stock) -> dict[str, list[Any]]:

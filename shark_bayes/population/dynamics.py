@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shark_bayes.jit import Floats, entry, kernel
+from shark_bayes.jit import Floats, announced, kernel
 from shark_bayes.population.cohorts import (
     advance,
     advance_adjoint,
@@ -132,7 +132,7 @@ def fish_adjoint(
             biology_bar[F_HIST] -= log_bar[years + 1] * selected / (1 - biology[F_HIST] * selected)
 
 
-@entry
+@announced("the population dynamics")
 def history(
     structure: Structure, biology: Floats, alpha: Floats, f: Floats, luck: Floats, january: int
 ) -> History:
@@ -174,7 +174,7 @@ def history(
     return out
 
 
-@entry
+@announced("the dynamics' gradient")
 def history_adjoint(
     structure: Structure,
     biology: Floats,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shark_bayes.jit import Floats, entry, kernel
+from shark_bayes.jit import Floats, announced, kernel
 from shark_bayes.population.cohorts import equilibrium_recruits, per_recruit
 from shark_bayes.population.gauges import read_gauges, weigh
 from shark_bayes.population.schedule import (
@@ -85,7 +85,7 @@ def _best_multiple(
     return multiples[middle] * math.exp(step * min(max(shift, -1.0), 1.0))
 
 
-@entry
+@announced("the reference points")
 def equilibria(
     structure: Structure, biology: Floats, alpha: Floats, mix: Floats, first_gauge: int, levels: Floats
 ) -> Equilibrium:

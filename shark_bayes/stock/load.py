@@ -191,3 +191,7 @@ def load_stock(name_or_path: PathLike, run: str = BASE_RUN) -> Stock:
         stock = with_r0(reading, stock)
     assumed = {topic: text for topic, text in (reading.spec.assumed | reading.assumed).items() if text}
     return stock.replace(assumed=assumed, notes=list(dict.fromkeys(reading.notes)))
+
+
+def as_stock(stock: Stock | PathLike) -> Stock:
+    return stock if isinstance(stock, Stock) else load_stock(stock)

@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 from numba.experimental import structref
 
-from shark_bayes.jit import Floats, entry, kernel
+from shark_bayes.jit import Floats, announced, entry, kernel
 from shark_bayes.model.fused import effort as efforts
 from shark_bayes.model.fused import likelihood
 from shark_bayes.model.fused.ar1 import ar1_states, ar1_states_adjoint
@@ -78,7 +78,7 @@ def _recruitment_adjoint(drift: Drift, work: Work, bar: Work, x: Floats, x_bar: 
     bar.scalars[RECRUITMENT_SD] = sd_bar + bias_bar * sd
 
 
-@entry
+@announced("the model density and its gradient")
 def log_density(bound: Any, x: Floats, x_bar: Floats) -> float:
     """The log posterior density at the sampler's coordinates ``x``; fills ``x_bar`` with its gradient."""
     structure, scalars, effort, ridge, data, recruitment, catchability, _ = bound.plan

@@ -1,0 +1,173 @@
+"""Stock status in the last year."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.storage import Source, as_assessment
+from shark_bayes.model.variables import DIMS, STATUS
+from shark_bayes.quantities import LABELS, number, probability
+from shark_bayes.stock.resolved import Stock
+
+#: The quantiles of a median with its 90% interval.
+QUANTILES = (0.5, 0.05, 0.95)
+_ORDER = (*STATUS, "f", "f_msy", "spr_msy", "ssf", "ssf_msy", "n_total", "n_msy", "msy", "r0")
+_ABSOLUTE = ("ssf", "ssf_msy", "n_total", "n_msy", "msy", "r0")
+_PUBLISHED_AS = {"f": "f_last", "ssf": "ssf_last", "n_total": "n_last", "m_level": "m"}
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A fit's status. Print it, or read its fields.
+
+    ``table`` has a row per quantity, with columns ``label``, ``unit``, ``median``, ``lower`` and
+    ``upper`` (a 90% interval), ``published`` and ``published_suspect``. Overfished is SSF below
+    SSF_MSY, and overfishing is F above F_MSY. ``r0_bounded`` is None for a catch-free stock.
+    """
+
+    stock: str
+    run: str
+    title: str
+    year: int
+    table: pd.DataFrame
+    p_overfished: float
+    p_overfishing: float
+    converged: bool
+    convergence: str
+    r0_bounded: bool | None
+    warnings: list[str]
+    assumed: dict[str, str]
+
+    @property
+    def sentence(self) -> str:
+        size = _verdict(
+            self.p_overfished, "overfished", "not overfished", "may or may not have been overfished", "was"
+        )
+        rate = _verdict(
+            self.p_overfishing, "occurring", "not occurring", "may or may not have been occurring", "was"
+        )
+        return f"In {self.year} the stock {size}, and overfishing {rate}."
+
+    def formatted(self) -> pd.DataFrame:
+        """The table as text."""
+        rows = list(self.table.itertuples())
+        text = {
+            "Quantity": [f"{row.label} ({row.unit})" if row.unit else row.label for row in rows],
+            "Median": [number(row.median) for row in rows],
+            "90% interval": [
+                "fixed"
+                if math.isclose(row.lower, row.upper)
+                else f"{number(row.lower)} to {number(row.upper)}"
+                for row in rows
+            ],
+        }
+        if self.table["published"].notna().any():
+            text["Published"] = [number(row.published) + " (suspect)" * row.published_suspect for row in rows]
+        return pd.DataFrame(text)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        table = self.table.astype(object).where(self.table.notna(), None)
+        fields = {name: value for name, value in vars(self).items() if name != "table"}
+        return fields | {"quantities": table.to_dict("index")}
+
+    def __str__(self) -> str:
+        text = self.formatted()
+        width = text["Quantity"].str.len().max()
+        text = text.assign(Quantity=text["Quantity"].str.ljust(width)).rename(
+            columns={"Quantity": "Quantity".ljust(width)}
+        )
+        prose = [
+            self.sentence,
+            f"P(overfished) = {probability(self.p_overfished)}   P(overfishing) = {probability(self.p_overfishing)}",
+            *(f"WARNING: {warning}" for warning in self.warnings),
+        ]
+        closing = [
+            self.convergence,
+            *([f"Assumed inputs: {', '.join(self.assumed)}."] if self.assumed else []),
+        ]
+
+        def wrapped(lines: list[str]) -> str:
+            return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
+
+        return f"{self.title}, run {self.run}\n{wrapped(prose)}\n\n{text.to_string(index=False, col_space=12)}\n\n{wrapped(closing)}"
+
+
+def _verdict(chance: float, yes: str, no: str, unsure: str, verb: str) -> str:
+    if abs(chance - 0.5) < 1 / 6:
+        return unsure
+    return f"{verb} {'very likely' if abs(chance - 0.5) >= 0.4 else 'likely'} {yes if chance > 0.5 else no}"
+
+
+def unit_of(stock: Stock, name: str) -> str:
+    spawners = "pups" if stock.biology.counts_pups else "kg"
+    units = {"ssf": spawners, "ssf_msy": spawners, "msy": "kg" if stock.yield_in == "weight" else "fish"}
+    units |= dict.fromkeys(("n_total", "n_msy", "r0"), "fish") | dict.fromkeys(
+        ("f", "f_msy", "f_hist"), "per year"
+    )
+    return units.get(name, "")
+
+
+def label_of(stock: Stock, name: str) -> str:
+    if name == "m_level" and (stock.biology.m_shape != 1).any():
+        return "M multiplier"
+    return LABELS[name]
+
+
+def reported_quantities(stock: Stock) -> list[str]:
+    """A catch-free stock has no absolute size, and one with no count of pups has no pup survival."""
+    names = [name for name in _ORDER if not (stock.catch_free and name in _ABSOLUTE)]
+    names += ["pup_survival"] * stock.biology.counts_pups + ["alpha", "steepness"]
+    return names + ["m_level"] * stock.biology.m_level.free + ["f_hist"] * stock.f_hist.free
+
+
+def _row(assessment: Assessment, name: str) -> dict[str, Any]:
+    stock, key = assessment.stock, _PUBLISHED_AS.get(name, name)
+    return {
+        "label": label_of(stock, name) + (f" in {stock.last_year}" if DIMS[name] else ""),
+        "unit": unit_of(stock, name),
+        **dict(zip(("median", "lower", "upper"), np.quantile(assessment.last(name), QUANTILES), strict=True)),
+        "published": stock.published.estimates.get(key, np.nan) if stock.published else np.nan,
+        "published_suspect": stock.published is not None and key in stock.published.suspect,
+    }
+
+
+def _convergence(assessment: Assessment) -> str:
+    if failures := assessment.failures:
+        return f"NOT CONVERGED: {'; '.join(failures)}."
+    measures = assessment.groups["convergence"]
+    least = float(min(measures["ess_bulk"].min(), measures["ess_tail"].min()))
+    return f"Converged: R-hat at most {float(measures['r_hat'].max()):.3f}, effective sample size at least {least:,.0f}, no divergences."
+
+
+def summary(posterior: Source) -> Summary:
+    """Last-year status with 90% intervals, its probabilities, and the warnings that go with it.
+
+    Examples
+    --------
+    >>> status = summary("posteriors/sandbar-base.nc")
+    >>> status.p_overfished, status.table.loc["ssf_ssf0", "median"]
+    """
+    assessment = as_assessment(posterior)
+    stock = assessment.stock
+    rows = {name: _row(assessment, name) for name in reported_quantities(stock)}
+    return Summary(
+        stock=stock.name,
+        run=stock.run,
+        title=stock.title,
+        year=stock.last_year,
+        table=pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity"),
+        p_overfished=float((assessment.last("ssf_ssfmsy") < 1).mean()),
+        p_overfishing=float((assessment.last("f_fmsy") > 1).mean()),
+        converged=assessment.converged,
+        convergence=_convergence(assessment),
+        r0_bounded=r0_is_bounded(assessment),
+        warnings=cautions(assessment),
+        assumed=stock.assumed,
+    )

@@ -1,0 +1,31 @@
+"""How long and how carefully to sample."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+from shark_bayes.errors import InputError, Problem
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int = 1
+    chains: int = 4
+    draws: int = 1000
+    tune: int = 500
+    target_accept: float = 0.9
+
+    def __post_init__(self) -> None:
+        limits = {"seed": (0, 2**63 - 1), "chains": (1, 64), "draws": (10, 10**6), "tune": (10, 10**6)}
+        problems = [
+            Problem("", name, f"{value!r} is not allowed.", f"Give a whole number from {low} to {high:,}.")
+            for name, (low, high) in limits.items()
+            if not (isinstance(value := getattr(self, name), Integral) and low <= int(value) <= high)
+        ]
+        if not 0 < self.target_accept < 1:
+            cause = f"{self.target_accept} is not a probability."
+            problems.append(Problem("", "target_accept", cause, "Give a value such as 0.95."))
+        if problems:
+            raise InputError(*problems)
+        for name in limits:
+            object.__setattr__(self, name, int(getattr(self, name)))
+        object.__setattr__(self, "target_accept", float(self.target_accept))
