@@ -35,7 +35,8 @@ def log_density(family: str, y: Array, eta: Array, spread: Spread) -> Array:
         return y * eta - np.exp(eta) - special.gammaln(y + 1)
     if family == "gamma":
         return stats.gamma.logpdf(y, spread, scale=np.exp(eta) / spread)
-    untruncated = stats.nbinom.logpmf(y, spread, special.expit(np.log(spread) - eta))
+    odds = eta - np.log(spread)
+    untruncated = y * odds - (y + spread) * np.logaddexp(0, odds) - special.betaln(y, spread) - np.log(y)
     return untruncated - np.log(-np.expm1(_log_zero(eta, spread)))
 
 
@@ -63,6 +64,13 @@ def score_and_information(family: str, y: Array, eta: Array, spread: float) -> t
     slope = special.expit(np.log(spread) - eta)
     variance = fitted * (1 + np.exp(eta) * (1 + 1 / spread) - fitted)
     return slope * (y - fitted), slope**2 * np.maximum(variance, 0)
+
+
+def size_score(y: Array, eta: Array, size: float) -> Array:
+    """Each set's slope of the truncated negative binomial's log density in log size."""
+    share, log_zero = special.expit(eta - np.log(size)), _log_zero(eta, size)
+    ways = size * (special.digamma(y + size) - special.digamma(size))
+    return ways - y * (1 - share) + (log_zero + size * share) / -np.expm1(log_zero)
 
 
 def quantile_residuals(family: str, y: Array, eta: Array, spread: float) -> Array:

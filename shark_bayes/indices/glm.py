@@ -2,11 +2,11 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import statsmodels.api as sm
 from scipy import optimize
-from statsmodels.discrete.truncated_model import TruncatedLFNegativeBinomialP
 from statsmodels.tools.numdiff import approx_fprime
 
 from shark_bayes.indices import families
@@ -59,20 +59,47 @@ def fit(part: Submodel, *, year: bool = True, size: float | None = None) -> Fit:
         return replace(result, unbounded=unbounded)
 
 
-def _irls(y: np.ndarray, design: np.ndarray, family: object, **settings: object) -> Fit:
-    result = sm.GLM(y, design, family=family, **settings).fit(scale=1.0)
-    return Fit(
-        coef=result.params,
-        cov=result.cov_params(),
-        df=design.shape[0] - design.shape[1],
-        deviance=result.deviance,
-        log_likelihood=result.llf,
-        converged=result.converged,
+def _inverse(information: np.ndarray) -> np.ndarray:
+    """A direction with no information gets a huge variance, where a pseudo-inverse would give it none."""
+    curvature, axes = np.linalg.eigh((information + information.T) / 2)
+    return axes / np.maximum(curvature, 1e-8) @ axes.T
+
+
+def _maximise(model: Any, start: np.ndarray, **fixed: float) -> tuple[np.ndarray, float, bool]:
+    """The peak of a statsmodels likelihood, its height and whether it was reached, by a trust region.
+
+    statsmodels' own IRLS holds a dozen copies of the design matrix, and has no safeguard on skewed catches.
+    """
+    best = optimize.minimize(
+        # A trial step may overflow. It is then the worst of points, and is turned down.
+        lambda coef: np.nan_to_num(-model.loglike(coef, **fixed), nan=np.inf),
+        start,
+        jac=lambda coef: -model.score(coef, **fixed),
+        hess=lambda coef: np.nan_to_num(-model.hessian(coef, **fixed), posinf=0, neginf=0),
+        method="trust-exact",
+        options={"gtol": 1e-6, "maxiter": 200},
     )
+    return best.x, -best.fun, bool(best.jac @ _inverse(best.hess) @ best.jac < 1e-5)
+
+
+def _log_link(part: Submodel, design: np.ndarray, family: sm.families.Family) -> Fit:
+    """A Poisson or gamma fit at a dispersion of 1."""
+    model = sm.GLM(part.y, design, family=family, offset=part.offset, hasconst=False)
+    coef, height, converged = _maximise(model, _log_linear_start(part, design), scale=1.0)
+    cov = _inverse(-model.hessian(coef, scale=1.0, observed=False))
+    deviance = family.deviance(part.y, model.predict(coef))
+    return Fit(coef, cov, len(design) - len(coef), deviance, height, converged=converged)
+
+
+def _log_linear_start(part: Submodel, design: np.ndarray) -> np.ndarray:
+    return np.linalg.solve(design.T @ design, design.T @ (np.log(part.y) - part.offset))
 
 
 def _binomial(part: Submodel, design: np.ndarray) -> Fit:
-    return _irls(part.y, design, sm.families.Binomial())
+    model = sm.Logit(part.y, design, check_rank=False, hasconst=False)
+    coef, height, converged = _maximise(model, np.zeros(design.shape[1]))
+    cov = _inverse(-model.hessian(coef))
+    return Fit(coef, cov, len(design) - len(coef), -2 * height, height, converged=converged)
 
 
 def _firth(part: Submodel, design: np.ndarray, separated: Fit) -> Fit:
@@ -112,7 +139,7 @@ def _lognormal(part: Submodel, design: np.ndarray) -> Fit:
 
 
 def _poisson(part: Submodel, design: np.ndarray) -> Fit:
-    result = _irls(part.y, design, sm.families.Poisson(), offset=part.offset)
+    result = _log_link(part, design, sm.families.Poisson())
     fitted = np.exp(design @ result.coef + part.offset)
     # Counts without their zeros can look underdispersed, which is no reason for narrower limits.
     dispersion = max(1.0, np.sum((part.y - fitted) ** 2 / fitted) / result.df)
@@ -120,41 +147,30 @@ def _poisson(part: Submodel, design: np.ndarray) -> Fit:
 
 
 def _gamma(part: Submodel, design: np.ndarray) -> Fit:
-    # Fisher scoring can cycle on very skewed catches; a trust region cannot, as the likelihood is concave.
-    model = sm.GLM(part.y, design, family=sm.families.Gamma(sm.families.links.Log()))
-    best = optimize.minimize(
-        lambda coef: -model.loglike(coef, scale=1.0),
-        _lognormal(part, design).coef,
-        jac=lambda coef: -model.score(coef, scale=1.0),
-        hess=lambda coef: -model.hessian(coef, scale=1.0, observed=True),
-        method="trust-exact",
-    )
-    eta, df = design @ best.x, design.shape[0] - design.shape[1]
-    dispersion = np.sum((part.y / np.exp(eta) - 1) ** 2) / df
+    result = _log_link(part, design, sm.families.Gamma(sm.families.links.Log()))
+    eta = design @ result.coef
+    dispersion = np.sum((part.y / np.exp(eta) - 1) ** 2) / result.df
     shape = optimize.minimize_scalar(
         lambda log_shape: -families.log_density("gamma", part.y, eta, np.exp(log_shape)).sum(),
         bounds=(-10, 15),
     )
-    unscaled = np.linalg.inv(design.T @ design)
-    deviance = model.family.deviance(part.y, np.exp(eta))
-    converged = bool(best.jac @ unscaled @ best.jac < 1e-6)
-    cov, spread = unscaled * dispersion, np.exp(shape.x)
-    return Fit(best.x, cov, df, deviance, -shape.fun, dispersion, spread, converged=converged)
+    cov, spread = result.cov * dispersion, np.exp(shape.x)
+    return replace(result, cov=cov, log_likelihood=-shape.fun, dispersion=dispersion, spread=spread)
 
 
 def _negbin(part: Submodel, design: np.ndarray, size: float | None) -> Fit:
-    model = TruncatedLFNegativeBinomialP(part.y, design, offset=part.offset)
-    start = sm.OLS(np.log(part.y) - part.offset, design).fit()
+    """By our own score: that of statsmodels is NaN when a mean nears zero, as with rare species."""
+    start = _log_linear_start(part, design)
     # The search runs on uncorrelated coordinates of about unit error, and on log size.
-    basis = np.linalg.cholesky(start.normalized_cov_params)
+    basis = np.linalg.cholesky(np.linalg.inv(design.T @ design))
 
     def score(point: np.ndarray) -> np.ndarray:
-        alpha = np.exp(-point[-1])
-        slope = model.score_obs(np.append(point[:-1], alpha)).sum(axis=0)
-        return np.append(slope[:-1], -alpha * slope[-1])
+        eta, spread = design @ point[:-1] + part.offset, np.exp(point[-1])
+        slope, _ = families.score_and_information("negbin", part.y, eta, spread)
+        return np.append(slope @ design, families.size_score(part.y, eta, spread).sum())
 
     def objective(z: np.ndarray) -> tuple[float, np.ndarray]:
-        coef = start.params + basis @ z[:-1]
+        coef = start + basis @ z[:-1]
         slope = score(np.append(coef, z[-1]))
         value = families.log_density("negbin", part.y, design @ coef + part.offset, np.exp(z[-1])).sum()
         return -value, -np.append(basis.T @ slope[:-1], slope[-1])
@@ -168,13 +184,12 @@ def _negbin(part: Submodel, design: np.ndarray, size: float | None) -> Fit:
         bounds=[(None, None)] * len(basis) + [(low, high)],
         options={"ftol": 1e-13, "gtol": 1e-6, "maxcor": 30, "maxiter": 1000},
     )
-    coef, spread = start.params + basis @ best.x[:-1], float(np.exp(best.x[-1]))
+    coef, spread = start + basis @ best.x[:-1], float(np.exp(best.x[-1]))
     information = -approx_fprime(np.append(coef, best.x[-1]), score, epsilon=1e-4, centered=True)
     # A size that is fixed, or too near a limit of the family for the data to bound it, is taken as known.
     free = len(coef) + int(not size and 10 * SIZE_BOUNDS[0] < spread < SIZE_BOUNDS[1] / 10)
-    curvature, axes = np.linalg.eigh((information + information.T)[:free, :free] / 2)
     joint = np.zeros_like(information)
-    joint[:free, :free] = axes / np.maximum(curvature, 1e-8) @ axes.T
+    joint[:free, :free] = _inverse(information[:free, :free])
     return Fit(
         coef,
         joint[:-1, :-1],

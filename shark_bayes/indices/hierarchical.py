@@ -157,12 +157,15 @@ def _sample(log_index: pd.DataFrame, known: pd.DataFrame, sampler: Sampler) -> t
     sigma, chi = draws.sigma.values, draws.chi.values
     # Given sigma and chi, each nu is exactly normal.
     nu = np.random.default_rng([sampler.seed, 1]).normal(size=(*sigma.shape[:2], len(log_index)))
+    anchor = np.empty(len(log_index))
     for t, (row, variance) in enumerate(zip(log_index.to_numpy(), known.to_numpy(), strict=True)):
         weight = 1 / (sigma**2 + variance)
         precision = np.nansum(weight, axis=-1)
+        anchor[t] = np.median(precision)
         nu[..., t] = np.nansum(weight * (row - chi), axis=-1) / precision + nu[..., t] / np.sqrt(precision)
-    # Only the trend is wanted, so the uncertain common level is taken out of every draw.
-    index = np.exp(nu - nu.mean(axis=-1, keepdims=True))
+    # Only the trend is wanted, so the common level is taken out of every draw. It is set mostly by the
+    # well-observed years, so that they do not inherit the noise of years with one poor index.
+    index = np.exp(nu - np.average(nu, axis=-1, weights=anchor, keepdims=True))
     index /= np.median(index, axis=(0, 1)).mean()
     by_year, by_series = ("chain", "draw", "year"), ("chain", "draw", "series")
     variables = {

@@ -12,9 +12,11 @@ from shark_bayes.indices.families import COUNTS, POSITIVE_FAMILIES
 from shark_bayes.indices.results import StandardizedIndex
 from shark_bayes.indices.sampling import Sampler
 from shark_bayes.indices.sets import Roles, read_sets
+from shark_bayes.indices.terms import listing
 from shark_bayes.stock.tables import Table, read_table, table_from_frame
 
 COLUMNS = ["year", "n", "frequency", "nominal", "index", "scaled", "cv", "lcl", "ucl"]
+VAGUE_CV = 2
 
 Names = str | Sequence[str]
 
@@ -126,6 +128,10 @@ def standardize(
         estimate = bayes.estimate(parts, crossed, sampler, warnings)
         settings |= {"Route": "Bayesian", "Sampling": str(sampler)}
     index = estimate.table.set_axis([int(level) for level in parts[-1].year.levels])
+    if vague := list(index.index[index.cv > VAGUE_CV]):
+        warnings.append(
+            f"The CV exceeds {VAGUE_CV} in {listing(vague)}: the data say little there. Try fewer terms."
+        )
     return StandardizedIndex(
         table=data.by_year().join(index).reset_index()[COLUMNS],
         models=estimate.models,

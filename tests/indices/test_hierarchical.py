@@ -28,7 +28,9 @@ def simulated(seed):
 
 def hits(result, truth):
     table = result.table.set_index("year").dropna()
-    truth = truth[table.index] * np.exp(np.log(table["index"] / truth).mean())
+    truth = truth[table.index] * np.exp(
+        np.average(np.log(table["index"] / truth).dropna(), weights=table.cv**-2)
+    )
     return (table.lcl < truth) & (truth < table.ucl)
 
 
