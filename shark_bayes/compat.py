@@ -41,3 +41,25 @@ def loo_by_point(log_likelihood: Any) -> tuple[Any, Any]:
     pointwise = xr.Dataset({"y": (("chain", "draw", "point"), log_likelihood[None])})
     loo = arviz.loo(inference_data({"log_likelihood": pointwise}, {}), pointwise=True, reff=1.0)
     return (loo.loo_i if _old_arviz() else loo.elpd_i).values, loo.pareto_k.values
+
+
+def pareto_smoothed(log_weights: Any) -> tuple[Any, Any]:
+    """Pareto-smoothed log weights, and Pareto k, for each row of an array of cases by draws."""
+    import arviz
+
+    if _old_arviz():
+        return arviz.psislw(log_weights, reff=1.0)
+    from arviz_stats.base import array_stats
+
+    # This one takes a log likelihood, whose negative is the log weight.
+    return array_stats.psislw(-log_weights, r_eff=1.0)
+
+
+def differentiable_op() -> type:
+    """A base for PyTensor Ops that define ``reverse(inputs, outputs, output_gradients)``."""
+    from pytensor.graph.op import Op
+
+    def gradient(self: Any, inputs: Any, outputs: Any, bars: Any) -> Any:
+        return self.reverse(inputs, outputs, bars)
+
+    return type("DifferentiableOp", (Op,), {"pullback" if hasattr(Op, "pullback") else "L_op": gradient})

@@ -11,7 +11,7 @@ from shark_bayes.jit import Floats, floats
 from shark_bayes.model.design import Design, Observations
 from shark_bayes.model.variables import Values
 from shark_bayes.population.dynamics import History, history
-from shark_bayes.population.equilibrium import Equilibrium, equilibria, recent_mix
+from shark_bayes.population.equilibrium import Equilibrium, equilibria
 from shark_bayes.population.life_history import alpha_as, alpha_from
 from shark_bayes.population.structure import F_HIST, M_LEVEL
 from shark_bayes.stock.arrays import Gauges, median_biology, selectivity_terms, structure_of
@@ -111,10 +111,16 @@ def history_of(design: Design, values: Values, january: int = 0) -> History:
     return history(structure, biology_of(stock, values), floats(values["alpha"]), f, luck, int(january))
 
 
+def recent_years(stock: Stock) -> slice:
+    """The years whose mix of fleets sets the reference points: the last ones, up to the last with any fishing."""
+    stop = int(np.flatnonzero(np.any([fleet.values != 0 for fleet in stock.fleets], axis=0))[-1]) + 1
+    return slice(max(stop - stock.recent_years, 0), stop)
+
+
 def equilibria_of(stock: Stock, values: Values, levels: Any = (1.0,)) -> Equilibrium:
     """A batch of draws in equilibrium at ``levels`` times the effort that gives MSY, with R0 = 1."""
     structure, places = structure_of(stock, status=True)
-    mix = recent_mix(floats(values["f_fleet"].swapaxes(1, 2)), stock.recent_years)
+    mix = floats(values["f_fleet"][:, recent_years(stock)].mean(axis=1))
     biology, first = biology_of(stock, values), places.catch_in(stock.yield_in)
     return equilibria(structure, biology, floats(values["alpha"]), mix, first, floats(levels))
 

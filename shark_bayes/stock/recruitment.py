@@ -96,7 +96,7 @@ def make_viable(reading: Reading, stock: Stock) -> Stock:
     return stock
 
 
-def _unfished_vulnerable(stock: Stock) -> Floats:
+def unfished_vulnerable(stock: Stock) -> Floats:
     """What each fleet can reach per unfished recruit, in the unit of its catch."""
     numbers, curves = survivorship(stock.biology.m), selectivities(stock)
     sizes = [(stock.biology.weight if f.in_weight else 1) / f.unit_size for f in stock.fleets]
@@ -114,7 +114,7 @@ def r0_for_mean_catch(stock: Stock) -> float:
         [np.nan_to_num(np.ma.masked_invalid(f.values[modern]).mean() or 0.0) for f in stock.fleets]
     )
     structure, gauges = structure_of(stock, status=True)
-    mix, first = catch / _unfished_vulnerable(stock), gauges.catch_in(stock.yield_in)
+    mix, first = catch / unfished_vulnerable(stock), gauges.catch_in(stock.yield_in)
     at_msy = equilibria(
         structure, median_biology(stock)[None], floats([median_alpha(stock)]), mix[None], first, np.ones(1)
     )

@@ -1,0 +1,172 @@
+"""Small random stocks that between them use every option of the model."""
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from shark_bayes import load_stock
+
+AGES, YEARS = 7, np.arange(2000, 2012)
+
+
+def lognormal(median, log_sd=0.3, **bounds):
+    return {"dist": "lognormal", "median": median, "log_sd": log_sd, **bounds}
+
+
+def normal(mean, sd, **bounds):
+    return {"dist": "normal", "mean": mean, "sd": sd, **bounds}
+
+
+def uniform(lower, upper):
+    return {"dist": "uniform", "lower": lower, "upper": upper}
+
+
+def merged(base, changes):
+    out = dict(base)
+    for key, value in changes.items():
+        inner = isinstance(value, dict) and "dist" not in value and isinstance(out.get(key), dict)
+        out[key] = merged(out[key], value) if inner else value
+    return {key: value for key, value in out.items() if value is not None}
+
+
+def write_stock(folder, seed=0, **changes):
+    """Three fleets with zero and missing catches, three indices with gaps, and a historic period."""
+    rng = np.random.default_rng(seed)
+    catch = pd.DataFrame(
+        rng.lognormal(np.log([900, 400, 200]), 0.4, (YEARS.size, 3)), YEARS, ["line", "net", "trawl"]
+    )
+    effort = catch / catch.max()
+    catch.loc[[2000, 2007], "net"] = effort.loc[[2000, 2007], "net"] = 0
+    catch.loc[[2002, 2009], "trawl"] = np.nan
+    trend = -0.04 * (YEARS[:, None] - 2000)
+    indices = pd.DataFrame(rng.lognormal(trend, 0.2, (YEARS.size, 3)), YEARS, ["survey", "cpue", "nursery"])
+    indices.loc[[2000, 2001, 2005], "cpue"] = indices.loc[[2003, 2004, 2011], "nursery"] = np.nan
+    tables = {
+        "catch": catch,
+        "effort": effort,
+        "indices": indices,
+        "cv": 0 * indices + rng.uniform(0.1, 0.5, indices.shape),
+    }
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index_label="year")
+    document = {
+        "name": "small",
+        "modern_start": 2004,
+        "life_history": {
+            "m": np.linspace(0.3, 0.2, AGES).tolist(),
+            "maturity": {"midpoint": 3.0, "slope": 0.6},
+            "pups": 2.5,
+            "pupping_month": int(rng.integers(12)),
+            "growth": {"linf": 110, "k": 0.25, "t0": -1.2},
+            "length_weight": {"a": 8e-6, "b": 3.05},
+        },
+        "recruitment": {"r0": lognormal(12000, 0.7)},
+        "selectivity": {
+            "adult": {"form": "logistic", "midpoint": 2.5, "slope": 0.6},
+            "dome": {"form": "double_normal", "peak": 2.4, "sd_up": 1.0, "plateau": 0.3, "sd_down": 2.0},
+            "young": {"form": "exponential", "rate": 0.7},
+        },
+        "catch": {"file": "catch.csv"},
+        "effort": {"file": "effort.csv"},
+        "fleets": {
+            "line": {"selectivity": "adult"},
+            "net": {"selectivity": "dome"},
+            "trawl": {"selectivity": "young"},
+        },
+        "index_data": {"file": "indices.csv", "cv_file": "cv.csv"},
+        "indices": {
+            "survey": {"selectivity": "flat"},
+            "cpue": {"selectivity": "adult"},
+            "nursery": {"selectivity": "young"},
+        },
+    }
+    (folder / "stock.toml").write_text(tomli_w.dumps(merged(document, changes)), encoding="utf-8")
+    return folder / "stock.toml"
+
+
+def small_stock(folder, seed=0, **changes):
+    return load_stock(write_stock(folder, seed, **changes))
+
+
+def random_calendar(seed):
+    """Random seasons, units and index timings."""
+    rng = np.random.default_rng(seed)
+    fleets = {
+        name: {"season": rng.integers(1, 13, 2).tolist(), "unit": str(rng.choice(["numbers", "kg", "lb"]))}
+        for name in ("line", "net", "trawl")
+    }
+    timings = [{}, {"month": int(rng.integers(1, 13))}, {"fleet": str(rng.choice(list(fleets)))}]
+    indices = {
+        name: timings[(seed + at) % 3] | {"unit": str(rng.choice(["numbers", "weight"]))}
+        for at, name in enumerate(("survey", "cpue", "nursery"))
+    }
+    return {"fleets": fleets, "indices": indices}
+
+
+OPINION = {
+    "values": {"2004": 0.8},
+    "relative": True,
+    "unit": "weight",
+    "month": 1,
+    "weighting": "fixed",
+    "cv": 0.2,
+}
+
+FORMS = {
+    "plain": {},
+    "seasons": merged(
+        random_calendar(1), {"effort": {"historic": "linear"}, "index_data": {"weighting": "cv"}}
+    ),
+    "fixed": {
+        "recruitment": {"r0": 9000, "pup_survival": 0.7},
+        "errors": {"cv": 0.2},
+        "effort": {"historic": "constant"},
+        "fleets": {"line": {"level": 0.05}, "net": {"start_ratio": 0.5, "cv": 0.1}},
+    },
+    "bounded": {
+        "recruitment": {"r0": {"dist": "loguniform", "lower": 3e3, "upper": 1e6}, "alpha": lognormal(2.5)},
+        "life_history": {"m_multiplier": normal(1, 0.1)},
+        "start": {"f_hist": 0.03},
+    },
+    "everything": merged(
+        random_calendar(2),
+        {
+            "life_history": {"m": lognormal(0.25, 0.2), "max_age": AGES},
+            "recruitment": {
+                "pup_survival": normal(0.6, 0.15),
+                "deviations": {"rho": uniform(-0.5, 0.9), "sd": lognormal(0.2)},
+            },
+            "start": {"f_hist": lognormal(0.03), "selectivity": "young"},
+            "selectivity": {
+                "adult": {"midpoint": normal(2.5, 0.3), "slope": lognormal(0.6)},
+                "dome": {"peak": normal(2.4, 0.1)},
+            },
+            "errors": {"index_df": 5, "catch_df": 8},
+            "effort": {
+                "historic": "linear",
+                "rho": normal(0.4, 0.2),
+                "sd": lognormal(0.7),
+                "level": lognormal(0.03, 2),
+            },
+            "fleets": {"net": {"historic": "free"}},
+            "indices": {
+                "survey": {
+                    "weighting": "extra_variance",
+                    "extra_sd": normal(0, 0.3),
+                    "q": lognormal(3e-5, 1),
+                },
+                "cpue": {"residual_rho": uniform(-0.8, 0.9), "weighting": "cv"},
+                "nursery": {"catchability_deviations": {"rho": normal(0.5, 0.2), "sd": lognormal(0.1)}},
+                "opinion": OPINION,
+            },
+        },
+    ),
+    "catch_free": {
+        "form": "catch_free",
+        "recruitment": {"r0": None, "steepness": {"dist": "beta", "a": 6, "b": 8}},
+        "life_history": {"m_multiplier": lognormal(1, 0.1)},
+        "start": {"f_hist": uniform(0, 0.05)},
+        "effort": {"rho": uniform(0, 0.9), "sd": lognormal(0.3)},
+        "indices": {"opinion": OPINION},
+    },
+}
