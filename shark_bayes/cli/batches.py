@@ -1,0 +1,143 @@
+"""`sensitivity`, `compare` and `retro`."""
+
+import json
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from shark_bayes.cli import options
+from shark_bayes.cli.console import BAD_INPUT, NOT_CONVERGED, say, show_table, warn
+from shark_bayes.cli.options import Format
+from shark_bayes.files import csv_text, ensure_folder
+from shark_bayes.inference.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from shark_bayes.advice.comparison import Comparison
+
+log = logging.getLogger(__name__)
+
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Fit on this Dask scheduler's workers, not here.")
+]
+
+
+def _print(
+    output: Format,
+    warnings: list[str],
+    tables: "list[tuple[pd.DataFrame, str]]",
+    flat: "pd.DataFrame",
+    plain: dict[str, Any],
+    page: Path,
+) -> None:
+    if output == Format.table:
+        for table, caption in tables:
+            say(caption)
+            show_table(table)
+            say()
+        warn(warnings)
+        say(f"Page: {page}")
+        return
+    say(json.dumps(plain, indent=2) if output == Format.json else csv_text(flat).rstrip())
+    for warning in warnings:
+        log.warning("WARNING: %s", warning)
+    log.info("Page: %s", page)
+
+
+def _show(comparison: "Comparison", page: Path, output: Format) -> None:
+    from shark_bayes.reporting import comparison_report as report
+
+    tables = [(report.status_table(comparison), f"{comparison.title}. {report.status_caption(comparison)}")]
+    if comparison.loo is not None:
+        tables.append((report.loo_text(comparison.loo), "PSIS-LOO on the index points, best first."))
+    report.write_comparison(comparison, page)
+    _print(output, comparison.warnings, tables, comparison.to_frame(), comparison.to_dict(), page)
+
+
+def _exit(failed: bool, converged: bool) -> None:
+    if failed or not converged:
+        raise typer.Exit(BAD_INPUT if failed else NOT_CONVERGED)
+
+
+def sensitivity(
+    stock: options.StockName,
+    more_runs: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    runs: Annotated[
+        list[str] | None, typer.Option(metavar="NAME...", help="The runs to fit; all by default.")
+    ] = None,
+    seed: options.Seed = Settings.seed,
+    chains: options.Chains = Settings.chains,
+    draws: options.Draws = Settings.draws,
+    tune: options.Tune = Settings.tune,
+    target_accept: options.TargetAccept = Settings.target_accept,
+    scheduler: Scheduler = None,
+    out: options.Out = Path(),
+    output: options.OutputFormat = Format.table,
+) -> None:
+    """Fit a stock's runs and compare them. Fits already stored are not repeated."""
+    from shark_bayes.advice import comparison
+
+    # An option takes one word, so the rest of `--runs a b c` arrives as arguments.
+    names = [name for words in (runs or []) + (more_runs or []) for name in words.replace(",", " ").split()]
+    sampling = vars(Settings(seed, chains, draws, tune, target_accept))
+    reports = ensure_folder(out / "reports")
+    result = comparison.sensitivity(stock, runs=names, out=out, scheduler=scheduler, **sampling)
+    _show(result, reports / f"{result.runs['stock'].iloc[0]}.sensitivity.html", output)
+    _exit(bool(result.failures), result.runs["converged"].all())
+
+
+def compare(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE.nc...", help="Posteriors written by `fit`.")],
+    weights: Annotated[
+        str | None,
+        typer.Option(metavar="W,W,...", help="Pool the files too, with these weights in order, or 'equal'."),
+    ] = None,
+    loo: Annotated[bool, typer.Option("--loo", help="Rank runs with the same data by PSIS-LOO.")] = False,
+    out: options.Out = Path(),
+    output: options.OutputFormat = Format.table,
+) -> None:
+    """Compare stored posteriors, and pool them into an ensemble."""
+    from shark_bayes.advice import comparison
+
+    given: Any = weights if weights in (None, "equal") else str(weights).split(",")
+    _show(comparison.compare(files, weights=given, loo=loo), out / "reports" / "comparison.html", output)
+
+
+def retro(
+    stock: options.StockName,
+    run: options.Run = "base",
+    peels: Annotated[int, typer.Option(help="How many years to peel, one at a time.")] = 5,
+    leave_out: Annotated[bool, typer.Option(help="Also fit without each index in turn.")] = True,
+    seed: options.Seed = Settings.seed,
+    chains: options.Chains = Settings.chains,
+    draws: options.Draws = Settings.draws,
+    tune: options.Tune = Settings.tune,
+    target_accept: options.TargetAccept = Settings.target_accept,
+    scheduler: Scheduler = None,
+    out: options.Out = Path(),
+    output: options.OutputFormat = Format.table,
+) -> None:
+    """Refit without the last years and without each index: Mohn's rho and hindcast skill."""
+    import pandas as pd
+
+    from shark_bayes.diagnostics.retrospective_fits import retrospective
+    from shark_bayes.inference.storage import posterior_path
+    from shark_bayes.reporting.retro_report import retro_tables, write_retrospective
+    from shark_bayes.stock.load import load_stock
+
+    sampling, loaded = vars(Settings(seed, chains, draws, tune, target_accept)), load_stock(stock, run)
+    page = ensure_folder(out / "reports") / f"{loaded.file_stem}.retro.html"
+    result = retrospective(loaded, peels=peels, leave_out=leave_out, out=out, scheduler=scheduler, **sampling)
+    write_retrospective(result, page)
+    scores = [(kind, *score) for kind in ("mohn_rho", "mase") for score in getattr(result, kind).items()]
+    flat = pd.DataFrame(scores, columns=["statistic", "of", "value"])
+    for note in result.notes:
+        log.info("Note: %s", note)
+    tables = list(retro_tables(result).values())
+    _print(output, result.cautions + result.warnings, tables, flat, result.to_dict(), page)
+    posterior = posterior_path(out, loaded.file_stem)
+    log.info('To add this to the run\'s report: shark-bayes report "%s" --out "%s"', posterior, out)
+    _exit(bool(result.failures), not result.unconverged)

@@ -1,0 +1,81 @@
+"""Ranking runs by how well they predict the same index points, with PSIS-LOO."""
+
+import warnings
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from shark_bayes.compat import loo_by_point
+from shark_bayes.errors import InputError, Problem
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.model.observations import observed, pointwise_log_likelihood
+
+#: Above this, importance sampling cannot stand in for refitting without the point.
+MAX_PARETO_K = 0.7
+
+
+class PointScores(NamedTuple):
+    """Both are indexed by series and year, so that the order of a stock's tables does not matter."""
+
+    data: dict[str, pd.Series]
+    scores: pd.DataFrame
+
+
+def _data(fit: Assessment) -> dict[str, pd.Series]:
+    data = {}
+    for name, (seen, _, series) in observed(fit.design).items():
+        where = [np.array(series)[seen.cells.series], fit.stock.years[seen.cells.year]]
+        data[name] = pd.Series(seen.log_value, where)
+    return data
+
+
+def score_points(fit: Assessment) -> PointScores:
+    """Only index points are scored: each catch has its own effort state, so leaving it out says nothing."""
+    data = _data(fit)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # high Pareto k is counted and reported instead
+        elpd, k = loo_by_point(pointwise_log_likelihood(fit.design, fit.values)["log_index"])
+    scores = pd.DataFrame({"elpd": elpd, "k": k}, data["log_index"].index).sort_index()
+    return PointScores({name: points.sort_index() for name, points in data.items()}, scores)
+
+
+def _differences(one: PointScores, other: PointScores) -> list[str]:
+    def same(a: pd.Series | None, b: pd.Series | None) -> bool:
+        if a is None or b is None:
+            return a is b
+        return a.index.equals(b.index) and np.allclose(a, b, rtol=0, atol=1e-9)
+
+    kinds = {"log_catch": "catches", "log_index": "index points"}
+    return [kind for name, kind in kinds.items() if not same(one.data.get(name), other.data.get(name))]
+
+
+def loo_table(runs: Mapping[str, PointScores]) -> pd.DataFrame:
+    """Best first: ``elpd``, ``se``, ``difference`` from the best, ``difference_se`` and ``high_k``.
+
+    References
+    ----------
+    Vehtari, A., Gelman, A. & Gabry, J. 2017. Practical Bayesian model evaluation using leave-one-out
+    cross-validation and WAIC. Statistics and Computing 27: 1413-1432.
+    """
+    first = next(iter(runs))
+    remedy = "Compare only runs with the same data, or go without LOO."
+    if problems := [
+        Problem(
+            name, "", f"LOO cannot rank this run: its {' and '.join(odd)} are not those of {first}.", remedy
+        )
+        for name, run in runs.items()
+        if (odd := _differences(runs[first], run))
+    ]:
+        raise InputError(*problems)
+    elpd = pd.DataFrame({name: run.scores["elpd"] for name, run in runs.items()})
+    behind, root_n = elpd.sub(elpd[elpd.sum().idxmax()], axis=0), np.sqrt(len(elpd))
+    table = {
+        "elpd": elpd.sum(),
+        "se": root_n * elpd.std(ddof=0),
+        "difference": behind.sum(),
+        "difference_se": root_n * behind.std(ddof=0),
+        "high_k": pd.Series({name: (~(run.scores["k"] <= MAX_PARETO_K)).sum() for name, run in runs.items()}),
+    }
+    return pd.DataFrame(table).sort_values("elpd", ascending=False).rename_axis("label")

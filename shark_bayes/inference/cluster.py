@@ -1,0 +1,58 @@
+"""A batch's fits on Dask distributed. Stocks go out and posteriors come back through its connections."""
+
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from shark_bayes.errors import refuse
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.version import __version__
+
+log = logging.getLogger(__name__)
+
+CONNECT_SECONDS = 10
+
+
+def _on_worker(job: Callable[[int], Assessment], release: str) -> Assessment:
+    if release != __version__:
+        cause = f"A worker has shark-bayes {__version__}, but the batch was started with {release}."
+        raise refuse("", "", cause, "Install the same release everywhere.")
+    return job(1)  # a Dask thread stands for one core
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        remedy = "Install it with: pip install 'shark-bayes[cluster]'"
+        raise refuse("", "scheduler", "A cluster needs Dask, which is not installed.", remedy) from error
+    remedy = (
+        "Give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786, or none to fit here."
+    )
+    if not address.strip():
+        raise refuse("", "scheduler", "The address is empty.", remedy)
+    log.info("Connecting to %s", address)
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise refuse("", "scheduler", f"No Dask scheduler answers at {address} ({error}).", remedy) from error
+
+
+def run_on_cluster(
+    jobs: Mapping[str, Callable[[int], Assessment]], address: str
+) -> Iterator[tuple[str, Assessment | BaseException]]:
+    """Yield each fit, or its error, as it finishes. Dask gives a lost worker's fits to the others."""
+    with _connect(address) as client:
+        from distributed import as_completed
+
+        if not client.nthreads():
+            log.info("The scheduler has no workers yet: waiting for one. Ctrl-C stops.")
+        names = {client.submit(_on_worker, job, __version__, pure=False): name for name, job in jobs.items()}
+        for future in as_completed(names, loop=client.loop):
+            name = names.pop(future)
+            try:
+                result = future.result()
+            except Exception as error:
+                result = error
+            future.release()
+            yield name, result

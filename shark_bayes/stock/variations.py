@@ -1,0 +1,53 @@
+"""A stock with some of its data taken away. Priors and weights stay as they were resolved for the whole."""
+
+import numpy as np
+
+from shark_bayes.errors import refuse
+from shark_bayes.stock.resolved import Fleet, Index, Stock
+
+
+def _untied(index: Index, gone: dict[str, Fleet]) -> Index:
+    """An index timed by a fleet that has vanished is counted over the year, or in mid-season."""
+    if index.fleet not in gone:
+        return index
+    months = gone[index.fleet].months
+    return index.replace(fleet=None, month=None if len(months) == 12 else months[len(months) // 2])
+
+
+def _with_series(stock: Stock, fleets: list[Fleet], indices: list[Index], place: str) -> Stock:
+    """The stock with those of these series that can still be fitted."""
+    gone = {fleet.name: fleet for fleet in fleets if not (fleet.values > 0).any()}
+    fleets = [fleet for fleet in fleets if fleet.name not in gone]
+    indices = [_untied(index, gone) for index in indices if index.informative]
+    if not (fleets and indices):
+        cause = "No index with two points would be left." if fleets else "No fishing would be left."
+        raise refuse(stock.name, place, cause, "Take away less.")
+    used = {stock.hist_selectivity, *(series.selectivity for series in (*fleets, *indices))}
+    curves = {name: curve for name, curve in stock.curves.items() if name in used}
+    return stock.replace(fleets=fleets, indices=indices, curves=curves, published=None)
+
+
+def peel(stock: Stock, last_year: int) -> Stock:
+    """The stock as its data stood at the end of an earlier year."""
+    place, earliest = f"the peel to {last_year}", max(stock.first_year + 1, stock.modern_start)
+    if not earliest <= last_year <= stock.last_year:
+        cause = f"The model must end between {earliest} and {stock.last_year}."
+        raise refuse(stock.name, place, cause, "Take away less.")
+    count = last_year - stock.first_year + 1
+    return _with_series(
+        stock.replace(last_year=last_year, recent_years=min(stock.recent_years, count)),
+        [fleet.first_years(count) for fleet in stock.fleets],
+        [index.first_years(count) for index in stock.indices],
+        place,
+    )
+
+
+def without_last_points(stock: Stock) -> Stock:
+    """The stock with its last year's catches but none of that year's index points."""
+    blanked = [index.replace(values=np.append(index.values[:-1], np.nan)) for index in stock.indices]
+    return _with_series(stock, stock.fleets, blanked, f"the hindcast of {stock.last_year}")
+
+
+def without_index(stock: Stock, name: str) -> Stock:
+    others = [index for index in stock.indices if index.name != name]
+    return _with_series(stock, stock.fleets, others, f"without '{name}'")
