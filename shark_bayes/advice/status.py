@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded
+from shark_bayes.diagnostics.estimates import label_of
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.variables import DIMS, STATUS
-from shark_bayes.quantities import LABELS, number, probability
+from shark_bayes.quantities import number, probability
 from shark_bayes.stock.resolved import Stock
 
 #: The quantiles of a median with its 90% interval.
@@ -112,12 +113,6 @@ def unit_of(stock: Stock, name: str) -> str:
         ("f", "f_msy", "f_hist"), "per year"
     )
     return units.get(name, "")
-
-
-def label_of(stock: Stock, name: str) -> str:
-    if name == "m_level" and (stock.biology.m_shape != 1).any():
-        return "M multiplier"
-    return LABELS[name]
 
 
 def reported_quantities(stock: Stock) -> list[str]:

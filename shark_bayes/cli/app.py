@@ -5,13 +5,19 @@ import sys
 
 import typer
 
-from shark_bayes.cli import batches, fitting, indices
+from shark_bayes.cli import batches, fitting, indices, reporting, stocks
 from shark_bayes.cli.console import BAD_INPUT
 from shark_bayes.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(stocks.stocks)
+app.command()(stocks.init)
+app.add_typer(stocks.importers, name="import")
+app.command()(stocks.check)
+app.command()(stocks.schema)
 app.command()(fitting.fit)
 app.command()(fitting.summary)
+app.command()(reporting.report)
 app.command()(batches.sensitivity)
 app.command()(batches.compare)
 app.command()(batches.retro)

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,18 @@ from shark_bayes.reporting.style import RC
 from shark_bayes.version import __version__
 
 
+def save_figure(figure: Figure, target: Path | io.BytesIO, form: str, **options: Any) -> None:
+    with mpl.rc_context(RC), warnings.catch_warnings():
+        if form == "svg":
+            # Text stays text in an SVG, so the reader's own fonts supply any letter that ours lacks.
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        figure.savefig(target, format=form, **options)
+
+
 def data_uri(figure: Figure) -> str:
     """A figure as an SVG image source: sharp in print, and an image can run no script."""
     buffer = io.BytesIO()
-    with mpl.rc_context(RC):
-        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    save_figure(figure, buffer, "svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 

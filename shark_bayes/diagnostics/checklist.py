@@ -1,0 +1,129 @@
+"""Whether a fit may be used."""
+
+import functools
+import os
+import textwrap
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from shark_bayes.diagnostics import checklist_fit as fit
+from shark_bayes.diagnostics import checklist_priors as priors
+from shark_bayes.diagnostics.checklist_item import Check, Outcome
+from shark_bayes.diagnostics.checklist_sampler import sampler_checks
+from shark_bayes.diagnostics.prior_influence import PriorInfluence, prior_influence
+from shark_bayes.diagnostics.residuals import fit_by_series, residuals
+from shark_bayes.diagnostics.retrospective import Retrospective, stored_retrospective
+from shark_bayes.files import PathLike
+from shark_bayes.inference.storage import Source, as_assessment
+
+_WORST_FIRST: tuple[Outcome, ...] = ("fail", "warn", "not run", "pass")
+_VERDICTS = {
+    "fail": "Do not use this fit as it stands.",
+    "warn": "Use this fit only with its caveats.",
+    "not run": "This fit passes every check made so far.",
+    "pass": "This fit passes every check.",
+}
+
+
+@dataclass(frozen=True)
+class Checklist:
+    """The result of :func:`checklist`. Print it, or read ``outcome``, ``verdict`` and ``table``."""
+
+    _checks: dict[str, Check]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per check, with its ``title``, ``outcome``, ``finding`` and ``remedy``."""
+        rows = {name: asdict(check) for name, check in self._checks.items()}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("check")
+
+    @property
+    def outcome(self) -> Outcome:
+        """The worst among the checks: "fail", "warn", "not run" or "pass"."""
+        return min((check.outcome for check in self._checks.values()), key=_WORST_FIRST.index)
+
+    @property
+    def verdict(self) -> str:
+        return _VERDICTS[self.outcome]
+
+    def __str__(self) -> str:
+        lines = [
+            f"{check.outcome.upper():8} {check.title}: {check.finding} {check.remedy}"
+            for check in self._checks.values()
+        ]
+        return "\n".join(
+            [self.verdict, *(textwrap.fill(line, 100, subsequent_indent=" " * 9) for line in lines)]
+        )
+
+
+class Review:
+    """A fit with its diagnostics, each worked out once. ``folder`` is the one above ``posteriors``."""
+
+    def __init__(self, posterior: Source, folder: PathLike | None) -> None:
+        self.assessment = as_assessment(posterior)
+        self.stock, self.values = self.assessment.stock, self.assessment.values
+        #: If so, the model may hold terms that the stock, and so the R0 profile, does not know of.
+        self.through_pymc = self.assessment.attrs["density"] == "pymc"
+        self.folder = None if folder is None else Path(folder)
+        # A stored posterior's peels and sister runs lie beside it, wherever the output is to go.
+        if isinstance(posterior, str | os.PathLike):
+            beside = Path(posterior).resolve().parent
+            self.folder = beside.parent if beside.name == "posteriors" else self.folder
+
+    @functools.cached_property
+    def points(self) -> pd.DataFrame:
+        return residuals(self.assessment)
+
+    @functools.cached_property
+    def series(self) -> pd.DataFrame:
+        return fit_by_series(self.points)
+
+    @functools.cached_property
+    def influence(self) -> PriorInfluence:
+        return prior_influence(self.assessment)
+
+    @functools.cached_property
+    def retrospective(self) -> Retrospective | None:
+        return None if self.folder is None else stored_retrospective(self.assessment, self.folder)
+
+    @functools.cached_property
+    def checklist(self) -> Checklist:
+        assessment, labels = self.assessment, {index.name: index.label for index in self.stock.indices}
+        checks = sampler_checks(assessment) | {
+            "runs": fit.runs_check(self.series, labels),
+            "coverage": fit.coverage_check(self.series),
+            "retrospective": fit.retrospective_check(self.retrospective),
+            "hindcast": fit.hindcast_check(self.retrospective),
+            "bounds": priors.bounds_check(assessment),
+            "priors": priors.prior_check(self.influence.power_scaling),
+        }
+        if not self.stock.catch_free:
+            checks["stock_size"] = priors.stock_size_check(assessment, self.influence.r0_profile)
+        return Checklist(checks)
+
+
+def checklist(posterior: Source, *, folder: PathLike | None = None) -> Checklist:
+    """Check a fit: its sampler, its residuals, its retrospective, and what its status rests on.
+
+    Each check passes, warns, fails or was not run, and says what to try next.
+
+    Parameters
+    ----------
+    posterior
+        A file's path, or the result of :func:`fit`.
+    folder
+        The output folder of ``shark-bayes retro``. A file in a ``posteriors`` folder needs none.
+
+    Examples
+    --------
+    >>> checks = checklist("posteriors/sharpnose-base.nc")
+    >>> checks.verdict, checks.table.loc["stock_size", "finding"]
+
+    References
+    ----------
+    Carvalho, F. et al. 2021. A cookbook for using model diagnostics in integrated stock assessments.
+    Fisheries Research 240: 105959.
+    """
+    return Review(posterior, folder).checklist

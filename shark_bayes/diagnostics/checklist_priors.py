@@ -1,0 +1,92 @@
+"""Checks of what a status rests on besides the data."""
+
+import pandas as pd
+
+from shark_bayes.diagnostics.cautions import BOUNDING_DROP, r0_drop, r0_is_bounded
+from shark_bayes.diagnostics.checklist_item import Check, judged, listed
+from shark_bayes.diagnostics.estimates import pressure_on_bounds
+from shark_bayes.diagnostics.prior_influence import ALL_PRIORS, POWERS, SENSITIVE
+from shark_bayes.diagnostics.pull import profile_at, supported
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.quantities import LABELS, number
+
+#: Shares of the draws: see `Pressure`.
+NEAR_SHARE, SQUEEZED_SHARE = 0.08, 0.5
+_RATIOS = ("ssf_ssfmsy", "f_fmsy")
+
+
+def bounds_check(assessment: Assessment) -> Check:
+    pressing = [each for each in pressure_on_bounds(assessment) if each.near > NEAR_SHARE]
+    places = listed(f"{each.label} ({each.side} bound, {number(each.bound)})" for each in pressing)
+    return judged(
+        "Parameters at a bound",
+        f"The draws pile up at a bound: {places}." if pressing else "No estimate piles up at a bound.",
+        "Widen the bound if it is arbitrary. If it is biological, such as the least productivity at which "
+        "the stock replaces itself, the data are at odds with the life history: review M and fecundity.",
+        warn=pressing,
+        fail=any(each.squeezed > SQUEEZED_SHARE for each in pressing),
+    )
+
+
+def _against_best(loss: float) -> str:
+    return "as well as any" if loss < 0.05 else f"{loss:.1f} log units worse than the best"
+
+
+def stock_size_check(assessment: Assessment, profile: pd.DataFrame | None) -> Check:
+    title, r0 = "Stock size (R0)", assessment.stock.r0
+    if profile is None:
+        return Check(title, "not run", "This file has no profile of R0.", "Fit again with `shark-bayes fit`.")
+    bounded, fitting = r0_is_bounded(assessment), supported(profile)
+    least, most = fitting["r0"].min(), fitting["r0"].max()
+    start = f"of {number(least)}" + " or less" * int(least == profile["r0"].min())
+    finding = (
+        f"The data {'bound' if bounded else 'do not bound'} R0 from above: an almost unfished stock fits "
+        f"{_against_best(r0_drop(assessment) or 0)} (a bound takes a loss of {BOUNDING_DROP:.0f} log units). "
+        f"They support an R0 {start} {'upwards' if most == profile['r0'].max() else f'to {number(most)}'}, "
+        f"where SSF/SSF_MSY is {number(fitting['ssf_ssfmsy'].min())} to {number(fitting['ssf_ssfmsy'].max())}."
+    )
+    if not r0.free:
+        loss = -profile_at(profile, r0.mu)["total"]
+        finding += f" R0 is fixed at {number(r0.mu)}" + (
+            f", which fits {_against_best(loss)}." if loss >= 0 else "."
+        )
+    remedy = (
+        "Justify the R0 prior from outside these data, such as tagging or close-kin estimates, and show "
+        "the status under other priors."
+        if r0.free
+        else "Justify the fixed value, and show the status with R0 estimated."
+    )
+    return judged(title, finding, remedy, warn=not (bounded and r0.free))
+
+
+def prior_check(scaling: pd.DataFrame) -> Check:
+    title, ratios = "Prior influence", scaling[scaling["quantity"].isin(_RATIOS)]
+    if ratios.empty:
+        finding = "Every prior is flat or fixed, so power-scaling has nothing to vary."
+        return Check(title, "not run", finding, "Compare runs with other bounds or fixed values.")
+    sensitive = ratios[ratios["sensitivity"] > SENSITIVE].sort_values("sensitivity", ascending=False)
+    if sensitive.empty:
+        finding = f"The status is sensitive to no prior (at most {ratios['sensitivity'].max():.3f}; limit {SENSITIVE})."
+        return judged(title, f"{finding} Fixed inputs are not tested.", "")
+    single = sensitive[sensitive["prior"] != ALL_PRIORS]
+    worst = (sensitive if single.empty else single).iloc[0]
+    names = listed(dict.fromkeys(single["prior"])) or "all of them together"
+    finding = (
+        f"The status is sensitive to these priors: {names}. Most sensitive is {LABELS[worst['quantity']]}, to "
+        f"'{worst['prior']}' ({worst['sensitivity']:.2f}; the limit is {SENSITIVE})."
+    )
+    changes = {"weaker": "doubled", "stronger": "halved"}
+    if moves := [
+        f"{number(worst[key])} with the variance {how}" for key, how in changes.items() if worst[key] >= 0
+    ]:
+        finding += f" Its median of {number(worst['median'])} would be {', and '.join(moves)}."
+    # A median near 1 crosses it at the least touch, so a reversal must clear 1 on both sides.
+    medians = sensitive[["median", *POWERS]]
+    reverses = ((medians.min(axis=1) < 1 / 1.1) & (medians.max(axis=1) > 1.1)).any()
+    return judged(
+        title,
+        finding + " The strength of the priors decides the verdict on status." * int(reverses),
+        "Give the source of these priors, and fit runs with other plausible ones (`shark-bayes sensitivity`).",
+        warn=True,
+        fail=reverses,
+    )

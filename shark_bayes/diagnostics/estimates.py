@@ -1,0 +1,115 @@
+"""The estimated scalars of a fit, each beside its prior."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.jit import Floats
+from shark_bayes.model.variables import DIMS, parameters_of
+from shark_bayes.quantities import LABELS
+from shark_bayes.stock.arrays import selectivity_terms
+from shark_bayes.stock.priors import Parameter
+from shark_bayes.stock.recruitment import unfished_and_least
+from shark_bayes.stock.resolved import Stock
+
+_LABELS = LABELS | {
+    "recruitment_rho": "Recruitment rho",
+    "recruitment_sd": "Recruitment sd",
+    "effort_level": "Effort level",
+    "effort_start_ratio": "Starting effort",
+    "effort_rho": "Effort rho",
+    "effort_sd": "Effort sd",
+    "q": "Catchability",
+    "extra_sd": "Extra sd",
+    "residual_rho": "Residual rho",
+    "catchability_rho": "Catchability rho",
+    "catchability_sd": "Catchability sd",
+    "selectivity_parameter": "Selectivity",
+}
+#: "Near" a bound is within this share of the posterior's own width.
+NEAR = 0.05
+
+
+def label_of(stock: Stock, name: str) -> str:
+    if name == "m_level" and (stock.biology.m_shape != 1).any():
+        return "M multiplier"
+    return _LABELS[name]
+
+
+class Estimate(NamedTuple):
+    variable: str
+    #: Its place along the variable's dimension; None for a scalar.
+    position: int | None
+    label: str
+    prior: Parameter
+    draws: Floats
+
+    @property
+    def logged(self) -> bool:
+        return self.prior.dist.startswith("log")
+
+    @property
+    def nuisance(self) -> bool:
+        """A scale whose prior is flat over many orders of magnitude, and so not worth showing."""
+        return self.variable in ("q", "effort_level") and self.prior.dist == "loguniform"
+
+    def scaled(self, values: Floats | float) -> Floats:
+        """On the scale on which the prior is stated."""
+        with np.errstate(divide="ignore"):
+            return np.log(values) if self.logged else np.asarray(values)
+
+    def log_prior(self) -> Floats:
+        """Of each draw on that scale, up to a constant."""
+        prior, x = self.prior, self.scaled(self.draws)
+        if prior.dist == "beta":
+            return (prior.mu - 1) * np.log(x) + (prior.sigma - 1) * np.log1p(-x)
+        return np.zeros_like(x) if "uniform" in prior.dist else -(((x - prior.mu) / prior.sigma) ** 2) / 2
+
+
+def estimates(assessment: Assessment) -> list[Estimate]:
+    stock, found = assessment.stock, []
+    members = {
+        "fleet": [fleet.label for fleet in stock.fleets],
+        "index": [index.label for index in stock.indices],
+        "selectivity_term": list(selectivity_terms(stock)),
+    }
+    for name, given in parameters_of(assessment.design).items():
+        draws, label = assessment.values[name], label_of(stock, name)
+        if isinstance(given, list):
+            found += [
+                Estimate(name, k, f"{label}: {member}", given[k], draws[:, k])
+                for k, member in enumerate(members[DIMS[name][0]])
+            ]
+        else:
+            found.append(Estimate(name, None, label, given, draws))
+    return [estimate for estimate in found if estimate.prior.free]
+
+
+class Pressure(NamedTuple):
+    label: str
+    side: str
+    bound: float
+    #: The share of draws near the bound: 0.05 if the posterior is flat, 0.2 if it piles up exponentially.
+    near: float
+    #: The share of draws within the 1% of the prior that is nearest to the bound.
+    squeezed: float
+
+
+def pressure_on_bounds(assessment: Assessment) -> list[Pressure]:
+    """How hard each estimate presses on each of its finite bounds."""
+    stock, values, found = assessment.stock, assessment.values, []
+    for estimate in estimates(assessment):
+        low, high = (np.full_like(estimate.draws, bound) for bound in estimate.prior.bounds)
+        if estimate.variable == stock.productivity_measure:
+            low = np.maximum(low, unfished_and_least(stock, values["m_level"], values["f_hist"])[1])
+        x = estimate.scaled(estimate.draws)
+        width = np.ptp(np.quantile(x, [0.01, 0.99]))
+        for side, bound in (("lower", low), ("upper", high)):
+            if np.isfinite(edge := estimate.scaled(bound)).all():
+                between = np.abs(estimate.prior.cdf(estimate.draws) - estimate.prior.cdf(bound))
+                near, squeezed = np.abs(x - edge) <= NEAR * width, between < 0.01 * estimate.prior.mass
+                found.append(
+                    Pressure(estimate.label, side, float(np.median(bound)), near.mean(), squeezed.mean())
+                )
+    return found

@@ -1,0 +1,156 @@
+"""How far the priors, rather than the data, set a fit's status."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shark_bayes.compat import pareto_smoothed
+from shark_bayes.diagnostics.estimates import Estimate, estimates, label_of
+from shark_bayes.diagnostics.pull import index_pull, profile_by_component
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.storage import Source, as_assessment
+from shark_bayes.jit import Floats
+from shark_bayes.model.prior import draw_scalars
+from shark_bayes.stock.recruitment import viable_productivity
+
+#: Above this, a quantity is sensitive to a prior (Kallioinen et al. 2024).
+SENSITIVE = 0.05
+#: The powers to which a prior is raised: for a normal one, twice and half its variance.
+POWERS = {"weaker": 0.5, "stronger": 2.0}
+QUANTITIES = ("ssf_ssfmsy", "f_fmsy", "ssf_ssf0")
+ALL_PRIORS = "All priors"
+_STEP, _PRIOR_DRAWS = 1.01, 10_000
+_SCALING = ["prior", "quantity", "sensitivity", "median", *POWERS, *(f"k_{name}" for name in POWERS)]
+
+
+@dataclass(frozen=True)
+class PriorInfluence:
+    """The result of :func:`prior_influence`: four tables, described in docs/diagnostics.md.
+
+    Attributes
+    ----------
+    contraction
+        A row per estimated parameter: how much narrower than its prior it is, and how far it moved.
+    power_scaling
+        A row per prior and status quantity: its sensitivity, and its median under a weaker and a
+        stronger prior.
+    index_pull
+        A row per index: which way, and how hard, it pulls the status and R0.
+    r0_profile
+        A row per value of R0: the fit by component, and the status. None for a catch-free stock.
+    """
+
+    contraction: pd.DataFrame
+    power_scaling: pd.DataFrame
+    index_pull: pd.DataFrame
+    r0_profile: pd.DataFrame | None
+
+
+def with_prior_draws(assessment: Assessment) -> list[tuple[Estimate, Floats]]:
+    """Each estimate with values spread as its prior is, given that the stock can replace itself."""
+    stock, shares = assessment.stock, (np.arange(_PRIOR_DRAWS) + 0.5) / _PRIOR_DRAWS
+    measure = stock.productivity_measure
+    if stock.biology.m_level.free or stock.f_hist.free:
+        # That condition ties these three together, so their priors have no closed form.
+        drawn = draw_scalars(assessment.design, _PRIOR_DRAWS, np.random.default_rng(0))
+        tied = {name: drawn[name] for name in (measure, "m_level", "f_hist")}
+    else:
+        tied = {measure: viable_productivity(stock).quantile(shares)}
+    return [
+        (each, tied[each.variable] if each.variable in tied else each.prior.quantile(shares))
+        for each in estimates(assessment)
+        if not each.nuisance
+    ]
+
+
+def _contraction(assessment: Assessment) -> pd.DataFrame:
+    rows = []
+    for estimate, draws in with_prior_draws(assessment):
+        prior, posterior = estimate.scaled(draws), estimate.scaled(estimate.draws)
+        quantiles = np.quantile(estimate.draws, [0.5, 0.05, 0.95])
+        moved = 1 - posterior.var() / prior.var(), (posterior.mean() - prior.mean()) / prior.std()
+        rows.append((estimate.label, str(estimate.prior), *quantiles, *moved))
+    return pd.DataFrame(
+        rows, columns=["parameter", "prior", "median", "lower", "upper", "contraction", "shift"]
+    )
+
+
+def _distance(ordered: Floats, weights: Floats) -> float:
+    """The cumulative Jensen-Shannon distance between sorted draws and the same draws reweighted."""
+    gaps = np.diff(ordered)
+    p = np.arange(1, ordered.size) / ordered.size
+    q = np.maximum(np.cumsum(weights)[:-1] / weights.sum(), 1e-300)
+    divergence = gaps @ (p * np.log2(2 * p / (p + q)) + q * np.log2(2 * q / (p + q)))
+    return float(np.sqrt(max(divergence, 0) / (gaps @ (p + q)))) if gaps.any() else 0.0
+
+
+def power_sensitivity(draws: Floats, log_density: Floats) -> float:
+    """How fast the distribution of ``draws`` moves as a density is raised to a power near 1."""
+    order = np.argsort(draws)
+    x, centred = draws[order], (log_density - log_density.mean())[order]
+    weights = [np.exp((power - 1) * centred) for power in (1 / _STEP, _STEP)]
+    distances = [max(_distance(x, w), _distance(-x[::-1], w[::-1])) for w in weights]
+    return float(np.mean(distances) / np.log2(_STEP))
+
+
+def reweighted(log_density: Floats) -> tuple[Floats, Floats]:
+    """Weights (power, draw) that raise a density to each of ``POWERS``, and their Pareto k."""
+    raw = np.outer(np.array(list(POWERS.values())) - 1, log_density)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            smoothed, k = pareto_smoothed(raw)
+        except ValueError:  # too few distinct draws to fit a tail
+            smoothed, k = raw, np.full(len(raw), np.inf)
+    weights = np.exp(smoothed - smoothed.max(axis=1, keepdims=True))
+    return weights / weights.sum(axis=1, keepdims=True), k
+
+
+def _power_scaling(assessment: Assessment) -> pd.DataFrame:
+    priors: dict[str, Any] = {}
+    for estimate in estimates(assessment):
+        if np.ptp(density := estimate.log_prior()):  # no power changes a flat prior
+            label = label_of(assessment.stock, estimate.variable)
+            priors[label] = priors.get(label, 0) + density
+    if len(priors) > 1:
+        priors[ALL_PRIORS] = sum(priors.values())
+    rows = []
+    for label, density in priors.items():
+        weights, k = reweighted(density)
+        reliable = k < min(1 - 1 / np.log10(density.size), 0.7)
+        for name in QUANTITIES:
+            draws = assessment.last(name)
+            medians = [np.quantile(draws, 0.5, weights=w, method="inverted_cdf") for w in weights]
+            # F/F_MSY has no finite variance where F_MSY can near 0, and one draw would decide the distance.
+            sensitivity = power_sensitivity(np.log(draws + 1e-12) if name == "f_fmsy" else draws, density)
+            rows.append(
+                (label, name, sensitivity, np.median(draws), *np.where(reliable, medians, np.nan), *k)
+            )
+    return pd.DataFrame(rows, columns=_SCALING).astype(dict.fromkeys(_SCALING[2:], float))
+
+
+def prior_influence(posterior: Source) -> PriorInfluence:
+    """What a fit's status rests on: contraction, power-scaling, each index's pull and the R0 profile.
+
+    Nothing is fitted again: the stored draws are reweighted.
+
+    Examples
+    --------
+    >>> influence = prior_influence("posteriors/sharpnose-base.nc")
+    >>> influence.power_scaling.query("sensitivity > 0.05")
+
+    References
+    ----------
+    Kallioinen, N., Paananen, T., Bürkner, P.-C. & Vehtari, A. 2024. Detecting and diagnosing prior and
+    likelihood sensitivity with power-scaling. Statistics and Computing 34: 57.
+    """
+    assessment = as_assessment(posterior)
+    return PriorInfluence(
+        contraction=_contraction(assessment),
+        power_scaling=_power_scaling(assessment),
+        index_pull=index_pull(assessment),
+        r0_profile=profile_by_component(assessment),
+    )

@@ -1,0 +1,79 @@
+"""Which data pull the stock's size and status up, and which down."""
+
+import numpy as np
+import pandas as pd
+
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.model.observations import pointwise_log_likelihood
+from shark_bayes.model.variables import STATUS
+
+#: A value of R0 is supported if it fits within so many log units of the best: about a 95% interval.
+SUPPORT = 1.92
+
+
+def profile_by_component(assessment: Assessment) -> pd.DataFrame | None:
+    """The stored profile: each part's log density relative to its value where the total is best."""
+    if "r0_profile" not in assessment.groups:
+        return None
+    profile = assessment.groups["r0_profile"]
+    parts = {
+        "total": profile["log_density"].to_numpy(),
+        "catches": profile["catch_log_likelihood"].to_numpy().sum(axis=1),
+        "indices": profile["index_log_likelihood"].to_numpy().sum(axis=1),
+    }
+    parts["other"] = parts["total"] - parts["catches"] - parts["indices"]
+    relative = {name: part - part[parts["total"].argmax()] for name, part in parts.items()}
+    status = {name: profile[name].to_numpy() for name in STATUS}
+    return pd.DataFrame({"r0": profile["r0"].to_numpy(), **relative, **status})
+
+
+def profile_at(profile: pd.DataFrame, r0: float) -> pd.Series:
+    """A row of the profile between its points; NaN beyond them."""
+    grid = np.log(profile["r0"].to_numpy())
+    row = {name: np.interp(np.log(r0), grid, profile[name], np.nan, np.nan) for name in profile}
+    return pd.Series(row | {"r0": r0})
+
+
+def supported(profile: pd.DataFrame) -> pd.DataFrame:
+    """The part of the profile within ``SUPPORT`` of its best, with the points at which it crosses that line."""
+    height, log_r0 = profile["total"].to_numpy() + SUPPORT, np.log(profile["r0"].to_numpy())
+    k = np.flatnonzero(height[:-1] * height[1:] < 0)
+    crossings = np.exp(log_r0[k] + (log_r0[k + 1] - log_r0[k]) * height[k] / (height[k] - height[k + 1]))
+    rows = [profile[height >= 0], *(profile_at(profile, r0).to_frame().T for r0 in crossings)]
+    return pd.concat(rows).sort_values("r0")
+
+
+def small_r0(assessment: Assessment) -> float:
+    """The small stock with which the profile's largest is compared: the 5% quantile, or the published R0."""
+    published = assessment.stock.published
+    printed = published.estimates.get("r0", np.inf) if published and "r0" not in published.suspect else np.inf
+    least = float(assessment.groups["r0_profile"]["r0"].min())
+    return max(least, min(float(np.quantile(assessment.values["r0"], 0.05)), printed))
+
+
+def index_pull(assessment: Assessment) -> pd.DataFrame:
+    """Each index's pull on SSF/SSF_MSY and, from the profile, on R0.
+
+    If an index's likelihood is raised to a power, a posterior mean changes at the rate of its
+    covariance with that log likelihood. ``status_pull`` is that rate, in per cent of SSF/SSF_MSY.
+    """
+    design, stock = assessment.design, assessment.stock
+    pointwise = pointwise_log_likelihood(design, assessment.values)["log_index"]
+    by_index = pointwise @ np.eye(len(stock.indices))[design.index.cells.series]
+    status = assessment.last("ssf_ssfmsy")
+    products = 100 * (status / status.mean() - 1)[:, None] * (by_index - by_index.mean(axis=0))
+    # Batch means allow for the chains' autocorrelation.
+    batches = np.array([batch.mean(axis=0) for batch in np.array_split(products, min(20, len(products)))])
+    table = pd.DataFrame(
+        {
+            "index": stock.index_names,
+            "status_pull": products.mean(axis=0),
+            "status_pull_se": batches.std(axis=0, ddof=1) / np.sqrt(len(batches)),
+            "r0_pull": np.nan,
+        }
+    )
+    if "r0_profile" in assessment.groups:
+        profile, small = assessment.groups["r0_profile"], np.log(small_r0(assessment))
+        grid, fits = np.log(profile["r0"].to_numpy()), profile["index_log_likelihood"].to_numpy().T
+        table["r0_pull"] = [fit[-1] - np.interp(small, grid, fit) for fit in fits]
+    return table

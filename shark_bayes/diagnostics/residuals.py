@@ -1,0 +1,116 @@
+"""How well each catch and index series is fitted."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.storage import Source, as_assessment
+from shark_bayes.jit import Floats
+from shark_bayes.model.derived import log_fit, observation_moments
+from shark_bayes.model.observations import observed
+from shark_bayes.model.variables import Values
+
+#: The probability of the predictive interval, and the level of the runs test.
+COVERAGE, LEVEL = 0.9, 0.05
+_DRAWS = 1000
+
+
+def spaced_draws(assessment: Assessment, most: int) -> Values:
+    """At most so many draws, evenly spaced over every chain."""
+    step = math.ceil(len(assessment.values["r0"]) / most)
+    return {name: draws[::step] for name, draws in assessment.values.items()}
+
+
+def _predictive_limits(mean: Floats, sd: Floats, df: float | None) -> Floats:
+    # Evenly spread errors, shared by every observation, keep the limits smooth even in a thinned file.
+    shares = np.random.default_rng(0).permutation((np.arange(_DRAWS) + 0.5) / _DRAWS)
+    errors = special.ndtri(shares) if df is None else special.stdtrit(df, shares)
+    draws = np.arange(_DRAWS) % len(mean)
+    return np.quantile(mean[draws] + sd[draws] * errors[:, None], [0.5 - COVERAGE / 2, 0.5 + COVERAGE / 2], 0)
+
+
+def residuals(posterior: Source) -> pd.DataFrame:
+    """Every observed catch and index point against its fit.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per observation: ``kind`` ("catch" or "index"), ``series``, ``year``, ``observed``,
+        ``fitted`` (the posterior median), ``lower`` and ``upper`` (the 90% posterior predictive
+        interval), and ``residual``, the posterior median of log(observed / fitted) in standard
+        deviations. With AR(1) errors the last three are given the point before.
+
+    Examples
+    --------
+    >>> table = residuals("posteriors/sharpnose-base.nc")
+    >>> table[table["residual"].abs() > 3]
+    """
+    assessment = as_assessment(posterior)
+    design, values, frames = assessment.design, spaced_draws(assessment, _DRAWS), []
+    for name, (mean, sd) in observation_moments(design, values).items():
+        (data, df, names), kind = observed(design)[name], name.removeprefix("log_")
+        lower, upper = np.exp(_predictive_limits(mean, sd, df))
+        columns = {
+            "kind": kind,
+            "series": np.array(names, dtype=object)[data.cells.series],
+            "year": assessment.stock.years[data.cells.year],
+            "observed": np.exp(data.log_value),
+            "fitted": np.exp(np.median(log_fit(data, values[f"{kind}_fit"].astype(float)), axis=0)),
+            "lower": lower,
+            "upper": upper,
+            "residual": np.median((data.log_value - mean) / sd, axis=0),
+        }
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames, ignore_index=True)
+
+
+def runs_test(residual: Floats) -> float:
+    """The exact chance of so few runs of one sign if the order were random (Wald and Wolfowitz).
+
+    NaN if the series is too short for any order of its signs to reach ``LEVEL``.
+    """
+    above = residual > 0
+    ups, downs = int(above.sum()), int((~above).sum())
+    if not ups or not downs:
+        # Order says nothing here, but a fit that misses every point on one side is no better.
+        chance = 2.0 ** (1 - above.size)
+        return chance if chance < LEVEL else math.nan
+    orders = math.comb(ups + downs, ups)
+    if 2 / orders >= LEVEL:
+        return math.nan
+
+    def splits(points: int, runs: int) -> int:
+        return math.comb(points - 1, runs - 1)
+
+    seen = 1 + int((above[1:] != above[:-1]).sum())
+    halves = [(runs // 2, runs - runs // 2) for runs in range(2, seen + 1)]
+    return (
+        sum(splits(ups, a) * splits(downs, b) + splits(ups, b) * splits(downs, a) for a, b in halves) / orders
+    )
+
+
+def fit_by_series(points: pd.DataFrame) -> pd.DataFrame:
+    """The result of :func:`residuals`, summed up for each series.
+
+    Catches get no runs test: each has its own effort state, so their residuals are not free to be random.
+    """
+    rows = []
+    for (kind, series), own in points.groupby(["kind", "series"], sort=False):
+        seen, fitted, lower, upper, residual = (
+            own[column].to_numpy() for column in ("observed", "fitted", "lower", "upper", "residual")
+        )
+        rows.append(
+            {
+                "kind": kind,
+                "series": series,
+                "points": len(own),
+                "inside": int(((lower <= seen) & (seen <= upper)).sum()),
+                "rmse": math.sqrt(np.mean((np.log(seen) - np.log(fitted)) ** 2)),
+                "sdnr": math.sqrt(np.mean(residual**2)),
+                "runs_p": runs_test(residual) if kind == "index" else math.nan,
+            }
+        )
+    return pd.DataFrame(rows)
