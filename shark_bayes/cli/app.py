@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from shark_bayes.cli import batches, fitting, indices, reporting, stocks
+from shark_bayes.cli import advice, batches, fitting, indices, reporting, stocks
 from shark_bayes.cli.console import BAD_INPUT
 from shark_bayes.errors import InputError
 
@@ -21,6 +21,8 @@ app.command()(reporting.report)
 app.command()(batches.sensitivity)
 app.command()(batches.compare)
 app.command()(batches.retro)
+app.command()(advice.project)
+app.command()(advice.rebuild)
 app.command()(indices.standardize)
 app.command()(indices.combine)
 

@@ -1,33 +1,58 @@
-"""From a TOML file and a run's name to a checked specification."""
+"""From a TOML file and a run's name to that run's keys."""
 
-import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
-
-from shark_bayes.errors import InputError, Problem, refuse, suggest
-from shark_bayes.stock.spec import StockFile
+from shark_bayes.errors import refuse, suggest
 from shark_bayes.stock.tables import read_text
 
 BASE_RUN = "base"
-#: Keys that say the same thing in different ways: a run that sets one drops the others.
-_ALTERNATIVES = [
+MAX_BYTES, MAX_RUNS, MAX_DEPTH = 5_000_000, 1000, 20
+#: Keys that say the same thing in different ways: setting one drops the others that would be inherited.
+ALTERNATIVES = [
     {"pup_survival", "alpha", "steepness"},
     {"pups", "litter_size", "fecundity_by_weight"},
     {"weight", "length_weight"},
+    {"slope", "at_95"},
     {"month", "fleet"},
+    {"file", "values"},
     {"cv_file", "se_file"},
 ]
+#: Tables whose keys are the user's own names.
+_NAMED = ("fleets", "indices", "selectivity", "assumed")
+Keys = tuple[str, ...]
+
+
+def entries(table: dict[str, Any], above: Keys = ()) -> Iterator[tuple[Keys, Any]]:
+    """Every key at every depth, with its value."""
+    for key, value in table.items():
+        yield (*above, key), value
+        if isinstance(value, dict):
+            yield from entries(value, (*above, key))
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    if len(text := read_text(path)) > MAX_BYTES:
+        cause = f"This is larger than the limit of {MAX_BYTES / 1e6:g} MB for a TOML file."
+        raise refuse(path, "", cause, "Give the TOML file, and keep the data in tables that it names.")
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        remedy = "Quote text with straight quotes, write decimals with a point and paths with /."
+        if "twice" in str(error) or "overwrite" in str(error):
+            remedy = "Give each key and each [table] once."
+        if path.suffix.lower() in (".csv", ".tsv"):
+            remedy = "Give the stock file that names this table; `shark-bayes init DIR` writes one."
+        raise refuse(path, "", f"This is not valid TOML: {error}.", remedy) from error
+    if any(len(keys) > MAX_DEPTH for keys, _ in entries(document)):
+        raise refuse(path, "", "Its tables are nested too deeply.", "Give it the keys of a stock file.")
+    return document
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    try:
-        document = tomllib.loads(re.sub(r"\r\n?", "\n", read_text(path)))
-    except tomllib.TOMLDecodeError as error:
-        remedy = "Quote text with straight quotes, write decimals with a point and paths with /."
-        raise refuse(path, "", f"This is not valid TOML: {error}.", remedy) from error
+    document = _parse(path)
     version = document.get("format_version", 1)
     if isinstance(version, int) and version > 1:
         raise refuse(
@@ -36,6 +61,18 @@ def read_document(path: Path) -> dict[str, Any]:
     runs = document.get("runs", {})
     if not isinstance(runs, dict) or not all(isinstance(run, dict) for run in runs.values()):
         raise refuse(path, "runs", "A run must be a table.", "Start each with [runs.NAME].")
+    if len(runs) > MAX_RUNS:
+        raise refuse(path, "runs", f"There are {len(runs)} runs; the limit is {MAX_RUNS}.", "Split the file.")
+    taken = {BASE_RUN}
+    for name, changes in runs.items():
+        if name.casefold() in taken:  # Windows and macOS would write both to one file
+            cause = "This name is taken: case does not count, and 'base' is the file without any run."
+            raise refuse(path, f"runs.{name}", cause, "Rename the run.")
+        if "runs" in changes:
+            raise refuse(
+                path, f"runs.{name}.runs", "Runs do not nest.", f'Use extends = "{name}" in another.'
+            )
+        taken.add(name.casefold())
     return document
 
 
@@ -43,75 +80,52 @@ def run_names(document: dict[str, Any]) -> list[str]:
     return list(dict.fromkeys([BASE_RUN, *document.get("runs", {})]))
 
 
-def _merged(base: dict[str, Any], changes: dict[str, Any], *, names: bool = False) -> dict[str, Any]:
-    """``names`` says that the keys are the user's own, as in [fleets], not ours."""
-    out = dict(base)
-    for group in [] if names else _ALTERNATIVES:
-        if group & changes.keys():
-            out = {key: value for key, value in out.items() if key not in group - changes.keys()}
+def displaced(keys: set[str]) -> set[str]:
+    """The alternatives that these keys stand in place of."""
+    return {other for group in ALTERNATIVES if group & keys for other in group - keys}
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any], above: Keys = ()) -> dict[str, Any]:
+    named = len(above) == 1 and above[0] in _NAMED
+    # Half of one prior or curve and half of another would be neither.
+    if above and not named and ("dist" in changes or "form" in changes):
+        return changes
+    dropped = set() if named else displaced(set(changes))
+    out = {key: value for key, value in base.items() if key not in dropped}
     for key, value in changes.items():
-        # Half of one prior or curve and half of another would be neither.
-        whole = not isinstance(value, dict) or "dist" in value or "form" in value
-        if not whole and isinstance(out.get(key), dict):
-            value = _merged(out[key], value, names=key in ("fleets", "indices", "selectivity", "assumed"))
-        out[key] = value
+        both = isinstance(value, dict) and isinstance(out.get(key), dict)
+        out[key] = _merged(out[key], value, (*above, key)) if both else value
     return out
 
 
-def _with_run(path: Path, document: dict[str, Any], run: str, seen: tuple[str, ...] = ()) -> dict[str, Any]:
-    if run not in run_names(document):
-        place = f"runs.{seen[-1]}.extends" if seen else ""
-        raise refuse(path, place, f"There is no run '{run}'.", suggest(run, run_names(document)))
-    if run in seen:
-        raise refuse(path, f"runs.{run}.extends", "These runs extend each other.", "Break the circle.")
-    changes = dict(document.get("runs", {}).get(run, {}))
-    parent = changes.pop("extends", None)
-    base = dict(document if parent is None else _with_run(path, document, str(parent), (*seen, run)))
-    if run != BASE_RUN:
-        base.pop("description", None)
-        if isinstance(base.get("published"), dict):
-            base["published"] = {key: value for key, value in base["published"].items() if key != "run"}
-    return _merged(base, changes)
+def lineage(path: Path, document: dict[str, Any], run: Any) -> list[str]:
+    """A run, then those that it extends, short of the base."""
+    line: list[str] = []
+    runs = document.get("runs", {})
+    while run != BASE_RUN:
+        place = f"runs.{line[-1]}.extends" if line else ""
+        if not isinstance(run, str) or run not in runs:
+            raise refuse(path, place, f"There is no run '{run}'.", suggest(str(run), run_names(document)))
+        if run in line:
+            raise refuse(path, place, "These runs extend each other.", "Break the circle.")
+        line.append(run)
+        run = runs[run].get("extends", BASE_RUN)
+    return line
 
 
-def _sections(annotation: Any) -> list[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation]
-    return [section for member in get_args(annotation) for section in _sections(member)]
+def with_run(path: Path, document: dict[str, Any], run: str) -> dict[str, Any]:
+    for name in reversed(lineage(path, document, run)):
+        document = {key: value for key, value in document.items() if key != "description"}
+        if isinstance(published := document.get("published"), dict):
+            document["published"] = {key: value for key, value in published.items() if key != "run"}
+        changes = {key: value for key, value in document["runs"][name].items() if key != "extends"}
+        document = _merged(document, changes)
+    return document
 
 
-def _keys_beside(keys: list[str]) -> list[str]:
-    section: type[BaseModel] = StockFile
-    for key in keys[:-1]:
-        if key in section.model_fields and (inner := _sections(section.model_fields[key].annotation)):
-            section = inner[0]
-    return list(section.model_fields)
-
-
-def _explain(path: Path, error: Any, run: str, changes: Any) -> Problem:
-    keys = [str(key) for key in error["loc"] if not str(key).startswith(("<", "[key]"))]
-    kind, message = error["type"], error["msg"].removeprefix("Value error, ")
-    if kind == "extra_forbidden":
-        cause, remedy = f"Unknown key '{keys[-1]}'.", suggest(keys[-1], _keys_beside(keys))
-    elif kind == "missing":
-        cause, remedy = "This is required.", "Add it."
-    elif kind == "string_pattern_mismatch" and keys[0] in ("name", "runs"):
-        cause = f"{error['input']!r} cannot be part of a file name."
-        remedy = "Use up to 80 letters, digits, '_', '-' and '.', starting with a letter or digit."
-    elif kind in ("model_type", "dict_type"):
-        cause, remedy = "This must be a table.", f"Write it as [{'.'.join(keys)}] or in braces."
-    elif "|" in message:
-        cause, remedy = message.split("|", 1)
-    else:
-        cause, remedy = f"{str(error['input'])[:60]!r} is not allowed.", f"{message.replace('Input', 'It')}."
-    for key in keys:
-        changes = changes.get(key) if isinstance(changes, dict) else None
-    return Problem(str(path), ".".join(["runs", run, *keys] if changes is not None else keys), cause, remedy)
-
-
-def specification(path: Path, document: dict[str, Any], run: str) -> StockFile:
-    try:
-        return StockFile.model_validate(_with_run(path, document, run))
-    except ValidationError as error:
-        changes = document.get("runs", {}).get(run, {})
-        raise InputError(*(_explain(path, each, run, changes) for each in error.errors())) from None
+def written_at(path: Path, document: dict[str, Any], run: str, place: str) -> str:
+    """A key's place, under the run that sets it if one does."""
+    for name in lineage(path, document, run):
+        if any(".".join(keys) == place for keys, _ in entries(document["runs"][name])):
+            return f"runs.{name}.{place}"
+    return place

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from shark_bayes.errors import refuse
+from shark_bayes.errors import Problem, refuse
 from shark_bayes.stock import spec
-from shark_bayes.stock.biology import known_curve
-from shark_bayes.stock.cells import normal_name
+from shark_bayes.stock.curves import known_curve
 from shark_bayes.stock.priors import Prior, lognormal
-from shark_bayes.stock.reading import Reading, inherit, year_spans
+from shark_bayes.stock.reading import Reading, year_spans
 from shark_bayes.stock.resolved import Fleet
+from shark_bayes.stock.roles import bare_name
 from shark_bayes.stock.series import YearSeries
 from shark_bayes.stock.tables import suggest_name
 
@@ -23,22 +23,18 @@ _TOTALS = ("total", "totals", "sum", "total_catch", "catch_total", "grand_total"
 
 
 def fleet_table(reading: Reading) -> YearSeries:
-    if reading.spec.form == "catch_free":
-        return reading.series(reading.spec.effort, "effort")
-    return reading.series(reading.spec.catch, "catch")
+    stock = reading.spec
+    if stock.form == "catch_free":
+        return reading.series(stock.effort, "effort")
+    counts = all(rules.unit == "numbers" for rules in (stock.catch, *stock.fleets.values()))
+    return reading.series(stock.catch, "catch", counts=counts)
 
 
-def _is_total(reading: Reading, table: YearSeries, column: str, others: list[str]) -> bool:
-    """Whether a column only adds up the others. One that is called a total and does not is a problem."""
-    total, parts = table.values[column], table.values[others].sum(axis=1)
-    adds_up = bool(((total - parts).abs() <= 0.01 * parts)[total.notna()].all())
-    if normal_name(column) not in _TOTALS:
-        return adds_up and (table.values[others] > 0).any().sum() > 1
-    if not adds_up:
-        cause = "This looks like a total, but is not the sum of the other columns."
-        remedy = f'Add ignore = ["{column}"] under [catch], or a [fleets] table if it is a fleet.'
-        reading.problem(f"column '{column}'", cause, remedy, table.path)
-    return True
+def _adds_up(table: YearSeries, column: str, parts: list[str]) -> bool:
+    """Whether a column is the sum of others. With one other, only its name can tell it from a twin."""
+    total, summed = table.values[column], table.values[parts].sum(axis=1)
+    enough = (table.values[parts] > 0).any().sum() > (bare_name(column) not in _TOTALS)
+    return enough and (total > 0).any() and ((total - summed).abs() <= 0.01 * summed)[total.notna()].all()
 
 
 def _choose(reading: Reading, table: YearSeries) -> dict[str, tuple[spec.Fleet, str]]:
@@ -53,16 +49,34 @@ def _choose(reading: Reading, table: YearSeries) -> dict[str, tuple[spec.Fleet, 
         elif given.use and column is not None:
             chosen[name] = (given, column)
         mentioned.add(column)
-    for column in (name for name in table.values if name not in mentioned):
+    unmentioned = [name for name in table.values if name not in mentioned]
+    if (count := len(chosen) + sum(bare_name(name) not in _TOTALS for name in unmentioned)) > spec.MAX_FLEETS:
+        cause = f"There are {count} fleets; the limit is {spec.MAX_FLEETS}."
+        raise refuse(table.path, "", cause, "Add up fleets that share a selectivity.")
+    for column in unmentioned:
         others = [name for name in table.values if name != column and name not in ignored]
-        if others and _is_total(reading, table, column, others):
+        if reading.spec.form == "catch" and _adds_up(table, column, others):
             reading.notes.append(f"{file}: '{column}' is the total of the other columns, so it is left out.")
-            continue
-        chosen[column] = (spec.Fleet(), column)
-        if reading.spec.fleets:
-            reading.notes.append(
-                f"{file}: '{column}' is not under [fleets], so it is a fleet with the defaults."
+        elif others and bare_name(column) in _TOTALS:
+            cause = "This looks like a total, but is not the sum of the other columns."
+            remedy = f'Add ignore = ["{column}"] under [catch], or name it under [fleets] if it is a fleet.'
+            reading.problems.append(Problem(table.path, f"column '{column}'", cause, remedy))
+        elif column in chosen:
+            cause = f"{file} has a column of this name, but the fleet reads '{chosen[column][1]}'."
+            reading.problem(
+                f"fleets.{column}", cause, "Rename the fleet, or list that column in catch.ignore."
             )
+        else:
+            chosen[column] = (spec.Fleet(), column)
+            if reading.spec.fleets:
+                reading.notes.append(
+                    f"{file}: '{column}' is not under [fleets], so it is a fleet with the defaults."
+                )
+    for name, (_, column) in chosen.items():
+        parts = [other for _, other in chosen.values() if other != column]
+        if bare_name(column) in _TOTALS and _adds_up(table, column, parts):
+            cause = "This is the total of the other fleets, so every catch would count twice."
+            reading.problem(f"fleets.{name}", cause, "Remove it, or list its parts in catch.ignore.")
     return chosen
 
 
@@ -70,11 +84,11 @@ def _check_table(reading: Reading, table: YearSeries, columns: list[str], years:
     listed = table.values.index
     if gaps := [year for year in years if listed[0] < year < listed[-1] and year not in listed]:
         remedy = "Add them, with 0 for no fishing or an empty cell for a catch to estimate."
-        reading.problem("", f"There are no rows for {year_spans(gaps)}.", remedy, table.path)
+        reading.bad_value("", f"There are no rows for {year_spans(gaps)}.", remedy, table.path)
     for column in columns:
         for year, value in table.values[column][table.values[column] < 0].items():
             remedy = "Give 0 for no fishing, or leave it empty if it is unknown."
-            reading.problem(table.place(year, column), f"{value:g} is negative.", remedy, table.path)
+            reading.bad_value(table.place(year, column), f"{value:g} is negative.", remedy, table.path)
 
 
 def _ramp(reading: Reading, catch: pd.Series, ramp: spec.Ramp, place: str) -> None:
@@ -104,7 +118,8 @@ def _values(
         _ramp(reading, values, given.rebuild_history, f"{place}.rebuild_history")
     if values.isna().any() and (values > 0).any():
         reading.notes.append(
-            f"The catch of '{name}' is estimated in {year_spans(values.index[values.isna()])}."
+            f"The catch of '{name}' is estimated in {year_spans(values.index[values.isna()])}; "
+            "write 0 for any year in which it did not fish."
         )
     elif values.isna().any():
         reading.problem(place, "No catch of this fleet is known.", "Give one, write 0, or set use = false.")
@@ -139,18 +154,11 @@ def read_fleets(
     reading: Reading, table: YearSeries, years: NDArray[np.int64], modern_start: int
 ) -> list[Fleet]:
     chosen = _choose(reading, table)
-    if len(chosen) > spec.MAX_FLEETS:
-        cause = f"There are {len(chosen)} fleets; the limit is {spec.MAX_FLEETS}."
-        raise refuse(table.path, "", cause, "Add up fleets that share a selectivity.")
     _check_table(reading, table, [column for _, column in chosen.values()], years)
-    defaults = (
-        [reading.spec.effort]
-        if reading.spec.form == "catch_free"
-        else [reading.spec.catch, reading.spec.effort]
-    )
+    defaults = ["effort"] if reading.spec.form == "catch_free" else ["catch", "effort"]
     fleets, unstated, before = [], [], len(reading.problems)
     for name, (own, column) in chosen.items():
-        given = inherit(own, *defaults)
+        given = reading.inherit(own, f"fleets.{name}", *defaults)
         fleet = _fleet(reading, name, given, table.values[column].reindex(years), years < modern_start)
         if not fleet.values.any():
             reading.notes.append(f"'{name}' never fished in these years, so it is left out.")
@@ -163,7 +171,6 @@ def read_fleets(
             f"Every age is fully selected by {', '.join(unstated)}, the default."
         )
     if not fleets and len(reading.problems) == before:
-        reading.problem(
-            "", "No fleet fishes in these years.", "Give at least one positive value.", table.path
-        )
+        cause = f"No fleet fishes from {years[0]} to {years[-1]}."
+        reading.problems.append(Problem(table.path, "", cause, "Give at least one positive value."))
     return fleets

@@ -10,10 +10,14 @@ MARK_NAMES = {".": "point", ",": "comma"}
 
 @dataclass
 class Notation:
-    """``point_is_usual`` holds where 1.234 is a decimal unless the file says otherwise."""
+    """``point_is_usual`` holds where 1.234 is a decimal unless the file says otherwise.
+
+    ``counts`` holds where the caller knows that the numbers count whole things, such as fish.
+    """
 
     columns: list[Column]
     point_is_usual: bool
+    counts: bool = False
 
     @cached_property
     def _shown(self) -> set[str]:
@@ -38,7 +42,8 @@ class Notation:
             if column.grouped_by(mark):
                 return None, None
             return mark, _note(mark, "the decimal mark") if mark == "," else None
-        if not self._shown and len(doubtful) == 1 and any(c.grouped_by(doubtful[0]) for c in self.columns):
+        grouped = self.counts or any(c.grouped_by(doubtful[0]) for c in self.columns)
+        if not self._shown and len(doubtful) == 1 and grouped:
             return OTHER_MARK[doubtful[0]], _note(doubtful[0], "a thousands separator")
         return None, None
 

@@ -7,20 +7,17 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from shark_bayes.errors import InputError, Problem, refuse
 from shark_bayes.stock import resolved
+from shark_bayes.stock.document import displaced
 from shark_bayes.stock.priors import Parameter, Prior, Section, as_parameter
-from shark_bayes.stock.series import YearSeries, read_series
+from shark_bayes.stock.series import YearSeries, series_from_table
 from shark_bayes.stock.spec import Process, Source, StockFile
-from shark_bayes.stock.tables import Table, read_table
+from shark_bayes.stock.tables import Table, read_table, suggest_name
 
 S = TypeVar("S", bound=Section)
-
-
-def inherit(own: S, *defaults: Section) -> S:
-    """A fleet or index with the keys that it leaves out taken from the sections that hold defaults."""
-    keys = type(own).model_fields.keys() - own.model_fields_set
-    return own.model_copy(update={k: getattr(d, k) for d in defaults for k in d.model_fields_set & keys})
 
 
 def year_spans(years: Iterable[int]) -> str:
@@ -38,15 +35,46 @@ class Reading:
     def __init__(self, path: Path, spec: StockFile) -> None:
         self.path, self.spec = path, spec
         self.problems: list[Problem] = []
+        #: The problems that stand whatever the other keys say.
+        self.certain: list[Problem] = []
         self.notes: list[str] = []
         self.assumed: dict[str, str] = {}
+        self._tables: list[Table] = []
         self._series: dict[tuple[Any, ...], YearSeries] = {}
+        self._origins: dict[str, str] = {}
+
+    def inherit(self, own: S, place: str, *sections: str) -> S:
+        """A fleet or index with the keys that it leaves out taken from the sections that hold defaults."""
+        wanted = type(own).model_fields.keys() - own.model_fields_set - displaced(own.model_fields_set)
+        if getattr(own, "file", None) is not None:  # how another file is read says nothing about this one
+            wanted -= {"sheet", "decimal", "encoding", "cv_file", "se_file"}
+        taken = {}
+        for name in sections:
+            defaults = getattr(self.spec, name)
+            for key in defaults.model_fields_set & wanted:
+                taken[key], self._origins[f"{place}.{key}"] = getattr(defaults, key), f"{name}.{key}"
+        return own.model_copy(update=taken)
+
+    def _origin(self, place: str) -> str:
+        """Where an inherited key is written."""
+        table, _, key = place.rpartition(".")
+        return f"{self._origins[table]}.{key}" if table in self._origins else self._origins.get(place, place)
 
     def error(self, place: str, cause: str, remedy: str) -> InputError:
-        return refuse(self.path, place, cause, remedy)
+        return refuse(self.path, self._origin(place), cause, remedy)
 
-    def problem(self, place: str, cause: str, remedy: str, file: object = None) -> None:
-        self.problems.append(Problem(str(file or self.path), place, cause, remedy))
+    def problem(self, place: str, cause: str, remedy: str) -> None:
+        self.problems += self.error(place, cause, remedy).problems
+
+    def bad_value(self, place: str, cause: str, remedy: str, file: object = None) -> None:
+        """A problem with one value, in the stock file or in a table."""
+        self.certain.append(Problem(str(file or self.path), self._origin(place), cause, remedy))
+        self.problems.append(self.certain[-1])
+
+    def all_notes(self) -> list[str]:
+        """Last of all, since reading a column can add to its table's notes."""
+        told = [f"{Path(table.path).name}: {note}" for table in self._tables for note in table.notes]
+        return list(dict.fromkeys(told + self.notes))
 
     @contextmanager
     def carrying_on(self) -> Iterator[None]:
@@ -64,30 +92,29 @@ class Reading:
         if name is None:
             raise self.error(place, "No table is named.", 'Add file = "NAME.csv".')
         path = Path(os.path.normpath(self.path.parent / name.replace("\\", "/")))
-        if not path.is_file():
-            raise self.error(
-                place, f"There is no file {path}.", "Give its path from the stock file's folder."
-            )
+        if not os.path.isfile(path):  # noqa: PTH113 (Path raises on a name that is too long)
+            beside = [file.name for file in path.parent.iterdir()] if os.path.isdir(path.parent) else []  # noqa: PTH112
+            hint = suggest_name(path.name, beside)
+            remedy = hint if hint.startswith("Did") else "Give its path from the stock file's folder."
+            raise self.error(place, f"There is no file {path}.", remedy)
         return path
 
-    def _tell(self, table: Table | YearSeries) -> None:
-        self.notes += [f"{Path(table.path).name}: {note}" for note in table.notes]
-
-    def table(self, source: Source, place: str) -> Table:
-        path = self._file(source.file, f"{place}.file")
-        table = read_table(path, sheet=source.sheet, decimal=source.decimal, encoding=source.encoding)
-        self._tell(table)
-        return table
-
-    def series(self, source: Source, place: str, key: str = "file") -> YearSeries:
+    def table(self, source: Source, place: str, key: str = "file", *, counts: bool = False) -> Table:
         path = self._file(getattr(source, key), f"{place}.{key}")
         sheet = source.sheet if key == "file" else None
-        known = (path, sheet, source.decimal, source.encoding)
+        table = read_table(path, sheet=sheet, decimal=source.decimal, encoding=source.encoding, counts=counts)
+        self._tables.append(table)
+        return table
+
+    def series(self, source: Source, place: str, key: str = "file", *, counts: bool = False) -> YearSeries:
+        """What is sound in a table by year; the rest is added to the problems."""
+        known = (getattr(source, key), key, source.sheet, source.decimal, source.encoding, counts)
         if known not in self._series:
-            self._series[known] = read_series(
-                path, sheet=sheet, decimal=source.decimal, encoding=source.encoding
-            )
-            self._tell(self._series[known])
+            faults: list[Problem] = []
+            table = self.table(source, place, key, counts=counts)
+            self._series[known] = series_from_table(table, deferred=faults)
+            self.problems += faults
+            self.certain += faults
         return self._series[known]
 
     def parameter(
@@ -104,14 +131,21 @@ class Reading:
         allowed = f"above {lower:.4g}" if upper == math.inf else f"between {lower:.4g} and {upper:.4g}"
         if not parameter.free:
             if not (lower < parameter.mu < upper or (or_lower and parameter.mu == lower)):
-                self.problem(place, f"{parameter.mu:g} is impossible.", f"Give a value {allowed}.")
+                self.bad_value(place, f"{parameter.mu:g} is impossible.", f"Give a value {allowed}.")
             return parameter
-        if parameter.within(lower, upper).mass < 1e-4:
-            self.problem(
+        if not parameter.within(lower, upper).mass >= 1e-4:
+            self.bad_value(
                 place, "This prior has next to no weight on possible values.", f"Centre it {allowed}."
             )
             return parameter
-        return parameter.within(lower, upper)
+        parameter = parameter.within(lower, upper)
+        if (
+            not np.isfinite(tails := parameter.quantile(np.array([1e-6, 1 - 1e-6]))).all()
+            or tails[0] >= tails[1]
+        ):
+            remedy = "Give it a spread that suits the value, or a plain number to fix it."
+            self.bad_value(place, "This prior is too wide or too narrow to compute with.", remedy)
+        return parameter
 
     def process(self, given: Process, place: str) -> resolved.Process:
         rho = self.parameter(given.rho, f"{place}.rho", -1, 1)

@@ -14,11 +14,12 @@ from shark_bayes.population.life_history import (
     historic_mortality,
     survivorship,
 )
+from shark_bayes.stock.ages import AgeTable
 from shark_bayes.stock.arrays import hist_selectivity, median_biology, selectivities, structure_of
-from shark_bayes.stock.biology import AgeTable
-from shark_bayes.stock.priors import Parameter, Prior, as_parameter, lognormal
+from shark_bayes.stock.priors import Parameter, Prior, as_parameter, fixed, lognormal
 from shark_bayes.stock.reading import Reading
 from shark_bayes.stock.resolved import Biology, Stock
+from shark_bayes.stock.validation import LARGEST
 
 MEASURES = ("pup_survival", "alpha", "steepness")
 
@@ -37,7 +38,7 @@ def read_productivity(table: AgeTable, biology: Biology) -> tuple[Any, Parameter
     if given is None:
         m = table.at_age_zero(reading.spec.life_history.m)
         age, m = (0, m) if m > 0 else (1, biology.m[0])
-        given = Prior(dist="lognormal", median=math.exp(-m), cv=0.3)
+        given = Prior(dist="lognormal", median=math.exp(-np.clip(np.nan_to_num(m), 0, 50)), cv=0.3)
         reading.assumed["pup survival"] = (
             f"Lognormal, CV 0.3, about exp(-M at age {age}) = {given.median:.3g}, the default."
         )
@@ -76,16 +77,26 @@ def make_viable(reading: Reading, stock: Stock) -> Stock:
     measure, productivity, m_level = stock.productivity_measure, stock.productivity, stock.biology.m_level
     (phi0, least), viable = _at_medians(stock), viable_productivity(stock)
     most = productivity.bounds[1] if productivity.free else productivity.mu
-    if least >= most or (productivity.free and viable.mass < 1e-3 * productivity.mass):
+    if not 0 < phi0 < math.inf:
+        cause = "Next to no fish lives to breed, or the plus group never dies."
+        raise reading.error("life_history", cause, "Check M, which is a rate a year, against maturity.")
+    if not least < most or (productivity.free and viable.mass < 1e-3 * productivity.mass):
+        lifetime = f"a recruit has {phi0:.3g} pups in its life unfished, so " * stock.biology.counts_pups
         raise reading.error(
             f"recruitment.{measure}",
-            f"The stock cannot replace itself: a recruit has {phi0:.3g} pups in its life unfished, so {measure} "
-            f"must exceed {least:.3g}{' under f_hist' if stock.f_hist.median else ''}, but it is {productivity}.",
+            f"The stock cannot replace itself: {lifetime}{measure} "
+            f"must exceed {least:.3g}{' under f_hist' if stock.f_hist.median else ''}, "
+            f"but it is {productivity}.",
             "Check M, maturity and fecundity (pups are per shark of either sex per year), and f_hist.",
         )
     if stock.biology.counts_pups and (survival := median_alpha(stock) / phi0) > 1:
         reading.notes.append(
             f"This {measure} implies a pup survival of {survival:.3g}. Check it against fecundity."
+        )
+    if measure == "pup_survival" and (steepness := alpha_as("steepness", median_alpha(stock), phi0)) > 0.95:
+        reading.notes.append(
+            f"This fecundity and pup survival imply a steepness of {steepness:.3f}, far above any shark's. "
+            "For a fish that lays many eggs, give recruitment.steepness."
         )
     if not (m_level.free or stock.f_hist.free):
         return stock.replace(productivity=viable if productivity.free else productivity)
@@ -123,31 +134,55 @@ def r0_for_mean_catch(stock: Stock) -> float:
     return float(as_yield.sum() / at_msy.yields[0, 0])
 
 
-def with_r0(reading: Reading, stock: Stock) -> Stock:
-    """Give a stock with catches its R0, and refuse one that could not have supplied them."""
-    recruitment = reading.spec.recruitment
-    bounds = recruitment.r0_bounds or (0, math.inf)
-    if recruitment.r0 is None:
-        median = float(f"{r0_for_mean_catch(stock):.6g}")  # short of the last digits, which vary by machine
-        reading.assumed["R0 prior"] = (
-            f"Lognormal, log-sd 1, about {median:.3g}, where MSY is the mean modern catch: the default."
+def read_r0(reading: Reading) -> Parameter:
+    """The stated R0; or else a stand-in that spans its bounds, until :func:`with_default_r0`."""
+    given, (lower, upper) = reading.spec.recruitment.r0, reading.spec.recruitment.r0_bounds or (0, math.inf)
+    if reading.spec.form == "catch_free":
+        if given is not None:
+            reading.problem("recruitment.r0", "A catch-free stock has no absolute size.", "Remove r0.")
+        return fixed(1)
+    if lower >= upper:
+        reading.bad_value(
+            "recruitment.r0_bounds", "The first is not below the second.", "Give [lower, upper]."
         )
-        r0 = reading.parameter(lognormal(median, 1), "recruitment.r0_bounds", *bounds)
-    else:
-        r0 = reading.parameter(recruitment.r0, "recruitment.r0", *bounds)
-    reading.settle()
+    elif given is not None:
+        return reading.parameter(given, "recruitment.r0", lower, upper)
+    return Parameter(dist="uniform").within(lower, upper)
+
+
+def check_supply(reading: Reading, stock: Stock) -> None:
+    """Refuse an R0 that could not have supplied the catches."""
     # A generous ceiling: every fish alive at the start or born since, each as heavy as the oldest.
-    largest = float(r0.quantile(1 - 1e-6))
+    largest = float(stock.r0.quantile(1 - 1e-6))
     fish = [
         np.nan_to_num(f.values) * f.unit_size / (stock.biology.weight.max() if f.in_weight else 1)
         for f in stock.fleets
     ]
     supply = largest * (survivorship(stock.biology.m).sum() + np.arange(stock.years.size))
     if (short := np.cumsum(np.sum(fish, axis=0)) > supply).any():
+        reading.problem(
+            "recruitment.r0_bounds" if reading.spec.recruitment.r0 is None else "recruitment.r0",
+            f"No R0 that this allows (at most {largest:.3g}) could supply the catches: by "
+            f"{stock.years[short][0]} they exceed every fish that ever lived.",
+            "Check catch.unit; R0 is in single fish at age 1. Without r0 and r0_bounds, a default is used.",
+        )
+
+
+def with_default_r0(reading: Reading, stock: Stock) -> Stock:
+    """The only step of loading that needs the compiled dynamics, so the last."""
+    median = float(f"{r0_for_mean_catch(stock):.6g}")  # short of the last digits, which vary by machine
+    if not 0 < median < LARGEST:
+        cause = "No default prior can be found, since this stock yields next to nothing."
         raise reading.error(
-            "recruitment.r0",
-            f"No R0 within this prior ({as_parameter(recruitment.r0) if recruitment.r0 else r0}) could supply the "
-            f"catches: by {stock.years[short][0]} they exceed every fish that ever lived.",
-            "Check catch.unit; R0 is in single fish at age 1. Remove r0 and r0_bounds to use the default prior.",
+            "recruitment.r0", cause, "Check productivity, selectivity and catch.unit, or give r0."
+        )
+    reading.assumed["R0 prior"] = (
+        f"Lognormal, log-sd 1, about {median:.3g}, where MSY is the mean modern catch: the default."
+    )
+    r0 = as_parameter(lognormal(median, 1)).within(*stock.r0.bounds)
+    if r0.mass < 1e-4:
+        cause = f"The default prior, about {median:.3g}, has next to no weight within these bounds."
+        raise reading.error(
+            "recruitment.r0_bounds", cause, "Check catch.unit, widen them, or give r0 a prior."
         )
     return stock.replace(r0=r0)

@@ -16,12 +16,17 @@ _NAMES = (
     *("series_name", "fleet_name", "index_name", "survey_name", "survey_abbrev", "variable"),
 )
 _VALUES = ("value", "catch", "index", "cpue", "est", "estimate", "obs", "landings", "removals", "effort")
-_ERRORS = ("cv", "se", "log_se", "se_log", "logse", "selog", "sd_log", "log_sd")
+ERROR_NAMES = ("cv", "se", "log_se", "se_log", "logse", "selog", "sd_log", "log_sd")
+
+
+def bare_name(column: str) -> str:
+    """A header without the unit that may follow it in brackets."""
+    return normal_name(re.sub(r"[(\[].*", "", column))
 
 
 def _known(table: Table, names: tuple[str, ...]) -> list[str]:
     """The columns with these names, which may be followed by a unit in brackets."""
-    bare = {column: normal_name(re.sub(r"[(\[].*", "", column)) for column in table.columns}
+    bare = {column: bare_name(column) for column in table.columns}
     found = [table.find(name) for name in names]
     columns = [c for name, own in zip(names, found, strict=True) for c in bare if c == own or bare[c] == name]
     return list(dict.fromkeys(columns))
@@ -43,7 +48,7 @@ def year_column(table: Table) -> str:
 
 
 def error_column(table: Table) -> str | None:
-    return next(iter(_known(table, _ERRORS)), None)
+    return next(iter(_known(table, ERROR_NAMES)), None)
 
 
 def _name_column(table: Table, year: str, years: pd.Series, stacked: bool) -> str | None:
@@ -77,7 +82,7 @@ def long_form(table: Table, year: str) -> tuple[str, str] | None:
     name = _name_column(table, year, years, stacked)
     if name is None:
         return None
-    others = [c for c in table.columns if c not in (year, name, *_known(table, _ERRORS))]
+    others = [c for c in table.columns if c not in (year, name, *_known(table, ERROR_NAMES))]
     others = [column for column in others if not is_text(table, column)]
     values = [column for column in _known(table, _VALUES) if column in others]
     if values and values[0] == table.find("value"):

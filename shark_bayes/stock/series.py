@@ -1,6 +1,7 @@
 """Tables of catch, effort or indices by year, in wide or long form."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,13 @@ from shark_bayes.stock.tables import Table, read_table
 FIRST_YEAR, LAST_YEAR = 1500, 2500
 MAX_SERIES = 2_000
 MISSING_CODE = -1  # as in SEDAR's tables
+#: A CV or log-scale SE above this is a percentage, or on the scale of the index itself.
+MAX_ERROR = 5
+
+
+def cv_from_se(se: Any) -> Any:
+    """The CV of a lognormal with this standard error on the log scale."""
+    return np.sqrt(np.expm1(np.clip(se, 0, MAX_ERROR) ** 2))
 
 
 @dataclass
@@ -44,8 +52,8 @@ class YearSeries:
 class _Findings:
     """Collects the problems of a table, so that all are reported together."""
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
+    def __init__(self, table: Table, deferred: list[Problem] | None) -> None:
+        self.table, self.deferred = table, deferred
         self.problems: list[Problem] = []
         self.count = 0
         self.coded = 0
@@ -82,9 +90,11 @@ class _Findings:
         self.add(odd, name, "{} is not a plausible year.", remedy)
         return np.where(broken | odd, np.nan, years)
 
-    def repeats(self, years: np.ndarray, codes: np.ndarray, names: list[str], column: str) -> None:
+    def repeats(self, years: np.ndarray, codes: np.ndarray, names: list[str], column: str) -> np.ndarray:
+        """Names the repeated years, and returns the rows that are left with a year and a series."""
         keys = np.where(codes < 0, np.nan, years + codes * (LAST_YEAR + 1.0))
-        rows = np.flatnonzero(pd.Series(keys).duplicated().to_numpy() & ~np.isnan(keys))
+        repeated = pd.Series(keys).duplicated().to_numpy()
+        rows = np.flatnonzero(repeated & ~np.isnan(keys))
         self.count += len(rows)
         for row in rows[:MAX_LISTED]:
             first = self.table.place(int((keys == keys[row]).argmax()))
@@ -95,16 +105,20 @@ class _Findings:
                 remedy += " If the rows belong to different series, name them in a column 'series'"
                 remedy += " with their numbers in a column 'value'."
             self.problems.append(Problem(self.table.path, self.table.place(row, column), cause, remedy))
+        return np.flatnonzero(~repeated & ~np.isnan(keys))
 
-    def settle(self) -> None:
+    def settle(self, *, usable: bool) -> None:
         if self.problems:
-            raise capped(self.problems, self.count)
+            error = capped(self.problems, self.count)
+            if self.deferred is None or not usable:
+                raise error
+            self.deferred += error.problems
         if self.coded:
             self.table.notes.append(f"Read -1 as missing in {self.coded:,} cell(s).")
 
 
-def _read_long(table: Table, year: str, name: str, value: str) -> YearSeries:
-    found = _Findings(table)
+def _read_long(found: _Findings, year: str, name: str, value: str) -> YearSeries:
+    table = found.table
     years, values = found.years(year), found.values(value)
     codes, spellings = pd.factorize(table.text(name))
     if len(spellings) > MAX_SERIES:
@@ -118,27 +132,29 @@ def _read_long(table: Table, year: str, name: str, value: str) -> YearSeries:
             table.notes.append(f"Read {quote(text)} as {quote(names[k])}.")
     codes = np.append(merged, -1)[codes]
     found.add(codes < 0, name, "The series has no name.", "Name it on every row (NA counts as missing).")
-    found.repeats(years, codes, names, year)
+    kept = found.repeats(years, codes, names, year)
     error = error_column(table)
     cv = None if error is None else found.values(error)
     if error is not None and cv is not None and not normal_name(error).startswith("cv"):
         # Squaring would hide a sign, and an SE this large is on the scale of the index itself.
         remedy = "Give the standard error of the log of the value, or a column 'cv' instead."
-        found.add((cv < 0) | (cv > 5), error, "{} is not a plausible log-scale standard error.", remedy)
-        cv = np.sqrt(np.expm1(np.clip(cv, 0, 5) ** 2))
+        found.add(
+            (cv < 0) | (cv > MAX_ERROR), error, "{} is not a plausible log-scale standard error.", remedy
+        )
+        cv = cv_from_se(cv)
         table.notes.append(
             f"Read '{error}' as the standard error on the log scale, and converted it to a CV."
         )
-    found.settle()
+    found.settle(usable=kept.size > 0)
     note = f"Read as a long table, with the series named in '{name}' and their values in '{value}'."
     if unused := [column for column in table.columns if column not in (year, name, value, error)]:
         note += f" Not used: {', '.join(unused)}."
     table.notes.append(note)
-    index, positions = np.unique(years.astype(np.int64), return_inverse=True)
+    index, positions = np.unique(years[kept].astype(np.int64), return_inverse=True)
 
     def spread(cells: np.ndarray, absent: float) -> pd.DataFrame:
         wide = np.full((len(index), len(names)), absent)
-        wide[positions, codes] = cells
+        wide[positions, codes[kept]] = cells[kept]
         return pd.DataFrame(wide, pd.Index(index, name="year"), names)
 
     cvs = None if cv is None else spread(cv, np.nan)
@@ -146,32 +162,37 @@ def _read_long(table: Table, year: str, name: str, value: str) -> YearSeries:
     return YearSeries(table.path, spread(values, np.nan), cvs, table.notes, table, rows, value)
 
 
-def _read_wide(table: Table, year: str) -> YearSeries:
-    found = _Findings(table)
+def _read_wide(found: _Findings, year: str) -> YearSeries:
+    table = found.table
     years = found.years(year)
-    found.repeats(years, np.zeros(len(years), int), [], year)
+    kept = found.repeats(years, np.zeros(len(years), int), [], year)
     columns = {}
     for name in table.columns:
         if name != year and is_text(table, name):
             table.notes.append(f"Left out column '{name}', which holds only text.")
         elif name != year:
-            columns[name] = found.values(name)
+            columns[name] = found.values(name)[kept]
     if not columns:
         cause = "There is no column of numbers beside the years."
         found.problems.append(Problem(table.path, "", cause, "Add a column for each fleet or index."))
         found.count += 1
-    found.settle()
-    index = pd.Index(years.astype(np.int64), name="year")
+    found.settle(usable=bool(columns) and kept.size > 0)
+    index = pd.Index(years[kept].astype(np.int64), name="year")
     values = pd.DataFrame(columns, index).sort_index()
-    rows = pd.DataFrame(dict.fromkeys(columns, np.arange(len(table))), index)
+    rows = pd.DataFrame(dict.fromkeys(columns, kept), index)
     return YearSeries(table.path, values, None, table.notes, table, rows, None)
 
 
-def series_from_table(table: Table, *, first_column_is_year: bool = False) -> YearSeries:
-    """The series in a table that is already read, such as one from ``table_from_frame``."""
+def series_from_table(
+    table: Table, *, first_column_is_year: bool = False, deferred: list[Problem] | None = None
+) -> YearSeries:
+    """The series in a table that is already read, such as one from ``table_from_frame``.
+
+    Given ``deferred``, problems are added to it and the sound cells returned, for the caller to check too.
+    """
     year = table.columns[0] if first_column_is_year else year_column(table)
-    long = long_form(table, year)
-    return _read_long(table, year, *long) if long else _read_wide(table, year)
+    long, found = long_form(table, year), _Findings(table, deferred)
+    return _read_long(found, year, *long) if long else _read_wide(found, year)
 
 
 def read_series(

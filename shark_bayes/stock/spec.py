@@ -59,7 +59,11 @@ class Ogive(Section):
     """1 / (1 + exp(-(x - midpoint) / slope))."""
 
     midpoint: float
-    slope: Positive
+    """The age or length at 50%."""
+    slope: Positive | None = None
+    """In years or units of length: a larger slope is a more gradual rise."""
+    at_95: float | None = None
+    """The age or length at 95%, instead of `slope`."""
     by: Axis = "age"
 
 
@@ -104,8 +108,9 @@ class Process(Section):
 
 class Recruitment(Section):
     r0: NumberOrPrior | None = None
-    """Unfished recruits at age 1. By default lognormal, log-sd 1, about the R0 at which MSY is the mean catch."""
+    """Unfished recruits at age 1. By default lognormal, log-sd 1, about where MSY is the mean catch."""
     r0_bounds: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
+    """[lower, upper], which truncate the prior."""
     pup_survival: NumberOrPrior | None = None
     """Survival to age 1 at low density. By default lognormal, CV 0.3, about exp(-M) of the youngest age."""
     alpha: NumberOrPrior | None = None
@@ -113,19 +118,27 @@ class Recruitment(Section):
     steepness: NumberOrPrior | None = None
     """Instead of `pup_survival`."""
     deviations: Process | None = None
+    """Random variation in recruitment; none by default."""
 
 
 class Start(Section):
     f_hist: NumberOrPrior = 0.0
     """The stock starts in equilibrium under this f."""
     selectivity: str = "flat"
+    """The curve of `f_hist`."""
 
 
 class Selectivity(Section):
+    """A curve, scaled to peak at 1 over the ages."""
+
     form: Literal["logistic", "double_logistic", "double_normal", "logistic_normal", "exponential", "vector"]
     by: Axis = "age"
     midpoint: NumberOrPrior | None = None
+    """The age or length at 50% of the rising limb."""
     slope: NumberOrPrior | None = None
+    """In years or units of length: a larger slope is a more gradual rise."""
+    at_95: float | None = None
+    """The age or length at 95%, instead of `slope`."""
     midpoint_down: NumberOrPrior | None = None
     slope_down: NumberOrPrior | None = None
     peak: NumberOrPrior | None = None
@@ -151,12 +164,9 @@ class Errors(Section):
     """Student-t degrees of freedom for log indices; normal by default."""
 
 
-class FleetDefaults(Section):
-    selectivity: str = "flat"
-
-
 class EffortRules(Section):
     rho: NumberOrPrior = 0.5
+    """AR(1) correlation of log effort."""
     sd: NumberOrPrior | None = None
     """Innovation sd: 1 by default, 0.3 in the catch-free form."""
     level: NumberOrPrior | None = None
@@ -174,8 +184,11 @@ class Effort(Source, EffortRules):
     """False sets f to 0 before `modern_start` in the catch-free form."""
 
 
-class CatchRules(FleetDefaults):
+class CatchRules(Section):
+    selectivity: str = "flat"
+    """A curve under [selectivity], or "flat" or "maturity"."""
     unit: CatchUnit = "numbers"
+    """Single fish, thousands of fish, kg, tonnes or pounds."""
     multiplier: Positive = 1.0
     """Scales the catches."""
     cv: Positive | None = None
@@ -215,7 +228,9 @@ class IndexRules(Source):
     selectivity: str | None = None
     """By default that of `fleet`, or else flat."""
     unit: Literal["numbers", "weight"] = "numbers"
+    """What the index is proportional to."""
     weighting: Weighting = "equal"
+    """`extra_variance` suits indices with CVs or SEs; `equal` and `rank` ignore them."""
     cv_file: str | None = None
     """A table like `file` that holds CVs."""
     se_file: str | None = None
@@ -240,6 +255,7 @@ class Index(IndexRules):
     """Points by year, instead of a file."""
     use: bool = True
     cv: Annotated[Number | Column, either("a number or a column name")] | None = None
+    """One CV for every point, or the column that holds them."""
     rank: Positive | None = None
     """1 for the most trusted index."""
     error_lambda: Positive = 1.0
@@ -261,7 +277,7 @@ class ReferencePoints(Section):
 
 
 class Published(Source):
-    """An earlier assessment: a table with columns stock, run, quantity, estimate, and optionally source, suspect."""
+    """An earlier assessment: columns stock, run, quantity, estimate, and optionally source, suspect."""
 
     stock: str | None = None
     run: str | None = None
@@ -273,12 +289,16 @@ class StockFile(Section):
 
     format_version: Literal[1] = 1
     name: Name | None = None
+    """Starts the names of output files; by default that of the stock file, or of its folder."""
     title: str | None = None
     description: str = ""
     """Not inherited by runs."""
     form: Literal["catch", "catch_free"] = "catch"
+    """`catch_free` uses relative effort in place of catches."""
     first_year: Year | None = None
+    """By default the first year of the catch."""
     last_year: Year | None = None
+    """By default the last year of the catch, or of an index that outlasts it."""
     modern_start: Year | None = None
     """The first year of the modern period; `first_year` by default."""
     life_history: LifeHistory

@@ -1,25 +1,19 @@
-"""Indices of abundance, with their weights."""
+"""Indices of abundance and their CVs, as the tables give them."""
 
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from shark_bayes.errors import suggest
 from shark_bayes.stock import spec
-from shark_bayes.stock.biology import known_curve
-from shark_bayes.stock.priors import Prior, fixed
-from shark_bayes.stock.reading import Reading, inherit, year_spans
-from shark_bayes.stock.resolved import Fleet, Index
-from shark_bayes.stock.series import YearSeries
+from shark_bayes.stock.cells import normal_name
+from shark_bayes.stock.reading import Reading
+from shark_bayes.stock.roles import ERROR_NAMES, bare_name
+from shark_bayes.stock.series import MAX_ERROR, YearSeries, cv_from_se
 from shark_bayes.stock.tables import suggest_name
 
-#: Flat on the log scale over any unit of index and size of stock.
-FLAT_Q = Prior(dist="loguniform", lower=1e-30, upper=1e30)
-#: A short series can lie on a line by chance.
-LEAST_SCATTER = 0.1
+#: Columns that describe an index and are never one.
+_DESCRIPTIVE = (*ERROR_NAMES, "sd", "lower", "upper", "lcl", "ucl", "lci", "uci", "lwr", "upr", "n", "sets")
 
 
 class Survey(NamedTuple):
@@ -38,9 +32,24 @@ def _column(reading: Reading, table: YearSeries, name: str, place: str) -> str:
     return column
 
 
-def _is_standardised(table: YearSeries) -> bool:
-    """Whether this is one index with its CV, as `standardize` and `combine` write."""
-    return table.find("index") is not None and table.find("cv") is not None
+def _index_columns(table: YearSeries) -> dict[str, dict[str, str]]:
+    """The columns that are indices, each with those that describe it by kind, as 'survey_cv' does."""
+    names = {bare_name(column): column for column in table.values}
+    bare = {kind: names[kind] for kind in _DESCRIPTIVE if kind in names}
+    if "index" in names and "cv" in names:  # as `standardize` and `combine` write it
+        return {names["index"]: bare}
+    described = {
+        column: {
+            kind: names[key]
+            for kind in _DESCRIPTIVE
+            for key in (f"{bare_name(column)}_{kind}", f"{kind}_{bare_name(column)}")
+            if key in names and len(kind) > 1  # 'survey_n' may be the north
+        }
+        for column in table.values
+    }
+    taken = {*bare.values(), *(column for kinds in described.values() for column in kinds.values())}
+    found = {column: kinds for column, kinds in described.items() if column not in taken}
+    return {column: bare | kinds for column, kinds in found.items()} if len(found) == 1 else found
 
 
 def _listed(reading: Reading) -> dict[str, spec.Index]:
@@ -48,164 +57,98 @@ def _listed(reading: Reading) -> dict[str, spec.Index]:
     if stock.index_data.file is None:
         return stock.indices
     table = reading.series(stock.index_data, "index_data")
-    if _is_standardised(table):
-        return stock.indices or {"index": spec.Index()}
+    columns = _index_columns(table)
     if not stock.indices:
-        return {name: spec.Index() for name in table.values}
-    mentioned = {table.find(own.column or name) for name, own in stock.indices.items()}
-    mentioned |= {table.find(own.cv) for own in stock.indices.values() if isinstance(own.cv, str)}
-    for column in (name for name in table.values if name not in mentioned):
-        reading.notes.append(
-            f"{Path(table.path).name}: '{column}' is not under [indices], so it is not fitted."
-        )
+        if others := [name for name in table.values if name not in columns]:
+            table.notes.append(f"Not read as indices: {', '.join(others)}.")
+        return {name: spec.Index() for name in columns}
+    shared = {name: own for name, own in stock.indices.items() if own.file is None and own.values is None}
+    mentioned = {_chosen(table, name, own) for name, own in shared.items()}
+    mentioned |= {table.find(own.cv) for own in shared.values() if isinstance(own.cv, str)}
+    table.notes += [
+        f"'{c}' is not under [indices], so it is not fitted." for c in columns if c not in mentioned
+    ]
     return stock.indices
 
 
+def _chosen(table: YearSeries, name: str, own: spec.Index) -> str | None:
+    """An index's column. A table of one index need not use its name, if the table is its own."""
+    if (column := table.find(own.column or name)) or own.column:
+        return column
+    columns = list(_index_columns(table))
+    return columns[0] if len(columns) == 1 and (own.file or normal_name(columns[0]) == "index") else None
+
+
+def _as_cvs(reading: Reading, table: YearSeries, column: str, years: pd.Index, *, se: bool) -> pd.Series:
+    errors = table.values[column].reindex(years)
+    for year, value in errors[(errors < 0) | (errors > MAX_ERROR)].items():
+        cause = f"{value:g} is not a plausible {'log-scale standard error' if se else 'CV'}."
+        remedy = "Give a CV as a fraction (0.25, not 25), or the standard error of the log of the index."
+        reading.bad_value(table.place(year, column), cause, remedy, table.path)
+    return cv_from_se(errors) if se else errors.abs()
+
+
 def _point_cvs(reading: Reading, given: spec.Index, table: YearSeries, column: str, place: str) -> pd.Series:
+    years = table.values[column].dropna().index
     if isinstance(given.cv, str):
-        return table.values[_column(reading, table, given.cv, f"{place}.cv")]
+        return _as_cvs(reading, table, _column(reading, table, given.cv, f"{place}.cv"), years, se=False)
+    if given.cv_file and given.se_file:
+        reading.problem(f"{place}.se_file", "The errors are given twice.", "Keep cv_file or se_file.")
     if given.cv_file or given.se_file:
         errors = reading.series(given, place, "cv_file" if given.cv_file else "se_file")
         if found := errors.find(column):
-            stated = errors.values[found]
-            return stated if given.cv_file else np.sign(stated) * np.sqrt(np.expm1(stated**2))
+            return _as_cvs(reading, errors, found, years, se=not given.cv_file)
+        if given.default_cv is None:
+            errors.notes.append(f"There is no column '{column}', so that index has no errors from this file.")
     if table.cv is not None:
         return table.cv[column]
-    return table.values[table.find("cv")] if _is_standardised(table) else pd.Series(dtype=float)
+    beside = _index_columns(table).get(column, {})
+    if (kind := next((name for name in ERROR_NAMES if name in beside), None)) is None:
+        return pd.Series(dtype=float)
+    if kind != "cv":
+        table.notes.append(f"Read '{beside[kind]}' as the standard error on the log scale.")
+    return _as_cvs(reading, table, beside[kind], years, se=kind != "cv")
 
 
 def _survey(reading: Reading, name: str, own: spec.Index) -> Survey:
-    place, defaults = f"indices.{name}", reading.spec.index_data
-    given = inherit(own, defaults)
-    if own.file is not None:  # how another file is read says nothing about this one
-        given = given.model_copy(
-            update={k: getattr(own, k) for k in ("sheet", "decimal", "encoding", "cv_file", "se_file")}
-        )
+    place = f"indices.{name}"
+    given = reading.inherit(own, place, "index_data")
     table, column, cv = None, name, pd.Series(dtype=float)
+    if own.values is not None and own.file is not None:
+        reading.problem(place, "The points are given twice.", "Keep file or values.")
     if given.values is not None:
         values = pd.Series(
             {int(year): value for year, value in given.values.items()}, dtype=float
         ).sort_index()
     else:
         table = reading.series(given, place)
-        column = _column(
-            reading, table, given.column or ("index" if _is_standardised(table) else name), place
-        )
+        column = _chosen(table, name, own) or _column(reading, table, own.column or name, place)
         values, cv = table.values[column].dropna(), _point_cvs(reading, given, table, column, place)
     for year, value in values[values <= 0].items():
         cause = f"An index of {value:g} has no logarithm, so it cannot be fitted."
         remedy = "Leave the cell empty, or give more digits if the value was rounded away."
-        reading.problem(
-            table.place(year, column) if table else f"{place}.values", cause, remedy, table and table.path
-        )
+        cell = table.place(year, column) if table else f"{place}.values.{year}"
+        reading.bad_value(cell, cause, remedy, table and table.path)
     values = values[values > 0]
+    for key in ("cv", "default_cv"):
+        if isinstance(stated := getattr(given, key), float) and not 0 < stated <= MAX_ERROR:
+            reading.bad_value(
+                f"{place}.{key}", f"{stated:g} is not a plausible CV.", "Give a fraction, such as 0.25."
+            )
     cv = pd.Series(given.cv, values.index) if isinstance(given.cv, float) else cv.reindex(values.index)
     return Survey(name, given, values, cv)
 
 
 def read_surveys(reading: Reading) -> list[Survey]:
     used = {name: own for name, own in _listed(reading).items() if own.use}
-    if not 0 < len(used) <= spec.MAX_INDICES:
-        remedy = f"Give 1 to {spec.MAX_INDICES}, by naming a table in index_data.file or under [indices]."
-        raise reading.error("indices", f"There are {len(used)} indices.", remedy)
+    if not used:
+        remedy = 'Name a table of them with file = "NAME.csv" under [index_data].'
+        raise reading.error("indices", "No index of abundance is given.", remedy)
+    if len(used) > spec.MAX_INDICES:
+        cause = f"There are {len(used)} indices; the limit is {spec.MAX_INDICES}."
+        raise reading.error("indices", cause, "List those to fit under [indices].")
     surveys = []
     for name, own in used.items():
         with reading.carrying_on():
             surveys.append(_survey(reading, name, own))
     return surveys
-
-
-def scatter_cv(values: pd.Series) -> float:
-    """A series' CV about its own log-linear trend; NaN for fewer than three points."""
-    if values.size < 3:
-        return np.nan
-    year, logs = values.index.to_numpy() - values.index[0], np.log(values.to_numpy())
-    residuals = logs - np.polyval(np.polyfit(year, logs, 1), year)
-    return max(float(np.sqrt(np.expm1(residuals @ residuals / (values.size - 2)))), LEAST_SCATTER)
-
-
-def _errors(reading: Reading, survey: Survey, mean_rank: float) -> tuple[pd.Series, pd.Series]:
-    """Each point's multiplier of the overall CV, and its known CV."""
-    given, place = survey.given, f"indices.{survey.name}"
-    ones = pd.Series(given.error_lambda, survey.values.index)
-    scaled = ones * reading.spec.errors.index_lambda
-    if given.weighting == "equal":
-        return scaled, 0 * ones
-    if given.weighting == "rank":
-        if given.rank is None:
-            reading.problem(place, "Weighting is by rank, but this index has none.", "Add rank (1 is best).")
-        return scaled * (given.rank or 1) / mean_rank, 0 * ones
-    default = scatter_cv(survey.values) if given.default_cv == "scatter" else given.default_cv
-    cv = survey.cv if default is None else survey.cv.fillna(default)
-    if given.weighting == "extra_variance":
-        cv = cv.fillna(0)
-    if len(bad := cv.index[~(cv >= 0 if given.weighting == "extra_variance" else cv > 0)]):
-        remedy = "Give cv, cv_file or se_file, or default_cv for the points that have none."
-        reading.problem(place, f"There is no positive CV for {year_spans(bad)}.", remedy)
-    return (scaled * cv, 0 * ones) if given.weighting == "cv" else (0 * ones, ones * cv)
-
-
-def _index(
-    reading: Reading, survey: Survey, fleets: list[Fleet], years: NDArray[np.int64], mean_rank: float
-) -> Index:
-    given, place = survey.given, f"indices.{survey.name}"
-    curves = {fleet.name: fleet.selectivity for fleet in fleets}
-    if given.fleet is not None and given.fleet not in curves:
-        reading.problem(f"{place}.fleet", f"There is no fleet '{given.fleet}'.", suggest(given.fleet, curves))
-    if given.fleet is not None and given.month is not None:
-        reading.problem(place, "The timing is given twice.", "Keep month or fleet.")
-    if given.q is not None and reading.spec.form == "catch_free" and not given.relative:
-        reading.problem(
-            f"{place}.q", "A catch-free stock has no absolute size.", "Remove q, or set relative = true."
-        )
-    omega, known_cv = _errors(reading, survey, mean_rank)
-    extra, drift = given.weighting == "extra_variance", given.catchability_deviations
-    q = given.q if given.q is not None else 1.0 if given.relative else FLAT_Q
-    return Index(
-        name=survey.name,
-        label=given.label or survey.name,
-        selectivity=known_curve(
-            reading, given.selectivity or curves.get(given.fleet or "", "flat"), f"{place}.selectivity"
-        ),
-        values=survey.values.reindex(years),
-        omega=omega.reindex(years),
-        known_cv=known_cv.reindex(years),
-        unit=given.unit,
-        weighting=given.weighting,
-        month=given.month,
-        fleet=given.fleet,
-        relative=given.relative,
-        q=reading.parameter(q, f"{place}.q"),
-        extra_sd=reading.parameter(given.extra_sd, f"{place}.extra_sd") if extra else fixed(0),
-        residual_rho=reading.parameter(given.residual_rho, f"{place}.residual_rho", -1, 1),
-        catchability=drift and reading.process(drift, f"{place}.catchability_deviations"),
-    )
-
-
-def make_indices(
-    reading: Reading, surveys: list[Survey], fleets: list[Fleet], years: NDArray[np.int64]
-) -> list[Index]:
-    ranks = [survey.given.rank or 1 for survey in surveys if survey.given.weighting == "rank"]
-    indices, unstated = [], []
-    for survey in surveys:
-        index = _index(reading, survey, fleets, years, float(np.mean(ranks or 1)))
-        if len(outside := survey.values.index.difference(years)):
-            reading.notes.append(
-                f"'{index.name}' has points outside the model's years ({year_spans(outside)}), which are not "
-                "fitted. Set first_year or last_year to take them in."
-            )
-        if not index.informative:
-            reading.notes.append(
-                f"'{index.name}' has fewer than two points, so it shows no trend and is left out."
-            )
-            continue
-        indices.append(index)
-        if survey.given.selectivity is None and index.fleet is None and not index.relative:
-            unstated.append(index.name)
-    if unstated:
-        reading.assumed["index selectivity"] = (
-            f"Every age is fully selected by {', '.join(unstated)}, the default."
-        )
-    if surveys and not indices:
-        reading.problem("indices", "No index has two points in the model's years.", "Give a longer one.")
-    return indices

@@ -34,6 +34,7 @@ class Table:
         notes: list[str] | None = None,
         decimal: str | None = None,
         point_is_usual: bool = True,
+        counts: bool = False,
     ) -> None:
         self.path = path
         self.columns = list(columns)
@@ -42,7 +43,7 @@ class Table:
         self._keys = {header_key(name): name for name in columns}
         self._lines, self._unit = lines, unit
         self._decimal = decimal
-        self._notation = Notation(list(columns.values()), point_is_usual)
+        self._notation = Notation(list(columns.values()), point_is_usual, counts)
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -160,10 +161,12 @@ def read_table(
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    counts: bool = False,
 ) -> Table:
     """Read a table. Its format is told from its content, not from its name.
 
-    ``sheet`` is a name or a position from 1. ``decimal`` and ``encoding`` settle what the file leaves open.
+    ``sheet`` is a name or a position from 1. ``decimal`` and ``encoding`` settle what the file leaves open,
+    as does ``counts``, which says that the numbers are of whole fish, so that 6,640 is not a fraction.
     """
     if decimal not in (None, ".", ","):
         raise refuse(path, "", f"'{decimal}' is not a decimal mark.", 'Set decimal = "." or decimal = ",".')
@@ -190,6 +193,7 @@ def read_table(
         decimal=decimal,
         # Spreadsheets that write 1.234 for 1234 do not separate with commas.
         point_is_usual=grid.separator in (",", " "),
+        counts=counts,
     )
 
 

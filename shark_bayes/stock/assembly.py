@@ -1,0 +1,143 @@
+"""From a checked specification to a stock, with everything that is wrong gathered on the way."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from shark_bayes.errors import refuse
+from shark_bayes.stock.ages import AgeTable
+from shark_bayes.stock.biology import read_biology
+from shark_bayes.stock.curves import known_curve, read_curves
+from shark_bayes.stock.fleets import fleet_table, read_fleets
+from shark_bayes.stock.index_weights import make_indices
+from shark_bayes.stock.priors import Prior
+from shark_bayes.stock.reading import Reading
+from shark_bayes.stock.recruitment import read_productivity, read_r0
+from shark_bayes.stock.resolved import Fleet, PublishedResult, Stock
+from shark_bayes.stock.series import FIRST_YEAR, LAST_YEAR, YearSeries
+from shark_bayes.stock.spec import MAX_YEARS
+from shark_bayes.stock.surveys import Survey, read_surveys
+
+MAX_F_HIST = 3.0
+
+
+def _years(reading: Reading, table: YearSeries, surveys: list[Survey]) -> tuple[int, int, int]:
+    spec, listed = reading.spec, table.values.dropna(how="all").index
+    if listed.empty:
+        raise refuse(table.path, "", "This table holds no values.", "Fill it in.")
+    first, last = spec.first_year or int(listed[0]), spec.last_year or int(listed[-1])
+    latest = max((int(survey.values.index[-1]) for survey in surveys if survey.values.size > 1), default=last)
+    if spec.last_year is None and spec.form == "catch" and latest > last:
+        reading.notes.append(
+            f"An index runs to {latest} but the catch ends in {last}, so the model runs to {latest} and "
+            f"estimates the catches between. Set last_year = {last} to stop with the catch."
+        )
+        last = latest
+    if not 1 < last - first + 1 <= MAX_YEARS:
+        cause = f"The model would run from {first} to {last}; the limit is {MAX_YEARS} years."
+        raise reading.error(
+            "first_year", cause, f"Set first_year and last_year to span 2 to {MAX_YEARS} years."
+        )
+    modern = spec.modern_start or first
+    if modern > last:
+        reading.problem(
+            "modern_start", f"{modern} is after the last year.", f"Give a year from {first} to {last}."
+        )
+    return first, last, max(modern, first)
+
+
+def _published(reading: Reading, name: str) -> PublishedResult | None:
+    given = reading.spec.published
+    if given.run is None:
+        return None
+    table = reading.table(given, "published")
+    rows = (table.text("stock") == (given.stock or name)) & (table.text("run") == given.run)
+    rows &= np.isfinite(table.numbers("estimate"))
+    if not rows.any():
+        cause = f"The table has no estimate for stock '{given.stock or name}', run '{given.run}'."
+        raise reading.error("published.run", cause, "Match its stock and run columns.")
+    quantities = table.text("quantity")[rows].astype(str)
+    doubted = (
+        np.char.lower(table.text("suspect")[rows].astype(str)) == "true" if table.find("suspect") else []
+    )
+    return PublishedResult(
+        run=given.run,
+        source=(table.text("source")[rows][0] or "") if table.find("source") else "",
+        estimates=dict(zip(quantities.tolist(), table.numbers("estimate")[rows].tolist(), strict=True)),
+        suspect=quantities[doubted].tolist(),
+    )
+
+
+def _default_name(path: Path) -> str:
+    stem = path.resolve().parent.name if path.stem == "stock" else path.stem
+    return re.sub(r"[^\w.\-]+", "_", stem).lstrip(".-")[:80] or "stock"
+
+
+def assemble(reading: Reading, run: str) -> Stock:
+    spec, name = reading.spec, reading.spec.name or _default_name(reading.path)
+    surveys: list[Survey] = []
+    fleets: list[Fleet] = []
+    years = np.arange(FIRST_YEAR, LAST_YEAR + 1)  # without a catch table the indices can still be checked
+    with reading.carrying_on():
+        ages = AgeTable(reading)
+        biology = read_biology(ages)
+        curves = read_curves(ages, biology)
+        measure, productivity = read_productivity(ages, biology)
+        ages.note_unused()
+    with reading.carrying_on():
+        surveys = read_surveys(reading)
+    with reading.carrying_on():
+        table = fleet_table(reading)
+        first, last, modern = _years(reading, table, surveys)
+        years = np.arange(first, last + 1)
+        fleets = read_fleets(reading, table, years, modern)
+    indices = make_indices(reading, surveys, fleets, years)
+    with reading.carrying_on():
+        published = _published(reading, name)
+    cv = reading.parameter(spec.errors.cv, "errors.cv")
+    f_hist = reading.parameter(spec.start.f_hist, "start.f_hist", 0, MAX_F_HIST, or_lower=True)
+    start_curve = known_curve(reading, spec.start.selectivity, "start.selectivity")
+    deviations = spec.recruitment.deviations and reading.process(
+        spec.recruitment.deviations, "recruitment.deviations"
+    )
+    r0 = read_r0(reading)
+    if spec.reference_points.recent_years > years.size:
+        cause = f"The model has only {years.size} years."
+        reading.problem("reference_points.recent_years", cause, "Give that many or fewer.")
+    if spec.form == "catch" and not spec.effort.historic_fishing:
+        reading.problem(
+            "effort.historic_fishing", "This is for the catch-free form.", "Set first_year instead."
+        )
+    if any(isinstance(term, Prior) for _, term in spec.selectivity.get(start_curve, ())):
+        reading.problem("start.selectivity", "This curve has a prior.", "Name a curve that is fixed.")
+    reading.settle()
+    used = {start_curve, *(series.selectivity for series in (*fleets, *indices))}
+    return Stock(
+        name=name,
+        run=run,
+        title=spec.title or name,
+        description=spec.description,
+        catch_free=spec.form == "catch_free",
+        first_year=first,
+        last_year=last,
+        modern_start=modern,
+        biology=biology,
+        r0=r0,
+        productivity_measure=measure,
+        productivity=productivity,
+        recruitment=deviations,
+        f_hist=f_hist,
+        hist_selectivity=start_curve,
+        curves={key: curve for key, curve in curves.items() if key in used},
+        fleets=fleets,
+        indices=indices,
+        cv=cv,
+        catch_df=spec.errors.catch_df,
+        index_df=spec.errors.index_df,
+        yield_in=spec.reference_points.yield_in,
+        recent_years=spec.reference_points.recent_years,
+        published=published,
+        assumed={},
+        notes=[],
+    )

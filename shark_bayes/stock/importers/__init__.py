@@ -1,0 +1,1 @@
+"""Stock folders from other programs' input files."""
