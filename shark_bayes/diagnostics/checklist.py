@@ -97,6 +97,7 @@ class Review:
             "retrospective": fit.retrospective_check(self.retrospective),
             "hindcast": fit.hindcast_check(self.retrospective),
             "bounds": priors.bounds_check(assessment),
+            "index_influence": priors.pull_check(self.influence.index_pull, labels),
             "priors": priors.prior_check(self.influence.power_scaling),
         }
         if not self.stock.catch_free:

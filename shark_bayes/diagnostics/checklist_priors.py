@@ -1,5 +1,7 @@
 """Checks of what a status rests on besides the data."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from shark_bayes.diagnostics.cautions import BOUNDING_DROP, r0_drop, r0_is_bounded
@@ -12,6 +14,8 @@ from shark_bayes.quantities import LABELS, number
 
 #: Shares of the draws: see `Pressure`.
 NEAR_SHARE, SQUEEZED_SHARE = 0.08, 0.5
+#: Per cent of SSF/SSF_MSY: see `index_pull`.
+PULL = 25
 _RATIOS = ("ssf_ssfmsy", "f_fmsy")
 
 
@@ -37,19 +41,19 @@ def stock_size_check(assessment: Assessment, profile: pd.DataFrame | None) -> Ch
     if profile is None:
         return Check(title, "not run", "This file has no profile of R0.", "Fit again with `shark-bayes fit`.")
     bounded, fitting = r0_is_bounded(assessment), supported(profile)
-    least, most = fitting["r0"].min(), fitting["r0"].max()
-    start = f"of {number(least)}" + " or less" * int(least == profile["r0"].min())
-    finding = (
-        f"The data {'bound' if bounded else 'do not bound'} R0 from above: an almost unfished stock fits "
-        f"{_against_best(r0_drop(assessment) or 0)} (a bound takes a loss of {BOUNDING_DROP:.0f} log units). "
-        f"They support an R0 {start} {'upwards' if most == profile['r0'].max() else f'to {number(most)}'}, "
-        f"where SSF/SSF_MSY is {number(fitting['ssf_ssfmsy'].min())} to {number(fitting['ssf_ssfmsy'].max())}."
-    )
+    opening = f"The data {'bound' if bounded else 'do not bound'} R0 from above"
     if not r0.free:
-        loss = -profile_at(profile, r0.mu)["total"]
-        finding += f" R0 is fixed at {number(r0.mu)}" + (
-            f", which fits {_against_best(loss)}." if loss >= 0 else "."
-        )
+        opening += f", {'but' if bounded else 'and'} it is fixed"
+    least, most, status = fitting["r0"].min(), fitting["r0"].max(), fitting["ssf_ssfmsy"]
+    start = number(least) + " or less" * int(least == profile["r0"].min())
+    end = "upwards" if most == profile["r0"].max() else f"to {number(most)}"
+    finding = (
+        f"{opening}. An almost unfished stock fits {_against_best(r0_drop(assessment) or 0)}; a bound "
+        f"takes a loss of {BOUNDING_DROP:.0f} log units. The data support an R0 from {start} {end}, "
+        f"where SSF/SSF_MSY is {number(status.min())} to {number(status.max())}."
+    )
+    if not r0.free and (loss := -profile_at(profile, r0.mu)["total"]) >= 0:
+        finding += f" The fixed value, {number(r0.mu)}, fits {_against_best(loss)}."
     remedy = (
         "Justify the R0 prior from outside these data, such as tagging or close-kin estimates, and show "
         "the status under other priors."
@@ -59,6 +63,20 @@ def stock_size_check(assessment: Assessment, profile: pd.DataFrame | None) -> Ch
     return judged(title, finding, remedy, warn=not (bounded and r0.free))
 
 
+def pull_check(pull: pd.DataFrame, labels: Mapping[str, str]) -> Check:
+    hardest = pull.loc[pull["status_pull"].abs().idxmax()]
+    change = hardest["status_pull"]
+    way = "raise" if change > 0 else "lower"
+    return judged(
+        "Index influence",
+        f"The index that pulls hardest on the status is {labels[hardest['index']]}. Counting it twice would "
+        f"{way} SSF/SSF_MSY by {abs(change):.0f}%, to first order (the limit is {PULL}%).",
+        "The status rests on this index. Review how well it tracks the whole stock, and see the fit "
+        "without it (`shark-bayes retro`).",
+        warn=abs(change) - 2 * hardest["status_pull_se"] > PULL,
+    )
+
+
 def prior_check(scaling: pd.DataFrame) -> Check:
     title, ratios = "Prior influence", scaling[scaling["quantity"].isin(_RATIOS)]
     if ratios.empty:
@@ -66,14 +84,16 @@ def prior_check(scaling: pd.DataFrame) -> Check:
         return Check(title, "not run", finding, "Compare runs with other bounds or fixed values.")
     sensitive = ratios[ratios["sensitivity"] > SENSITIVE].sort_values("sensitivity", ascending=False)
     if sensitive.empty:
-        finding = f"The status is sensitive to no prior (at most {ratios['sensitivity'].max():.3f}; limit {SENSITIVE})."
+        most = ratios["sensitivity"].max()
+        finding = f"The status is sensitive to no prior (at most {most:.3f}; the limit is {SENSITIVE})."
         return judged(title, f"{finding} Fixed inputs are not tested.", "")
     single = sensitive[sensitive["prior"] != ALL_PRIORS]
     worst = (sensitive if single.empty else single).iloc[0]
-    names = listed(dict.fromkeys(single["prior"])) or "all of them together"
+    names = listed(dict.fromkeys(single["prior"])) or "all parameters together"
     finding = (
-        f"The status is sensitive to these priors: {names}. Most sensitive is {LABELS[worst['quantity']]}, to "
-        f"'{worst['prior']}' ({worst['sensitivity']:.2f}; the limit is {SENSITIVE})."
+        f"The status is sensitive to the prior on {names}. The highest sensitivity is "
+        f"{worst['sensitivity']:.2f} (the limit is {SENSITIVE}), of {LABELS[worst['quantity']]}"
+        + (f" to the prior on {worst['prior']}." if single["prior"].nunique() > 1 else ".")
     )
     changes = {"weaker": "doubled", "stronger": "halved"}
     if moves := [
@@ -86,7 +106,7 @@ def prior_check(scaling: pd.DataFrame) -> Check:
     return judged(
         title,
         finding + " The strength of the priors decides the verdict on status." * int(reverses),
-        "Give the source of these priors, and fit runs with other plausible ones (`shark-bayes sensitivity`).",
+        "Give the source of these priors, and fit runs with other ones (`shark-bayes sensitivity`).",
         warn=True,
         fail=reverses,
     )

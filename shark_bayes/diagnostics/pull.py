@@ -35,7 +35,7 @@ def profile_at(profile: pd.DataFrame, r0: float) -> pd.Series:
 
 
 def supported(profile: pd.DataFrame) -> pd.DataFrame:
-    """The part of the profile within ``SUPPORT`` of its best, with the points at which it crosses that line."""
+    """The part of the profile within ``SUPPORT`` of its best, up to where it crosses that line."""
     height, log_r0 = profile["total"].to_numpy() + SUPPORT, np.log(profile["r0"].to_numpy())
     k = np.flatnonzero(height[:-1] * height[1:] < 0)
     crossings = np.exp(log_r0[k] + (log_r0[k + 1] - log_r0[k]) * height[k] / (height[k] - height[k + 1]))

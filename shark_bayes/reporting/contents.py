@@ -3,9 +3,11 @@
 from shark_bayes.advice.status import Summary
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.pull import profile_at
+from shark_bayes.errors import InputError
 from shark_bayes.quantities import number
 from shark_bayes.reporting import data_figures, dynamics_figures, fit_figures, prior_figures, status_figures
 from shark_bayes.reporting import report_tables as tables
+from shark_bayes.reporting.advice_report import advice_section
 from shark_bayes.reporting.captions import Plot
 from shark_bayes.reporting.comparison_report import sensitivity_section
 from shark_bayes.reporting.drawing import published
@@ -37,10 +39,10 @@ def _published_r0(review: Review) -> list[str]:
     if profile is None or not (at := profile_at(profile, r0))["total"] <= 0:
         return []
     return [
-        f"At the published R0 of {number(r0)}, this model gives SSF/SSF_MSY = {number(at['ssf_ssfmsy'])} and "
-        f"F/F_MSY = {number(at['f_fmsy'])}. Its log likelihood there differs from the best by {at['total']:z.1f}: "
-        f"{at['catches']:z.1f} from the catches, {at['indices']:z.1f} from the indices, and {at['other']:z.1f} "
-        "from effort and the other priors."
+        f"At the published R0 of {number(r0)}, the best fit has SSF/SSF_MSY = {number(at['ssf_ssfmsy'])} "
+        f"and F/F_MSY = {number(at['f_fmsy'])}. Its log likelihood differs from that at the best R0 by "
+        f"{at['total']:z.1f}: {at['catches']:z.1f} from the catches, {at['indices']:z.1f} from the indices, "
+        f"and {at['other']:z.1f} from effort and the other priors."
     ]
 
 
@@ -53,14 +55,19 @@ def _support(review: Review) -> Section:
         if review.through_pymc:
             paragraphs.append("The profile of R0 leaves out any term that was added to the PyMC model.")
     scaling = tables.power_scaling(review)
-    return _section(review, [*paragraphs, findings["priors"]], "r0 index_pull", power_scaling=scaling)
+    return _section(
+        review,
+        [*paragraphs, findings["priors"], findings["index_influence"]],
+        "r0 index_pull",
+        power_scaling=scaling,
+    )
 
 
 def _published(review: Review) -> Section:
     if (result := review.stock.published) is None:
         return Section(["No published result is given for this run."])
     text = (
-        f"The published estimates are those of run {result.run}{f' in {result.source}' if result.source else ''}. "
+        f"The published estimates are those of run {', '.join(filter(None, [result.run, result.source]))}. "
         "They are listed in the status table."
     )
     return _section(
@@ -70,11 +77,19 @@ def _published(review: Review) -> Section:
     )
 
 
+def _advice(review: Review) -> Section:
+    try:
+        return advice_section(review.assessment)
+    except InputError as error:  # a fit that cannot be projected still needs its report
+        return Section([f"The default projections cannot be made. {error}"])
+
+
 def further_sections(review: Review) -> dict[str, Section]:
     """The parts that need more than the fit itself."""
     retro = review.retrospective and retro_section(review.retrospective)
     runs = review.folder and sensitivity_section(review.assessment, review.folder)
     return {
+        "Advice": _advice(review),
         "Retrospective": retro or Section([f"Not run. {_ADD.format('retro')}"]),
         "Sensitivity runs": runs
         or Section([f"No other run of this stock is stored. {_ADD.format('sensitivity')}"]),

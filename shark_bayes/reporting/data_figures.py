@@ -11,7 +11,7 @@ from shark_bayes.reporting import drawing as draw
 from shark_bayes.reporting.captions import captioned
 from shark_bayes.reporting.style import BLUE, GREY
 from shark_bayes.stock.arrays import selectivities
-from shark_bayes.stock.resolved import Fleet
+from shark_bayes.stock.resolved import Fleet, Index
 
 
 def catch_unit(fleet: Fleet) -> str:
@@ -80,7 +80,7 @@ def index_coverage(review: Review) -> Figure:
 def selectivity(review: Review) -> Figure:
     stock, ages = review.stock, review.stock.biology.ages
     curves = selectivities(stock, biology_of(stock, spaced_draws(review.assessment, 400)))
-    users = {"fleet": stock.fleets, "index": stock.indices}
+    users: dict[str, list[Fleet] | list[Index]] = {"fleet": stock.fleets, "index": stock.indices}
     marks: dict[str, str] = {}
     for kind, series in users.items():
         # The loader marks a flat curve that was never chosen as "fleet selectivity" or "index selectivity".

@@ -30,7 +30,7 @@ PUBLISHED: dict[str, Any] = {
     "ls": "",
     "zorder": 5,
 }
-_LEGEND_ROW, _CHARACTER = 0.2, 0.072
+_LEGEND_ROW, _CHARACTER = 0.2, 0.07
 
 
 def compact(value: float, _: object = None) -> str:
@@ -59,7 +59,7 @@ def published(stock: Stock, name: str) -> float:
 
 
 def _legend_columns(labels: Sequence[str], width: float) -> int:
-    return max(min(int((width - 0.4) / (0.6 + _CHARACTER * max(map(len, labels)))), len(labels)), 1)
+    return max(min(int((width - 0.1) / (0.5 + _CHARACTER * max(map(len, labels)))), len(labels)), 1)
 
 
 def panels(
@@ -145,7 +145,9 @@ def log_scale(axis: Axis, low: float, high: float, most: int = 6) -> None:
     axes.set(**{f"{name}scale": "log"})
     axes.set(**{f"{name}lim": (low, high)})
     decades = 10.0 ** np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    finest_first = [MaxNLocator(most - 1, steps=[1, 2, 5, 10]).tick_values(low, high)] * int(high < 5 * low)
+    finest_first: list[Any] = [MaxNLocator(most - 1, steps=[1, 2, 5, 10]).tick_values(low, high)] * int(
+        high < 5 * low
+    )
     finest_first += [np.outer(decades, steps).ravel() for steps in ([1, 2, 5], [1, 3], [1])]
     ticks = np.array([])
     for candidates in finest_first:

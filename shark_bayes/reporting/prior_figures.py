@@ -40,10 +40,10 @@ def _r0_densities(axes: Axes, review: Review, profile: pd.DataFrame) -> None:
     prior, grid = review.stock.r0, np.log(profile["r0"].to_numpy())
     if not prior.free:
         axes.plot(profile["r0"], np.exp(profile["total"]), color="black", label="Profile likelihood")
-        axes.axvline(prior.mu, color=BLUE, label="Fixed R0")
+        axes.axvline(prior.mu, ymax=0.7, color=BLUE, label="Fixed R0")
         axes.set(ylim=(0, 1.45), yticks=[0, 0.5, 1], ylabel="Relative likelihood")
         return
-    edges = np.linspace(*np.log(axes.get_xlim()), 301)
+    edges = np.log(np.geomspace(*axes.get_xlim(), 301))
     x, step = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
     before = np.diff(prior.cdf(np.clip(np.exp(edges), *prior.bounds))) / prior.mass / step
     approximation = before * np.exp(np.interp(x, grid, profile["total"], left=-np.inf))
@@ -106,8 +106,9 @@ def r0(review: Review) -> Figure | None:
     grid[0].legend(loc="lower right", fontsize=8)
     for axes in grid[2:]:
         axes.legend(loc="upper right", ncols=2, fontsize=8, borderaxespad=0)
+    third = "Prior and posterior" if stock.r0.free else "Likelihood"
     for axes, text in zip(
-        grid, ("Stock status", "Fishing status", "Prior and posterior", "Profile"), strict=True
+        grid, ("Stock status", "Fishing status", third, "Profile by component"), strict=True
     ):
         draw.title(axes, text)
     return figure

@@ -31,7 +31,7 @@ def series(review: Review) -> Table:
 
     def row(each: Fleet | Index, kind: str, unit: str, detail: str) -> list[str]:
         years = stock.years[each.values > 0]
-        span = f"{years[0]} to {years[-1]}" if years.size else "none"
+        span = "–".join(map(str, np.unique(years[[0, -1]]))) if years.size else "none"
         return [each.label, each.name, kind, span, str(years.size), unit, each.selectivity, detail]
 
     def season(fleet: Fleet) -> str:

@@ -15,9 +15,9 @@ from shark_bayes.stock.resolved import Stock
 _PUBLISHED_AS = {"f": "f_last", "ssf": "ssf_last", "n_total": "n_last"}
 #: By (overfished, overfishing).
 _QUADRANTS = {
-    (True, True): (RED, "Overfished,\noverfishing"),
-    (False, True): (ORANGE, "Overfishing"),
-    (True, False): (YELLOW, "Overfished"),
+    (True, True): (RED, "Overfished, overfishing"),
+    (False, True): (ORANGE, "Overfishing only"),
+    (True, False): (YELLOW, "Overfished only"),
     (False, False): (GREEN, "Neither"),
 }
 
@@ -27,45 +27,39 @@ def yearly_quantities(stock: Stock) -> list[str]:
     return ["ssf_ssfmsy", "f_fmsy", "ssf_ssf0", "f", *sizes]
 
 
-@captioned("Last-year status of the draws, with the median path to it and the probability of each quadrant.")
+@captioned("Kobe plot: last-year status, the median path to it, and the probability of each quadrant.")
 def kobe(review: Review) -> Figure:
     stock, (size, rate) = review.stock, (review.values[name] for name in ("ssf_ssfmsy", "f_fmsy"))
     path = np.median(size, axis=0), np.median(rate, axis=0)
     printed = [draw.published(stock, name) for name in ("ssf_ssfmsy", "f_fmsy")]
-    key = [f"Draws, {stock.last_year}", "Median path"] + ["Published"] * int(np.isfinite(printed).all())
-    figure, (axes,) = draw.panels(height=3.4, width=5.3, key=key)
-    right = 1.08 * np.nanmax([np.quantile(size[:, -1], 0.995), *path[0], printed[0], 1.6])
-    logged = draw.ratio_y(axes, [*np.quantile(rate[:, -1], [0.005, 0.98]), *path[1], printed[1], 1.6])
+    shares = [np.mean(((size[:, -1] < 1) == low) & ((rate[:, -1] > 1) == high)) for low, high in _QUADRANTS]
+    key = [
+        f"{name}: {probability(share)}" for (_, name), share in zip(_QUADRANTS.values(), shares, strict=True)
+    ]
+    key += [f"Draws in {stock.last_year}", "Median path"] + ["Published"] * int(np.isfinite(printed).all())
+    figure, (axes,) = draw.panels(height=3.3, width=5.3, key=key)
+    right = 1.1 * np.nanmax([np.quantile(size[:, -1], 0.995), *path[0], printed[0], 1.6])
+    logged = draw.ratio_y(axes, [*np.quantile(rate[:, -1], [0.005, 0.99]), *path[1], printed[1], 1.6])
     bottom, top = axes.get_ylim()
-    # Room for the quadrants' labels.
-    top *= 2 if logged else 1.08
-    for (low, high), (colour, name) in _QUADRANTS.items():
+    quadrants = [
         axes.fill_between(
-            [0, 1] if low else [1, right], 1, top if high else bottom, color=colour, alpha=0.16, lw=0
+            [0, 1] if low else [1, right], 1, top if high else bottom, color=colour, alpha=alpha, lw=0
         )
-        share = np.mean(((size[:, -1] < 1) == low) & ((rate[:, -1] > 1) == high))
-        corner = {"ha": "left" if low else "right", "va": "top", "fontsize": 8, "zorder": 6}
-        at, inset = (0 if low else right, top if high else 1), (3 if low else -3, -3)
-        axes.annotate(
-            f"{name}\n{probability(share)}",
-            at,
-            inset,
-            textcoords="offset points",
-            annotation_clip=False,
-            **corner,
-        )  # type: ignore[arg-type]
+        for ((low, high), (colour, _)), alpha in zip(_QUADRANTS.items(), (0.33, 0.2, 0.16, 0.2), strict=True)
+    ]
     some = spaced_draws(review.assessment, 1000)
     handles = [
+        *quadrants,
         *axes.plot(
             some["ssf_ssfmsy"][:, -1], some["f_fmsy"][:, -1], "o", ms=2.6, mew=0, color=BLUE, alpha=0.35
         ),
         *axes.plot(path[0], np.maximum(path[1], bottom), ".-", color="black", lw=0.9, ms=3),
         *axes.plot(*printed, **draw.PUBLISHED),
     ]
-    for k, marker, offset in ((0, "s", 7), (-1, "o", -7)):
+    for k, marker, offset in ((0, "s", 1), (-1, "o", -7)):
         at = path[0][k], max(path[1][k], bottom)
         axes.plot(*at, marker, ms=6, mfc="white", mec="black", zorder=4, clip_on=False)
-        side = "left" if offset > 0 else "right"
+        side = "center" if offset > 0 else "right"
         axes.annotate(
             str(stock.years[k]),
             at,
