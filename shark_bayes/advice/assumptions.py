@@ -1,0 +1,128 @@
+"""What every scenario of a projection has in common."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from shark_bayes.advice.checks import as_table, as_year, is_table, one_of, within
+from shark_bayes.advice.scenarios import MOST_CATCH, MOST_F
+from shark_bayes.advice.shares import last_catch_year, need_catches
+from shark_bayes.errors import refuse
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.storage import Source
+from shark_bayes.stock.cells import normal_name
+from shark_bayes.stock.resolved import Stock
+from shark_bayes.stock.series import read_series, series_from_table
+from shark_bayes.stock.tables import table_from_frame
+
+#: By calendar year, a total catch or catches by fleet number.
+Interim: TypeAlias = dict[int, float | dict[int, float]]
+
+THRESHOLDS = {"msy": "SSF_MSY", "msst": "(1 - M) SSF_MSY"}
+_LONGEST_INTERIM = 100
+
+
+@dataclass
+class Assumptions:
+    """The keywords that :func:`project` and :func:`rebuild` share; the former documents them."""
+
+    interim: Any = None
+    start: int | None = None
+    unit: str | None = None
+    split: str = "effort"
+    shared_with: Sequence[Source] = ()
+    threshold: str = "msy"
+    f_cap: float = 2.0
+    recruitment_sd: float | None = None
+    recruitment_rho: float | None = None
+    implementation_sd: float = 0.0
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        one_of(self.split, "split", ("effort", "shares"))
+        one_of(self.threshold, "threshold", THRESHOLDS)
+        self.f_cap = within(self.f_cap, "f_cap", 0.001, MOST_F)
+        self.implementation_sd = within(self.implementation_sd, "implementation_sd", 0, 2)
+        self.seed = within(self.seed, "seed", 0, 2**63 - 1, whole=True)
+        if self.start is not None:
+            self.start = as_year(self.start, "start")
+        if self.recruitment_sd is not None:
+            self.recruitment_sd = within(self.recruitment_sd, "recruitment_sd", 0, 2)
+        if self.recruitment_rho is not None:
+            self.recruitment_rho = within(self.recruitment_rho, "recruitment_rho", -0.95, 0.95)
+        if not isinstance(self.shared_with, list | tuple):
+            self.shared_with = [self.shared_with]
+
+
+def assumptions_from(keywords: dict[str, Any]) -> Assumptions:
+    for key in keywords:
+        one_of(key, "keyword", [each.name for each in fields(Assumptions)])
+    return Assumptions(**keywords)
+
+
+def fleet_number(stock: Stock, name: object, place: str) -> int:
+    """Names are matched as in the stock's tables, so case and punctuation do not matter."""
+    if name in stock.fleet_names:
+        return stock.fleet_names.index(str(name))
+    for number, fleet in enumerate(stock.fleets):
+        if normal_name(str(name)) in (normal_name(fleet.name), normal_name(fleet.label)):
+            return number
+    return stock.fleet_names.index(one_of(name, place, stock.fleet_names))
+
+
+def _interim_table(given: Any, stock: Stock) -> dict[Any, Any]:
+    """A table has a column for each fleet that it sets, or one that is called total or catch."""
+    if isinstance(given, pd.DataFrame):
+        series = series_from_table(table_from_frame(given, "interim"))
+    else:
+        series = read_series(given)
+    table = series.values.dropna(how="all")
+    totals = [
+        name for name in table if normal_name(name) in ("total", "catch") and name not in stock.fleet_names
+    ]
+    if totals == list(table):
+        return table.iloc[:, 0].to_dict()
+    return {year: row.dropna().to_dict() for year, row in table.iterrows()}
+
+
+def _first_open_year(stock: Stock) -> int:
+    """The first of the closing years in which some catch is estimated; else the year after the last."""
+    known = stock.years[np.isfinite([fleet.values for fleet in stock.fleets]).all(axis=0)]
+    return int(known[-1]) + 1 if known.size else last_catch_year(stock) + 1
+
+
+def interim_catches(assessment: Assessment, given: Any) -> Interim:
+    stock = assessment.stock
+    if isinstance(given, str | os.PathLike | pd.DataFrame):
+        given = _interim_table(given, stock)
+    interim: Interim = {}
+    for key, catch in as_table({} if given is None else given, "interim", "{2006: 19200}").items():
+        year, first = as_year(key, "interim"), _first_open_year(stock)
+        place = f"interim catch of {year}"
+        need_catches(assessment, place)
+        if year < first:
+            remedy = f"Give interim catches from {first} on, or correct the catch table and fit again."
+            raise refuse(assessment.name, place, "The fit already has this year's catch.", remedy)
+        within(year, place, first, stock.last_year + _LONGEST_INTERIM, whole=True)
+        if is_table(catch):
+            interim[year] = {
+                fleet_number(stock, fleet, place): within(value, f"{place}, {fleet}", 0, MOST_CATCH)
+                for fleet, value in catch.items()
+            }
+        else:
+            interim[year] = within(catch, place, 0, MOST_CATCH)
+    return dict(sorted(interim.items()))
+
+
+def first_scenario_year(stock: Stock, interim: Interim, start: int | None) -> int:
+    earliest = max([stock.last_year, *interim]) + 1
+    if start is not None and start < earliest:
+        cause = (
+            f"The {'interim catches' if earliest - 1 in interim else 'fitted years'} run to {earliest - 1}."
+        )
+        raise refuse("", "start", cause, f"Start in {earliest} or later.")
+    return within(start or earliest, "start", earliest, earliest + _LONGEST_INTERIM, whole=True)

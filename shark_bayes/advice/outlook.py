@@ -1,0 +1,184 @@
+"""A posterior made ready to project: its years, its interim catches, and scenarios as arrays."""
+
+import functools
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from shark_bayes.advice.assumptions import (
+    THRESHOLDS,
+    Assumptions,
+    first_scenario_year,
+    fleet_number,
+    interim_catches,
+)
+from shark_bayes.advice.forward import ABSOLUTE, OF_CURRENT, OF_MSY, Paths, Plan, run_forward
+from shark_bayes.advice.harvest import FITTED, HELD, OWN, POOLED, RULE
+from shark_bayes.advice.scenarios import Scenario, rule_steps, steps_of
+from shark_bayes.advice.shares import catch_unit, measure_of, need_catches, recent_shares
+from shark_bayes.advice.starting import starting_draws, with_chance
+from shark_bayes.diagnostics.residuals import spaced_draws
+from shark_bayes.errors import refuse
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.storage import as_assessment
+from shark_bayes.jit import Floats, Ints
+from shark_bayes.stock.arrays import structure_of
+from shark_bayes.stock.resolved import UNIT_SIZE
+
+#: Draws x scenarios x years. A projection takes about 60 bytes for each.
+MOST_CELLS = 60_000_000
+#: Draws a task. It is fixed so that sums do not depend on the number of cores.
+_BATCH = 125
+_BASES = {"f": ABSOLUTE, "f_current": OF_CURRENT, "f_msy": OF_MSY}
+
+
+@dataclass(frozen=True)
+class Run:
+    """Projected paths, with catches in the outlook's unit."""
+
+    years: Ints
+    paths: Paths
+    mean_fleet_catch: Floats  # (scenario, year, fleet)
+
+
+class Outlook:
+    """Projections begin by replaying the fit's last year, or its years from the first interim catch."""
+
+    def __init__(
+        self, assessment: Assessment, assumptions: Assumptions, most_draws: int | None = None
+    ) -> None:
+        self.assessment, self.assumptions, self.stock = assessment, assumptions, assessment.stock
+        self.unit = catch_unit(self.stock, assumptions.unit)
+        self.interim = interim_catches(assessment, assumptions.interim)
+        self.first_year = min([self.stock.last_year, *self.interim])
+        self.start = first_scenario_year(self.stock, self.interim, assumptions.start)
+        others = [as_assessment(other) for other in assumptions.shared_with]
+        #: This stock's part of a total catch that is given for several.
+        self.share = float(recent_shares([assessment, *others], self.unit)[0]) if others else 1.0
+        self.values = spaced_draws(assessment, most_draws) if most_draws else assessment.values
+        self.draws = starting_draws(assessment.design, self.values, self.first_year)
+        self.count = self.draws.r0.size
+        self.m = self.values["m_level"][:, None] * self.stock.biology.m_shape
+        self.threshold_name = THRESHOLDS[assumptions.threshold]
+        #: Each draw's threshold, as SSF/SSF_MSY.
+        self.threshold = 1 - self.m.mean(axis=1) * (assumptions.threshold == "msst")
+        if np.median(self.threshold) <= 0:
+            raise refuse(
+                assessment.name,
+                "threshold",
+                "M is 1 or more, so (1 - M) SSF_MSY is no threshold.",
+                "Use msy.",
+            )
+
+    @functools.cached_property
+    def _fleet_shares(self) -> Floats:
+        return recent_shares([self.assessment], self.unit)
+
+    def _set_total(self, plan: Plan, cells: tuple[slice, int], total: float, place: str) -> None:
+        """Give a total catch to the fleets that have no orders of their own."""
+        need_catches(self.assessment, place)
+        role, by_shares = plan.role[cells], self.assumptions.split == "shares"
+        free = role == RULE
+        weights = free * (self._fleet_shares if by_shares else self.draws.mix.mean(axis=0))
+        sums = weights.sum(axis=1, keepdims=True)
+        if total > 0 and not sums.all():
+            cause = "No fleet that fished recently is left to take this catch."
+            raise refuse("", place, cause, "Give each fleet its own catch, or leave one without orders.")
+        parts = weights / np.where(sums > 0, sums, 1) if by_shares else 1
+        np.copyto(plan.amount[cells], total * parts * UNIT_SIZE[self.unit], where=free)
+        role[free] = OWN if by_shares else POOLED
+
+    def _since(self, year: int, place: str) -> int:
+        """The row from which a step of a schedule holds."""
+        if 0 < year < self.start:
+            remedy = "Begin the schedule then, and give earlier years as interim catches."
+            raise refuse("", place, f"{year} is before {self.start}, when the scenarios start.", remedy)
+        return max(year, self.start) - self.first_year
+
+    def _add_scenario(self, plan: Plan, column: int, scenario: Scenario, share: float) -> None:
+        place = f"scenario '{scenario.name}'"
+        if scenario.fleet_catch:
+            need_catches(self.assessment, place)
+        orders = ((HELD, scenario.fleet_effort, 1.0), (OWN, scenario.fleet_catch, UNIT_SIZE[self.unit]))
+        for role, schedules, size in orders:
+            for name, schedule in schedules.items():
+                for year, value in steps_of(schedule).items():
+                    where = (
+                        slice(self._since(year, place), None),
+                        column,
+                        fleet_number(self.stock, name, place),
+                    )
+                    plan.role[where], plan.amount[where] = role, value * size
+        steps = rule_steps(scenario)
+        if (first := steps[0][0]) > self.start:
+            cause = f"The schedule begins in {first}, but the scenarios start in {self.start}."
+            raise refuse("", place, cause, f"Give a value for {self.start}, or set start to {first}.")
+        rows = [self._since(year, place) for year, _, _ in steps]
+        for (_, rule, value), row, stop in zip(steps, rows, [*rows[1:], None], strict=True):
+            cells = (slice(row, stop), column)
+            if rule == "catch":
+                self._set_total(plan, cells, value * share, place)
+            else:
+                plan.basis[cells], plan.level[cells] = _BASES[rule], value
+                plan.limit[cells], plan.trigger[cells] = scenario.hockey_stick or (0, 0)
+
+    def plan(self, scenarios: Sequence[Scenario], last_year: int, share: float = 1.0) -> Plan:
+        """``share`` multiplies the scenarios' total catches."""
+        shape = (last_year - self.first_year + 1, len(scenarios))
+        by_fleet = (*shape, len(self.stock.fleets))
+        role, basis = np.full(by_fleet, RULE, np.int64), np.zeros(shape, np.int64)
+        plan = Plan(role, np.ones(by_fleet), basis, np.zeros(shape), np.zeros(shape), np.zeros(shape))
+        for row, year in enumerate(range(self.first_year, self.start)):
+            catch = self.interim.get(year, {})
+            if isinstance(catch, dict):
+                role[row] = FITTED if year <= self.stock.last_year else HELD
+                for fleet, value in catch.items():
+                    role[row, :, fleet], plan.amount[row, :, fleet] = OWN, value * UNIT_SIZE[self.unit]
+                continue
+            for column in range(len(scenarios)):
+                cells = (slice(row, row + 1), column)
+                self._set_total(plan, cells, catch * self.share, f"interim catch of {year}")
+        for column, scenario in enumerate(scenarios):
+            self._add_scenario(plan, column, scenario, share)
+        return plan
+
+    def run(
+        self, plan: Plan, *, detailed: bool = True, which: Ints | None = None, exact: bool = False
+    ) -> Run:
+        """Project the draws ``which`` (all by default); ``exact`` leaves out implementation error."""
+        which = np.arange(self.count, dtype=np.int64) if which is None else which
+        years, columns = plan.level.shape
+        shape = (which.size, columns, years)
+        if which.size * columns * years > MOST_CELLS:
+            cause = (
+                "{:,} draws x {:,} scenarios x {:,} years".format(*shape) + f" is more than {MOST_CELLS:,}."
+            )
+            raise refuse(
+                self.assessment.name, "", cause, "Ask for fewer scenarios or years, or thin the posterior."
+            )
+        draws = with_chance(self.draws, self.values, self.assumptions, years, self.start - self.first_year)
+        if exact:
+            draws.slip[:] = 1
+        extras = shape if detailed else (which.size, 0, 0)
+        paths = Paths(np.empty(shape), np.empty(shape, np.bool_), np.empty(extras), np.empty(extras))
+        structure, gauges = structure_of(self.stock, status=True)
+        first_gauge, cap = gauges.catch_in(measure_of(self.unit)), self.assumptions.f_cap
+
+        def batch(first: int) -> Floats:
+            rows = slice(first, first + _BATCH)
+            out = Paths(*(part[rows] for part in paths))
+            return run_forward(structure, draws, plan, first_gauge, cap, which[rows], out)
+
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+            by_fleet = sum(pool.map(batch, range(0, which.size, _BATCH)), np.zeros(1))
+        paths.catch[...] /= UNIT_SIZE[self.unit]
+        calendar = np.arange(self.first_year, self.first_year + years, dtype=np.int64)
+        return Run(calendar, paths, by_fleet / (max(which.size, 1) * UNIT_SIZE[self.unit]))
+
+    @functools.cached_property
+    def overfishing_limit(self) -> Floats:
+        """Each draw's catch at its own F_MSY in the first year of the scenarios."""
+        return self.run(self.plan([Scenario(f_msy=1)], self.start), exact=True).paths.catch[:, 0, -1]

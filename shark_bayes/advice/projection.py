@@ -1,0 +1,193 @@
+"""Projections, the Kobe II strategy matrix, and the overfishing limit."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from shark_bayes.advice import results
+from shark_bayes.advice.assumptions import assumptions_from
+from shark_bayes.advice.base import Advice
+from shark_bayes.advice.checks import one_of, within
+from shark_bayes.advice.outlook import Outlook
+from shark_bayes.advice.scenarios import Scenario, read_scenarios, rule_steps
+from shark_bayes.advice.shares import last_catch_year, recent_catch, unit_name
+from shark_bayes.advice.status import QUANTILES
+from shark_bayes.errors import refuse
+from shark_bayes.files import PathLike
+from shark_bayes.inference.storage import Source, as_assessment
+from shark_bayes.quantities import number, probability
+
+YEARS, MOST_YEARS, P_STAR = 30, 2000, 0.4
+_EVENTS = {
+    "not_overfished": "probability that the stock is not overfished (SSF at or above {})",
+    "no_overfishing": "probability of no overfishing (F at or below F_MSY)",
+    "both": "probability that the stock is not overfished and there is no overfishing",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Projection(Advice):
+    """The result of :func:`project`. Print it, or read its fields.
+
+    ``table`` has a row for each scenario and year: ``p_not_overfished``, ``p_no_overfishing``,
+    ``p_both``, ``p_capped``, and the medians of ``ssf_ssfmsy``, ``f_fmsy``, ``f`` and ``catch``, each with
+    a ``_lower`` and ``_upper`` 90% limit. ``draws`` holds every draw as an ``xarray.Dataset``.
+    ``ofl`` (``median``, ``lower``, ``upper``) and ``abc`` are for the year ``start``, in ``unit``; all
+    three are None for a catch-free stock.
+    """
+
+    p_star: float
+    ofl: dict[str, float] | None
+    abc: float | None
+
+    def kobe(self, event: str = "both") -> pd.DataFrame:
+        """The Kobe II matrix, by scenario and year, of "not_overfished", "no_overfishing" or "both"."""
+        return self._matrix(f"p_{one_of(event, 'event', _EVENTS)}")
+
+    def formatted(self) -> dict[str, tuple[pd.DataFrame, str]]:
+        last = int(self.table["year"].max())
+        final = self.table[self.table["year"] == last]
+        text = {"Scenario": list(final["scenario"])}
+        catch = {"catch": f"Catch ({unit_name(self.unit)})"} if self.unit else {}
+        for name, label in {"ssf_ssfmsy": "SSF/SSF_MSY", "f_fmsy": "F/F_MSY", **catch}.items():
+            # A collapsed stock leaves amounts such as 1e-15, which would only widen the table.
+            cells = final[[name, f"{name}_lower", f"{name}_upper"]].round(3).map(number)
+            text[label] = [
+                "{} ({} to {})".format(*row) if len(set(row)) > 1 else row[0] for row in cells.to_numpy()
+            ]
+        text["Capped"] = [probability(share) if share else "0" for share in final["p_capped"]]
+        caption = (
+            f"In {last}: medians with 90% intervals, and the share of draws with F capped at {self.f_cap:g}."
+        )
+        return {"outcomes": (pd.DataFrame(text), caption)} | {
+            f"kobe_{event}": (
+                self._formatted_matrix(f"p_{event}"),
+                f"Kobe II matrix: {words.format(self.threshold)}.",
+            )
+            for event, words in _EVENTS.items()
+        }
+
+
+def _limits(outlook: Outlook, draws: xr.Dataset, p_star: float) -> dict[str, Any]:
+    if outlook.stock.catch_free:
+        sentence = "A catch-free stock has no absolute size, so it has no overfishing limit or catch advice."
+        return {"ofl": None, "abc": None, "sentence": sentence}
+    draws["ofl"] = ("draw", outlook.overfishing_limit, {"units": outlook.unit})
+    median, lower, upper, abc = np.quantile(outlook.overfishing_limit, [*QUANTILES, p_star]).tolist()
+    unit = unit_name(outlook.unit)
+    sentence = (
+        f"The overfishing limit (OFL, the catch at F_MSY) for {outlook.start} is {number(median)} {unit} "
+        f"(90% interval {number(lower)} to {number(upper)}). The acceptable catch (ABC) at P* = {p_star:g} "
+        f"is {number(abc)} {unit}."
+    )
+    return {"ofl": {"median": median, "lower": lower, "upper": upper}, "abc": abc, "sentence": sentence}
+
+
+def default_scenarios(outlook: Outlook) -> list[Scenario]:
+    """The F scenarios that every panel asks for, round catches about the OFL, and the recent catch."""
+    stock = outlook.stock
+    standard = [Scenario(f=0), Scenario(f_msy=1), Scenario()]
+    if stock.catch_free:
+        return [*standard[:2], *(Scenario(f_current=share) for share in (0.1, 0.25, 0.5)), standard[2]]
+    quarter = float(np.median(outlook.overfishing_limit)) / outlook.share / 4
+    if quarter < 1e-6:
+        return standard
+    sizes = 10.0 ** np.floor(np.log10(quarter)) * np.array([1, 2, 2.5, 5, 10])
+    step = sizes[np.abs(np.log(sizes / quarter)).argmin()]
+    catches = [Scenario(catch=float(f"{step * k:.4g}")) for k in range(1, round(5 * quarter / step) + 1)]
+    recent = recent_catch(outlook.assessment, outlook.unit, last_catch_year(stock)).sum() / outlook.share
+    catches += [Scenario(f"Recent catch {number(recent)}", catch=float(f"{recent:.3g}"))]
+    return standard + sorted(catches, key=lambda scenario: rule_steps(scenario)[0])
+
+
+def _listed(scenarios: Any) -> list[Scenario]:
+    listed: list[Scenario] = []
+    for given in scenarios if isinstance(scenarios, list | tuple) else [scenarios]:
+        if not isinstance(given, Scenario | str | os.PathLike):
+            raise refuse("", "scenarios", f"{given!r} is not a scenario.", "Give, say, Scenario(catch=1000).")
+        listed += [given] if isinstance(given, Scenario) else read_scenarios(given)
+    names = [scenario.name for scenario in listed]
+    if not names:
+        raise refuse("", "scenarios", "There are none.", "Give one, or leave them out for the default set.")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise refuse("", "scenarios", f"Two are called '{twice[0]}'.", "Drop one, or name them differently.")
+    return listed
+
+
+def projection_of(
+    outlook: Outlook, scenarios: Any = None, years: int = YEARS, p_star: float = P_STAR
+) -> Projection:
+    years, p_star = within(years, "years", 1, MOST_YEARS, whole=True), within(p_star, "p_star", 0.01, 0.5)
+    listed = default_scenarios(outlook) if scenarios is None else _listed(scenarios)
+    run = outlook.run(outlook.plan(listed, outlook.start + years - 1, outlook.share))
+    draws = results.as_dataset(outlook, run, [scenario.name for scenario in listed])
+    fields = results.shared_fields(outlook, draws) | _limits(outlook, draws, p_star)
+    if outlook.assumptions.split == "shares" or any(each.fleet_effort or each.fleet_catch for each in listed):
+        fields["notes"].insert(
+            0, "The mix of fleets changes here; F_MSY, SSF_MSY and the OFL keep the fit's."
+        )
+    return Projection(**fields, p_star=p_star)
+
+
+def project(
+    posterior: Source,
+    scenarios: Scenario | PathLike | Sequence[Scenario | PathLike] | None = None,
+    *,
+    years: int = YEARS,
+    p_star: float = P_STAR,
+    **assumptions: Any,
+) -> Projection:
+    """Project every draw of a fit under each scenario, with the fit's own monthly dynamics.
+
+    Parameters
+    ----------
+    scenarios : Scenario, the path of a TOML file of them, or a list of either
+        By default no fishing, F_MSY, current F and a range of constant catches (for a catch-free
+        stock, of fractions of current F).
+    years : int
+        How many years the scenarios run for.
+    p_star : float
+        The accepted probability of overfishing. The ABC is this quantile of the OFL.
+
+    Other Parameters
+    ----------------
+    interim : dict, DataFrame or path
+        Catches before the scenarios start: ``{year: total}``, ``{year: {fleet: catch}}``, or a table with
+        a column for each fleet or one called total. They replace any that the fit had to estimate.
+    start : int
+        The scenarios' first year; by default the one after the fit and the interim catches. Until
+        then, a fleet with no interim catch keeps its current effort.
+    unit : {"numbers", "thousands", "kg", "t", "lb"}
+        Of every catch given and reported; by default the stock's own.
+    split : {"effort", "shares"}
+        Whether a total catch keeps the fleets' recent mix of effort (the default) or shares of catch.
+    shared_with : list of posteriors
+        Other stocks that every total catch also covers. This one takes its recent share.
+    threshold : {"msy", "msst"}
+        Overfished is below SSF_MSY (the default), or below (1 - M) SSF_MSY with M averaged over ages.
+    f_cap : float
+        The largest F, 2 by default. Draws that need more are reported as capped.
+    recruitment_sd, recruitment_rho : float
+        The innovation sd and correlation of log recruitment; by default those of the fit, if any.
+    implementation_sd : float
+        The log-sd of the catch or effort achieved about that asked for, from ``start`` on.
+    seed : int
+
+    Examples
+    --------
+    >>> scenarios = [Scenario(catch=20_000), Scenario(fleet_effort={"shrimp": 0.5})]
+    >>> result = project("posteriors/blacknose-published.nc", scenarios, interim={2006: 50_000})
+    >>> result.kobe("both")[2030], result.abc
+
+    References
+    ----------
+    Andrews, K. & Cortés, E. 2011. Blacknose shark assessment: Gulf of Mexico and south Atlantic
+    stocks. SEDAR 21 review workshop.
+    """
+    checked = assumptions_from(assumptions)
+    return projection_of(Outlook(as_assessment(posterior), checked), scenarios, years, p_star)

@@ -1,0 +1,150 @@
+"""From projected paths to labelled draws, yearly tables, warnings and notes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from shark_bayes.advice.outlook import Outlook, Run
+from shark_bayes.advice.shares import unit_name
+from shark_bayes.advice.status import QUANTILES
+from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded
+from shark_bayes.stock.reading import year_spans
+
+#: Fishing at exactly F_MSY is not overfishing, whatever the rounding.
+_ROUNDING = 1e-6
+_ABSOLUTE = ["ssf", "catch", "mean_fleet_catch"]
+
+
+def as_dataset(outlook: Outlook, run: Run, names: Sequence[str]) -> xr.Dataset:
+    paths, values, dims = run.paths, outlook.values, ("draw", "scenario", "year")
+
+    def each(per_draw: Any) -> Any:
+        return per_draw[:, None, None]
+
+    unit = {"units": outlook.unit}
+    variables: dict[str, Any] = {
+        "ssf_ssfmsy": (dims, paths.ssf_ssfmsy),
+        "f_fmsy": (dims, paths.f / each(values["f_msy"])),
+        "ssf_ssf0": (dims, paths.ssf_ssfmsy * each(values["ssf_msy"] / values["ssf0"])),
+        "ssf": (dims, paths.ssf_ssfmsy * each(values["ssf_msy"])),
+        "f": (dims, paths.f),
+        "catch": (dims, paths.catch, unit),
+        "capped": (dims, paths.capped),
+        "mean_fleet_catch": (("scenario", "year", "fleet"), run.mean_fleet_catch, unit),
+        "threshold": ("draw", outlook.threshold),
+    }
+    stock = outlook.stock
+    coords = {"scenario": list(names), "year": run.years, "fleet": stock.fleet_names}
+    attrs = {
+        "stock_name": stock.name,
+        "run": stock.run,
+        "start": outlook.start,
+        "seed": outlook.assumptions.seed,
+        "threshold": outlook.threshold_name,
+        "converged": int(outlook.assessment.converged),
+    }
+    return xr.Dataset(variables, coords, attrs).drop_vars(_ABSOLUTE if stock.catch_free else [])
+
+
+def yearly_table(draws: xr.Dataset) -> pd.DataFrame:
+    """Probabilities, medians and 90% intervals: a row for each scenario and year."""
+    above = draws["ssf_ssfmsy"].to_numpy() >= draws["threshold"].to_numpy()[:, None, None]
+    gentle, capped = draws["f_fmsy"].to_numpy() <= 1 + _ROUNDING, draws["capped"].to_numpy()
+    events = {
+        "p_not_overfished": above,
+        "p_no_overfishing": gentle,
+        "p_both": above & gentle,
+        "p_capped": capped,
+    }
+    columns = {name: event.mean(axis=0).ravel() for name, event in events.items()}
+    for name in (name for name in ("ssf_ssfmsy", "f_fmsy", "f", "catch") if name in draws):
+        # A scenario at a time, so that the copy which is sorted stays small.
+        each = [np.sort(paths.T.copy(), axis=1) for paths in draws[name].to_numpy().swapaxes(0, 1)]
+        quantiles = np.hstack([_of_sorted(paths) for paths in each])
+        columns |= dict(zip((name, f"{name}_lower", f"{name}_upper"), quantiles, strict=True))
+    rows = pd.MultiIndex.from_product([draws.indexes["scenario"], draws.indexes["year"]])
+    return pd.DataFrame(columns, rows).reset_index()
+
+
+def _of_sorted(rows: Any) -> Any:
+    """As ``np.quantile``, whose partitioning is several times slower than NumPy's vectorised sort."""
+    position = np.array(QUANTILES) * (rows.shape[1] - 1)
+    below, above = rows[:, np.floor(position).astype(int)], rows[:, np.ceil(position).astype(int)]
+    return (below + (above - below) * (position % 1)).T
+
+
+def _capping_warnings(outlook: Outlook, draws: xr.Dataset) -> list[str]:
+    capped = draws["capped"].to_numpy()
+    lead = outlook.start - outlook.first_year
+    shares = {"the interim years": capped[:, 0, :lead].any(axis=1).mean()}
+    shares |= {
+        f"'{name}'": capped[:, k, lead:].any(axis=1).mean()
+        for k, name in enumerate(draws.indexes["scenario"])
+    }
+    listed = [f"{100 * share:.3g}% under {name}" for name, share in shares.items() if share > 0]
+    if not listed:
+        return []
+    return [
+        f"F is capped at {outlook.assumptions.f_cap:g} a year, so some draws cannot supply what is asked in "
+        f"at least one year: {'; '.join(listed)}."
+    ]
+
+
+def amount(value: float, unit: str) -> str:
+    """A catch that was asked for, in full."""
+    return f"{value:,.10g} {unit_name(unit)}"
+
+
+def _assumption_notes(outlook: Outlook) -> list[str]:
+    stock, assumptions, notes = outlook.stock, outlook.assumptions, []
+    interim = outlook.interim
+    if outlook.share != 1:
+        notes.append(f"This stock takes {outlook.share:.1%} of each total catch given, its recent share.")
+    for total in dict.fromkeys(catch for catch in interim.values() if not isinstance(catch, dict)):
+        years = year_spans([year for year, catch in interim.items() if catch == total])
+        notes.append(
+            f"Interim catch in {years}: {amount(float(f'{total * outlook.share:.6g}'), outlook.unit)}."
+        )
+    if by_fleet := [year for year, catch in interim.items() if isinstance(catch, dict)]:
+        notes.append(
+            f"Interim catches in {year_spans(by_fleet)} are by fleet; any other fleet keeps its effort."
+        )
+    if replaced := [year for year in interim if year <= stock.last_year]:
+        notes.append(f"The catches given for {year_spans(replaced)} replace the fit's estimates.")
+    if idle := [year for year in range(stock.last_year + 1, outlook.start) if year not in interim]:
+        notes.append(f"With no catch given for {year_spans(idle)}, effort stays at its current level.")
+    if assumptions.recruitment_sd:
+        recruitment = f"varies with an innovation sd of {assumptions.recruitment_sd:g}"
+    elif assumptions.recruitment_sd is None and stock.recruitment is not None:
+        recruitment = "varies as in the fit"
+    else:
+        recruitment = "follows its curve exactly"
+    sd = assumptions.implementation_sd
+    limits = f"have an implementation error of log-sd {sd:g}" if sd else "are met exactly"
+    seed = f" (seed {assumptions.seed})" * bool(sd or "varies" in recruitment)
+    total = len(outlook.assessment.values["r0"])
+    used = f"{total:,}" if outlook.count == total else f"{outlook.count:,} of the {total:,}"
+    return [*notes, f"From {used} draws. Recruitment {recruitment}, and limits {limits}{seed}."]
+
+
+def shared_fields(outlook: Outlook, draws: xr.Dataset) -> dict[str, Any]:
+    """All of :class:`Advice` but its sentence."""
+    stock, assessment = outlook.stock, outlook.assessment
+    return {
+        "stock": stock.name,
+        "run": stock.run,
+        "title": stock.title,
+        "start": outlook.start,
+        "unit": None if stock.catch_free else outlook.unit,
+        "threshold": outlook.threshold_name,
+        "f_cap": outlook.assumptions.f_cap,
+        "converged": assessment.converged,
+        "r0_bounded": r0_is_bounded(assessment),
+        "warnings": cautions(assessment) + _capping_warnings(outlook, draws),
+        "notes": _assumption_notes(outlook),
+        "table": yearly_table(draws),
+        "draws": draws,
+    }

@@ -1,0 +1,73 @@
+"""Each draw's starting point, and the chance events that it will meet."""
+
+import numpy as np
+
+from shark_bayes.advice.assumptions import Assumptions
+from shark_bayes.advice.forward import Draws
+from shark_bayes.jit import Floats, floats
+from shark_bayes.model.derived import biology_of, history_of, recruitment_luck
+from shark_bayes.model.design import Design
+from shark_bayes.model.variables import Values
+from shark_bayes.population.equilibrium import recent_mix
+from shark_bayes.stock.arrays import structure_of
+
+_RECRUITMENT, _IMPLEMENTATION = range(2)
+
+
+def _normals(seed: int, stream: int, years: int, draws: int) -> Floats:
+    # Years vary slowest, so a longer projection begins as a shorter one does.
+    return np.random.default_rng([seed, stream]).standard_normal((years, draws))
+
+
+def _mean_one(sd: Floats | float, normals: Floats) -> Floats:
+    return np.exp(sd * normals - sd**2 / 2)
+
+
+def _future_luck(values: Values, assumptions: Assumptions, years: int) -> Floats:
+    """Multipliers of recruitment (year, draw): an AR(1) series that carries on from the last fitted year."""
+    fitted_sd, fitted_rho = values["recruitment_sd"], values["recruitment_rho"]
+    sd = fitted_sd if assumptions.recruitment_sd is None else assumptions.recruitment_sd
+    rho = fitted_rho if assumptions.recruitment_rho is None else assumptions.recruitment_rho
+    if not np.any(sd):
+        return np.ones((years, fitted_sd.size))
+    standard, fresh = _normals(assumptions.seed, _RECRUITMENT, years + 1, fitted_sd.size), np.sqrt(1 - rho**2)
+    if fitted_sd.all():
+        standard[0] = values["recruitment_dev"][:, -1] * np.sqrt(1 - fitted_rho**2) / fitted_sd
+    for year in range(years):
+        standard[year + 1] = rho * standard[year] + fresh * standard[year + 1]
+    return _mean_one(sd / fresh, standard[1:])
+
+
+def starting_draws(design: Design, values: Values, first_year: int) -> Draws:
+    """The draws in January of a fitted year, with luck for the fitted years only."""
+    stock = design.stock
+    january, f = first_year - stock.first_year, floats(values["f_fleet"].swapaxes(1, 2))
+    past = history_of(design, values, january)
+    return Draws(
+        biology=biology_of(stock, values),
+        alpha=floats(values["alpha"]),
+        r0=floats(values["r0"]),
+        phi0=floats(past.gauges[:, structure_of(stock, status=True)[1].ssf, -1]),
+        ssf_msy=floats(values["ssf_msy"] / values["r0"]),
+        f_msy=floats(values["f_msy"]),
+        numbers=past.numbers,
+        plus_age=past.plus_age,
+        mix=recent_mix(f, stock.recent_years),
+        current=floats(f[:, :, -stock.recent_years :].mean(axis=2)),
+        fitted=floats(values["f_fleet"][:, january:]),
+        luck=floats(recruitment_luck(values, design)[:, january + 1 :]),
+        slip=np.ones((len(f), 0)),
+    )
+
+
+def with_chance(draws: Draws, values: Values, assumptions: Assumptions, years: int, lead: int) -> Draws:
+    """Add the chance events of ``years`` years, of which the first ``lead`` come before the scenarios.
+
+    Every scenario meets the same events, so that differences between scenarios are not noise.
+    """
+    count, known = draws.luck.shape
+    slip = np.ones((count, years))
+    if sd := assumptions.implementation_sd:
+        slip[:, lead:] = _mean_one(sd, _normals(assumptions.seed, _IMPLEMENTATION, years - lead, count)).T
+    luck = np.hstack([draws.luck, _future_luck(values, assumptions, years - known).T])
+    return draws._replace(luck=floats(luck), slip=slip)

@@ -1,0 +1,154 @@
+"""`project` and `rebuild`."""
+
+import json
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from shark_bayes.cli import advice_options as shared
+from shark_bayes.cli.advice_options import (
+    read_by_fleet,
+    read_interim,
+    read_number,
+    read_schedule,
+    scenario_option,
+)
+from shark_bayes.cli.console import say
+from shark_bayes.cli.options import Format, OutputFormat, PosteriorFile
+from shark_bayes.files import csv_text, ensure_folder
+
+if TYPE_CHECKING:
+    from shark_bayes.advice.projection import Projection
+    from shark_bayes.advice.rebuilding import Rebuilding
+
+log = logging.getLogger(__name__)
+
+
+def _assumptions(context: typer.Context) -> dict[str, Any]:
+    """The options that are the API's shared keywords. The output folder is checked first, before any work."""
+    from dataclasses import fields
+
+    from shark_bayes.advice.assumptions import Assumptions
+
+    given = context.params
+    if given["out"] is not None:
+        ensure_folder(Path(given["out"]) / "advice")
+    read = {"interim": read_interim(given["interim"]), "shared_with": given["shared_with"] or ()}
+    return {field.name: given[field.name] for field in fields(Assumptions)} | read
+
+
+def _show(result: "Projection | Rebuilding", output: Format, out: Path | None) -> None:
+    if output == Format.json:
+        say(json.dumps(result.to_dict(), indent=2))
+    elif output == Format.csv:
+        say(csv_text(result.flat_table()).rstrip())
+        for warning in result.warnings:
+            log.warning("WARNING: %s", warning)
+    else:
+        say(str(result))
+    if out is not None:
+        from shark_bayes.reporting.advice_report import write_advice
+
+        for path in write_advice(result, out):
+            log.info("Wrote %s", path)
+
+
+def project(
+    context: typer.Context,
+    file: PosteriorFile,
+    f: Annotated[list[str] | None, scenario_option("A constant F; 0 is no fishing.")] = None,
+    f_current: Annotated[list[str] | None, scenario_option("A multiple of current F.")] = None,
+    f_msy: Annotated[list[str] | None, scenario_option("A multiple of F_MSY.")] = None,
+    catch: Annotated[list[str] | None, scenario_option("A constant total catch.")] = None,
+    hockey_stick: Annotated[
+        str | None,
+        scenario_option(
+            "Cut each F (F_MSY by default) from full to nothing as SSF/SSF_MSY falls.", "LIMIT,TRIGGER"
+        ),
+    ] = None,
+    fleet_effort: Annotated[
+        list[str] | None, scenario_option("Hold a fleet at a multiple of its current effort.", "FLEET=VALUE")
+    ] = None,
+    fleet_catch: Annotated[
+        list[str] | None, scenario_option("Give a fleet its own catch.", "FLEET=VALUE")
+    ] = None,
+    scenarios: Annotated[Path | None, scenario_option("A file of further scenarios.", "FILE.toml")] = None,
+    years: Annotated[int, typer.Option(help="How many years the scenarios run for.")] = 30,
+    p_star: Annotated[float, typer.Option(help="The probability of overfishing at the ABC.")] = 0.4,
+    interim: shared.Interim = None,
+    start: shared.Start = None,
+    unit: shared.Unit = None,
+    split: shared.Split = "effort",
+    shared_with: shared.SharedWith = None,
+    threshold: shared.Threshold = "msy",
+    f_cap: shared.FCap = 2.0,
+    recruitment_sd: shared.RecruitmentSd = None,
+    recruitment_rho: shared.RecruitmentRho = None,
+    implementation_sd: shared.ImplementationSd = 0.0,
+    seed: shared.Seed = 1,
+    output: OutputFormat = Format.table,
+    out: shared.Out = None,
+) -> None:
+    """Project a posterior: Kobe II matrices, the overfishing limit and the acceptable catch.
+
+    Each --f, --f-current, --f-msy or --catch adds a scenario; with none, a standard set is run. A VALUE is a number or a schedule such as 2006=40000,2010=20000.
+    """  # noqa: E501
+    from shark_bayes.advice import projection
+    from shark_bayes.advice.scenarios import Scenario
+
+    given = {"f": f, "f_current": f_current, "f_msy": f_msy, "catch": catch}
+    rules: list[dict[str, Any]] = [
+        {key: read_schedule(text, f"--{key.replace('_', '-')}")}
+        for key, texts in given.items()
+        for text in texts or []
+    ]
+    if hockey_stick is not None:
+        stick = tuple(read_number(text, "--hockey-stick") for text in hockey_stick.split(","))
+        rules += [{}] * (not (f or f_current or f_msy))
+        rules = [rule if "catch" in rule else rule | {"hockey_stick": stick} for rule in rules]
+    by_fleet: dict[str, Any] = {
+        "fleet_effort": read_by_fleet(fleet_effort, "--fleet-effort"),
+        "fleet_catch": read_by_fleet(fleet_catch, "--fleet-catch"),
+    }
+    listed: list[Any] = [Scenario(**rule, **by_fleet) for rule in rules or [{}] * any(by_fleet.values())]
+    listed += [scenarios] if scenarios else []
+    _show(
+        projection.project(file, listed or None, years=years, p_star=p_star, **_assumptions(context)),
+        output,
+        out,
+    )
+
+
+def rebuild(
+    context: typer.Context,
+    file: PosteriorFile,
+    probability: Annotated[
+        float, typer.Option(help="Of being at the threshold, for the stock to be rebuilt.")
+    ] = 0.7,
+    horizon: Annotated[int, typer.Option(help="How many years to look ahead.")] = 200,
+    clock_start: Annotated[
+        int | None, typer.Option(help="The first of the ten years; by default the one after the fit's last.")
+    ] = None,
+    interim: shared.Interim = None,
+    start: shared.Start = None,
+    unit: shared.Unit = None,
+    split: shared.Split = "effort",
+    shared_with: shared.SharedWith = None,
+    threshold: shared.Threshold = "msy",
+    f_cap: shared.FCap = 2.0,
+    recruitment_sd: shared.RecruitmentSd = None,
+    recruitment_rho: shared.RecruitmentRho = None,
+    implementation_sd: shared.ImplementationSd = 0.0,
+    seed: shared.Seed = 1,
+    output: OutputFormat = Format.table,
+    out: shared.Out = None,
+) -> None:
+    """Find the rebuilding year, the deadline, and the largest catch and F that meet it."""
+    from shark_bayes.advice import rebuilding
+
+    result = rebuilding.rebuild(
+        file, probability=probability, horizon=horizon, clock_start=clock_start, **_assumptions(context)
+    )
+    _show(result, output, out)
