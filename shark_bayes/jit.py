@@ -45,7 +45,7 @@ def cache_folder(layer: str) -> Path:
     Numba notices an edit to a function's own file but not to the files of its callees, so the
     folder is named after every kernel source that the subpackage can call.
     """
-    digest = hashlib.sha256(Path(__file__).read_bytes())
+    digest = hashlib.sha256(Path(__file__).read_bytes() + (_PACKAGE / "reference.py").read_bytes())
     for name in sorted({"population", layer}):
         for path in sorted((_PACKAGE / name).glob("*.py")):
             source = path.read_bytes()

@@ -1,25 +1,17 @@
 """Numbers at age: equilibrium per recruit, Beverton-Holt recruitment and the step to next January."""
 
-from shark_bayes.jit import kernel
+from shark_bayes.jit import Floats, kernel
 from shark_bayes.population.structure import State, Structure
 
 
 @kernel
 def count_spawners(structure: Structure, state: State, column: int) -> float:
-    total = 0.0
-    for age in range(structure.fecundity.size):
-        pupping = state.numbers[age, column] * state.alive[structure.pupping_row, age, column]
-        total += pupping * structure.fecundity[age]
+    numbers, alive, fecundity = state.numbers, state.alive[structure.pupping_row], structure.fecundity
+    column, total = max(column, 0), 0.0  # max() tells the compiler that no index wraps round
+    for age in range(fecundity.size):
+        total += numbers[age, column] * alive[age, column] * fecundity[age]
     state.spawners[column] = total
     return total
-
-
-@kernel
-def spawners_adjoint(structure: Structure, state: State, bar: State, column: int, total_bar: float) -> None:
-    for age in range(structure.fecundity.size):
-        pupping_bar = total_bar * structure.fecundity[age]
-        bar.numbers[age, column] += pupping_bar * state.alive[structure.pupping_row, age, column]
-        bar.alive[structure.pupping_row, age, column] += pupping_bar * state.numbers[age, column]
 
 
 @kernel
@@ -41,7 +33,10 @@ def per_recruit_adjoint(structure: Structure, state: State, bar: State, column: 
     end = structure.calendar.pattern.size
     numbers, survival, survival_bar = state.numbers, state.alive[end], bar.alive[end]
     plus = numbers.shape[0] - 1
-    spawners_adjoint(structure, state, bar, column, phi_bar)
+    for age in range(plus + 1):
+        pupping_bar = phi_bar * structure.fecundity[age]
+        bar.numbers[age, column] += pupping_bar * state.alive[structure.pupping_row, age, column]
+        bar.alive[structure.pupping_row, age, column] += pupping_bar * numbers[age, column]
     stay = 1 / (1 - survival[plus, column])
     older_bar = bar.numbers[plus, column] * stay
     survival_bar[plus, column] += older_bar * numbers[plus, column] + bar.plus_age[column] * stay * stay
@@ -65,7 +60,7 @@ def advance(
     ``luck`` multiplies the recruits.
     """
     numbers, survival = state.numbers, state.alive[structure.calendar.pattern.size]
-    plus = numbers.shape[0] - 1
+    plus, now, then = numbers.shape[0] - 1, max(now, 0), max(then, 0)
     x = count_spawners(structure, state, now) / phi0
     staying = numbers[plus, now] * survival[plus, now]
     oldest = staying + numbers[plus - 1, now] * survival[plus - 1, now]
@@ -77,25 +72,41 @@ def advance(
 
 
 @kernel
-def advance_adjoint(
-    structure: Structure, state: State, bar: State, now: int, alpha: float, phi0: float, luck: float
-) -> tuple[float, float, float]:
-    """Reverse the step from ``now`` to the next column; return the adjoints of alpha, phi0 and log luck."""
-    end, then = structure.calendar.pattern.size, now + 1
-    numbers, survival, survival_bar = state.numbers, state.alive[end], bar.alive[end]
-    plus = numbers.shape[0] - 1
-    staying_bar = 0.0
-    if structure.weighs and numbers[plus, then] > 0:
-        age_bar = bar.plus_age[then] / numbers[plus, then]
-        staying_bar = age_bar * (state.plus_age[now] - plus)
-        bar.plus_age[now] += age_bar * numbers[plus, now] * survival[plus, now]
-        bar.numbers[plus, then] -= age_bar * (state.plus_age[then] - plus - 1)
+def years_adjoint(
+    structure: Structure, state: State, bar: State, alpha: float, phi0: float, luck: Floats, log_luck_bar: Floats
+) -> tuple[float, float]:
+    """Reverse :func:`advance` from each year's column to the next; return the adjoints of alpha and phi0."""
+    end, pupping, fecundity = structure.calendar.pattern.size, structure.pupping_row, structure.fecundity
+    numbers, survival, alive, plus_age = state.numbers, state.alive[end], state.alive[pupping], state.plus_age
+    numbers_bar, survival_bar, alive_bar, spawners_bar = bar.numbers, bar.alive[end], bar.alive[pupping], bar.spawners
+    plus, steps, alpha_bar, phi0_bar = numbers.shape[0] - 1, luck.size - 1, 0.0, 0.0
+    for back in range(steps):
+        now = max(steps - 1 - back, 0)
+        then, x = now + 1, state.spawners[now] / phi0
+        scaled_bar = numbers_bar[0, then] * luck[then] / (1 + (alpha - 1) * x) ** 2
+        alpha_bar += scaled_bar * x * (1 - x)
+        pups_bar = spawners_bar[now] = scaled_bar * alpha / phi0
+        phi0_bar -= pups_bar * x
+        log_luck_bar[then] = numbers_bar[0, then] * numbers[0, then]
+        staying_bar = 0.0
+        if structure.weighs and numbers[plus, then] > 0:
+            age_bar = bar.plus_age[then] / numbers[plus, then]
+            staying_bar = age_bar * (plus_age[now] - plus)
+            bar.plus_age[now] += age_bar * numbers[plus, now] * survival[plus, now]
+            numbers_bar[plus, then] -= age_bar * (plus_age[then] - plus - 1)
+        staying_bar += numbers_bar[plus, then]
+        survival_bar[plus, now] += staying_bar * numbers[plus, now]
+        numbers_bar[plus, now] += staying_bar * survival[plus, now] + pups_bar * fecundity[plus] * alive[plus, now]
+        for age in range(plus):
+            survivors_bar = numbers_bar[age + 1, then] * survival[age, now]
+            numbers_bar[age, now] += survivors_bar + pups_bar * fecundity[age] * alive[age, now]
+    # What is left does not feed the recursion, so it runs along the years, where it vectorises.
     for age in range(plus + 1):
-        survivors_bar = bar.numbers[age + 1, then] if age < plus else bar.numbers[plus, then] + staying_bar
-        bar.numbers[age, now] += survivors_bar * survival[age, now]
-        survival_bar[age, now] += survivors_bar * numbers[age, now]
-    x = state.spawners[now] / phi0
-    recruits_bar = bar.numbers[0, then]
-    scaled_bar = recruits_bar * luck / (1 + (alpha - 1) * x) ** 2
-    spawners_adjoint(structure, state, bar, now, scaled_bar * alpha / phi0)
-    return scaled_bar * x * (1 - x), -scaled_bar * alpha * x / phi0, recruits_bar * numbers[0, then]
+        january, row_bar, pups = numbers[age], alive_bar[age], fecundity[age]
+        for year in range(steps if pups else 0):
+            row_bar[year] += spawners_bar[year] * pups * january[year]
+    for age in range(plus):
+        january, row_bar, older_bar = numbers[age], survival_bar[age], numbers_bar[age + 1, 1:]
+        for year in range(steps):
+            row_bar[year] += older_bar[year] * january[year]
+    return alpha_bar, phi0_bar

@@ -11,10 +11,10 @@ import numpy as np
 from shark_bayes.jit import Floats, announced, kernel
 from shark_bayes.population.cohorts import (
     advance,
-    advance_adjoint,
     equilibrium_recruits,
     per_recruit,
     per_recruit_adjoint,
+    years_adjoint,
 )
 from shark_bayes.population.gauges import gauges_adjoint, read_gauges, weigh
 from shark_bayes.population.schedule import (
@@ -25,7 +25,7 @@ from shark_bayes.population.schedule import (
     set_natural_mortality,
 )
 from shark_bayes.population.selectivity import curves_adjoint, fill_curves
-from shark_bayes.population.structure import CURVES, F_HIST, M_LEVEL, State, Structure, new_state
+from shark_bayes.population.structure import CURVES, F_HIST, M_LEVEL, State, Structure, by_reference, new_state
 
 EQUILIBRIA = 2
 
@@ -51,9 +51,9 @@ def fish(structure: Structure, state: State, biology: Floats, f: Floats) -> tupl
                 1 - biology[F_HIST] * structure.hist_selectivity[age] / 12
             )
     for fleet in range(fleets):
-        per_month = 1 / structure.calendar.season[fleet]
+        per_month, pulse = 1 / structure.calendar.season[fleet], state.pulse[fleet]
         for year in range(years):
-            state.pulse[fleet, year] = pulse_fraction(f[fleet, year] * per_month)[0]
+            pulse[year] = pulse_fraction(f[fleet, year] * per_month)[0]
     run_months(structure, state)
     return per_recruit(structure, state, years), per_recruit(structure, state, years + 1)
 
@@ -82,12 +82,7 @@ def grow_adjoint(
     years = luck.size
     phi0, phi_hist = state.spawners[years], state.spawners[years + 1]
     gauges_adjoint(structure, state, bar)
-    alpha_bar, phi0_bar = 0.0, 0.0
-    for year in range(years - 2, -1, -1):
-        step = advance_adjoint(structure, state, bar, year, alpha, phi0, luck[year + 1])
-        alpha_bar += step[0]
-        phi0_bar += step[1]
-        log_luck_bar[year + 1] = step[2]
+    alpha_bar, phi0_bar = years_adjoint(structure, state, bar, alpha, phi0, luck, log_luck_bar)
     recruits, recruits_bar = state.numbers[0, 0], 0.0
     for age in range(state.numbers.shape[0]):
         recruits_bar += bar.numbers[age, 0] * state.numbers[age, years + 1]
@@ -118,10 +113,10 @@ def fish_adjoint(
         per_recruit_adjoint(structure, state, bar, years + which, phi_bar[which])
     months_adjoint(structure, state, bar)
     for fleet in range(fleets):
-        per_month = 1 / structure.calendar.season[fleet]
+        per_month, pulse_bar = 1 / structure.calendar.season[fleet], bar.pulse[fleet]
         for year in range(years):
             slope = pulse_fraction(f[fleet, year] * per_month)[1]
-            f_bar[fleet, year] = slope * (f_bar[fleet, year] + bar.pulse[fleet, year] * per_month)
+            f_bar[fleet, year] = slope * (f_bar[fleet, year] + pulse_bar[year] * per_month)
     for pattern in range(bar.left.shape[0]):
         for age in range(bar.left.shape[2]):
             log_bar, total = bar.left[pattern, 0, age], 0.0
@@ -134,7 +129,7 @@ def fish_adjoint(
 
 @announced("the population dynamics")
 def history(
-    structure: Structure, biology: Floats, alpha: Floats, f: Floats, luck: Floats, january: int
+    population: Structure, biology: Floats, alpha: Floats, f: Floats, luck: Floats, january: int
 ) -> History:
     """Run each draw (the first axis of every argument) through its years.
 
@@ -142,7 +137,7 @@ def history(
     the one after the last (without its recruitment deviation); below 0, they and F are skipped.
     """
     draws, fleets, years = f.shape
-    state = new_state(structure, years + EQUILIBRIA)
+    structure, state = by_reference(population), by_reference(new_state(population, years + EQUILIBRIA))
     gauges, ages = structure.gauge_row.size, structure.weight.size
     out = History(
         np.zeros((draws, gauges, years + 1)),
@@ -176,7 +171,7 @@ def history(
 
 @announced("the dynamics' gradient")
 def history_adjoint(
-    structure: Structure,
+    population: Structure,
     biology: Floats,
     alpha: float,
     f: Floats,
@@ -186,7 +181,8 @@ def history_adjoint(
 ) -> tuple[Floats, float, Floats, Floats]:
     """For one draw, the adjoints of biology, alpha, f and luck from those of gauges and catch."""
     fleets, years = f.shape
-    state, bar = new_state(structure, years + EQUILIBRIA), new_state(structure, years + EQUILIBRIA)
+    structure, state = by_reference(population), by_reference(new_state(population, years + EQUILIBRIA))
+    bar = by_reference(new_state(population, years + EQUILIBRIA))
     forms, axes = structure.curve_form, structure.curve_axis
     fill_curves(forms, axes, biology[CURVES:], state.selectivity)
     fish(structure, state, biology, f)
@@ -202,7 +198,8 @@ def history_adjoint(
             f_bar[fleet, year] = catch_bar[fleet, year] * state.gauges[fleet, year]
     alpha_bar, phi0_bar, phi_hist_bar = grow_adjoint(structure, state, bar, alpha, luck, luck_bar)
     fish_adjoint(structure, state, bar, biology, f, (phi0_bar, phi_hist_bar), biology_bar, f_bar)
-    curves_adjoint(forms, axes, biology[CURVES:], state.selectivity, bar.selectivity, biology_bar[CURVES:])
+    if structure.curves_vary:
+        curves_adjoint(forms, axes, biology[CURVES:], state.selectivity, bar.selectivity, biology_bar[CURVES:])
     for year in range(years):
         luck_bar[year] /= luck[year]
     return biology_bar, alpha_bar, f_bar, luck_bar

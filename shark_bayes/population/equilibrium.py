@@ -17,7 +17,7 @@ from shark_bayes.population.schedule import (
     set_natural_mortality,
 )
 from shark_bayes.population.selectivity import fill_curves
-from shark_bayes.population.structure import CURVES, LANES, M_LEVEL, State, Structure, new_state
+from shark_bayes.population.structure import CURVES, LANES, M_LEVEL, State, Structure, by_reference, new_state
 
 #: The search for MSY covers this many log units below the largest exact pulse.
 _RANGE = 28.0
@@ -87,15 +87,16 @@ def _best_multiple(
 
 @announced("the reference points")
 def equilibria(
-    structure: Structure, biology: Floats, alpha: Floats, mix: Floats, first_gauge: int, levels: Floats
+    population: Structure, biology: Floats, alpha: Floats, mix: Floats, first_gauge: int, levels: Floats
 ) -> Equilibrium:
     """For each draw, the equilibria at ``levels`` times the effort that gives MSY.
 
     ``mix`` (draw, fleet) fixes the fleets' relative effort. Yield is counted by one gauge a fleet,
     from ``first_gauge`` on.
     """
+    structure = by_reference(population)
     draws, count, gauges = alpha.size, levels.size, structure.gauge_row.size
-    search, state = new_state(structure, LANES), new_state(structure, count)
+    search, state = by_reference(new_state(population, np.int64(LANES))), by_reference(new_state(population, count))
     work, yields = np.zeros((2, LANES)), np.zeros(count)
     shape = (draws, count)
     out = Equilibrium(
@@ -121,9 +122,3 @@ def equilibria(
             for gauge in range(gauges):
                 out.gauges[draw, level, gauge] = recruits * state.gauges[gauge, level]
     return out
-
-
-def recent_mix(f: Floats, years: int) -> Floats:
-    """Mean f by fleet (draw, fleet) over the last ``years`` years up to the last one with any fishing."""
-    stop = np.flatnonzero(f.any(axis=(0, 1)))[-1] + 1
-    return np.ascontiguousarray(f[:, :, max(stop - years, 0) : stop].mean(axis=2))

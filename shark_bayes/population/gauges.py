@@ -38,20 +38,19 @@ def read_gauges(structure: Structure, state: State, first: int, stop: int) -> No
     for gauge in range(first, stop):
         measure, out = structure.gauge_measure[gauge], state.gauges[gauge]
         amount = state.biomass if measure == WEIGHT else state.numbers
+        selectivity, alive = state.selectivity[structure.gauge_curve[gauge]], state.alive[structure.gauge_row[gauge]]
         fill(out, 0.0)
         for age in range(ages):
-            counted = state.selectivity[structure.gauge_curve[gauge], age]
-            if measure == FECUNDITY:
-                counted *= structure.fecundity[age]
-            january, alive = amount[age], state.alive[structure.gauge_row[gauge], age]
-            for column in range(width):
-                out[column] += counted * january[column] * alive[column]
+            counted = selectivity[age] * (structure.fecundity[age] if measure == FECUNDITY else 1.0)
+            if counted:
+                for column in range(width):
+                    out[column] += counted * amount[age, column] * alive[age, column]
 
 
 @kernel
 def gauges_adjoint(structure: Structure, state: State, bar: State) -> None:
     """Start the reverse pass from ``bar.gauges``, clearing the adjoints that it adds to."""
-    ages, width = state.numbers.shape
+    (ages, width), curves_vary = state.numbers.shape, structure.curves_vary
     fill(bar.selectivity, 0.0)
     fill(bar.alive, 0.0)
     fill(bar.numbers, 0.0)
@@ -63,17 +62,19 @@ def gauges_adjoint(structure: Structure, state: State, bar: State) -> None:
         curve, row = structure.gauge_curve[gauge], structure.gauge_row[gauge]
         amount = state.biomass if measure == WEIGHT else state.numbers
         amount_bar = bar.biomass if measure == WEIGHT else bar.numbers
+        selectivity, selectivity_bar = state.selectivity[curve], bar.selectivity[curve]
+        alive, alive_bar, fecundity = state.alive[row], bar.alive[row], structure.fecundity
         for age in range(ages):
-            each = structure.fecundity[age] if measure == FECUNDITY else 1.0
-            counted, counted_bar = each * state.selectivity[curve, age], 0.0
-            january, alive = amount[age], state.alive[row, age]
-            january_bar, alive_bar = amount_bar[age], bar.alive[row, age]
+            each = fecundity[age] if measure == FECUNDITY else 1.0
+            counted = each * selectivity[age]
             for column in range(width):
-                seen_bar, fish, share = out_bar[column], january[column], alive[column]
-                counted_bar += seen_bar * fish * share
-                january_bar[column] += counted * seen_bar * share
-                alive_bar[column] += counted * seen_bar * fish
-            bar.selectivity[curve, age] += each * counted_bar
+                seen_bar, fish, share = counted * out_bar[column], amount[age, column], alive[age, column]
+                amount_bar[age, column] += seen_bar * share
+                alive_bar[age, column] += seen_bar * fish
+            counted_bar = 0.0
+            for column in range(width if curves_vary else 0):
+                counted_bar += out_bar[column] * amount[age, column] * alive[age, column]
+            selectivity_bar[age] += each * counted_bar
     if not structure.weighs:
         return
     for age in range(ages - 1):

@@ -65,12 +65,12 @@ def run_months(structure: Structure, state: State) -> None:
     for pattern in range(patterns):
         for fleet in range(fleets):
             fishing = 1.0 if calendar.share[pattern, fleet] > 0 else 0.0
-            pulse = state.pulse[fleet]
+            pulse, selectivity = state.pulse[fleet], state.selectivity[structure.fleet_curve[fleet]]
+            before, after = left[pattern, fleet], left[pattern, fleet + 1]
             for age in range(ages):
-                selected = fishing * state.selectivity[structure.fleet_curve[fleet], age]
-                before, after = left[pattern, fleet, age], left[pattern, fleet + 1, age]
+                selected = fishing * selectivity[age]
                 for column in range(width):
-                    after[column] = before[column] * (1 - selected * pulse[column])
+                    after[age, column] = before[age, column] * (1 - selected * pulse[column])
 
     fill(alive[0], 1.0)
     fill(exposure, 0.0)
@@ -84,16 +84,15 @@ def run_months(structure: Structure, state: State) -> None:
             summed[cell] += entering[cell] * total
             leaving[cell] = entering[cell] * power
 
-    fill(alive[average:], 0.0)
     for pattern in range(patterns):
         summed, mean = exposure[pattern].flat, alive[average].flat
         for cell in range(cells):
-            mean[cell] += summed[cell] / 12
+            mean[cell] = (mean[cell] if pattern else 0.0) + summed[cell] / 12
         for fleet in range(fleets):
             share = calendar.share[pattern, fleet]
             reached, available = left[pattern, fleet].flat, alive[average + 1 + fleet].flat
             for cell in range(cells):
-                available[cell] += share * summed[cell] * reached[cell]
+                available[cell] = (available[cell] if pattern else 0.0) + share * summed[cell] * reached[cell]
 
 
 @kernel
@@ -130,22 +129,25 @@ def months_adjoint(structure: Structure, state: State, bar: State) -> None:
             entering_bar[cell] += through + within * total
 
     fill(bar.pulse, 0.0)
+    curves_vary, selectivity_bar = structure.curves_vary, bar.selectivity
     for pattern in range(patterns):
         for fleet in range(fleets - 1, -1, -1):
             share, curve = calendar.share[pattern, fleet], structure.fleet_curve[fleet]
             if share == 0:
                 continue
-            pulse, pulse_bar = state.pulse[fleet], bar.pulse[fleet]
+            pulse, pulse_bar, selectivity = state.pulse[fleet], bar.pulse[fleet], state.selectivity[curve]
+            later = bar.left[pattern, 0]
             for age in range(ages):
-                selected, selected_bar = state.selectivity[curve, age], 0.0
-                later, summed = bar.left[pattern, 0, age], state.exposure[pattern, age]
-                before, row_bar = left[pattern, fleet, age], bar.alive[average + 1 + fleet, age]
+                selected, selected_bar = selectivity[age], 0.0
                 for column in range(width):
-                    taken_bar = -later[column] / (1 - selected * pulse[column])
-                    selected_bar += taken_bar * pulse[column]
-                    pulse_bar[column] += taken_bar * selected
-                    later[column] += share * row_bar[column] * summed[column] * before[column]
-                bar.selectivity[curve, age] += selected_bar
+                    pulse_bar[column] -= selected * later[age, column] / (1 - selected * pulse[column])
+                for column in range(width if curves_vary else 0):
+                    selected_bar -= pulse[column] * later[age, column] / (1 - selected * pulse[column])
+                selectivity_bar[curve, age] += selected_bar
+            log_bar, summed = later.flat, state.exposure[pattern].flat
+            reached, available_bar = left[pattern, fleet].flat, bar.alive[average + 1 + fleet].flat
+            for cell in range(cells):
+                log_bar[cell] += share * available_bar[cell] * summed[cell] * reached[cell]
 
 
 @kernel

@@ -6,11 +6,13 @@ for all columns at once, and columns are the contiguous axis so that those loops
 """
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from shark_bayes.jit import Floats, Ints, entry, floats, ints
+from shark_bayes.reference import Box, contents
 
 #: What a gauge adds up.
 NUMBERS, WEIGHT, FECUNDITY = 0, 1, 2
@@ -55,6 +57,7 @@ class Structure(NamedTuple):
     gauge_row: Ints
     gauge_measure: Ints
     weighs: bool  # whether any gauge is in weight
+    curves_vary: bool  # whether the adjoint must cover selectivity
 
 
 class State(NamedTuple):
@@ -122,3 +125,9 @@ def new_state(structure: Structure, columns: int) -> State:
         np.zeros(width),
         _aligned(gauges * width).reshape(gauges, width),
     )
+
+
+@register_jitable
+def by_reference(record: Any) -> Any:
+    """In compiled code, a structure or state as the kernels take it."""
+    return contents(Box(record))

@@ -132,5 +132,6 @@ def structure_of(stock: Stock, *, status: bool) -> tuple[Structure, Gauges]:
         gauge_row=row,
         gauge_measure=measure,
         weighs=bool((measure == WEIGHT).any()),
+        curves_vary=bool(selectivity_terms(stock)),
     )
     return structure, places

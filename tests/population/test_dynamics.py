@@ -76,6 +76,7 @@ def test_no_effort_however_large_gives_negative_numbers(tmp_path):
 def test_the_adjoint_matches_finite_differences(tmp_path, seed):
     stock = small_stock(tmp_path, seed, **merged(random_calendar(seed), {"start": {"f_hist": 0.03}}))
     structure, rng = structure_of(stock, status=True)[0], np.random.default_rng(seed)
+    structure = structure._replace(curves_vary=True)
     parts = [median_biology(stock), np.array([2.5]), rng.uniform(0.01, 0.2, 36), rng.lognormal(0, 0.2, 12)]
     gauges_bar, catch_bar = rng.normal(size=(structure.gauge_row.size, 13)), rng.normal(size=(3, 12))
 

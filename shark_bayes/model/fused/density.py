@@ -1,6 +1,5 @@
 """The fused density of one stock, as Python sees it."""
 
-import copy
 import functools
 from collections.abc import Callable
 
@@ -9,11 +8,12 @@ import numpy as np
 from shark_bayes.errors import refuse
 from shark_bayes.jit import Floats
 from shark_bayes.model.design import Design
-from shark_bayes.model.fused.kernel import box, log_density
-from shark_bayes.model.fused.plan import PRODUCTIVITY, R0, Catalogue, Ridge, make_plan, new_work
+from shark_bayes.model.fused.kernel import Bound, box, log_density
+from shark_bayes.model.fused.plan import PRODUCTIVITY, R0, Catalogue, Ridge, Work, make_plan, new_work
 from shark_bayes.model.fused.ridge import tabulate_ridges
 from shark_bayes.model.fused.scalars import coordinate_of
 from shark_bayes.model.variables import Values
+from shark_bayes.stock.arrays import selectivities
 from shark_bayes.stock.priors import Parameter, fixed
 from shark_bayes.stock.recruitment import viable_productivity
 from shark_bayes.stock.resolved import Stock
@@ -44,10 +44,14 @@ class Density:
     def at_r0(self, r0: float) -> "Density":
         return Density(self.stock.replace(r0=fixed(r0)), self.ridges)
 
+    def _new_work(self) -> Work:
+        work = new_work(self.plan)
+        work.state.selectivity[:] = [np.ones(self.stock.biology.ages.size), *selectivities(self.stock).values()]
+        return work
+
     def evaluator(self) -> Callable[[Floats], tuple[float, Floats]]:
         """A function from coordinates to log density and gradient, for one thread."""
-        # Its own copy of the plan: threads that share arrays fight over their reference counts.
-        bound = box(copy.deepcopy(self.plan), new_work(self.plan), new_work(self.plan))
+        bound = box(Bound(self.plan, self._new_work(), new_work(self.plan)))
         empty, size = np.empty, self.size
 
         def evaluate(x: Floats) -> tuple[float, Floats]:
@@ -85,8 +89,8 @@ class Density:
 
     def values(self, points: Floats) -> Values:
         """The model's own parameters at points (draw, coordinate), each with draws on its first axis."""
-        plan, design, work = self.plan, self.design, new_work(self.plan)
-        bound, gradient = box(plan, work, new_work(plan)), np.empty(self.size)
+        plan, design, work = self.plan, self.design, self._new_work()
+        bound, gradient = box(Bound(plan, work, new_work(plan))), np.empty(self.size)
         scalars, f, deviations = (
             np.empty((len(points), *a.shape)) for a in (work.scalars, work.f, work.deviations)
         )

@@ -53,16 +53,15 @@ def relative_effort_adjoint(
 @kernel
 def leave_ridge(effort: Effort, work: Work, x: Floats) -> tuple[float, float]:
     """Add the coordinates to ``work.log_f``; return the log Jacobian and the anchor's mean of the steps."""
-    jacobian, mean_step, last, log_sd = 0.0, 0.0, -1, 0.0
-    for cell in range(effort.error_class.size):
-        error, step = effort.error_class[cell], x[cell]
+    errors, anchor, log_f, sd, log_sd = effort.error_class, effort.anchor, work.log_f, work.sd, work.log_sd
+    jacobian, mean_step = 0.0, 0.0
+    for cell in range(errors.size):
+        error, step = errors[cell], x[cell]
         if error >= 0:
-            if error != last:
-                last, log_sd = error, math.log(work.sd[error])
-            step *= work.sd[error]
-            jacobian += log_sd
-            mean_step += effort.anchor[cell] * step
-        work.log_f[cell] += step
+            step *= sd[error]
+            jacobian += log_sd[error]
+            mean_step += anchor[cell] * step
+        log_f[cell] += step
     for at in range(effort.error_class.size, work.log_f.size):
         work.log_f[at] += x[at]
     return jacobian, mean_step
@@ -72,12 +71,13 @@ def leave_ridge(effort: Effort, work: Work, x: Floats) -> tuple[float, float]:
 def leave_ridge_adjoint(
     effort: Effort, work: Work, bar: Work, x: Floats, mean_step_bar: float, x_bar: Floats
 ) -> None:
-    for cell in range(effort.error_class.size):
-        error, step_bar = effort.error_class[cell], bar.log_f[cell]
+    errors, anchor, log_f_bar, sd, sd_bar = effort.error_class, effort.anchor, bar.log_f, work.sd, bar.sd
+    for cell in range(errors.size):
+        error, step_bar = errors[cell], log_f_bar[cell]
         if error >= 0:
-            step_bar += mean_step_bar * effort.anchor[cell]
-            bar.sd[error] += step_bar * x[cell] + 1 / work.sd[error]
-            step_bar *= work.sd[error]
+            step_bar += mean_step_bar * anchor[cell]
+            sd_bar[error] += step_bar * x[cell] + 1 / sd[error]
+            step_bar *= sd[error]
         x_bar[cell] = step_bar
     for at in range(effort.error_class.size, work.log_f.size):
         x_bar[at] = bar.log_f[at]
@@ -108,17 +108,19 @@ def latent_effort(effort: Effort, scalars: Scalars, work: Work, bar: Work) -> fl
 
         rho = own[EFFORT_RHO]
         inverse = math.sqrt(1 - rho * rho) / own[EFFORT_SD]
-        for cell in range(low, high):
-            work.f[fleet, cells.year[cell]] = math.exp(work.log_f[cell])
-            work.deviations[cell] = work.log_f[cell] - log_level
-            work.standard[cell - low] = work.deviations[cell] * inverse
-        density, rho_bar = ar1_density(work.standard, cells.gap[low:high], rho, 0.0, bar.standard)
-        total += density + (high - low) * math.log(inverse)
-        log_inverse_bar = float(high - low)
-        for cell in range(low, high):
-            bar.log_f[cell] = bar.standard[cell - low] * inverse
-            log_level_bar -= bar.log_f[cell]
-            log_inverse_bar += bar.log_f[cell] * work.deviations[cell]
+        years, f, log_f, log_f_bar = cells.year[low:high], work.f[fleet], work.log_f[low:], bar.log_f[low:]
+        deviations, standard, standard_bar = work.deviations[low:], work.standard, bar.standard
+        for cell in range(years.size):
+            f[years[cell]] = math.exp(log_f[cell])
+            deviations[cell] = log_f[cell] - log_level
+            standard[cell] = deviations[cell] * inverse
+        density, rho_bar = ar1_density(standard, cells.gap[low:high], rho, 0.0, standard_bar)
+        total += density + years.size * math.log(inverse)
+        log_inverse_bar = float(years.size)
+        for cell in range(years.size):
+            log_f_bar[cell] = standard_bar[cell] * inverse
+            log_level_bar -= log_f_bar[cell]
+            log_inverse_bar += log_f_bar[cell] * deviations[cell]
         own_bar[EFFORT_RHO] = rho_bar - log_inverse_bar * rho / (1 - rho * rho)
         own_bar[EFFORT_SD] = -log_inverse_bar / own[EFFORT_SD]
         if level_slot >= 0:

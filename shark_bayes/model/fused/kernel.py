@@ -1,11 +1,9 @@
 """One pass forward and one back through the whole model."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.experimental import structref
 
 from shark_bayes.jit import Floats, announced, entry, kernel
 from shark_bayes.model.fused import effort as efforts
@@ -27,28 +25,21 @@ from shark_bayes.population.dynamics import fish, fish_adjoint, grow, grow_adjoi
 from shark_bayes.population.schedule import fill
 from shark_bayes.population.selectivity import curves_adjoint, fill_curves
 from shark_bayes.population.structure import CURVES, M_LEVEL
+from shark_bayes.reference import Box, contents
 
 
-@structref.register
-class _BoxType(types.StructRef):
-    pass
+class Bound(NamedTuple):
+    """A plan with scratch space, for one thread's calls of :func:`log_density`."""
 
-
-class _Box(structref.StructRefProxy):
-    """Some ninety arrays behind one pointer: unpacking them from Python would cost more than the model."""
-
-
-structref.define_proxy(_Box, _BoxType, ["plan", "work", "bar"])
+    plan: Plan
+    work: Work
+    bar: Work
 
 
 @entry
-def box(plan: Plan, work: Work, bar: Work) -> Any:
-    """Bind a plan to scratch space, for one thread's calls of :func:`log_density`."""
-    structure = plan.structure
-    fill_curves(
-        structure.curve_form, structure.curve_axis, work.scalars[BIOLOGY + CURVES :], work.state.selectivity
-    )
-    return _Box(plan, work, bar)
+def box(bound: Bound) -> Box:
+    """Some ninety arrays behind one pointer: unpacking them from Python would cost more than the model."""
+    return Box(bound)
 
 
 @kernel
@@ -78,10 +69,11 @@ def _recruitment_adjoint(drift: Drift, work: Work, bar: Work, x: Floats, x_bar: 
     bar.scalars[RECRUITMENT_SD] = sd_bar + bias_bar * sd
 
 
-@announced("the model density and its gradient")
-def log_density(bound: Any, x: Floats, x_bar: Floats) -> float:
-    """The log posterior density at the sampler's coordinates ``x``; fills ``x_bar`` with its gradient."""
-    structure, scalars, effort, ridge, data, recruitment, catchability, _ = bound.plan
+@kernel
+def _log_density(bound: Bound, x: Floats, x_bar: Floats) -> float:
+    plan = bound.plan
+    structure, scalars, effort, ridge, data = plan.structure, plan.scalars, plan.effort, plan.ridge, plan.data
+    recruitment, catchability = plan.recruitment, plan.catchability
     work, bar = bound.work, bound.bar
     values, priors, slot, season = work.scalars, scalars.priors, scalars.slot, structure.calendar.season
     biology, biology_bar = values[BIOLOGY:], bar.scalars[BIOLOGY:]
@@ -96,7 +88,7 @@ def log_density(bound: Any, x: Floats, x_bar: Floats) -> float:
         values[place], density, _, _ = constrain(priors[place], x[slot[place]], -np.inf, 0.0)
         total += density
     likelihood.error_sds(data, work)
-    if scalars.curves_vary:
+    if structure.curves_vary:
         fill_curves(forms, axes, biology[CURVES:], selectivity)
 
     # A fixed scalar's slot is -1: its axis of the ridge has one node, so what is read there is unused.
@@ -167,7 +159,7 @@ def log_density(bound: Any, x: Floats, x_bar: Floats) -> float:
             x_bar[slot[R0]] += size_bar
         else:
             bar.scalars[R0] = (size_bar + log_r0_bar) / values[R0]
-    if scalars.curves_vary:
+    if structure.curves_vary:
         curves_adjoint(
             forms, axes, biology[CURVES:], selectivity, bar.state.selectivity, biology_bar[CURVES:]
         )
@@ -175,3 +167,9 @@ def log_density(bound: Any, x: Floats, x_bar: Floats) -> float:
     for place in scalars.plain:
         x_bar[slot[place]] += constrain(priors[place], x[slot[place]], -np.inf, bar.scalars[place])[2]
     return total
+
+
+@announced("the model density and its gradient")
+def log_density(bound: Box, x: Floats, x_bar: Floats) -> float:
+    """The log posterior density at the sampler's coordinates ``x``; fills ``x_bar`` with its gradient."""
+    return _log_density(contents(bound), x, x_bar)

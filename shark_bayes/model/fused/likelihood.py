@@ -5,6 +5,8 @@ Each function here is the last step of the forward pass for its data, so it star
 
 import math
 
+import numpy as np
+
 from shark_bayes.jit import Floats, kernel
 from shark_bayes.model.fused.ar1 import ar1_density, ar1_states, ar1_states_adjoint
 from shark_bayes.model.fused.plan import (
@@ -27,7 +29,7 @@ def error_sds(data: Data, work: Work) -> None:
         variance = math.log1p((data.omega[error] * work.scalars[CV]) ** 2) + data.known_variance[error]
         if data.extra_sd[error] >= 0:
             variance += work.scalars[data.extra_sd[error]] ** 2
-        work.sd[error] = math.sqrt(variance)
+        work.sd[error], work.log_sd[error] = math.sqrt(variance), math.log(variance) / 2
 
 
 @kernel
@@ -41,37 +43,49 @@ def error_sds_adjoint(data: Data, work: Work, bar: Work) -> None:
 
 @kernel
 def _series(
-    data: Data, work: Work, bar: Work, series: int, shift: float, rho: float, df: float
+    data: Data, work: Work, bar: Work, series: int, shift: float, rho: float, df: float, independent: bool
 ) -> tuple[float, float, float]:
     """The density of one series' residuals less ``shift``, and the adjoints of the shift and rho."""
     low, high = data.cells.start[series], data.cells.start[series + 1]
     errors, residuals, residuals_bar = data.error_class[low:high], work.residuals[low:], bar.residuals[low:]
+    standard, standard_bar, sd, sd_bar, log_sd = work.standard, bar.standard, work.sd, bar.sd, work.log_sd
+    total, rho_bar, shift_bar = 0.0, 0.0, 0.0
+    if independent and df == 0:  # the usual case: each run of one class is a loop that vectorises
+        stop = 0
+        while stop < errors.size:
+            start, stop = stop, data.run_end[low + stop] - low
+            error, run, run_bar = errors[start], residuals[start:stop], residuals_bar[start:stop]
+            inverse, squares = 1 / sd[error], 0.0
+            for at in range(run.size):
+                z = (run[at] - shift) * inverse
+                squares += z * z
+                run_bar[at] = -z * inverse
+                shift_bar += z * inverse
+            sd_bar[error] += (squares - run.size) * inverse
+            total -= squares / 2 + run.size * (log_sd[error] + math.log(2 * math.pi) / 2)
+        return total, shift_bar, 0.0
     for at in range(errors.size):
-        work.standard[at] = (residuals[at] - shift) / work.sd[errors[at]]
-    total, rho_bar = ar1_density(work.standard, data.cells.gap[low:high], rho, df, bar.standard)
-    shift_bar, at = 0.0, 0
-    while at < errors.size:  # a run of points in one class costs one logarithm
-        error, first, scale_bar = errors[at], at, 0.0
-        inverse = 1 / work.sd[error]
-        while at < errors.size and errors[at] == error:
-            residuals_bar[at] = bar.standard[at] * inverse
-            shift_bar -= residuals_bar[at]
-            scale_bar -= bar.standard[at] * work.standard[at]
-            at += 1
-        total += (at - first) * math.log(inverse)
-        bar.sd[error] += (scale_bar - (at - first)) * inverse
+        standard[at] = (residuals[at] - shift) / sd[errors[at]]
+    total, rho_bar = ar1_density(standard, data.cells.gap[low:high], rho, df, standard_bar)
+    for at in range(errors.size):
+        inverse = 1 / sd[errors[at]]
+        residuals_bar[at] = standard_bar[at] * inverse
+        shift_bar -= residuals_bar[at]
+        sd_bar[errors[at]] -= (standard_bar[at] * standard[at] + 1) * inverse
+        total -= log_sd[errors[at]]
     return total, shift_bar, rho_bar
 
 
 @kernel
 def catch_residuals(data: Data, work: Work, season: Floats) -> float:
     """Fill the catches' residuals as if R0 were 1; return the log R0 that fits them best."""
-    cells, state, best = data.cells, work.state, 0.0
-    for at in range(cells.start[season.size]):
-        fleet, year = cells.series[at], cells.year[at]
-        caught = season[fleet] * state.pulse[fleet, year] * state.gauges[fleet, year]
-        work.residuals[at] = data.log_value[at] - math.log(caught)
-        best += data.share[at] * work.residuals[at]
+    fleets, years, pulse, gauges = data.cells.series, data.cells.year, work.state.pulse, work.state.gauges
+    residuals, log_value, share = work.residuals[: data.cells.start[season.size]], data.log_value, data.share
+    best = 0.0
+    for at in range(residuals.size):
+        fleet, year = np.uint64(fleets[at]), np.uint64(years[at])
+        residuals[at] = log_value[at] - math.log(season[fleet] * pulse[fleet, year] * gauges[fleet, year])
+        best += share[at] * residuals[at]
     return best
 
 
@@ -80,7 +94,7 @@ def catch_likelihood(data: Data, work: Work, bar: Work, log_r0: float) -> tuple[
     """The density, and the adjoint of log R0."""
     total, log_r0_bar = 0.0, 0.0
     for fleet in range(work.f.shape[0]):
-        density, shift_bar, _ = _series(data, work, bar, fleet, log_r0, 0.0, data.catch_df)
+        density, shift_bar, _ = _series(data, work, bar, fleet, log_r0, 0.0, data.catch_df, np.bool_(True))
         total += density
         log_r0_bar += shift_bar
     return total, log_r0_bar
@@ -88,13 +102,14 @@ def catch_likelihood(data: Data, work: Work, bar: Work, log_r0: float) -> tuple[
 
 @kernel
 def catch_residuals_adjoint(data: Data, work: Work, bar: Work, season: Floats, best_bar: float) -> None:
-    cells, state = data.cells, work.state
-    for at in range(cells.start[season.size]):
-        fleet, year = cells.series[at], cells.year[at]
-        rate, vulnerable = season[fleet] * state.pulse[fleet, year], state.gauges[fleet, year]
-        caught_bar = -(bar.residuals[at] + best_bar * data.share[at]) / (rate * vulnerable)
-        bar.state.gauges[fleet, year] += caught_bar * rate
-        bar.f[fleet, year] = caught_bar * vulnerable
+    fleets, years, pulse, gauges = data.cells.series, data.cells.year, work.state.pulse, work.state.gauges
+    residuals_bar, gauges_bar, f_bar, share = bar.residuals, bar.state.gauges, bar.f, data.share
+    for at in range(data.cells.start[season.size]):
+        fleet, year = np.uint64(fleets[at]), np.uint64(years[at])
+        rate, vulnerable = season[fleet] * pulse[fleet, year], gauges[fleet, year]
+        caught_bar = -(residuals_bar[at] + best_bar * share[at]) / (rate * vulnerable)
+        gauges_bar[fleet, year] += caught_bar * rate
+        f_bar[fleet, year] = caught_bar * vulnerable
 
 
 @kernel
@@ -112,29 +127,32 @@ def index_likelihood(
         own, own_bar, slot = work.scalars[first:], bar.scalars[first:], scalars.slot[first + Q]
         low, high, error = cells.start[series], cells.start[series + 1], data.error_class[cells.start[series]]
         gauge, gauge_bar = work.state.gauges[data.gauge[series]], bar.state.gauges[data.gauge[series]]
+        seen, share, log_value = cells.year[low:high], data.share[low:], data.log_value[low:]
+        residuals, residuals_bar = work.residuals[low:], bar.residuals[low:]
         log_scale = -math.log(gauge[years]) if data.relative[series] else log_r0
-        for at in range(low, high):
-            work.residuals[at] = data.log_value[at] - math.log(gauge[cells.year[at]]) - log_scale
+        for at in range(seen.size):
+            residuals[at] = log_value[at] - math.log(gauge[seen[at]]) - log_scale
 
         gaps = drift.cells.gap[drift.cells.start[index] : drift.cells.start[index + 1]]
         begin = drift.first + drift.cells.start[index]
-        to_state = begin - cells.year[low]
+        to_state = begin - seen[0]
         if gaps.size:
             total += ar1_states(
                 x[begin:], gaps, own[CATCHABILITY_RHO], own[CATCHABILITY_SD], work.deviations[begin:]
             )
-            for at in range(low, high):
-                work.residuals[at] -= work.deviations[to_state + cells.year[at]]
+            for at in range(seen.size):
+                residuals[at] -= work.deviations[to_state + seen[at]]
 
         log_q, log_q_bar = math.log(own[Q]) if slot < 0 else work.sd[error] * x[slot], 0.0
         if slot >= 0:
-            for at in range(low, high):
-                log_q += data.share[at] * work.residuals[at]
+            for at in range(seen.size):
+                log_q += share[at] * residuals[at]
             own[Q] = math.exp(log_q)
             density, log_q_bar = on_log_scale(scalars.priors[first + Q], log_q)
-            total += density + math.log(work.sd[error])
+            total += density + work.log_sd[error]
+        independent = scalars.slot[first + RESIDUAL_RHO] < 0 and own[RESIDUAL_RHO] == 0
         density, shift_bar, own_bar[RESIDUAL_RHO] = _series(
-            data, work, bar, series, log_q, own[RESIDUAL_RHO], data.index_df
+            data, work, bar, series, log_q, own[RESIDUAL_RHO], data.index_df, independent
         )
         total += density
 
@@ -142,12 +160,12 @@ def index_likelihood(
         if slot >= 0:
             x_bar[slot] = log_q_bar * work.sd[error]
             bar.sd[error] += log_q_bar * x[slot] + 1 / work.sd[error]
-        for at in range(low, high):
-            fitted_bar = -(bar.residuals[at] + log_q_bar * data.share[at])
-            gauge_bar[cells.year[at]] += fitted_bar / gauge[cells.year[at]]
+        for at in range(seen.size):
+            fitted_bar = -(residuals_bar[at] + log_q_bar * share[at])
+            gauge_bar[seen[at]] += fitted_bar / gauge[seen[at]]
             log_scale_bar += fitted_bar
             if gaps.size:
-                bar.deviations[to_state + cells.year[at]] = fitted_bar
+                bar.deviations[to_state + seen[at]] = fitted_bar
         if data.relative[series]:
             gauge_bar[years] -= log_scale_bar / gauge[years]
         else:

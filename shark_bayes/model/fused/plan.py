@@ -29,7 +29,6 @@ class Scalars(NamedTuple):
     fleet: Ints  # (fleet) where its scalars begin
     index: Ints  # (index)
     measure: int  # of productivity
-    curves_vary: bool
 
 
 class Effort(NamedTuple):
@@ -60,6 +59,7 @@ class Data(NamedTuple):
     log_value: Floats
     share: Floats  # weight in placing R0 (catch) or q (index)
     error_class: Ints
+    run_end: Ints  # where the class or the series next changes
     gauge: Ints  # (series)
     relative: Ints  # (series)
     omega: Floats  # (class)
@@ -97,6 +97,7 @@ class Work(NamedTuple):
     luck: Floats  # (year)
     deviations: Floats  # (coordinate) the AR(1) states, each in its coordinate's place
     sd: Floats  # (class)
+    log_sd: Floats
     residuals: Floats  # (observation)
     standard: Floats  # scratch: one series over its sd
     spline: Floats  # (axis, derivative, node)
@@ -145,9 +146,11 @@ def _data(design: Design, index_gauges: Ints, index_scalars: Ints, anchor: Float
         [[*catch.omega, *index.omega], [*catch.known_variance, *index.known_variance], extra]
     )
     classes, error_class = np.unique(errors, axis=0, return_inverse=True)
+    series = ints([*catch.cells.series, *(fleets + index.cells.series)])
+    ends = 1 + np.flatnonzero(np.diff(error_class.ravel(), append=-1) | np.diff(series, append=-1))
     return Data(
         cells=Cells(
-            ints([*catch.cells.series, *(fleets + index.cells.series)]),
+            series,
             ints([*catch.cells.year, *index.cells.year]),
             ints([*catch.cells.gap, *index.cells.gap]),
             ints([*catch.cells.start[:-1], *(catch.cells.size + index.cells.start)]),
@@ -157,6 +160,7 @@ def _data(design: Design, index_gauges: Ints, index_scalars: Ints, anchor: Float
         ),
         share=floats([*anchor, *index.share]),
         error_class=ints(error_class.ravel()),
+        run_end=ints(np.repeat(ends, np.diff(ends, prepend=0))),
         gauge=ints([*range(fleets), *index_gauges]),
         relative=ints([0] * fleets + [each.relative for each in stock.indices]),
         omega=floats(classes[:, 0]),
@@ -185,7 +189,6 @@ def make_plan(design: Design, catalogue: Catalogue, *, anchored: bool) -> Plan:
         fleet=fleet,
         index=index,
         measure=["pup_survival", "alpha", "steepness"].index(stock.productivity_measure),
-        curves_vary=bool(selectivity_terms(stock)),
     )
 
     # Only a catch with an effort state of its own can place R0.
@@ -227,6 +230,7 @@ def new_work(plan: Plan) -> Work:
         luck=np.ones(years),
         deviations=np.zeros(plan.size),
         sd=np.zeros(plan.data.omega.size),
+        log_sd=np.zeros(plan.data.omega.size),
         residuals=np.zeros(plan.data.log_value.size),
         standard=np.zeros(years),
         spline=np.zeros((3, 3, 4)),

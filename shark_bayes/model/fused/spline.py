@@ -32,8 +32,8 @@ def _locate(ridge: Ridge, work: Work, axis: int, at: float) -> None:
 
 
 @kernel
-def _reach(ridge: Ridge, axis: int) -> int:
-    return 1 if ridge.offsets.shape[axis] == 1 else 4
+def _reach(nodes: int) -> int:
+    return 1 if nodes == 1 else 4
 
 
 @kernel
@@ -41,12 +41,12 @@ def follow_ridge(ridge: Ridge, work: Work, size: float, productivity: float, m: 
     """Fill ``work.log_f`` with the ridge's point; return how fast its mean falls as ``size`` grows."""
     for axis, at in enumerate((size, productivity, m)):
         _locate(ridge, work, axis, at)
-    basis, nodes, out, fall = work.spline, work.nodes, work.log_f, 1.0
+    table, basis, nodes, out, fall = ridge.offsets, work.spline, work.nodes, work.log_f, 1.0
     fill(out, -size)
-    for i in range(_reach(ridge, 0)):
-        for j in range(_reach(ridge, 1)):
-            for k in range(_reach(ridge, 2)):
-                offsets = ridge.offsets[nodes[0, i], nodes[1, j], nodes[2, k]]
+    for i in range(_reach(table.shape[0])):
+        for j in range(_reach(table.shape[1])):
+            for k in range(_reach(table.shape[2])):
+                offsets = table[nodes[0, i], nodes[1, j], nodes[2, k]]
                 across = basis[1, 0, j] * basis[2, 0, k]
                 weight = basis[0, 0, i] * across
                 for at in range(out.size):
@@ -57,14 +57,14 @@ def follow_ridge(ridge: Ridge, work: Work, size: float, productivity: float, m: 
 
 @kernel
 def ridge_adjoint(ridge: Ridge, work: Work, log_f_bar: Floats, fall_bar: float) -> tuple[float, float, float]:
-    basis, nodes = work.spline, work.nodes
+    table, basis, nodes = ridge.offsets, work.spline, work.nodes
     size_bar, productivity_bar, m_bar = 0.0, 0.0, 0.0
     for at in range(log_f_bar.size):
         size_bar -= log_f_bar[at]
-    for i in range(_reach(ridge, 0)):
-        for j in range(_reach(ridge, 1)):
-            for k in range(_reach(ridge, 2)):
-                offsets, weight_bar = ridge.offsets[nodes[0, i], nodes[1, j], nodes[2, k]], 0.0
+    for i in range(_reach(table.shape[0])):
+        for j in range(_reach(table.shape[1])):
+            for k in range(_reach(table.shape[2])):
+                offsets, weight_bar = table[nodes[0, i], nodes[1, j], nodes[2, k]], 0.0
                 for at in range(log_f_bar.size):
                     weight_bar += log_f_bar[at] * offsets[at]
                 slope_bar = -fall_bar * offsets[log_f_bar.size]
