@@ -47,7 +47,7 @@ def cache_folder(layer: str) -> Path:
     """
     digest = hashlib.sha256(Path(__file__).read_bytes() + (_PACKAGE / "reference.py").read_bytes())
     for name in sorted({"population", layer}):
-        for path in sorted((_PACKAGE / name).glob("*.py")):
+        for path in sorted((_PACKAGE / name).rglob("*.py")):
             source = path.read_bytes()
             if any(mark in source for mark in (b"@kernel", b"@entry", b"@announced", b"(NamedTuple)")):
                 digest.update(source)

@@ -40,7 +40,9 @@ class _Reference(types.Type):
 class _ReferenceModel(models.StructModel):
     def __init__(self, manager: Any, kind: _Reference) -> None:
         # The owner is counted like any array's, so the box outlives every reference into it.
-        super().__init__(manager, kind, [("owner", types.MemInfoPointer(types.voidptr)), ("address", types.voidptr)])
+        super().__init__(
+            manager, kind, [("owner", types.MemInfoPointer(types.voidptr)), ("address", types.voidptr)]
+        )
 
 
 @infer_getattr

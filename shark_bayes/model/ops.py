@@ -31,7 +31,7 @@ def _structure(p: Any) -> Structure:
     # Copies are writable and contiguous, which is what the cached kernels were compiled for.
     calendar = Calendar(p[0].copy(), p[1].copy(), p[2].copy(), p[3].copy())
     return Structure(
-        calendar, p[4].copy(), p[5].copy(), p[6].copy(), p[7].copy(), np.int64(p[8].item()), p[9].copy(),
+        calendar, p[4].copy(), p[5].copy(), p[6].copy(), p[7].copy(), int(p[8].item()), p[9].copy(),
         p[10].copy(), p[11].copy(), p[12].copy(), p[13].copy(), p[14].copy(), p[15].copy(), p[16].item(),
         p[17].item(),
     )  # fmt: skip

@@ -73,12 +73,23 @@ def advance(
 
 @kernel
 def years_adjoint(
-    structure: Structure, state: State, bar: State, alpha: float, phi0: float, luck: Floats, log_luck_bar: Floats
+    structure: Structure,
+    state: State,
+    bar: State,
+    alpha: float,
+    phi0: float,
+    luck: Floats,
+    log_luck_bar: Floats,
 ) -> tuple[float, float]:
     """Reverse :func:`advance` from each year's column to the next; return the adjoints of alpha and phi0."""
     end, pupping, fecundity = structure.calendar.pattern.size, structure.pupping_row, structure.fecundity
     numbers, survival, alive, plus_age = state.numbers, state.alive[end], state.alive[pupping], state.plus_age
-    numbers_bar, survival_bar, alive_bar, spawners_bar = bar.numbers, bar.alive[end], bar.alive[pupping], bar.spawners
+    numbers_bar, survival_bar, alive_bar, spawners_bar = (
+        bar.numbers,
+        bar.alive[end],
+        bar.alive[pupping],
+        bar.spawners,
+    )
     plus, steps, alpha_bar, phi0_bar = numbers.shape[0] - 1, luck.size - 1, 0.0, 0.0
     for back in range(steps):
         now = max(steps - 1 - back, 0)
@@ -96,7 +107,9 @@ def years_adjoint(
             numbers_bar[plus, then] -= age_bar * (plus_age[then] - plus - 1)
         staying_bar += numbers_bar[plus, then]
         survival_bar[plus, now] += staying_bar * numbers[plus, now]
-        numbers_bar[plus, now] += staying_bar * survival[plus, now] + pups_bar * fecundity[plus] * alive[plus, now]
+        numbers_bar[plus, now] += (
+            staying_bar * survival[plus, now] + pups_bar * fecundity[plus] * alive[plus, now]
+        )
         for age in range(plus):
             survivors_bar = numbers_bar[age + 1, then] * survival[age, now]
             numbers_bar[age, now] += survivors_bar + pups_bar * fecundity[age] * alive[age, now]

@@ -25,7 +25,15 @@ from shark_bayes.population.schedule import (
     set_natural_mortality,
 )
 from shark_bayes.population.selectivity import curves_adjoint, fill_curves
-from shark_bayes.population.structure import CURVES, F_HIST, M_LEVEL, State, Structure, by_reference, new_state
+from shark_bayes.population.structure import (
+    CURVES,
+    F_HIST,
+    M_LEVEL,
+    State,
+    Structure,
+    by_reference,
+    new_state,
+)
 
 EQUILIBRIA = 2
 
@@ -199,7 +207,9 @@ def history_adjoint(
     alpha_bar, phi0_bar, phi_hist_bar = grow_adjoint(structure, state, bar, alpha, luck, luck_bar)
     fish_adjoint(structure, state, bar, biology, f, (phi0_bar, phi_hist_bar), biology_bar, f_bar)
     if structure.curves_vary:
-        curves_adjoint(forms, axes, biology[CURVES:], state.selectivity, bar.selectivity, biology_bar[CURVES:])
+        curves_adjoint(
+            forms, axes, biology[CURVES:], state.selectivity, bar.selectivity, biology_bar[CURVES:]
+        )
     for year in range(years):
         luck_bar[year] /= luck[year]
     return biology_bar, alpha_bar, f_bar, luck_bar

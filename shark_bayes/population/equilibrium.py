@@ -96,7 +96,10 @@ def equilibria(
     """
     structure = by_reference(population)
     draws, count, gauges = alpha.size, levels.size, structure.gauge_row.size
-    search, state = by_reference(new_state(population, np.int64(LANES))), by_reference(new_state(population, count))
+    search, state = (
+        by_reference(new_state(population, np.int64(LANES))),
+        by_reference(new_state(population, count)),
+    )
     work, yields = np.zeros((2, LANES)), np.zeros(count)
     shape = (draws, count)
     out = Equilibrium(

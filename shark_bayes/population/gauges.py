@@ -38,7 +38,10 @@ def read_gauges(structure: Structure, state: State, first: int, stop: int) -> No
     for gauge in range(first, stop):
         measure, out = structure.gauge_measure[gauge], state.gauges[gauge]
         amount = state.biomass if measure == WEIGHT else state.numbers
-        selectivity, alive = state.selectivity[structure.gauge_curve[gauge]], state.alive[structure.gauge_row[gauge]]
+        selectivity, alive = (
+            state.selectivity[structure.gauge_curve[gauge]],
+            state.alive[structure.gauge_row[gauge]],
+        )
         fill(out, 0.0)
         for age in range(ages):
             counted = selectivity[age] * (structure.fecundity[age] if measure == FECUNDITY else 1.0)

@@ -14,7 +14,7 @@ def length_at_age(age: Any, linf: float, k: float, t0: float) -> Any:
 
 
 def survivorship(z: Any, xp: Any = np) -> Any:
-    """Equilibrium numbers per recruit in January under total mortality ``z``; the last age is a plus group."""
+    """Equilibrium January numbers per recruit under total mortality ``z``; the last age is a plus group."""
     reached = xp.exp(z - xp.cumsum(z, axis=-1))
     return xp.concatenate([reached[..., :-1], reached[..., -1:] / -xp.expm1(-z[..., -1:])], axis=-1)
 

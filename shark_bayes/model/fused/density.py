@@ -46,7 +46,10 @@ class Density:
 
     def _new_work(self) -> Work:
         work = new_work(self.plan)
-        work.state.selectivity[:] = [np.ones(self.stock.biology.ages.size), *selectivities(self.stock).values()]
+        work.state.selectivity[:] = [
+            np.ones(self.stock.biology.ages.size),
+            *selectivities(self.stock).values(),
+        ]
         return work
 
     def evaluator(self) -> Callable[[Floats], tuple[float, Floats]]:

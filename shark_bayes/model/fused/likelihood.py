@@ -122,8 +122,8 @@ def index_likelihood(
     """
     cells, (fleets, years) = data.cells, work.f.shape
     total, log_r0_bar = 0.0, 0.0
-    for index in range(scalars.index.size):
-        series, first = fleets + index, scalars.index[index]
+    for index in range(scalars.survey.size):
+        series, first = fleets + index, scalars.survey[index]
         own, own_bar, slot = work.scalars[first:], bar.scalars[first:], scalars.slot[first + Q]
         low, high, error = cells.start[series], cells.start[series + 1], data.error_class[cells.start[series]]
         gauge, gauge_bar = work.state.gauges[data.gauge[series]], bar.state.gauges[data.gauge[series]]

@@ -27,7 +27,7 @@ class Scalars(NamedTuple):
     slot: Ints  # (scalar) place among the sampler's coordinates; -1 if fixed
     plain: Ints  # the free scalars that need only their own transform
     fleet: Ints  # (fleet) where its scalars begin
-    index: Ints  # (index)
+    survey: Ints  # (index) likewise
     measure: int  # of productivity
 
 
@@ -187,7 +187,7 @@ def make_plan(design: Design, catalogue: Catalogue, *, anchored: bool) -> Plan:
         slot=ints(slot),
         plain=ints([place for place in free if place not in special]),
         fleet=fleet,
-        index=index,
+        survey=index,
         measure=["pup_survival", "alpha", "steepness"].index(stock.productivity_measure),
     )
 

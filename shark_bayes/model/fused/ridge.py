@@ -6,6 +6,7 @@ nearly round target. The table changes how fast a posterior is explored, never t
 """
 
 import numpy as np
+from scipy.special import ndtr
 
 from shark_bayes.jit import Floats, floats
 from shark_bayes.model.design import Design
@@ -21,7 +22,9 @@ from shark_bayes.stock.recruitment import unfished_and_least, viable_productivit
 
 #: Spacing of the nodes in log abundance.
 STEP = 0.3
-_ROUNDS = 24
+_ROUNDS, _TOLERANCE = 40, 5e-4
+#: Data can pull a parameter far into its prior's tail, and past the table's edge the ridge is lost.
+_PRIOR_SDS, _LOGIT_REACH = 5.0, 6.0
 #: The mean of log f must fall with abundance at least this fast, so that the map stays one to one.
 _LEAST_FALL = 0.02
 #: Without the anchor the table is read by R0, which stops changing as the stock nears collapse.
@@ -32,18 +35,22 @@ def _axis(parameter: Parameter, nodes: int) -> tuple[Floats, Floats]:
     """Evenly spaced coordinates over most of a prior, and the prior's quantile at each."""
     if not parameter.free:
         return np.zeros(1), np.full(1, 0.5)
-    shares = np.linspace(0.004, 0.996, 200)
+    shares = ndtr(np.linspace(-_PRIOR_SDS, _PRIOR_SDS, 200))
     along = coordinate_of(parameter, parameter.quantile(shares))
     order = np.argsort(along)
-    coordinates = np.linspace(along.min(), along.max(), nodes)
+    # Far out in a logit's tail the value has stopped changing.
+    reach = _LOGIT_REACH if parameter.upper is not None and parameter.lower else np.inf
+    coordinates = np.linspace(
+        max(along.min(), min(along[100], 0) - reach), min(along.max(), max(along[100], 0) + reach), nodes
+    )
     return coordinates, np.interp(coordinates, along[order], shares[order])
 
 
 def _biology_grid(design: Design) -> tuple[Floats, Floats, Floats, Floats]:
     """The axes of productivity and M, and the biology vector and alpha at each pair."""
     stock, usual = design.stock, viable_productivity(design.stock)
-    productivity_axis, shares = _axis(usual, 7)
-    m_axis, m_shares = _axis(stock.biology.m_level, 5)
+    productivity_axis, shares = _axis(usual, 13)
+    m_axis, m_shares = _axis(stock.biology.m_level, 7)
     biology = np.tile(median_biology(stock), (shares.size, m_axis.size, 1))
     biology[..., M_LEVEL] = stock.biology.m_level.quantile(m_shares)
     phi0, least = unfished_and_least(stock, biology[..., M_LEVEL], np.array(stock.f_hist.median))
@@ -91,13 +98,17 @@ def _meet_catches(
         return np.where(known, log_f, (log_f * weights).sum(axis=2, keepdims=True))
 
     log_f = filled(log_catch - np.maximum(size, rate.max() + 1) - unfished)
+    log_r0, rows = size.copy(), np.arange(alpha.size)
     for _ in range(_ROUNDS):
-        reached = vulnerable(biology, alpha, np.exp(log_f) * fishing)
-        depletion = (reached[..., last : last + 1] - unfished).mean(axis=1, keepdims=True)
+        reached = vulnerable(biology[rows], alpha[rows], np.exp(log_f[rows]) * fishing)
+        depletion = (reached[..., last : last + 1] - unfished[rows]).mean(axis=1, keepdims=True)
+        log_r0[rows] = size[rows] - depletion
         # The deeper the decline, the harder it answers a change in f, so the shorter the step.
-        change = filled(log_catch - size + depletion - reached[..., :-1]) - log_f
-        log_f += np.clip(change, -2, 2) / (1.2 + np.abs(np.maximum(depletion, -6)))
-    return sizes, log_f.reshape(sizes.size, -1, fleets, years), (size - depletion).reshape(sizes.size, -1)
+        change = filled(log_catch - log_r0[rows] - reached[..., :-1]) - log_f[rows]
+        log_f[rows] += np.clip(change, -2, 2) / (1 + np.abs(np.maximum(depletion, -6)) / 2)
+        if not (rows := rows[np.abs(change).max(axis=(1, 2)) > _TOLERANCE]).size:
+            break
+    return sizes, log_f.reshape(sizes.size, -1, fleets, years), log_r0.reshape(sizes.size, -1)
 
 
 def _coordinates(design: Design, plan: Plan, log_f: Floats) -> Floats:
@@ -128,6 +139,15 @@ def _by_r0(offsets: Floats, sizes: Floats, log_r0: Floats) -> tuple[Floats, Floa
     return grid, out
 
 
+def _sharpened(table: Floats) -> Floats:
+    """A B-spline smooths its coefficients; these make it pass nearly through the tabulated values."""
+    for axis in range(3):
+        along = np.moveaxis(table, axis, 0)
+        if len(along) > 2:
+            along[1:-1] -= np.diff(along, 2, axis=0) / 6
+    return table
+
+
 def tabulate_ridges(design: Design, plan: Plan) -> dict[bool, Ridge]:
     """The ridge for the anchored coordinates (True) and for those that keep R0 (False)."""
     productivity_axis, m_axis, biology, alpha = _biology_grid(design)
@@ -135,13 +155,14 @@ def tabulate_ridges(design: Design, plan: Plan) -> dict[bool, Ridge]:
     offsets = _coordinates(design, plan, log_f) + sizes[:, None, None]
 
     def ridge(anchored: bool, grid: Floats, offsets: Floats) -> Ridge:
+        axes = (grid, productivity_axis, m_axis)
+        offsets = _sharpened(floats(offsets.reshape(*(axis.size for axis in axes), -1)))
         mean = offsets[..., : design.effort.size] @ plan.effort.anchor
         if anchored:
             rises = np.minimum(np.diff(mean, axis=0), STEP * (1 - _LEAST_FALL))
             safe = mean[-1] - np.cumsum(np.vstack([rises, 0 * rises[:1]])[::-1], axis=0)[::-1]
             offsets, mean = offsets + (safe - mean)[..., None], safe
-        axes = (grid, productivity_axis, m_axis)
-        table = np.concatenate([offsets, mean[..., None]], axis=-1).reshape(*(axis.size for axis in axes), -1)
+        table = np.concatenate([offsets, mean[..., None]], axis=-1)
         steps = [axis[1] - axis[0] if axis.size > 1 else 1 for axis in axes]
         return Ridge(anchored, floats([axis[0] for axis in axes]), floats(steps), floats(table))
 
