@@ -5,10 +5,9 @@ import numpy as np
 from shark_bayes.advice.assumptions import Assumptions
 from shark_bayes.advice.forward import Draws
 from shark_bayes.jit import Floats, floats
-from shark_bayes.model.derived import biology_of, history_of, recruitment_luck
+from shark_bayes.model.derived import biology_of, history_of, recent_years, recruitment_luck
 from shark_bayes.model.design import Design
 from shark_bayes.model.variables import Values
-from shark_bayes.population.equilibrium import recent_mix
 from shark_bayes.stock.arrays import structure_of
 
 _RECRUITMENT, _IMPLEMENTATION = range(2)
@@ -52,7 +51,7 @@ def starting_draws(design: Design, values: Values, first_year: int) -> Draws:
         f_msy=floats(values["f_msy"]),
         numbers=past.numbers,
         plus_age=past.plus_age,
-        mix=recent_mix(f, stock.recent_years),
+        mix=floats(f[:, :, recent_years(stock)].mean(axis=2)),
         current=floats(f[:, :, -stock.recent_years :].mean(axis=2)),
         fitted=floats(values["f_fleet"][:, january:]),
         luck=floats(recruitment_luck(values, design)[:, january + 1 :]),
