@@ -64,8 +64,6 @@ class Review:
     def __init__(self, posterior: Source, folder: PathLike | None) -> None:
         self.assessment = as_assessment(posterior)
         self.stock, self.values = self.assessment.stock, self.assessment.values
-        #: If so, the model may hold terms that the stock, and so the R0 profile, does not know of.
-        self.through_pymc = self.assessment.attrs["density"] == "pymc"
         self.folder = None if folder is None else Path(folder)
         # A stored posterior's peels and sister runs lie beside it, wherever the output is to go.
         if isinstance(posterior, str | os.PathLike):

@@ -54,6 +54,8 @@ def stock_size_check(assessment: Assessment, profile: pd.DataFrame | None) -> Ch
     )
     if not r0.free and (loss := -profile_at(profile, r0.mu)["total"]) >= 0:
         finding += f" The fixed value, {number(r0.mu)}, fits {_against_best(loss)}."
+    if assessment.attrs["density"] == "pymc":
+        finding += " This profile leaves out any term that was added to the PyMC model."
     remedy = (
         "Justify the R0 prior from outside these data, such as tagging or close-kin estimates, and show "
         "the status under other priors."

@@ -30,7 +30,7 @@ def sampler_checks(assessment: Assessment) -> dict[str, Check]:
         ),
         "ess": judged(
             "Effective sample size",
-            f"At least {ess.min():,.0f} , for {names[ess.argmin()]}; it must reach {MIN_ESS}.",
+            f"At least {ess.min():,.0f}, for {names[ess.argmin()]}; it must reach {MIN_ESS}.",
             remedy,
             fail=not ess.min() >= MIN_ESS,
         ),

@@ -52,8 +52,7 @@ def _support(review: Review) -> Section:
         paragraphs = ["No catches are fitted, so every result is relative to the unfished stock."]
     else:
         paragraphs = [findings["stock_size"], *_published_r0(review)]
-        if review.through_pymc:
-            paragraphs.append("The profile of R0 leaves out any term that was added to the PyMC model.")
+
     scaling = tables.power_scaling(review)
     return _section(
         review,

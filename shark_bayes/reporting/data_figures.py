@@ -93,8 +93,7 @@ def selectivity(review: Review) -> Figure:
             estimated = any(term.free for term in stock.curves[name].terms.values())
             marks[name] = " (estimated)" if estimated else marks.get(name) or draw.assumed(stock, topic)
     key = ["Selectivity", "Maturity" + draw.assumed(stock, "matur")]
-    titles = [draw.short(name, 18) + mark for name, mark in marks.items()]
-    figure, grid = draw.multiples(titles, "Age (years)", "Proportion", key)
+    figure, grid = draw.multiples(list(marks), "Age (years)", "Proportion", key, list(marks.values()))
     for name, axes in zip(marks, grid, strict=True):
         maturity = axes.plot(ages, stock.biology.maturity, color=GREY, ls="--", lw=1)[0]
         curve = draw.band(axes, ages, draw.quantiles(curves[name]))

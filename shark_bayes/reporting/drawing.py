@@ -95,14 +95,14 @@ def panels(
 
 
 def multiples(
-    titles: Sequence[str], x_label: str, y_label: str, key: Sequence[str] = ()
+    titles: Sequence[str], x_label: str, y_label: str, key: Sequence[str] = (), marks: Sequence[str] = ()
 ) -> tuple[Figure, list[Axes]]:
-    """A small titled panel for each series, under one pair of axis labels."""
+    """A small titled panel for each series, under one pair of axis labels. A title's mark is never cut."""
     columns = min(len(titles), 2 if len(titles) == 4 else 3 if len(titles) < 10 else 4)
     height = {1: 2.4, 2: 1.7, 3: 1.35, 4: 1.1}[columns]
     figure, grid = panels(len(titles), columns, height=height, gap=(0.55, 0.6), key=key)
-    for axes, text in zip(grid, titles, strict=True):
-        title(axes, short(text, 116 // columns))
+    for axes, text, mark in zip(grid, titles, marks or [""] * len(grid), strict=True):
+        title(axes, short(text, 112 // columns - len(mark)) + mark)
     tall, foot = figure.get_figheight(), grid[-1].get_position().y0
     figure.text(0.53, foot - 0.3 / tall, x_label, ha="center", va="top")
     lines = textwrap.fill(y_label, int(tall / _CHARACTER))
@@ -134,7 +134,7 @@ def whole_x(axes: Axes, values: Any, label: str = "") -> None:
     pad = 0.5 + 0.015 * (values[-1] - values[0])
     inches = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
     bins = min(max(round(inches / 0.55), 3), 8)
-    axes.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], integer=True, min_n_ticks=1))
     axes.xaxis.set_major_formatter("{x:.0f}")
     axes.set(xlim=(values[0] - pad, values[-1] + pad), xlabel=label)
 

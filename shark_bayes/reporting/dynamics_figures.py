@@ -38,7 +38,7 @@ def f_at_age(stock: Stock, values: Values) -> Floats:
 
 @captioned(
     "Each fleet's median fishing mortality on the age that it selects most. Fleets select different ages, "
-    "so the pile can exceed the stock's F."
+    "so the pile is not the stock's F."
 )
 def f_by_fleet(review: Review) -> Figure:
     stock, f = review.stock, np.median(spaced_draws(review.assessment, 1000)["f_fleet"], axis=0)
@@ -58,12 +58,12 @@ def f_by_age(review: Review) -> Figure:
     f = np.median(f_at_age(stock, spaced_draws(review.assessment, 200)), axis=0)
     figure, (axes,) = draw.panels(height=2.1)
     box = axes.get_position()
-    axes.set_position((box.x0, box.y0, box.width - 0.09, box.height))
+    axes.set_position((box.x0, box.y0, box.width - 0.1, box.height))
     extent = (stock.first_year - 0.5, stock.last_year + 0.5, 0.5, ages[-1] + 0.5)
     image = axes.imshow(
         f.T, "YlGnBu", origin="lower", aspect="auto", extent=extent, vmin=0, interpolation="nearest"
     )
-    scale = figure.add_axes((box.x1 - 0.075, box.y0, 0.015, box.height))
+    scale = figure.add_axes((box.x1 - 0.085, box.y0, 0.015, box.height))
     figure.colorbar(image, scale, ticks=MaxNLocator(4), format="{x:.3g}", label="F (per year)")
     draw.whole_x(axes, stock.years, "Year")
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))

@@ -1,6 +1,7 @@
 """Figures of the fit to catches and indices, and of the sampler."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,11 +15,13 @@ from shark_bayes.reporting.data_figures import catch_unit
 from shark_bayes.reporting.style import BLUE, RED
 
 
-def _fits(review: Review, kind: str, titles: dict[str, str], y_label: str) -> Figure:
+def _fits(
+    review: Review, kind: str, titles: dict[str, str], y_label: str, units: Sequence[str] = ()
+) -> Figure:
     years, points = review.stock.years, review.points[review.points["kind"] == kind]
     fitted = draw.quantiles(spaced_draws(review.assessment, 500)[f"{kind}_fit"])
     key = ["Observed", "Outside its interval", "Fit, 90% interval", "90% predictive interval"]
-    figure, grid = draw.multiples(list(titles.values()), "Year", y_label, key)
+    figure, grid = draw.multiples(list(titles.values()), "Year", y_label, key, units)
     columns = points[["year", "observed", "lower", "upper"]].to_numpy().T
     for k, (name, axes) in enumerate(zip(titles, grid, strict=True)):
         year, seen, lower, upper = columns[:, (points["series"] == name).to_numpy()]
@@ -46,10 +49,9 @@ def index_fits(review: Review) -> Figure:
 
 @captioned("The fit to each fleet's catch. Years with no point had no fishing, or a catch that is estimated.")
 def catch_fits(review: Review) -> Figure | None:
-    titles = {
-        fleet.name: f"{draw.short(fleet.label, 22)} ({catch_unit(fleet)})" for fleet in review.stock.fleets
-    }
-    return None if review.stock.catch_free else _fits(review, "catch", titles, "Catch")
+    titles = {fleet.name: fleet.label for fleet in review.stock.fleets}
+    units = [f" ({catch_unit(fleet)})" for fleet in review.stock.fleets]
+    return None if review.stock.catch_free else _fits(review, "catch", titles, "Catch", units)
 
 
 def _residuals(review: Review, kind: str, labels: dict[str, str]) -> Figure:

@@ -161,13 +161,14 @@ def priors(review: Review) -> Figure | None:
     if not pairs:
         return None
     printed = [draw.published(stock, each.variable) for each, _ in pairs]
-    titles = [
-        each.label
-        + " *" * bool(draw.assumed(stock, _PRIOR_TOPICS.get(each.variable, each.label.split(":")[0])))
+    marks = [
+        " *" * bool(draw.assumed(stock, _PRIOR_TOPICS.get(each.variable, each.label.split(":")[0])))
         for each, _ in pairs
     ]
     key = ["Prior", "Posterior"] + ["Published"] * int(np.isfinite(printed).any())
-    figure, grid = draw.multiples(titles, "Value of the parameter", "Density", key)
+    figure, grid = draw.multiples(
+        [each.label for each, _ in pairs], "Value of the parameter", "Density", key, marks
+    )
     for (estimate, prior), value, axes in zip(pairs, printed, grid, strict=True):
         handles = _prior_and_posterior(axes, estimate, prior)
         handles += axes.plot([value, value], [0, 1], color=RED, ls=":", transform=axes.get_xaxis_transform())

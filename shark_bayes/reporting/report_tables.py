@@ -133,7 +133,7 @@ def provenance(review: Review) -> Table:
         "Model": f"{'Catch-free' if stock.catch_free else 'State-space'} age-structured production model, "
         f"{stock.first_year} to {stock.last_year}, ages 1 to {stock.biology.ages[-1]}+"
         + ", sampled as a PyMC model that may have been extended"
-        * review.through_pymc,
+        * (assessment.attrs["density"] == "pymc"),
         "Fitted": str(assessment.attrs["created_at"]),
         "Sampler": f"NUTS, seed {settings.seed}, {settings.chains} chains of {settings.draws:,} draws after "
         f"{settings.tune:,} of tuning, target acceptance {settings.target_accept}",

@@ -95,7 +95,7 @@ def trajectories(review: Review) -> Figure:
             draw.reference(axes, y=1)
             unit = "log scale" * draw.ratio_y(axes, np.append(limits, printed))
         else:
-            axes.set_ylim(bottom=0)
+            axes.set_ylim(0, 1.08 * np.nanmax([limits.max(), printed]))
         axes.set_ylabel(LABELS[name] + f" ({unit})" * bool(unit))
         draw.whole_x(axes, stock.years, "Year" * (axes in grid[-2:]))
     return figure
