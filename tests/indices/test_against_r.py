@@ -24,15 +24,16 @@ def reference(sets, folder):
     return pd.read_csv(io.StringIO(printed)).groupby(["family", "quantity"]).value.apply(np.array)
 
 
-@pytest.mark.parametrize("data", ["simulated", pytest.param("trawl", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("data", ["simulated", pytest.param("longline", marks=pytest.mark.slow)])
 def test_classical_route_matches_glm_and_emmeans(data, tmp_path, request):
     if data == "simulated":
         sets = example()[0]
     else:
-        hauls = pd.read_csv(request.getfixturevalue("outside") / "trawl_dogfish" / "sets.csv")
-        sets = hauls.assign(
-            sharks=hauls.catch_numbers, hooks=hauls.effort_ha, soak_hours=1, area=hauls.vessel
-        )
+        # Not the trawl survey, on whose skewed catches R's gamma fit diverges.
+        sets = pd.read_csv(request.getfixturevalue("outside") / "longline_dogfish" / "sets.csv")
+        sets = sets[sets.survey.str.contains("OUT") & (sets.soak_min > 0)]
+        sets = sets.rename(columns={"catch_count": "sharks", "hook_count": "hooks", "soak_min": "soak_hours"})
+        sets = sets.assign(area="vessel " + sets.vessel_id.astype(str))
     r, terms, worst = reference(sets, tmp_path), ["area", "depth_m"], 0
     parts = {
         part.family: part
