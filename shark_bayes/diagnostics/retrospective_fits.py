@@ -12,7 +12,7 @@ import pandas as pd
 from shark_bayes.diagnostics.cautions import cautions
 from shark_bayes.diagnostics.hindcast import HINDCAST_COLUMNS, predict_last_points
 from shark_bayes.diagnostics.retrospective import Retrospective, retro_folder, store_retrospective
-from shark_bayes.diagnostics.trajectories import trajectories
+from shark_bayes.diagnostics.trajectories import RATIOS, trajectories
 from shark_bayes.errors import InputError, refuse
 from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment
@@ -27,7 +27,6 @@ from shark_bayes.stock.variations import peel, without_index, without_last_point
 _FULL = "all data"
 #: There are dozens of these fits and only their quantiles are used, so each is stored thinned.
 _KEPT_DRAWS = 1000
-_RATIOS = ("ssf_ssfmsy", "f_fmsy")
 
 
 class _Refit(NamedTuple):
@@ -38,7 +37,7 @@ class _Refit(NamedTuple):
 
 
 def _peel_rows(fit: Assessment) -> pd.DataFrame:
-    draws = {name: fit.values[name] for name in ("ssf", "f", *_RATIOS)}
+    draws = {name: fit.values[name] for name in ("ssf", "f", *RATIOS)}
     if fit.stock.catch_free:
         draws["ssf"] = fit.values["ssf_ssf0"]
     return trajectories(draws, fit.stock.years).assign(last_year=fit.stock.last_year)
@@ -68,7 +67,7 @@ def _hindcast(seen: Stock) -> dict[str, _Refit]:
 
 def _leaving_out(stock: Stock, name: str) -> _Refit:
     def rows(fit: Assessment) -> pd.DataFrame:
-        last = {ratio: fit.values[ratio][:, -1:] for ratio in _RATIOS}
+        last = {ratio: fit.values[ratio][:, -1:] for ratio in RATIOS}
         return trajectories(last, stock.years[-1:]).assign(without=name)
 
     # An index's name is free text; its number keeps two such names apart once they are made safe.

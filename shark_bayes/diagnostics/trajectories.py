@@ -7,6 +7,9 @@ import pandas as pd
 
 from shark_bayes.jit import Floats, Ints
 
+#: The axes of a phase plot.
+RATIOS = ("ssf_ssfmsy", "f_fmsy")
+
 
 def trajectories(draws: Mapping[str, Floats], years: Ints, weights: Floats | None = None) -> pd.DataFrame:
     """Rows of ``quantity``, ``year``, ``median``, ``lower`` and ``upper``, from arrays (draw, year)."""

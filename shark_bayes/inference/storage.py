@@ -48,8 +48,7 @@ def _checked(groups: dict[str, xr.Dataset], root: dict[Any, Any], name: str) -> 
     return assessment
 
 
-def read_assessment(path: PathLike, without: tuple[str, ...] = ()) -> Assessment:
-    """``without`` names variables to leave unread; the caller must not use them."""
+def read_assessment(path: PathLike) -> Assessment:
     try:
         with Path(path).open("rb") as file:
             head = file.read(len(_HDF5))
@@ -59,7 +58,7 @@ def read_assessment(path: PathLike, without: tuple[str, ...] = ()) -> Assessment
         raise _foreign(path, "it is not a netCDF-4 file")
     try:
         # Read whole and closed, so that a later fit can replace the file on any system.
-        with xr.open_datatree(path, engine="h5netcdf", phony_dims="access", drop_variables=without) as tree:
+        with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:
             groups, root = groups_of(tree.load()), dict(tree.attrs)
     except (OSError, KeyError, RuntimeError, ValueError) as error:
         raise refuse(path, "", "This file is truncated or damaged.", _REFIT) from error

@@ -1,6 +1,7 @@
 """Figures of several runs."""
 
 from collections.abc import Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -8,116 +9,96 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from shark_bayes.advice.comparison import Comparison
 from shark_bayes.advice.comparison_runs import ENSEMBLE
+from shark_bayes.diagnostics.trajectories import RATIOS
 from shark_bayes.quantities import LABELS
-from shark_bayes.reporting.style import GREY, PALETTE, YELLOW, styled
+from shark_bayes.reporting import drawing
+from shark_bayes.reporting.style import BLUE, YELLOW, styled
 
-_COLOURS = [colour for colour in PALETTE if colour != YELLOW]  # too faint as a line
-_MARKERS, _DASHES = "osD^vPX<>ph", ("-", "--", ":", "-.")
-RATIOS = ("ssf_ssfmsy", "f_fmsy")
+_MARKERS = "osD^vPX<>ph"
 
 
-def _looks(labels: Sequence[str]) -> dict[str, dict[str, Any]]:
-    """Colour with dash tells 28 lines apart, and colour with shape 77 points."""
-    looks: dict[str, dict[str, Any]] = {
-        label: {
-            "color": _COLOURS[at % len(_COLOURS)],
-            "linestyle": _DASHES[at // len(_COLOURS) % len(_DASHES)],
-            "marker": _MARKERS[at % len(_MARKERS)],
-            "linewidth": 1.3,
-        }
-        for at, label in enumerate(labels)
+def _looks(comparison: Comparison) -> dict[str, dict[str, Any]]:
+    styles = (style for style in map(drawing.line_style, count()) if style["color"] != YELLOW)  # too faint
+    looks = {
+        label: next(styles) | {"marker": _MARKERS[at % len(_MARKERS)], "lw": 1.3}
+        for at, label in enumerate(comparison.runs.index)
     }
     if ENSEMBLE in looks:
-        looks[ENSEMBLE] = {"color": "black", "linestyle": "-", "marker": "*", "linewidth": 2.4}
+        looks[ENSEMBLE] = {"color": "black", "ls": "-", "marker": "o", "lw": 2.4}
     return looks
 
 
 def _names(comparison: Comparison) -> list[str]:
-    converged = comparison.runs["converged"]
-    return [label if done else f"{label} (not converged)" for label, done in converged.items()]
+    return [
+        drawing.short(label, 28) + " †" * (not done) for label, done in comparison.runs["converged"].items()
+    ]
 
 
-def _legend(figure: Figure, comparison: Comparison, **hidden: Any) -> None:
-    handles = [Line2D([], [], **look | hidden) for look in _looks(comparison.runs.index).values()]
-    figure.legend(handles, _names(comparison), loc="outside right upper", ncols=1 + len(handles) // 30)
+def _legend(figure: Figure, comparison: Comparison, **changes: Any) -> None:
+    handles = [Line2D([], [], **look | changes) for look in _looks(comparison).values()]
+    drawing.legend(figure, handles, _names(comparison))
 
 
-def ratio_scale(axes: Axes, which: str, values: Any) -> None:
-    """Mark 1, and go logarithmic if the values, all positive, span more than twentyfold."""
-    axis, values = getattr(axes, f"{which}axis"), np.append(values, 1)
-    getattr(axes, "axvline" if which == "x" else "axhline")(1, color=GREY, linewidth=0.8, zorder=0)
-    if values.min() > 0 and (span := values.max() / values.min()) > 20:
-        axes.set(**{f"{which}scale": "log"})
-        axis.set_major_locator(LogLocator(subs=(1,) if span > 1000 else (1, 3)))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axis.set_minor_formatter(NullFormatter())
+def _ratio_axis(axes: Axes, which: str, values: Any) -> None:
+    """Show 1, on a logarithmic scale if the values are all positive and span more than twentyfold."""
+    values = np.append(values, 1)
+    low, high = np.nanmin(values), np.nanmax(values)
+    drawing.reference(axes, **{which: 1})
+    if high > 20 * low > 0:
+        drawing.log_scale(getattr(axes, f"{which}axis"), low / 1.3, high * 1.3)
     else:
-        axes.set(**{f"{which}lim": (0, 1.05 * values.max())})
-
-
-def year_axis(axes: Axes) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=(1, 2, 5, 10)))
-    axes.set_xlabel("Year")
+        axes.set(**{f"{which}lim": (0, 1.08 * high)})
 
 
 @styled
 def trajectory_figure(comparison: Comparison) -> Figure:
-    figure = Figure(figsize=(9, 7), layout="constrained")
-    panels, looks = figure.subplots(3, sharex=True), _looks(comparison.runs.index)
-    for axes, name in zip(panels, (*RATIOS, "ssf_ssf0"), strict=True):
-        rows = comparison.trajectories[comparison.trajectories["quantity"] == name]
+    figure, grid = drawing.panels(3, height=2.1, gap=(0, 0.4), key=_names(comparison))
+    paths, looks = comparison.trajectories, _looks(comparison)
+    for axes, name in zip(grid, (*RATIOS, "ssf_ssf0"), strict=True):
+        rows = paths[paths["quantity"] == name]
         for label, path in rows.groupby("label", sort=False):
             axes.plot(path["year"], path["median"], **looks[label] | {"marker": ""})
-            if label == ENSEMBLE:
-                axes.fill_between(path["year"], path["lower"], path["upper"], color="black", alpha=0.1, lw=0)
-        ratio_scale(
-            axes, "y", rows[["median", "upper"]].max(axis=1).where(rows["label"] == ENSEMBLE, rows["median"])
-        )
+        pooled = rows[rows["label"] == ENSEMBLE]
+        axes.fill_between(pooled["year"], pooled["lower"], pooled["upper"], color="black", alpha=0.1, lw=0)
+        shown = np.append(rows["median"], pooled["upper"])
+        _ratio_axis(axes, "y", shown[shown > 0])
+        drawing.whole_x(axes, np.unique(paths["year"]), "Year" * (axes is grid[-1]))
         axes.set_ylabel(LABELS[name])
-    year_axis(panels[-1])
     _legend(figure, comparison, marker="")
     return figure
 
 
 @styled
 def phase_figure(comparison: Comparison) -> Figure:
-    figure = Figure(figsize=(9, 5.5), layout="constrained")
-    axes, (size, rate) = figure.subplots(), (comparison.table.xs(name, level="quantity") for name in RATIOS)
-    for label, look in _looks(comparison.runs.index).items():
-        x, y, faint = (
-            size.loc[label],
-            rate.loc[label],
-            {"color": look["color"], "alpha": 0.35, "linewidth": 1},
-        )
+    figure, (axes,) = drawing.panels(height=4.4, key=_names(comparison))
+    size, rate = (comparison.table.xs(name, level="quantity") for name in RATIOS)
+    for label, look in _looks(comparison).items():
+        x, y, faint = size.loc[label], rate.loc[label], {"color": look["color"], "alpha": 0.4, "lw": 1}
         axes.plot([x["lower"], x["upper"]], [y["median"]] * 2, **faint)
         axes.plot([x["median"]] * 2, [y["lower"], y["upper"]], **faint)
-        axes.plot(x["median"], y["median"], **look, markersize=8, markeredgecolor="white", mew=0.5, zorder=3)
+        axes.plot(x["median"], y["median"], **look, ms=8, mec="black", mew=0.4, zorder=3)
     for which, rows in (("x", size), ("y", rate)):
-        ratio_scale(axes, which, rows[["lower", "upper"]])
+        _ratio_axis(axes, which, rows[["lower", "upper"]])
     axes.set_xlabel(f"{LABELS['ssf_ssfmsy']} (overfished below 1)")
     axes.set_ylabel(f"{LABELS['f_fmsy']} (overfishing above 1)")
-    _legend(figure, comparison, linestyle="", markersize=7)
+    _legend(figure, comparison, ls="", ms=7, mec="black", mew=0.4)
     return figure
 
 
 @styled
 def interval_figure(status: dict[str, pd.DataFrame], names: Sequence[str]) -> Figure:
     """A panel for each ratio, whose table has a row for each name; ``published`` is optional."""
-    figure = Figure(figsize=(9, 1 + 0.27 * len(names)), layout="constrained")
-    panels, place = figure.subplots(1, len(status), sharey=True), np.arange(len(names))
-    for axes, (name, rows) in zip(panels, status.items(), strict=True):
+    (figure, grid), place = drawing.rows(names, len(status)), np.arange(len(names))
+    for axes, (name, rows) in zip(grid, status.items(), strict=True):
         rows = rows.reindex(columns=["median", "lower", "upper", "published"])
-        axes.hlines(place, rows["lower"], rows["upper"], color=_COLOURS[0])
-        axes.plot(rows["median"], place, "o", color=_COLOURS[0])
-        axes.plot(rows["published"], place, "x", color="black")
-        ratio_scale(axes, "x", rows.stack().dropna())
+        axes.hlines(place, rows["lower"], rows["upper"], color=BLUE)
+        axes.plot(rows["median"], place, "o", color=BLUE)
+        axes.plot(rows["published"], place, **drawing.PUBLISHED | {"ms": 10})
+        _ratio_axis(axes, "x", rows)
         axes.set_xlabel(LABELS[name])
-    panels[0].set_yticks(place, names)
-    panels[0].set_ylim(len(names) - 0.5, -0.5)
     return figure
 
 

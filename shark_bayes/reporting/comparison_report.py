@@ -4,14 +4,16 @@ import logging
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from shark_bayes.advice.comparison import Comparison, comparison_of
 from shark_bayes.advice.comparison_runs import labelled, run_of
 from shark_bayes.diagnostics.loo import MAX_PARETO_K
-from shark_bayes.errors import InputError
+from shark_bayes.diagnostics.trajectories import RATIOS
 from shark_bayes.files import PathLike, write_csv
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.inference.storage import posterior_path, read_assessment
+from shark_bayes.inference.skim import skim
+from shark_bayes.inference.storage import posterior_path
 from shark_bayes.quantities import LABELS, number, probability
 from shark_bayes.reporting import comparison_figures as figures
 from shark_bayes.reporting.page import write_page
@@ -19,28 +21,30 @@ from shark_bayes.reporting.section import Section
 
 log = logging.getLogger(__name__)
 
-_SHOWN = (*figures.RATIOS, "ssf_ssf0")
-#: Nine tenths of a posterior file, and nothing that a status needs.
-_BULK = ("f_fleet", "effort_dev", "catch_fit", "index_fit", "catchability_dev", "log_catch", "log_index")
+_SHOWN = (*RATIOS, "ssf_ssf0")
+#: A narrow column may break before an interval or a flag, but not inside it.
+_GLUE = "\N{NO-BREAK SPACE}"
 
 
 def with_interval(row: pd.Series) -> str:
-    return f"{number(row['median'])} ({number(row['lower'])}–{number(row['upper'])})"
+    return f"{number(row['median'])} ({number(row['lower'])},{_GLUE}{number(row['upper'])})"
 
 
-def _flags(comparison: Comparison, label: str) -> str:
+def _flagged(comparison: Comparison, label: str) -> str:
     run, table = comparison.runs.loc[label], comparison.table.loc[label]
+    fixed = "r0" in table.index and table.loc["r0", "lower"] == table.loc["r0", "upper"]
     flags = {
         "NOT CONVERGED": not run["converged"],
-        "R0 fixed": "r0" in table.index and table.loc["r0", "lower"] == table.loc["r0", "upper"],
-        "R0 unbounded": pd.notna(run["r0_bounded"]) and not run["r0_bounded"],
+        "R0 fixed": fixed,
+        "R0 unbounded": pd.notna(run["r0_bounded"]) and not (run["r0_bounded"] or fixed),
     }
-    return ", ".join(flag for flag, applies in flags.items() if applies)
+    raised = [flag.replace(" ", _GLUE) for flag, applies in flags.items() if applies]
+    return f"{label} [{', '.join(raised)}]" if raised else label
 
 
 def status_table(comparison: Comparison) -> pd.DataFrame:
     runs, table = comparison.runs, comparison.table
-    text = {"Run": runs.index.tolist()}
+    text = {"Run": [_flagged(comparison, label) for label in runs.index]}
     if runs["year"].nunique() > 1:
         text["Year"] = runs["year"].astype(str).tolist()
     if "weight" in runs:
@@ -48,8 +52,6 @@ def status_table(comparison: Comparison) -> pd.DataFrame:
     text |= {LABELS[name]: [with_interval(table.loc[label, name]) for label in runs.index] for name in _SHOWN}
     text["P(overfished)"] = [probability(chance) for chance in runs["p_overfished"]]
     text["P(overfishing)"] = [probability(chance) for chance in runs["p_overfishing"]]
-    if any(flags := [_flags(comparison, label) for label in runs.index]):
-        text["Cautions"] = flags
     return pd.DataFrame(text)
 
 
@@ -89,20 +91,21 @@ def _runs_table(comparison: Comparison) -> pd.DataFrame:
     return table.assign(Cautions=cautions) if any(cautions) else table
 
 
-def _overview(comparison: Comparison) -> Section:
+def _figures(comparison: Comparison) -> dict[str, tuple[Figure, str]]:
     drawn = {
         "runs_status": (
             figures.status_figure(comparison),
-            f"{status_caption(comparison)} A cross is the published estimate, where there is one.",
+            f"{status_caption(comparison)} A star is the published estimate, where there is one.",
         ),
         "runs_phase": (figures.phase_figure(comparison), f"Phase plot. {status_caption(comparison)}"),
         "runs_trajectories": (
             figures.trajectory_figure(comparison),
-            "Each run's posterior median"
-            + ", with the ensemble's 90% interval." * ("weight" in comparison.runs),
+            "Posterior medians."
+            + " The band is the ensemble's 90% interval." * ("weight" in comparison.runs),
         ),
     }
-    return Section(figures=drawn)
+    dagger = "" if comparison.runs["converged"].all() else " † Not converged."
+    return {name: (figure, caption + dagger) for name, (figure, caption) in drawn.items()}
 
 
 def write_comparison(comparison: Comparison, path: PathLike) -> Path:
@@ -113,7 +116,7 @@ def write_comparison(comparison: Comparison, path: PathLike) -> Path:
     >>> write_comparison(sensitivity("sandbar"), "reports/sandbar.sensitivity.html")
     """
     tables = {"runs_status": (status_table(comparison), status_caption(comparison))}
-    sections = {"Status": Section(tables=tables), "Figures": _overview(comparison)}
+    sections = {"Status": Section(tables=tables), "Figures": Section(figures=_figures(comparison))}
     if not (published := _published_table(comparison)).empty:
         caption = "Posterior medians, with the published estimates in brackets."
         sections["Published results"] = Section(tables={"runs_published": (published, caption)})
@@ -136,12 +139,9 @@ def sensitivity_section(assessment: Assessment, folder: PathLike) -> Section | N
     for path in sorted(own.parent.glob(f"{stock.name}-*.nc")):
         if path == own:
             continue
-        try:
-            fit = read_assessment(path, without=_BULK)
-        except InputError as error:
-            log.info("Left out of the sensitivities: %s", error)
-            continue
-        if fit.stock.name == stock.name and fit.stock.file_stem == path.stem:
+        if (fit := skim(path)) is None:
+            log.info("%s is not a posterior that this release can read, so it is not compared.", path)
+        elif fit.stock.name == stock.name and fit.stock.file_stem == path.stem:
             others.append(run_of(fit))
     if not others:
         return None
@@ -151,4 +151,4 @@ def sensitivity_section(assessment: Assessment, folder: PathLike) -> Section | N
         "runs_status": (status_table(comparison), status_caption(comparison)),
         "runs": (_runs_table(comparison)[["Run", "Description"]], "What each run changes."),
     }
-    return Section([opening, *comparison.warnings], _overview(comparison).figures, tables)
+    return Section([opening, *comparison.warnings], _figures(comparison), tables)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from shark_bayes.diagnostics.checklist_fit import RHO_RANGE
 from shark_bayes.diagnostics.retrospective import Retrospective
 from shark_bayes.files import PathLike
 from shark_bayes.quantities import LABELS
@@ -20,7 +21,7 @@ def retro_tables(result: Retrospective) -> dict[str, tuple[pd.DataFrame, str]]:
         (figures.peeled_label(result, name), "none" if math.isnan(value) else f"{value:.3f}", str(peels))
         for name, value in result.mohn_rho.items()
     ]
-    caption = "Mohn's rho. For a long-lived stock, SSF outside -0.15 to 0.20 is a retrospective pattern."
+    caption = f"Mohn's rho. For a long-lived stock, {RHO_RANGE[0]} to {RHO_RANGE[1]:.2f} is acceptable."
     tables = {"retro_rho": (pd.DataFrame(rho, columns=["Quantity", "Mohn's rho", "Peels"]), caption)}
     skill, counts = result.mase, result.hindcasts["index"].value_counts()
     if rows := [
@@ -39,7 +40,7 @@ def retro_tables(result: Retrospective) -> dict[str, tuple[pd.DataFrame, str]]:
     return tables
 
 
-def retro_section(result: Retrospective) -> Section:
+def _section(result: Retrospective, warnings: list[str]) -> Section:
     opening = (
         "Each peel drops one more calendar year and keeps the full run's priors. Mohn's rho is the mean "
         "relative difference between a peel's last median and the full fit's for that year. A hindcast "
@@ -54,7 +55,11 @@ def retro_section(result: Retrospective) -> Section:
         )
     if "retro_leave_out" in tables:
         drawn["retro_leave_out"] = figures.leave_out_figure(result), tables["retro_leave_out"][1]
-    return Section([opening, *result.notes, *result.warnings], drawn, tables)
+    return Section([opening, *result.notes, *warnings], drawn, tables)
+
+
+def retro_section(result: Retrospective) -> Section:
+    return _section(result, result.warnings)
 
 
 def write_retrospective(result: Retrospective, path: PathLike) -> Path:
@@ -68,6 +73,6 @@ def write_retrospective(result: Retrospective, path: PathLike) -> Path:
         path,
         "sections.html",
         title=f"{result.stock.title}, run {result.stock.run}",
-        warnings=result.cautions,
-        sections={"Retrospective, hindcasts and influence of each index": retro_section(result)},
+        warnings=result.cautions + result.warnings,
+        sections={"Retrospective, hindcasts and influence of each index": _section(result, [])},
     )
