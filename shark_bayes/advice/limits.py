@@ -12,7 +12,7 @@ from shark_bayes.population.structure import LANES
 #: Limits have three significant figures, of which a power of ten holds this many values.
 _PER_DECADE = 900
 #: A limit this many powers of ten below the top of the search is taken to be 0.
-_DECADES = 9
+_DECADES = 15
 
 
 def _value_at(rung: int) -> float:

@@ -56,7 +56,8 @@ class Projection(Advice):
         catch = {"catch": f"Catch ({unit_name(self.unit)})"} if self.unit else {}
         for name, label in {"ssf_ssfmsy": "SSF/SSF_MSY", "f_fmsy": "F/F_MSY", **catch}.items():
             # A collapsed stock leaves amounts such as 1e-15, which would only widen the table.
-            cells = final[[name, f"{name}_lower", f"{name}_upper"]].round(3).map(number)
+            values = final[[name, f"{name}_lower", f"{name}_upper"]]
+            cells = values.mask(values < 5e-4, 0).map(number)
             text[label] = [
                 "{} ({} to {})".format(*row) if len(set(row)) > 1 else row[0] for row in cells.to_numpy()
             ]
@@ -85,6 +86,8 @@ def _limits(outlook: Outlook, draws: xr.Dataset, p_star: float) -> dict[str, Any
         f"(90% interval {number(lower)} to {number(upper)}). The acceptable catch (ABC) at P* = {p_star:g} "
         f"is {number(abc)} {unit}."
     )
+    if (draws["ssf_ssfmsy"].sel(year=outlook.start - 1)[:, 0] < draws["threshold"]).mean() > 0.5:
+        sentence += " That only guards against overfishing: the stock is overfished, and may need less."
     return {"ofl": {"median": median, "lower": lower, "upper": upper}, "abc": abc, "sentence": sentence}
 
 

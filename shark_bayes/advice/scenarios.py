@@ -40,10 +40,9 @@ def steps_of(schedule: Schedule) -> Mapping[int, float]:
     return schedule if isinstance(schedule, Mapping) else {0: schedule}
 
 
-def _written(schedule: Schedule) -> str:
-    return ", ".join(
-        f"{value:,.10g}" + f" from {year}" * (year > 0) for year, value in steps_of(schedule).items()
-    )
+def _written(schedule: Schedule, form: str = "{}") -> str:
+    steps = steps_of(schedule).items()
+    return ", ".join(form.format(f"{value:,.10g}") + f" from {year}" * (year > 0) for year, value in steps)
 
 
 @dataclass(frozen=True)
@@ -125,8 +124,8 @@ class Scenario:
         return stick
 
     def _described(self) -> str:
-        rules = sorted(self._rules().items(), key=lambda rule: min(steps_of(rule[1])))
-        whole = ", then ".join(RULES[key][0].format(_written(schedule)) for key, schedule in rules)
+        steps = rule_steps(self)
+        whole = ", then ".join(_written({year: value}, RULES[key][0]) for year, key, value in steps)
         parts = [f"{fleet} effort x {_written(value)}" for fleet, value in self.fleet_effort.items()]
         parts += [f"{fleet} catch {_written(value)}" for fleet, value in self.fleet_catch.items()]
         if whole == "F = 0" and parts:

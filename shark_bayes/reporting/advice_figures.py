@@ -1,5 +1,7 @@
 """Fan charts of projections, and probabilities of rebuilding."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -22,8 +24,10 @@ def fans(result: Projection | Rebuilding, name: str, scenarios: list[str]) -> Fi
     figure, grid = draw.multiples(scenarios, "Year", label)
     years = result.draws["year"].to_numpy()
     limits = np.quantile(result.draws[name].sel(scenario=scenarios).to_numpy(), _SHARES, axis=0)
-    # One collapsing scenario's F would flatten all the others.
-    top = min(limits[-1].max(), 3 * max(np.median(limits[-1].max(axis=1)), limits[-1][:, 0].max()))
+    top = limits[-1].max()
+    if name == "f_fmsy":
+        # A collapsing scenario's F would flatten all the others.
+        top = min(top, 1.5 * max(limits[-1, :, 0].max(), 2))
     for axes, fan in zip(grid, limits.swapaxes(0, 1), strict=True):
         axes.fill_between(years, fan[1], fan[3], color=BLUE, alpha=0.25, lw=0)
         draw.band(axes, years, fan[::2])
@@ -55,12 +59,13 @@ def chances(result: Projection | Rebuilding) -> Figure:
     if isinstance(result, Rebuilding):
         draw.reference(axes, y=result.probability)
         dates = {"Rebuilt": result.rebuild_year, "Deadline": result.deadline}
-        for height, (word, year) in zip((0.04, 0.14), dates.items(), strict=True):
+        for word, year in dates.items():
             if year is not None:
                 draw.reference(axes, x=year)
-                side = 1 if year < years.mean() else -1
-                look = {"textcoords": "offset points", "ha": "left" if side > 0 else "right"}
-                axes.annotate(f"{word} {year}", (year, height), (4 * side, 0), **look)  # type: ignore[arg-type]
+                left = word == "Rebuilt"
+                look: dict[str, Any] = {"rotation": 90, "ha": "right" if left else "left", "va": "bottom"}
+                at = (-2 if left else 3, 0)
+                axes.annotate(f"{word} {year}", (year, 0.03), at, textcoords="offset points", **look)
     axes.set(ylim=(-0.02, 1.02), ylabel=f"P(SSF ≥ {result.threshold})")
     draw.whole_x(axes, years, "Year")
     draw.legend(figure, lines, labels)

@@ -27,6 +27,7 @@ def _fans(result: Projection | Rebuilding, name: str, most: int) -> tuple[Figure
         result.start - result.draws["year"][0] > 1
     )
     caption = f"{LABELS.get(name, 'Catch')} under {shown}: the median, with 50% and 90% intervals.{interim}"
+    caption += " F may run off the top of a panel." * (name == "f_fmsy")
     return figures.fans(result, name, every[:most]), caption
 
 

@@ -1,0 +1,68 @@
+"""Short fits of small stocks, and their literal twins carried into the future."""
+
+import functools
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from shark_bayes import load_stock
+from shark_bayes.inference.fitting import assess
+from shark_bayes.inference.settings import Settings
+from tests import literal
+from tests.stocks import FORMS, write_stock
+
+#: Besides the shared forms: indices that run two years past the catch, and a closure in the last year.
+OWN_FORMS = {
+    "late_index": lambda catch: catch.loc[:2009],
+    "closed": lambda catch: catch.mul(catch.index < 2011, axis=0),
+}
+
+
+@functools.cache
+def small(form):
+    """The years are 2000 to 2011, and the fleets line, net and trawl."""
+    with tempfile.TemporaryDirectory() as name:
+        path, table = write_stock(Path(name), **FORMS.get(form, {})), Path(name) / "catch.csv"
+        if form in OWN_FORMS:
+            OWN_FORMS[form](pd.read_csv(table, index_col="year").fillna(200)).to_csv(table)
+        stock = load_stock(path)
+    return assess(stock, Settings(chains=2, draws=20, tune=60), profile=False)
+
+
+class Future:
+    """One draw run month by month, with each year's effort found by a general root-finder."""
+
+    def __init__(self, assessment, draw):
+        self.stock = stock = assessment.stock
+        self.p = p = {name: values[draw] for name, values in assessment.values.items()}
+        self.population, self.f = literal.Population(stock, p), p["f_fleet"]
+        self.current = self.f[-1]
+        bias = p["recruitment_sd"] ** 2 / (1 - p["recruitment_rho"] ** 2) / 2
+        self.luck = np.r_[
+            np.exp(p["recruitment_dev"] - bias * (stock.years >= stock.modern_start)), np.ones(99)
+        ]
+
+    def trying(self, f):
+        """The results of next year under f, with catches in fish or kg."""
+        year = {key: value[-1] for key, value in self.population.run([*self.f, f], self.luck).items()}
+        return year | {"catch": year["catch"] * [literal.UNIT[fleet.unit] for fleet in self.stock.fleets]}
+
+    def fish(self, f):
+        year = self.trying(f)
+        self.f = [*self.f, f]
+        return year
+
+    def effort_for(self, key, target, fixed=0.0, free=1.0):
+        """The f, with current effort scaled in the fleets ``free``, at which their "yield", "catch" or "f" is met."""
+
+        def miss(scale):
+            value = self.trying(fixed + scale * free * self.current)[key]
+            return np.sum(value * free if key == "catch" else value) - target
+
+        most = 0.95 / max(
+            f / len(fleet.months) for f, fleet in zip(self.current, self.stock.fleets, strict=True)
+        )
+        return fixed + optimize.brentq(miss, 0, most, xtol=1e-12) * free * self.current
