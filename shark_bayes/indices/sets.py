@@ -72,7 +72,10 @@ def _covariate(table: Table, name: str, *, categorical: bool) -> np.ndarray:
     # Numbers with a few slips among them must not pass for a factor with hundreds of levels.
     if not categorical and table.count_numbers(name) > pd.notna(text).sum() / 2:
         return table.numbers(name)
-    return text
+    # Nor must measurements written with their unit, such as '117.3 m'.
+    distinct = pd.Series(pd.unique(text)).dropna()
+    measured = len(distinct) > LOOKS_CODED and distinct.str.fullmatch(r"-?\d[\d.,]* ?[^\d\s]{1,6}").all()
+    return table.numbers(name) if measured and not categorical else text
 
 
 def _usable_rows(table: Table, reasons: dict[tuple[str, str], np.ndarray], warnings: list[str]) -> np.ndarray:

@@ -163,6 +163,7 @@ def spoil(column, value):
         (spoil("sharks", -1), {}, "row 10, column 'sharks'.*negative"),
         (spoil("sharks", 1.5), {"family": "negbin"}, "row 10.*need counts"),
         (spoil("depth_m", "deep"), {}, "row 10, column 'depth_m'.*not a number"),
+        (lambda s: s.assign(depth_m=s.depth_m.astype(str) + " m"), {}, "'depth_m'.* m' is not a number"),
         (spoil("depth_m", np.inf), {}, "row 10.*not a finite"),
         (spoil("year", 20001), {}, "row 10.*not a year"),
         (spoil("sharks", 1e200), {}, "row 10.*too extreme"),
