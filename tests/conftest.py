@@ -1,4 +1,5 @@
 import functools
+import logging
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,6 +13,10 @@ ROOT = Path(__file__).resolve().parents[1]
 def cli(monkeypatch, capsys):
     """Run the command line in this process: ``cli("check", "sharpnose").code``."""
     from shark_bayes.cli.app import main
+
+    # The command points this logger at a captured stream, which is closed when the test ends.
+    for name in ("handlers", "propagate"):
+        monkeypatch.setattr(progress := logging.getLogger("shark_bayes"), name, getattr(progress, name))
 
     def run(*args):
         monkeypatch.setattr(sys, "argv", ["shark-bayes", *map(str, args)])

@@ -21,7 +21,7 @@ from shark_bayes.advice.comparison_runs import (
 )
 from shark_bayes.diagnostics.loo import MAX_PARETO_K, loo_table, score_points
 from shark_bayes.diagnostics.trajectories import trajectories
-from shark_bayes.errors import InputError, refuse, suggest
+from shark_bayes.errors import InputError, Problem, refuse, suggest
 from shark_bayes.files import PathLike
 from shark_bayes.inference.batch import Job, run_batch
 from shark_bayes.inference.settings import Settings
@@ -161,7 +161,8 @@ def compare(posteriors: Iterable[Source], *, weights: Weights | None = None, loo
     if not (sources := list(posteriors)):
         raise refuse("", "posteriors", "There is nothing to compare.", "Give files written by `fit`.")
     shares = None if weights is None else shares_of(weights, len(sources))
-    kept, scores, problems = [], [], []
+    kept, scores = [], []
+    problems: list[Problem] = []
     for source in sources:
         try:
             fit = as_assessment(source)

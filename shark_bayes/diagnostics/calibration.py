@@ -136,7 +136,7 @@ def _test_quantities(design: Design, values: Values) -> dict[str, Floats]:
     if not any(fleet.values[-1] != 0 for fleet in stock.fleets):
         del quantities["f_fmsy"]  # always 0
     pointwise = pointwise_log_likelihood(design, values).values()
-    return quantities | {"log_likelihood": sum(part.sum(axis=1) for part in pointwise)}
+    return quantities | {"log_likelihood": np.hstack(list(pointwise)).sum(axis=1)}
 
 
 def _scores(fit: Assessment, truth: Values) -> list[dict[str, Any]]:

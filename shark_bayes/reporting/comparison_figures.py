@@ -60,7 +60,7 @@ def trajectory_figure(comparison: Comparison) -> Figure:
     for axes, name in zip(grid, (*RATIOS, "ssf_ssf0"), strict=True):
         rows = paths[paths["quantity"] == name]
         for label, path in rows.groupby("label", sort=False):
-            axes.plot(path["year"], path["median"], **looks[label] | {"marker": ""})
+            axes.plot(path["year"], path["median"], **looks[label], markevery=[])
         pooled = rows[rows["label"] == ENSEMBLE]
         axes.fill_between(pooled["year"], pooled["lower"], pooled["upper"], color="black", alpha=0.1, lw=0)
         shown = np.append(rows["median"], pooled["upper"])
@@ -96,7 +96,7 @@ def interval_figure(status: dict[str, pd.DataFrame], names: Sequence[str]) -> Fi
         rows = rows.reindex(columns=["median", "lower", "upper", "published"])
         axes.hlines(place, rows["lower"], rows["upper"], color=BLUE)
         axes.plot(rows["median"], place, "o", color=BLUE)
-        axes.plot(rows["published"], place, **drawing.PUBLISHED | {"ms": 10})
+        axes.plot(rows["published"], place, **drawing.PUBLISHED)
         _ratio_axis(axes, "x", rows)
         axes.set_xlabel(LABELS[name])
     return figure
