@@ -12,21 +12,26 @@ from shark_bayes.diagnostics.pull import profile_at, supported
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import LABELS, number
 
-#: Shares of the draws: see `Pressure`.
-NEAR_SHARE, SQUEEZED_SHARE = 0.08, 0.5
+#: Shares of the draws: see `Pressure`. A flat prior's bound need only be reached to matter.
+NEAR_SHARE, NEAR_FLAT_SHARE, SQUEEZED_SHARE = 0.08, 0.03, 0.5
 #: Per cent of SSF/SSF_MSY: see `index_pull`.
 PULL = 25
 _RATIOS = ("ssf_ssfmsy", "f_fmsy")
 
 
 def bounds_check(assessment: Assessment) -> Check:
-    pressing = [each for each in pressure_on_bounds(assessment) if each.near > NEAR_SHARE]
+    pressing = [
+        each
+        for each in pressure_on_bounds(assessment)
+        if each.near > (NEAR_FLAT_SHARE if each.flat else NEAR_SHARE)
+    ]
     places = listed(f"{each.label} ({each.side} bound, {number(each.bound)})" for each in pressing)
     return judged(
         "Parameters at a bound",
-        f"The draws pile up at a bound: {places}." if pressing else "No estimate piles up at a bound.",
+        f"The draws press against a bound: {places}." if pressing else "No estimate presses against a bound.",
         "Widen the bound if it is arbitrary. If it is biological, such as the least productivity at which "
-        "the stock replaces itself, the data are at odds with the life history: review M and fecundity.",
+        "the stock replaces itself, the fit allows a stock with almost no surplus, and F/F_MSY is unstable: "
+        "review M, fecundity and that prior.",
         warn=pressing,
         fail=any(each.squeezed > SQUEEZED_SHARE for each in pressing),
     )

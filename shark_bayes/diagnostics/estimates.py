@@ -90,6 +90,7 @@ class Pressure(NamedTuple):
     label: str
     side: str
     bound: float
+    flat: bool
     #: The share of draws near the bound: 0.05 if the posterior is flat, 0.2 if it piles up exponentially.
     near: float
     #: The share of draws within the 1% of the prior that is nearest to the bound.
@@ -109,7 +110,6 @@ def pressure_on_bounds(assessment: Assessment) -> list[Pressure]:
             if np.isfinite(edge := estimate.scaled(bound)).all():
                 between = np.abs(estimate.prior.cdf(estimate.draws) - estimate.prior.cdf(bound))
                 near, squeezed = np.abs(x - edge) <= NEAR * width, between < 0.01 * estimate.prior.mass
-                found.append(
-                    Pressure(estimate.label, side, float(np.median(bound)), near.mean(), squeezed.mean())
-                )
+                at, flat = float(np.median(bound)), "uniform" in estimate.prior.dist
+                found.append(Pressure(estimate.label, side, at, flat, near.mean(), squeezed.mean()))
     return found

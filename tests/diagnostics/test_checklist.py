@@ -148,6 +148,11 @@ def test_a_bound_that_the_data_push_against(tmp_path):
     assert priors.bounds_check(crushed).outcome == "fail"
 
 
+def test_a_plateau_that_runs_to_the_bound_of_a_flat_prior():
+    plateau = altered("posterior", "bounded", r0=np.geomspace(2e4, 1e6, 200).reshape(2, 100))
+    assert "R0 (upper bound, 1,000,000)" in priors.bounds_check(plateau).finding
+
+
 @pytest.mark.parametrize(
     ("form", "peaked", "outcome", "words"),
     [
