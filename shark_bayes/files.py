@@ -34,13 +34,12 @@ def replacing(target: PathLike) -> Iterator[Path]:
     scratch = ensure_folder(path.parent) / f".{uuid.uuid4().hex}.part"
     try:
         yield scratch
-        try:
-            scratch.replace(path)
-        except OSError as error:
-            cause = f"Cannot replace this file ({error.strerror})."
-            raise refuse(
-                path, "", cause, "Close any program that has it open, or write elsewhere."
-            ) from error
+        scratch.replace(path)
+    except OSError as error:
+        cause = f"Cannot write this file ({error.strerror or error}); any earlier one is untouched."
+        raise refuse(
+            path, "", cause, "Close programs that have it open, free some space, or write elsewhere."
+        ) from error
     finally:
         scratch.unlink(missing_ok=True)
 

@@ -164,7 +164,7 @@ def _ar1(values, years, rho, sd):
     return stats.multivariate_normal(cov=covariance).logpdf(values) if years.size else 0.0
 
 
-def _observations(series, fitted, cv, df, extra_sd=0.0, rho=0.0):
+def log_likelihood(series, fitted, cv, df, extra_sd=0.0, rho=0.0):
     years = np.flatnonzero(series.values > 0)
     variance = np.log(1 + (series.omega * cv) ** 2) + np.log(1 + series.known_cv**2) + extra_sd**2
     sd, residuals = np.sqrt(variance[years]), np.log(series.values[years] / fitted[years])
@@ -222,10 +222,10 @@ def log_density(stock, p):
     total += sum(_ar1(deviations, at, rho, sd) for _, rho, sd, deviations, at in processes)
     fitted = Population(stock, p | {"f_fleet": f}).history()
     for k, fleet in enumerate([] if stock.catch_free else stock.fleets):
-        total += _observations(fleet, fitted["catch"][:, k], p["cv"], stock.catch_df)
+        total += log_likelihood(fleet, fitted["catch"][:, k], p["cv"], stock.catch_df)
     for i, index in enumerate(stock.indices):
         errors = p["cv"], stock.index_df, p["extra_sd"][i], p["residual_rho"][i]
-        total += _observations(index, fitted["index_fit"][:, i], *errors)
+        total += log_likelihood(index, fitted["index_fit"][:, i], *errors)
     return total
 
 

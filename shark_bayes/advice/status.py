@@ -47,12 +47,7 @@ class Summary:
 
     @property
     def sentence(self) -> str:
-        size = _verdict(
-            self.p_overfished, "overfished", "not overfished", "may or may not have been overfished", "was"
-        )
-        rate = _verdict(
-            self.p_overfishing, "occurring", "not occurring", "may or may not have been occurring", "was"
-        )
+        size, rate = _verdict(self.p_overfished, "overfished"), _verdict(self.p_overfishing, "occurring")
         return f"In {self.year} the stock {size}, and overfishing {rate}."
 
     def formatted(self) -> pd.DataFrame:
@@ -80,30 +75,31 @@ class Summary:
 
     def __str__(self) -> str:
         text = self.formatted()
-        width = text["Quantity"].str.len().max()
-        text = text.assign(Quantity=text["Quantity"].str.ljust(width)).rename(
-            columns={"Quantity": "Quantity".ljust(width)}
-        )
+        rows = [list(text.columns), *text.to_numpy().tolist()]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        chances = probability(self.p_overfished), probability(self.p_overfishing)
         prose = [
+            f"{self.title}, run {self.run}",
             self.sentence,
-            f"P(overfished) = {probability(self.p_overfished)}   P(overfishing) = {probability(self.p_overfishing)}",
+            "P(overfished): {}   P(overfishing): {}".format(*chances),
             *(f"WARNING: {warning}" for warning in self.warnings),
         ]
         closing = [
             self.convergence,
             *([f"Assumed inputs: {', '.join(self.assumed)}."] if self.assumed else []),
         ]
+        opening, ending = (
+            [textwrap.fill(line, 100, subsequent_indent="  ") for line in part] for part in (prose, closing)
+        )
+        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join([*opening, "", *table, "", *ending])
 
-        def wrapped(lines: list[str]) -> str:
-            return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
 
-        return f"{self.title}, run {self.run}\n{wrapped(prose)}\n\n{text.to_string(index=False, col_space=12)}\n\n{wrapped(closing)}"
-
-
-def _verdict(chance: float, yes: str, no: str, unsure: str, verb: str) -> str:
-    if abs(chance - 0.5) < 1 / 6:
-        return unsure
-    return f"{verb} {'very likely' if abs(chance - 0.5) >= 0.4 else 'likely'} {yes if chance > 0.5 else no}"
+def _verdict(chance: float, state: str) -> str:
+    """In the IPCC's calibrated words: likely is 2 in 3, and very likely 9 in 10."""
+    if 1 / 3 < chance < 2 / 3:
+        return f"may or may not have been {state}"
+    return f"was {'likely' if 0.1 < chance < 0.9 else 'very likely'} {'' if chance > 0.5 else 'not '}{state}"
 
 
 def unit_of(stock: Stock, name: str) -> str:
@@ -138,7 +134,10 @@ def _convergence(assessment: Assessment) -> str:
         return f"NOT CONVERGED: {'; '.join(failures)}."
     measures = assessment.groups["convergence"]
     least = float(min(measures["ess_bulk"].min(), measures["ess_tail"].min()))
-    return f"Converged: R-hat at most {float(measures['r_hat'].max()):.3f}, effective sample size at least {least:,.0f}, no divergences."
+    r_hat = float(measures["r_hat"].max())
+    return (
+        f"Converged: R-hat at most {r_hat:.3f}, effective sample size at least {least:,.0f}, no divergences."
+    )
 
 
 def summary(posterior: Source) -> Summary:

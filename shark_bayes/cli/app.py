@@ -41,11 +41,12 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     progress = logging.getLogger("shark_bayes")
-    progress.handlers = [logging.StreamHandler(sys.stderr)]
+    progress.handlers, progress.propagate = [logging.StreamHandler(sys.stderr)], False
     progress.setLevel(logging.INFO)
-    progress.propagate = False
     try:
         app(prog_name="shark-bayes")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+    finally:
+        progress.handlers, progress.propagate = [], True

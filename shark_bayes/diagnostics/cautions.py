@@ -25,35 +25,34 @@ def sampling_remedy(assessment: Assessment) -> str:
     settings = assessment.settings
     if int(assessment.groups["convergence"]["divergences"]):
         return (
-            f"Try --target-accept {1 - (1 - settings.target_accept) / 5:.3g}; if divergences remain, look for a "
-            "prior bound that the posterior presses against, or a very small catch CV."
+            f"Try --target-accept {1 - (1 - settings.target_accept) / 5:.3g}; if divergences remain, look "
+            "for a prior bound that the posterior presses against, or a very small catch CV."
         )
     chains = "--chains 4 " * (settings.chains < 4)
     return f"Try {chains}--draws {max(2 * settings.draws, 1000)} --tune {max(2 * settings.tune, 500)}."
 
 
+def _unbounded(assessment: Assessment) -> str:
+    largest, drop = number(float(assessment.groups["r0_profile"]["r0"][-1])), r0_drop(assessment) or 0
+    fits = (
+        "as well as any smaller one" if drop < 0.05 else f"within {drop:.1f} log-likelihood units of the best"
+    )
+    rests = "the value at which R0 is fixed, and its intervals leave that doubt out"
+    if assessment.stock.r0.free:
+        rests = "the prior for R0: a prior allowing a larger stock would give a healthier one"
+    return (
+        f"The data do not bound R0 (stock size) from above: a practically unfished stock (R0 = {largest}) "
+        f"fits the catches and indices {fits}. This status therefore rests on {rests}."
+    )
+
+
 def cautions(assessment: Assessment) -> list[str]:
     stock, texts = assessment.stock, []
-    if failures := assessment.failures:
-        texts.append(
-            f"The sampler has not converged, so do not use these results: {'; '.join(failures)}. {sampling_remedy(assessment)}"
-        )
+    if failures := "; ".join(assessment.failures):
+        remedy = sampling_remedy(assessment)
+        texts.append(f"The sampler has not converged, so do not use these results: {failures}. {remedy}")
     if r0_is_bounded(assessment) is False:
-        largest, drop = number(float(assessment.groups["r0_profile"]["r0"][-1])), r0_drop(assessment) or 0
-        fits = (
-            "as well as any smaller one"
-            if drop < 0.05
-            else f"within {drop:.1f} log-likelihood units of the best"
-        )
-        rests = (
-            "This status therefore rests on the prior for R0: a prior allowing a larger stock would give a healthier one."
-            if stock.r0.free
-            else "This status therefore rests on the value at which R0 is fixed, and its intervals leave that doubt out."
-        )
-        texts.append(
-            f"The data do not bound R0 (stock size) from above: a practically unfished stock (R0 = {largest}) "
-            f"fits the catches and indices {fits}. {rests}"
-        )
+        texts.append(_unbounded(assessment))
     elif not stock.catch_free and not stock.r0.free:
         texts.append("R0 (stock size) is fixed, so the intervals leave out its uncertainty.")
     return texts

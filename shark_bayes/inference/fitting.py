@@ -22,7 +22,7 @@ from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import FORMAT, FORMAT_VERSION
 from shark_bayes.model.derived import derive
 from shark_bayes.model.fused.density import Density
-from shark_bayes.model.variables import DIMS, Values
+from shark_bayes.model.variables import Values, parameters_of
 from shark_bayes.stock.load import as_stock
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.version import __version__
@@ -43,7 +43,9 @@ def check_size(stock: Stock, settings: Settings) -> None:
     if (
         size := settings.chains * (settings.draws * a_draw + settings.tune * a_warm_up)
     ) > MAX_POSTERIOR_BYTES:
-        cause = f"This posterior would take about {size / 1e9:.1f} GB; the limit is {MAX_POSTERIOR_BYTES / 1e9:.0f} GB."
+        cause = (
+            f"The posterior would take {size / 1e9:.1f} GB; the limit is {MAX_POSTERIOR_BYTES / 1e9:g} GB."
+        )
         raise refuse(
             stock.name, f"run '{stock.run}'", cause, "Ask for fewer draws or chains, or merge fleets."
         )
@@ -61,13 +63,17 @@ def _sample_model(
             stock.name, "model", "This model was not built from this stock.", "Start from build_model(stock)."
         )
     log.info("Compiling the PyMC model of %s", stock.name)
-    # The same start as the fused density's; PyMC's own jitter of 1 would put log f far off its ridge.
-    compiled = nutpie.compile_pymc_model(model, backend="numba", jitter_rvs=set())
-    draws, statistics = run_nutpie(compiled, settings, progress=progress, cores=cores)
+    # What follows from the parameters is computed afterwards in one batch, so it need not be compiled.
+    inputs = {*parameters_of(density.design), "f_fleet", "effort_dev", "recruitment_dev", "catchability_dev"}
     added = [
-        name for name in draws.data_vars if name in model.named_vars and name not in model.shark_bayes_names
+        node.name
+        for node in model.free_RVs + model.deterministics
+        if node.name not in model.shark_bayes_names
     ]
-    return values_from(density.design, draws), draws[[name for name in added if name not in DIMS]], statistics
+    wanted = [name for name in model.named_vars if name in inputs] + added
+    compiled = nutpie.compile_pymc_model(model, backend="numba", var_names=wanted)
+    draws, statistics = run_nutpie(compiled, settings, progress=progress, cores=cores)
+    return values_from(density.design, draws), draws[added], statistics
 
 
 def assess(
@@ -93,9 +99,12 @@ def assess(
         )
     if model is None:
         points, statistics = sample_density(density, settings, progress=progress, cores=cores)
-        values = derive(density.design, density.values(points.reshape(-1, density.size)))
+        parameters = density.values(points.reshape(-1, density.size))
     else:
-        values, added, statistics = _sample_model(model, density, settings, progress=progress, cores=cores)
+        parameters, added, statistics = _sample_model(
+            model, density, settings, progress=progress, cores=cores
+        )
+    values = derive(density.design, parameters)
     groups = model_groups(density.design, values, settings.chains, settings.seed)
     groups["posterior"] = groups["posterior"].merge(added)
     groups["sample_stats"] = statistics.drop_attrs()

@@ -74,7 +74,11 @@ def status(places: Gauges, gauges: Any, f: Any, at_msy: Equilibrium, values: Val
 
 
 def error_sd(data: Observations, values: Values, xp: Any = np, *, extra: bool) -> Any:
-    variance = xp.log1p((data.omega * values["cv"][..., None]) ** 2) + data.known_variance
+    # A long constant of equal values trips one of PyTensor's rewrites.
+    omega = data.omega[:1] if xp is not np and np.ptp(data.omega) == 0 else data.omega
+    variance = xp.log1p((omega * values["cv"][..., None]) ** 2)
+    if data.known_variance.any():
+        variance = variance + data.known_variance
     return xp.sqrt(variance + values["extra_sd"][..., data.cells.series] ** 2 if extra else variance)
 
 
@@ -85,7 +89,8 @@ def log_fit(data: Observations, fit: Any, xp: Any = np) -> Any:
 def observation_moments(design: Design, values: Values, xp: Any = np) -> dict[str, tuple[Any, Any]]:
     """The location and scale of each log observation; with AR(1) residuals, given the one before."""
     index, cells = design.index, design.index.cells
-    mean, sd = log_fit(index, values["index_fit"], xp), error_sd(index, values, xp, extra=True)
+    extra = any(each.extra_sd.median for each in design.stock.indices)
+    mean, sd = log_fit(index, values["index_fit"], xp), error_sd(index, values, xp, extra=extra)
     if any(each.residual_rho.free or each.residual_rho.mu for each in design.stock.indices):
         link = values["residual_rho"][..., cells.series] ** np.maximum(cells.gap, 1) * (cells.gap > 0)
         before = np.maximum(np.arange(cells.size) - 1, 0)

@@ -15,7 +15,7 @@ from tests import literal
 from tests.stocks import FORMS, small_stock
 
 #: Python for every Op: these graphs run a few hundred times, so compiling them would only cost time.
-UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer="fast_compile")
+UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer=None)
 
 
 class Flat:

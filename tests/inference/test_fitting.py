@@ -1,0 +1,186 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import shark_bayes as sb
+from shark_bayes.inference.storage import read_assessment
+from tests import literal
+from tests.stocks import FORMS, lognormal, small_stock, write_stock
+
+SHORT = {"chains": 2, "draws": 60, "tune": 80, "progress": False}
+SHORT_FLAGS = ["--chains", 2, "--draws", 60, "--tune", 80, "--no-report"]
+
+
+def test_the_same_seed_gives_the_same_draws_and_another_does_not(tmp_path):
+    stock = small_stock(tmp_path)
+    first, again, other = (sb.fit(stock, seed=seed, **SHORT) for seed in (5, 5, 6))
+    for group, name in [("posterior", "f_fmsy"), ("posterior_predictive", "log_index"), ("prior", "r0")]:
+        np.testing.assert_array_equal(first[group][name], again[group][name])
+        assert not np.array_equal(first[group][name], other[group][name])
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_stored_draws_and_likelihoods_are_those_of_the_literal_model(tmp_path, form):
+    stock = small_stock(tmp_path, **FORMS[form])
+    path = sb.save_posterior(sb.fit(stock, **SHORT), tmp_path / "fit.nc")
+    assessment = read_assessment(path)
+    assert assessment.stock == stock
+    draw = {name: values[70] for name, values in assessment.values.items()}
+    expected = literal.Population(stock, draw).history()
+    np.testing.assert_allclose(draw["ssf"], expected["ssf"], rtol=1e-10)
+    np.testing.assert_allclose(draw["index_fit"], expected["index_fit"], rtol=1e-6)
+    pointwise = assessment.groups["log_likelihood"].isel(chain=1, draw=10)
+    for i, index in enumerate(stock.indices):
+        errors = draw["cv"], stock.index_df, draw["extra_sd"][i], draw["residual_rho"][i]
+        stored = pointwise["log_index"].where(pointwise["index_obs_series"] == index.name).sum()
+        assert stored == pytest.approx(
+            literal.log_likelihood(index, expected["index_fit"][:, i], *errors), abs=1e-3
+        )
+    for k, fleet in enumerate([] if stock.catch_free else stock.fleets):
+        stored = pointwise["log_catch"].where(pointwise["catch_obs_series"] == fleet.name).sum()
+        assert stored == pytest.approx(
+            literal.log_likelihood(fleet, expected["catch"][:, k], draw["cv"], stock.catch_df), abs=1e-3
+        )
+
+
+def test_a_zero_catch_is_no_fishing_and_a_missing_one_is_estimated(tmp_path):
+    fit = sb.fit(small_stock(tmp_path), **SHORT)
+    assert not fit.posterior["f_fleet"].sel(year=2007, fleet="net").any()
+    spread = np.log(fit.posterior["catch_fit"].sel(fleet="trawl")).std(("chain", "draw"))
+    assert spread.sel(year=2009) > 2 * spread.sel(year=2008)
+    observed = fit.observed_data
+    assert 2007 not in observed["catch_obs_year"].values[observed["catch_obs_series"].values == "net"]
+
+
+def test_with_uninformative_data_the_posterior_is_the_prior(tmp_path):
+    """Flat priors on effort and q must add no power of R0, in either set of coordinates."""
+    for r0 in (lognormal(1e8, 1.0), lognormal(1e8, 0.1)):
+        draws = np.log(
+            sb.fit(small_stock(tmp_path, recruitment={"r0": r0}), chains=2, progress=False).posterior["r0"]
+        )
+        assert float(draws.mean()) == pytest.approx(np.log(1e8), abs=0.12 * r0["log_sd"])
+        assert float(draws.std()) == pytest.approx(r0["log_sd"], rel=0.08)
+
+
+def test_whether_r0_is_bounded_is_judged_from_the_data(tmp_path):
+    path = write_stock(tmp_path)
+    indices = pd.read_csv(tmp_path / "indices.csv", index_col="year")
+    verdicts = {}
+    for slope in (-0.08, 0.04):
+        indices.mul(np.exp(slope * (indices.index - 2000)), axis=0).to_csv(tmp_path / "indices.csv")
+        status = sb.summary(sb.fit(path, **SHORT))
+        verdicts[slope] = status.r0_bounded, "do not bound R0" in str(status)
+    assert verdicts == {-0.08: (True, False), 0.04: (False, True)}
+
+
+def test_fit_prints_status_and_paths_and_summary_repeats_it(tmp_path, cli):
+    done = cli("fit", "blacknose", "--run", "published", "--out", tmp_path)
+    path = tmp_path / "posteriors" / "blacknose-published.nc"
+    assert done.code == 0
+    assert "Sampling blacknose" in done.err
+    for text in ("P(overfished)", "90% interval", "Published", "Converged", "do not bound R0", str(path)):
+        assert text in done.out
+    assert str(tmp_path / "reports" / "blacknose-published.html") in done.out
+    assert (tmp_path / "reports" / "blacknose-published.html").stat().st_size > 50_000
+    assert done.out.startswith(cli("summary", path).out)
+    result = json.loads(cli("summary", path, "--format", "json").out)
+    draws = sb.open_posterior(path).posterior["f_fmsy"].sel(year=2005)
+    assert result["quantities"]["f_fmsy"]["median"] == pytest.approx(float(draws.median()))
+    assert result["quantities"]["f_fmsy"]["upper"] == pytest.approx(float(draws.quantile(0.95)))
+    assert result["quantities"]["f_fmsy"]["published"] == 2.12
+    assert result["p_overfishing"] == float((draws > 1).mean())
+    as_csv = cli("summary", path, "--format", "csv")
+    assert as_csv.out.splitlines()[0].startswith("quantity,label,unit,median,lower,upper")
+    assert "do not bound R0" in as_csv.err
+
+
+def test_a_run_that_has_not_converged_exits_3_and_its_file_says_so(tmp_path, cli):
+    done = cli("fit", write_stock(tmp_path), *SHORT_FLAGS, "--out", tmp_path)
+    assert done.code == 3
+    assert "NOT CONVERGED" in done.out
+    assert "--draws" in done.out
+    assert not sb.summary(tmp_path / "posteriors" / "small-base.nc").converged
+
+
+def test_a_catch_free_stock_shows_no_absolute_size(fitted):
+    status = sb.summary(fitted("sandbar"))
+    assert not {"msy", "r0", "ssf", "ssf_msy", "n_total", "n_msy"} & set(status.table.index)
+    assert "R0" not in str(status)
+
+
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        (["--run", "publised"], "published"),
+        (["--draws", 0], "draws"),
+        (["--seed", -1], "seed"),
+        (["--draws", 900000], "GB"),
+    ],
+)
+def test_bad_arguments_exit_2_before_sampling(tmp_path, cli, flags, named):
+    done = cli("fit", "sharpnose", "--out", tmp_path, *flags)
+    assert (done.code, list(tmp_path.iterdir())) == (2, [])
+    assert named in done.err
+
+
+def test_an_output_folder_that_cannot_be_made_is_refused_before_sampling(tmp_path, cli):
+    (tmp_path / "taken").write_text("a file")
+    done = cli("fit", "sharpnose", "--out", tmp_path / "taken")
+    assert done.code == 2
+    assert "taken" in done.err
+    assert "Sampling" not in done.err
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
+def test_ctrl_c_while_sampling_leaves_the_earlier_posterior_whole(tmp_path):
+    earlier = tmp_path / "posteriors" / "sandbar-base.nc"
+    earlier.parent.mkdir()
+    earlier.write_bytes(b"earlier")
+    command = [
+        sys.executable,
+        "-m",
+        "shark_bayes",
+        "fit",
+        "sandbar",
+        "--tune",
+        "400000",
+        "--chains",
+        "2",
+        "--out",
+        tmp_path,
+    ]
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as run:
+        assert any("Sampling" in line for line in run.stderr)
+        time.sleep(6)  # past the imports, into the sampler
+        run.send_signal(signal.SIGINT)
+        assert run.wait(timeout=300) == 130
+    assert [path.read_bytes() for path in earlier.parent.iterdir()] == [b"earlier"]
+
+
+def test_help_and_fit_do_not_import_what_they_do_not_need(tmp_path):
+    def imported(*arguments):
+        done = subprocess.run(
+            [sys.executable, "-X", "importtime", "-m", "shark_bayes", *map(str, arguments)],
+            capture_output=True,
+            text=True,
+        )
+        return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+    for_help = imported("--help")
+    assert "typer" in for_help
+    assert not {"numpy", "pandas", "numba"} & for_help
+    for_fit = imported("fit", "sandbar", *SHORT_FLAGS, "--out", tmp_path)
+    assert "nutpie" in for_fit
+    assert "pymc" not in for_fit
