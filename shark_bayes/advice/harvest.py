@@ -6,7 +6,7 @@ import numpy as np
 
 from shark_bayes.jit import Floats, Ints, kernel
 from shark_bayes.population.schedule import apical_f
-from shark_bayes.population.structure import State, Structure
+from shark_bayes.population.structure import State, Structure, new_state
 
 #: What sets a fleet's effort in a year: the fit, a multiple of its current effort, the scenario's F,
 #: a catch that it shares with other fleets, or a catch of its own.
@@ -22,15 +22,40 @@ _SCARCE = 1e-9
 
 
 class Search(NamedTuple):
-    """Scratch for the search for each column's catches."""
+    """Scratch for the search for each column's effort."""
 
     probe: State  # column 0 is for trying pulses out
+    unfished: Floats  # (age) the year's survival with no fishing
+    mix: Floats  # (fleet) pulses in the recent proportions
+    bases: Floats  # what an F may be a multiple of
+    asked_f: Floats  # (column) the last F asked for
+    effort_at_f: Floats  # (column) the multiple of the mix that gives it
+    unsettled: Ints  # (column) whether its catches are still being searched for
     proposal: Floats  # (fleet)
     wanted: Floats  # (fleet) the pulses that would take the catch if they did not thin the stock
     last_wanted: Floats  # (column, fleet)
     last_pulse: Floats  # (column, fleet)
     on_cap: Ints  # (column) whether the pulses give exactly the largest F allowed
     miss: Floats  # (column) the largest relative error in a catch
+
+
+def new_search(structure: Structure, columns: int) -> Search:
+    fleets = structure.fleet_curve.size
+    return Search(
+        probe=new_state(structure, 1),
+        unfished=np.zeros(structure.weight.size),
+        mix=np.zeros(fleets),
+        bases=np.zeros(3),
+        asked_f=np.zeros(columns),
+        effort_at_f=np.zeros(columns),
+        unsettled=np.zeros(columns, np.int64),
+        proposal=np.zeros(fleets),
+        wanted=np.zeros(fleets),
+        last_wanted=np.zeros((columns, fleets)),
+        last_pulse=np.zeros((columns, fleets)),
+        on_cap=np.zeros(columns, np.int64),
+        miss=np.zeros(columns),
+    )
 
 
 @kernel
@@ -77,14 +102,13 @@ def want(
     role: Ints,
     catch: Floats,
     per_recruit: float,
-    mix: Floats,
 ) -> bool:
     """Fill ``search.wanted`` from the column's gauges; return whether its pulses should be revised."""
-    pooled, effort = 0.0, 0.0
+    pooled, effort, season = 0.0, 0.0, structure.calendar.season
     for fleet in range(role.size):
         if role[fleet] == POOLED:
-            pooled += mix[fleet] * state.gauges[first_gauge + fleet, column]
-            effort += mix[fleet]
+            pooled += search.mix[fleet] * season[fleet] * state.gauges[first_gauge + fleet, column]
+            effort += search.mix[fleet] * season[fleet]
     least, most = 1.0, 0.0
     miss = 0.0
     for fleet in range(role.size):
@@ -92,12 +116,12 @@ def want(
         if role[fleet] < POOLED:
             continue
         asked, pulse = catch[fleet] * per_recruit, state.pulse[fleet, column]
-        weight, weights, available = mix[fleet], effort, pooled
+        weight, weights, available = search.mix[fleet] * season[fleet], effort, pooled
         if role[fleet] == OWN:
             weight, weights, available = 1.0, 1.0, state.gauges[first_gauge + fleet, column]
         if asked * weight > 0:
             rate = weight * asked / max(available, asked * weights * _SCARCE)
-            search.wanted[fleet] = rate / structure.calendar.season[fleet]
+            search.wanted[fleet] = rate / season[fleet]
             supplied = pulse / search.wanted[fleet]
             least, most, miss = min(least, supplied), max(most, supplied), max(miss, abs(1 - supplied))
         elif pulse > 0:

@@ -16,7 +16,7 @@ from shark_bayes.advice.assumptions import (
     interim_catches,
 )
 from shark_bayes.advice.forward import ABSOLUTE, OF_CURRENT, OF_MSY, Paths, Plan, run_forward
-from shark_bayes.advice.harvest import FITTED, HELD, OWN, POOLED, RULE
+from shark_bayes.advice.harvest import FITTED, HELD, OWN, POOLED, RULE, new_search
 from shark_bayes.advice.scenarios import Scenario, rule_steps, steps_of
 from shark_bayes.advice.shares import catch_unit, measure_of, need_catches, recent_shares
 from shark_bayes.advice.starting import starting_draws, with_chance
@@ -25,6 +25,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import as_assessment
 from shark_bayes.jit import Floats, Ints
+from shark_bayes.population.structure import new_state
 from shark_bayes.stock.arrays import structure_of
 from shark_bayes.stock.resolved import UNIT_SIZE
 
@@ -169,8 +170,11 @@ class Outlook:
 
         def batch(first: int) -> Floats:
             rows = slice(first, first + _BATCH)
-            out = Paths(*(part[rows] for part in paths))
-            return run_forward(structure, draws, plan, first_gauge, cap, which[rows], out)
+            out = Paths._make(part[rows] for part in paths)
+            state, search = new_state(structure, columns), new_search(structure, columns)
+            taken = np.zeros((columns, years, len(self.stock.fleets)))
+            run_forward(structure, state, search, draws, plan, first_gauge, cap, which[rows], out, taken)
+            return taken
 
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
             by_fleet = sum(pool.map(batch, range(0, which.size, _BATCH)), np.zeros(1))

@@ -27,7 +27,6 @@ PROBABILITY, HORIZON, STANDARD_YEARS = 0.7, 200, 10
 _FAR_YEARS, _FAR_DRAWS = 1000, 4000
 #: Below this, low productivity is named as the reason that a stock cannot rebuild.
 _SLOW_ALPHA = 1.3
-_LIMITS = ("catch", "f", "f_current")
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +112,7 @@ def _limits(outlook: Outlook, deadline: int, probability: float) -> dict[str, fl
 
 
 def _limits_sentence(outlook: Outlook, limits: dict[str, float | None]) -> str:
-    catch, f, multiple = (limits.get(rule) for rule in _LIMITS)
+    catch, f, multiple = (limits.get(rule) for rule in ("catch", "f", "f_current"))
     if f is None:
         return f"No F up to the cap of {outlook.assumptions.f_cap:g} misses that target, so it sets no limit."
     if f == 0:
@@ -178,7 +177,9 @@ def rebuilding_of(
         rebuild_year=year,
         generation_time=generation,
         deadline=deadline,
-        **{f"max_{rule}": limits.get(rule) for rule in _LIMITS},
+        max_catch=limits.get("catch"),
+        max_f=limits.get("f"),
+        max_f_current=limits.get("f_current"),
     )
 
 

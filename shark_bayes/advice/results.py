@@ -106,7 +106,7 @@ def _assumption_notes(outlook: Outlook) -> list[str]:
     for total in dict.fromkeys(catch for catch in interim.values() if not isinstance(catch, dict)):
         years = year_spans([year for year, catch in interim.items() if catch == total])
         notes.append(
-            f"Interim catch in {years}: {amount(float(f'{total * outlook.share:.6g}'), outlook.unit)}."
+            f"Interim catch in {years}: {amount(float(f'{total * outlook.share:.6g}'), outlook.unit)} a year."
         )
     if by_fleet := [year for year, catch in interim.items() if isinstance(catch, dict)]:
         notes.append(

@@ -27,7 +27,7 @@ def fans(result: Projection | Rebuilding, name: str, scenarios: list[str]) -> Fi
     top = limits[-1].max()
     if name == "f_fmsy":
         # A collapsing scenario's F would flatten all the others.
-        top = min(top, 1.5 * max(limits[-1, :, 0].max(), 2))
+        top = min(top, 2 * max(limits[2, :, 0].max(), 1.5))
     for axes, fan in zip(grid, limits.swapaxes(0, 1), strict=True):
         axes.fill_between(years, fan[1], fan[3], color=BLUE, alpha=0.25, lw=0)
         draw.band(axes, years, fan[::2])
@@ -39,7 +39,7 @@ def fans(result: Projection | Rebuilding, name: str, scenarios: list[str]) -> Fi
     return figure
 
 
-def _shades(count: int) -> list[dict[str, object]]:
+def _shades(count: int) -> list[dict[str, Any]]:
     # The palette's yellow is too faint for a line.
     return [draw.line_style(k + (k + 1) // 7) for k in range(count)]
 

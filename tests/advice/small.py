@@ -56,7 +56,7 @@ class Future:
         return year
 
     def effort_for(self, key, target, fixed=0.0, free=1.0):
-        """The f, with current effort scaled in the fleets ``free``, at which their "yield", "catch" or "f" is met."""
+        """The f that meets a "yield", "catch" or "f" by scaling the current effort of fleets ``free``."""
 
         def miss(scale):
             value = self.trying(fixed + scale * free * self.current)[key]
