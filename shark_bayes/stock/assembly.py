@@ -98,9 +98,8 @@ def assemble(reading: Reading, run: str) -> Stock:
     cv = reading.parameter(spec.errors.cv, "errors.cv")
     f_hist = reading.parameter(spec.start.f_hist, "start.f_hist", 0, MAX_F_HIST, or_lower=True)
     start_curve = known_curve(reading, spec.start.selectivity, "start.selectivity")
-    deviations = spec.recruitment.deviations and reading.process(
-        spec.recruitment.deviations, "recruitment.deviations"
-    )
+    varying = spec.recruitment.deviations
+    deviations = reading.process(varying, "recruitment.deviations") if varying else None
     r0 = read_r0(reading)
     if spec.reference_points.recent_years > years.size:
         cause = f"The model has only {years.size} years."

@@ -38,7 +38,7 @@ def _parse(path: Path) -> dict[str, Any]:
         cause = f"This is larger than the limit of {MAX_BYTES / 1e6:g} MB for a TOML file."
         raise refuse(path, "", cause, "Give the TOML file, and keep the data in tables that it names.")
     try:
-        document = tomllib.loads(text)
+        document = tomllib.loads(text.replace("\u00a0", " "))  # no-break spaces come with copied text
     except (ValueError, RecursionError) as error:
         remedy = "Quote text with straight quotes, write decimals with a point and paths with /."
         if "twice" in str(error) or "overwrite" in str(error):

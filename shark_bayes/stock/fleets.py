@@ -122,7 +122,9 @@ def _values(
             "write 0 for any year in which it did not fish."
         )
     elif values.isna().any():
-        reading.problem(place, "No catch of this fleet is known.", "Give one, write 0, or set use = false.")
+        reading.problem(
+            place, "No positive catch of this fleet is known.", "Give one, write 0, or set use = false."
+        )
     return values.to_numpy() * given.multiplier
 
 

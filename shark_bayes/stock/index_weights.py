@@ -90,7 +90,7 @@ def _index(
         q=reading.parameter(q, f"{place}.q"),
         extra_sd=reading.parameter(given.extra_sd, f"{place}.extra_sd") if extra else fixed(0),
         residual_rho=reading.parameter(given.residual_rho, f"{place}.residual_rho", -1, 1),
-        catchability=drift and reading.process(drift, f"{place}.catchability_deviations"),
+        catchability=reading.process(drift, f"{place}.catchability_deviations") if drift else None,
     )
 
 

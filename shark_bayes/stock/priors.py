@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag, model_val
 
 Positive = Annotated[float, Field(gt=0)]
 
-_KEYS = {
+_KEYS: dict[str, list[set[str]]] = {
     "normal": [{"mean", "sd"}, {"mean", "cv"}],
     "lognormal": [{"median", "cv"}, {"median", "log_sd"}],
     "uniform": [set()],

@@ -99,7 +99,7 @@ def salvage(keys: dict[str, Any]) -> StockFile | None:
             return StockFile.model_validate(keys)
         except ValidationError as error:
             place = _keys_of(error.errors()[0])
-        holder, table, last = None, keys, None
+        holder, table, last = None, keys, ""
         for key in place:  # a missing key takes its table with it
             if isinstance(table, dict) and key in table:
                 holder, table, last = table, table[key], key

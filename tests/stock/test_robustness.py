@@ -1,11 +1,15 @@
 """Default priors and settings on stocks unlike the bundled ones."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from shark_bayes import load_stock
+from shark_bayes import init_stock, load_stock
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
+from shark_bayes.model.derived import derive
+from shark_bayes.model.fused.density import Density
+from shark_bayes.model.variables import STATUS
 from tests.stock.simulate import UNLIKE_OURS, write_simulated
 
 
@@ -17,3 +21,25 @@ def test_defaults_converge_near_the_truth(case, tmp_path):
     assert fitted.failures == []
     low, high = np.quantile(fitted.last("ssf_ssf0"), [0.005, 0.995])
     assert low < truth < high
+
+
+@pytest.mark.slow
+def test_the_example_stock_converges(tmp_path):
+    assert assess(load_stock(init_stock(tmp_path)), Settings(), profile=False).failures == []
+
+
+@pytest.mark.parametrize("table", ["catch.csv", "indices.csv"])
+def test_rescaling_by_1000_changes_no_status(table, tmp_path):
+    """Point for point in the sampler's own space, which is stricter than comparing two noisy fits."""
+    write_simulated(tmp_path, **UNLIKE_OURS["tonnes"])
+    before = Density(load_stock(tmp_path))
+    (pd.read_csv(tmp_path / table, index_col="year") * 1000).to_csv(tmp_path / table)
+    after = Density(load_stock(tmp_path))
+    steps = np.random.default_rng(1).normal(0, 0.3, (20, before.size))
+    status, densities = [], []
+    for density in (before, after):
+        values, evaluate = derive(density.design, density.values(density.start + steps)), density.evaluator()
+        status.append([values[name] for name in STATUS])
+        densities.append([evaluate(point)[0] for point in density.start + steps])
+    np.testing.assert_allclose(*status, rtol=1e-4)
+    assert np.ptp(np.subtract(*densities)) < 1e-3 * np.ptp(densities[0])

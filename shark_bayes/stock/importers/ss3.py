@@ -145,6 +145,8 @@ def _add_biology(draft: Draft, females: Females, names: list[str], users: Users)
         draft.unfinished.remove("recruitment")
         draft.carried.append(f"Steepness, {found[1]}.")
     else:
+        # Left out, it would default to a pup survival, though the fecundity may not be in pups.
+        recruitment["steepness"] = "to be given"
         draft.dropped.append(
             f"Spawner-recruit function {control.recruitment_type}: here it is Beverton-Holt."
         )

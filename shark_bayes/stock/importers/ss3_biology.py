@@ -83,7 +83,7 @@ class Females:
             axis = self.lengths if by_length else self.ages
             mature = expit(-self.given["mature_slope"] * (axis - self.given["mature_50"]))
         if control.maturity_type == 4:  # the vector is the output itself
-            return (mature > 0) * 1.0, mature
+            return (mature > 0).astype(float), mature
         output = key @ (mature * eggs) if by_length else mature * (key @ eggs)
         if control.maturity_type != 3:
             output = output * (self.ages >= control.first_mature)

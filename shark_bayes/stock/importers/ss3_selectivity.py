@@ -55,7 +55,7 @@ def _shape(
     if number in (1, 12):
         return expit(np.log(19) * (x - terms[0]) / terms[1])
     if number in (2, 24) and by_length:
-        start = int(min(np.searchsorted(females.data.bins, females.data.first_data_bin), x.size - 1))
+        start = int(np.searchsorted(females.data.bins[:-1], females.data.first_data_bin))
         return _double_normal(x, terms, start, np.diff(females.data.bins)[(x.size - 1) // 2])
     if number == 20:
         return _double_normal(x, terms, 0, 1)

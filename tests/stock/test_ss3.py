@@ -1,0 +1,240 @@
+"""`import ss3`, on a small model whose lengths at age are known exactly."""
+
+import random
+from contextlib import suppress
+from math import exp, expm1, log, nan, sqrt
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from shark_bayes import InputError, import_ss3, load_stock
+from shark_bayes.stock.arrays import selectivities
+
+DATA = """#C Two seasons, a bycatch fleet and two surveys
+2000 2003 # years
+2 6 6
+2
+1 # spawning month
+1 4 1 4 # sexes, plus group, areas, fleets
+1 -1 1 2 0 LINE
+2 -1 1 1 0 SHRIMP
+3 1 1 1 0 TRAWL
+3 1 1 1 0 EFFORT
+2 2 3 2000 2003 0
+-999 1 1 0 0.05
+2000 1 1 10 0.1
+2000 2 1 5 0.1
+2002 1 1 20 0.1
+-2003 1 1 99 0.1
+2003 2 1 8 0.1
+2001 1 2 1 0.1
+2001 1 3 7 0.1
+-9999 0 0 0 0
+1 0 0 0
+2 0 0 0
+3 1 0 0
+4 2 -1 0
+2000 7.5 3 50 0.2
+2001 7.5 -3 99 0.2
+-2002 7.5 3 99 0.2
+2003 7.5 3 30 0.3
+2000 1 4 1 0.1
+-9999 1 1 1 1
+1 # fleets with discards
+2 1 -2
+2001 7 2 3 0.2
+-9999 0 0 0 0
+0
+2 0.1 10 110 # length bins
+0
+999
+"""
+# Growth halves the distance to 100 cm each half year, from 20 cm at age 0; lengths hardly vary.
+JANUARY, JULY = np.array([80, 95, 98.75, 99.6875]), np.array([90, 97.5, 99.375, 99.84375])
+PARTS = {
+    "m_type": "0",
+    "m": [0.2],
+    "maturity_type": "2",
+    "fecundity": "4",
+    "eggs": [-2, 0.1],
+    "recruitment": "3",
+    "steepness": "0.2 1 0.5 0.6 0.1 6 -1" + " 0" * 7,
+    "initial_f": "",
+    "by_length": "1 0 0 0\n0 0 0 0\n15 0 0 1\n0 0 0 0",
+    "by_age": "0 0 0 0\n0 0 0 0\n11 0 0 0\n0 0 0 0",
+    "selectivity": [90, 7.5, 2, 3],
+    "lambdas": "",
+}
+
+
+def lines(values):
+    return "\n".join(f"-99 99 {value} 0 1 0 -1" + " 0" * 7 for value in values)
+
+
+def control_text(**changes):
+    p = PARTS | changes
+    biology = [*p["m"], 20, 100, log(4), 0.001, 0.001, 1e-5, 3, 2, -log(3), *p["eggs"], 1, 0.5]
+    return "\n".join(
+        [
+            "0 1 1\n4 1 1 0\n1 1 1 0\n0\n1\n1 1 1 1 1",
+            p["m_type"],
+            f"1\n0 999 -999 0\n0\n0\n{p['maturity_type']}\n1\n{p['fecundity']}\n0\n1",
+            lines(biology),
+            f"0 0 0 0 0 0 0 0 0 0\n{p['recruitment']}\n0\n0",
+            lines([8]),
+            p["steepness"],
+            lines([0.4, 0, 0]),
+            f"1\n2000\n2003\n-2\n0\n0.3\n-2001\n3\n2.9\n4\n{p['initial_f']}\n3 1 0 0 0 1\n-9999 0 0 0 0 0",
+            lines([0]),
+            p["by_length"],
+            p["by_age"],
+            lines(p["selectivity"]),
+            f"0\n0\n1 3 0.1\n-9999 1 0\n1\n1\n{p['lambdas']}\n-9999 1 1 1 1\n0\n999",
+        ]
+    )
+
+
+@pytest.fixture
+def convert(tmp_path):
+    def run(data=DATA, control=None, out="out", **changes):
+        (tmp_path / "data.ss").write_text(data)
+        (tmp_path / "control.ss").write_text(control or control_text(**changes))
+        return import_ss3(tmp_path / "data.ss", control=tmp_path / "control.ss", out=tmp_path / out)
+
+    return run
+
+
+def test_data_carry_over_and_the_rest_is_listed(convert):
+    imported = convert()
+    stock = load_stock(imported.path)
+    (fleet,), (index,) = stock.fleets, stock.indices
+    assert (fleet.unit, fleet.values.tolist()) == ("thousands", [15, 0, 20, 8])
+    assert (index.unit, index.month) == ("weight", 7) and index.values == approx(
+        [50, nan, nan, 30], nan_ok=True
+    )
+    assert index.known_cv[0] == approx(sqrt(expm1(0.3**2)))  # with the control file's added 0.1
+    for word in ("SHRIMP", "EFFORT", "2 index points", "Seasons", "Discard", "compositions", "Age 0"):
+        assert any(word in item for item in imported.dropped), word
+    assert "SHRIMP" in imported.needed[0] and "Dead discards" in imported.needed[-1]
+
+
+def test_biology_and_selectivity(convert):
+    stock = load_stock(convert().path)
+    biology, curves = stock.biology, selectivities(stock)
+    assert biology.length == approx(JANUARY, rel=1e-5) and biology.weight == approx(1e-5 * JULY**3, rel=1e-3)
+    assert biology.maturity == approx([1 / 4, 1 / 2, 3 / 4, 9 / 10])
+    assert biology.pups == approx(0.5 * (0.1 * JANUARY - 2), rel=1e-3)
+    assert (stock.productivity.mu, stock.recruitment) == (0.5, None)
+    logistic = 1 / (1 + 19 ** ((90 - JULY) / 7.5))
+    assert curves["LINE"] == approx(logistic / logistic[3], abs=1e-3)
+    assert curves["TRAWL"] == approx(logistic / logistic[2] * [0, 1, 1, 0], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "field", "expected"),
+    [
+        ({"m_type": "3\n0.9 0.5 0.4 0.3 0.2", "m": []}, "m", [0.5, 0.4, 0.3, 0.2]),
+        ({"m_type": "1\n2\n1.5 3.5", "m": [0.4, 0.2]}, "m", [0.4, 0.3, 0.2, 0.2]),
+        ({"m_type": "2\n2"}, "m", 0.2 * np.log(1 + 300 / JANUARY) / log(1 + 300 / 95)),
+        ({"maturity_type": "3\n0 0 0.2 0.8 1"}, "maturity", [0, 0.2, 0.8, 1]),
+        ({"maturity_type": "4\n0 0 2 4 6"}, "fecundity", [0, 1, 2, 3]),
+        ({"fecundity": "2", "eggs": [1e-3, 2]}, "pups", 5e-4 * JANUARY**2),
+        ({"fecundity": "1", "eggs": [1, 0]}, "counts_pups", False),
+    ],
+)
+def test_other_forms_of_biology(convert, changes, field, expected):
+    assert getattr(load_stock(convert(**changes).path).biology, field) == approx(expected, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "terms", "unscaled"),
+    [
+        ("12 0 0 0", [2, 1], [1 / 20, 1 / 2, 19 / 20, 361 / 362]),
+        ("212 0 0 0", [2, 1], [0, 1 / 2, 19 / 20, 361 / 362]),
+        ("14 0 0 0", [-9, -log(3), 0, log(3), 0], [1 / 4, 1 / 2, 3 / 4, 1 / 2]),
+        ("17 0 0 3", [-1000, 0, log(2), log(3)], [1, 2, 6, 6]),
+        ("19 0 0 0", [2, log(3), 4, log(3), 0, 0], [27 / 112, 9 / 20, 9 / 16, 9 / 20]),
+        ("20 0 0 0", [2, -20, 0, log(2), -999, -999], [exp(-1), 1, 1, exp(-1 / 2)]),
+    ],
+)
+def test_selectivity_by_age(convert, pattern, terms, unscaled):
+    flat = "\n0 0 0 0" * 3
+    stock = load_stock(convert(by_length=f"0 0 0 0{flat}", by_age=pattern + flat, selectivity=terms).path)
+    assert selectivities(stock)["LINE"] == approx(np.divide(unscaled, max(unscaled)), abs=1e-3)
+
+
+def test_double_normal_by_length_after_retention_lines(convert):
+    by_length = "1 2 0 0\n0 0 0 0\n24 0 0 0\n0 0 0 0"
+    terms = [90, 7.5, *[1] * 8, 97.5, -20, log(50), log(8), -999, -999, 0, 4]
+    stock = load_stock(convert(by_length=by_length, selectivity=terms).path)
+    expected = [exp(-(7.5**2) / 50), 1, *np.exp(-((JULY[2:] - 97.6) ** 2) / 8)]
+    assert selectivities(stock)["TRAWL"] == approx(expected, abs=5e-3)
+
+
+def test_a_pattern_that_is_not_read_is_asked_for(convert):
+    imported = convert(by_length="25 0 0 0\n0 0 0 0\n1 0 0 0\n0 0 0 0", selectivity=[1, 1, 1, 90, 7.5, 2, 3])
+    assert any("Selectivity for LINE (length pattern 25" in item for item in imported.needed)
+    assert [*load_stock(imported.path).curves] == ["flat", "TRAWL"]
+
+
+def test_estimated_steepness_keeps_its_prior_and_not_its_estimate(convert):
+    prior = load_stock(convert(steepness=PARTS["steepness"].replace("-1", "3")).path).productivity
+    assert (prior.dist, prior.mu, prior.sigma) == ("normal", 0.6, 0.1)
+
+
+def test_an_equilibrium_catch_gives_a_fished_start(convert):
+    imported = convert(DATA.replace("-999 1 1 0 ", "-999 1 1 4 "), initial_f="0 1 0.06 0 1 0 1")
+    stock = load_stock(imported.path)
+    assert (stock.f_hist.mu, stock.hist_selectivity) == (0.03, "LINE")  # one season of the two
+
+
+def test_an_index_with_lambda_0_is_switched_off(convert):
+    assert "month = 7, use = false" in convert(lambdas="1 3 1 0 1").path.read_text()
+
+
+@pytest.mark.parametrize(
+    ("changes", "dropped", "missing"),
+    [({"recruitment": "2"}, "function 2", "steepness|pup_survival"), ({"m_type": "5"}, "linked", "maturity")],
+)
+def test_what_cannot_be_carried_is_never_made_up(convert, changes, dropped, missing):
+    imported = convert(**changes)
+    assert any(dropped in item for item in imported.dropped)
+    with pytest.raises(InputError, match=missing):
+        load_stock(imported.path)
+
+
+def test_the_data_file_alone(cli, tmp_path):
+    (tmp_path / "data.ss").write_text(DATA)
+    assert "- The life history" in cli("import", "ss3", tmp_path / "data.ss", "--out", tmp_path / "out").out
+    assert "life_history.m: This is not given" in cli("check", tmp_path / "out").err
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ("#V3.24U\n" + DATA, "before Stock Synthesis 3.30"),
+        (control_text(), "line 1: 0 cannot be the first year"),
+        (DATA[: DATA.index("-9999")], "ends before the -9999 that ends the catches"),
+        (DATA.replace("2002 1 1 20 0.1", "2002 1 1 20"), "line 15: A row of the catches needs 5 numbers"),
+    ],
+)
+def test_a_faulty_data_file(convert, data, message):
+    with pytest.raises(InputError, match=message):
+        convert(data)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rounds", [40, pytest.param(400, marks=pytest.mark.slow)])
+def test_no_damage_gives_a_traceback(convert, rounds):
+    rng, loaded = random.Random(rounds), 0
+    for attempt in range(rounds):
+        files = [[line.split() for line in text.splitlines() if line] for text in (DATA, control_text())]
+        for _ in range(rng.choice([1, 2, 4])):
+            line = rng.choice(rng.choice(files))
+            place = 2 if len(line) == 14 else rng.randrange(len(line))
+            line[place] = rng.choice(["0", "-1", "1", "2", "5", "24", "0.5", "-9999", "1e300", "x", ""])
+        with suppress(InputError):
+            load_stock(convert(*("\n".join(map(" ".join, file)) for file in files), out=str(attempt)).path)
+            loaded += 1
+    assert 0 < loaded < rounds
