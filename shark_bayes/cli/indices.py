@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from shark_bayes.cli.console import NOT_CONVERGED, say, show_table, warn
+from shark_bayes.cli.options import Chains, Draws, Seed, Tune
 from shark_bayes.errors import refuse
 from shark_bayes.files import ensure_folder
+from shark_bayes.inference.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,10 +23,6 @@ def _column(text: str, *flags: str) -> typer.models.OptionInfo:
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the index and its report.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write the HTML report.")]
-Seed = Annotated[int | None, typer.Option(help="Makes the run repeatable.", rich_help_panel="Sampling")]
-Chains = Annotated[int, typer.Option(help="Number of chains.", rich_help_panel="Sampling")]
-Draws = Annotated[int, typer.Option(help="Draws kept in each chain.", rich_help_panel="Sampling")]
-Tune = Annotated[int, typer.Option(help="Tuning steps in each chain.", rich_help_panel="Sampling")]
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet, by name.", rich_help_panel="Reading")]
 Decimal = Annotated[str | None, typer.Option(help="The decimal mark: . or ,", rich_help_panel="Reading")]
 Encoding = Annotated[str | None, typer.Option(help="Such as cp1252.", rich_help_panel="Reading")]
@@ -89,7 +87,7 @@ def standardize(
     ] = None,
     out: Out = Path(),
     no_report: NoReport = False,
-    seed: Seed = None,
+    seed: Seed = Settings.seed,
     chains: Chains = 4,
     draws: Draws = 1000,
     tune: Tune = 300,
@@ -124,7 +122,7 @@ def combine(
     ] = None,
     out: Out = Path(),
     no_report: NoReport = False,
-    seed: Seed = None,
+    seed: Seed = Settings.seed,
     chains: Chains = 4,
     draws: Draws = 2000,
     tune: Tune = 1000,

@@ -28,7 +28,7 @@ def combine(
     use: str | Sequence[str] = (),
     cv: float | None = None,
     cv_table: Source | None = None,
-    seed: int | None = None,
+    seed: int = Sampler.seed,
     chains: int = 4,
     draws: int = 2000,
     tune: int = 1000,
@@ -78,7 +78,7 @@ def combine(
     Conn, P.B. (2010). Hierarchical analysis of multiple noisy abundance indices. Canadian Journal of
     Fisheries and Aquatic Sciences 67, 108-120.
     """
-    sampler = Sampler.checked(chains, draws, tune, seed)
+    sampler = Sampler(seed, chains, draws, tune)
     if cv is not None and not (isinstance(cv, int | float) and 0 <= cv <= 10):
         raise refuse("", "cv", f"{cv!r} is not a plausible CV.", "Give a fraction, such as 0.3 for 30%.")
     sources: list[Any] = list(indices) if isinstance(indices, list | tuple) else [indices]

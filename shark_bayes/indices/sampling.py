@@ -1,6 +1,5 @@
 """Running NUTS on an index model, and judging and summarising its draws."""
 
-import secrets
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -9,62 +8,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from shark_bayes.compat import groups_of
-from shark_bayes.errors import refuse
+from shark_bayes.inference.convergence import MAX_R_HAT, MIN_ESS
+from shark_bayes.inference.nuts import run_nutpie
+from shark_bayes.inference.settings import Settings
 from shark_bayes.version import __version__
 
-MAX_RHAT, MIN_ESS, MAX_DIVERGENT = 1.01, 400, 0.005
+MAX_DIVERGENT = 0.005
 FORMAT_VERSION = 1
-STATS = ("diverging", "energy", "n_steps", "step_size")
 
 
 @dataclass(frozen=True)
-class Sampler:
-    chains: int
-    draws: int
-    tune: int
-    seed: int
-
-    @classmethod
-    def checked(cls, chains: int, draws: int, tune: int, seed: int | None) -> "Sampler":
-        """The settings, with a fresh seed if none was given, so that every run can be repeated."""
-        seed = secrets.randbelow(2**31) if seed is None else seed
-        for name, value, least in (
-            ("chains", chains, 1),
-            ("draws", draws, 20),
-            ("tune", tune, 20),
-            ("seed", seed, 0),
-        ):
-            if not isinstance(value, int | np.integer) or not least <= value < 2**63:
-                raise refuse("", name, f"{value!r} cannot be used.", f"Give a whole number from {least} up.")
-        return cls(int(chains), int(draws), int(tune), int(seed))
-
+class Sampler(Settings):
     def __str__(self) -> str:
         return f"{self.chains} chains of {self.draws} draws after {self.tune} of tuning, seed {self.seed}"
 
     def run(self, compiled: Any, stream: int, target_accept: float = 0.8) -> tuple[xr.Dataset, xr.Dataset]:
         """Draws and sampler statistics. Runs on different streams have independent random numbers."""
-        import nutpie
-
-        # A blocking call would answer Ctrl-C with a partial trace, as though it had finished.
-        running = nutpie.sample(
-            compiled.target,
-            cores=compiled.cores,
-            chains=self.chains,
-            draws=self.draws,
-            tune=self.tune,
-            seed=int(np.random.SeedSequence([self.seed, stream]).generate_state(1)[0]),
-            target_accept=target_accept,
-            save_warmup=False,
-            progress_bar=False,
-            blocking=False,
-        )
-        try:
-            groups = groups_of(running.wait())
-        except KeyboardInterrupt:
-            running.cancel()
-            raise
-        return groups["posterior"], groups["sample_stats"][list(STATS)].drop_attrs()
+        seed = int(np.random.SeedSequence([self.seed, stream]).generate_state(1)[0])
+        settings = Settings(seed, self.chains, self.draws, self.tune, target_accept)
+        draws, statistics = run_nutpie(compiled.target, settings, progress=False, cores=compiled.cores)
+        return draws, statistics.drop_attrs()
 
     def attrs(self, converged: bool, notes: list[str]) -> dict[str, Any]:
         """What a stored posterior says of itself."""
@@ -89,8 +52,8 @@ def check_convergence(draws: xr.Dataset, diverging: xr.DataArray, notes: list[st
             faults.append("one chain cannot be checked")
         else:
             rhat = np.max([v.values.max() for v in arviz.rhat(draws).data_vars.values()])
-            if not rhat <= MAX_RHAT:
-                faults.append(f"R-hat reaches {rhat:.3f} (limit {MAX_RHAT})")
+            if not rhat <= MAX_R_HAT:
+                faults.append(f"R-hat reaches {rhat:.3f} (limit {MAX_R_HAT})")
         ess = np.min([v.values.min() for v in arviz.ess(draws).data_vars.values()])
     if not ess >= MIN_ESS:
         faults.append(f"the effective sample size falls to {ess:.0f} (at least {MIN_ESS} needed)")

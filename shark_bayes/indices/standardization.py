@@ -35,7 +35,7 @@ def standardize(
     family: str = "lognormal",
     method: str = "bayes",
     select: str | None = None,
-    seed: int | None = None,
+    seed: int = Sampler.seed,
     chains: int = 4,
     draws: int = 1000,
     tune: int = 300,
@@ -98,7 +98,7 @@ def standardize(
     based on delta-lognormal models. Canadian Journal of Fisheries and Aquatic Sciences 49, 2515-2526.
     """
     _check_choices(family, method, select, bool(_listed(interactions)))
-    sampler = Sampler.checked(chains, draws, tune, seed)
+    sampler = Sampler(seed, chains, draws, tune)
     if isinstance(sets, pd.DataFrame):
         table = table_from_frame(sets, "the data frame")
     else:

@@ -1,7 +1,7 @@
 """NUTS, by nutpie, on a stock's fused density."""
 
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -9,7 +9,9 @@ import xarray as xr
 from shark_bayes.compat import groups_of
 from shark_bayes.inference.settings import Settings
 from shark_bayes.jit import Floats
-from shark_bayes.model.fused.density import Density
+
+if TYPE_CHECKING:
+    from shark_bayes.model.fused.density import Density
 
 #: nutpie's names for the statistics that we keep, and ArviZ's.
 STATISTICS = {
@@ -52,7 +54,7 @@ def run_nutpie(
 
 
 def sample_density(
-    density: Density, settings: Settings, *, progress: bool, cores: int | None
+    density: "Density", settings: Settings, *, progress: bool, cores: int | None
 ) -> tuple[Floats, xr.Dataset]:
     """Points (chain, draw, coordinate) and the sampler's statistics."""
     from nutpie.compiled_pyfunc import from_pyfunc
