@@ -6,6 +6,7 @@ import hashlib
 import numpy as np
 import pandas as pd
 
+from shark_bayes.diagnostics.cautions import cautions
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.prior_influence import SENSITIVE
 from shark_bayes.quantities import LABELS, number
@@ -145,7 +146,7 @@ def provenance(review: Review) -> Table:
 
 
 def numeric_tables(review: Review) -> dict[str, pd.DataFrame]:
-    """The numbers behind the figures."""
+    """What the page says of the fit, and the numbers behind its figures."""
     years, influence = review.stock.years, review.influence
     trajectories = []
     for name in yearly_quantities(review.stock):
@@ -155,6 +156,7 @@ def numeric_tables(review: Review) -> dict[str, pd.DataFrame]:
         )
     return {
         "checklist": review.checklist.table.reset_index(),
+        "warnings": pd.DataFrame({"warning": cautions(review.assessment)}),
         "trajectories": pd.concat(trajectories),
         "residuals": review.points,
         "index_pull": influence.index_pull,

@@ -93,6 +93,7 @@ def test_the_command_exports_a_thinned_file_and_marks_what_is_published(cli, fit
     assert "Draws used here 100 of 300" in page.text
     assert "1.40 (suspect)" in page.text
     assert "The data do not bound R0" in page.text
+    assert list(pd.read_csv(folder / "warnings.csv")["warning"]) == sb.summary(path).warnings
     assert len(list(folder.glob("*.svg"))) == len(page.images)
     assert all((folder / name).exists() for name in pd.read_csv(folder / "captions.csv")["file"])
     last = pd.read_csv(folder / "trajectories.csv").query("quantity == 'ssf' and year == 2005")
