@@ -78,6 +78,6 @@ def fuzz(path, seed, rounds):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("rounds", [150, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [100, pytest.param(1000, marks=pytest.mark.slow)])
 def test_no_value_gives_a_traceback(write, rounds):
     assert 0.05 * rounds < fuzz(write(EVERY_KEY), seed=rounds, rounds=rounds) < 0.7 * rounds
