@@ -84,5 +84,5 @@ def test_a_failed_fit_loses_no_other(tmp_path):
     outcomes = dict(run_batch(jobs))
     assert "No starting values" in outcomes["no start"]
     assert outcomes["crash"].startswith("ValueError")
-    assert "Cannot replace this file" in outcomes["unwritable"]
+    assert "folder.nc: Cannot" in outcomes["unwritable"]
     np.testing.assert_array_equal(outcomes["sound"].posterior["r0"], small_fit().posterior["r0"][:, ::4])
