@@ -45,7 +45,9 @@ def cache_folder(layer: str) -> Path:
     Numba notices an edit to a function's own file but not to the files of its callees, so the
     folder is named after every kernel source that the subpackage can call.
     """
-    digest = hashlib.sha256(Path(__file__).read_bytes() + (_PACKAGE / "reference.py").read_bytes())
+    digest = hashlib.sha256()
+    for name in ("jit.py", "lanes.py", "reference.py"):
+        digest.update((_PACKAGE / name).read_bytes())
     for name in sorted({"population", layer}):
         for path in sorted((_PACKAGE / name).rglob("*.py")):
             source = path.read_bytes()
@@ -58,6 +60,11 @@ def cache_folder(layer: str) -> Path:
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a helper that only other compiled code calls. It cannot allocate, so counts no references."""
     return numba.njit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A :func:`kernel` that is part of an inner loop."""
+    return numba.njit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
 
 
 def entry(function: Callable[..., Any]) -> Any:

@@ -33,7 +33,7 @@ def _structure(p: Any) -> Structure:
     return Structure(
         calendar, p[4].copy(), p[5].copy(), p[6].copy(), p[7].copy(), int(p[8].item()), p[9].copy(),
         p[10].copy(), p[11].copy(), p[12].copy(), p[13].copy(), p[14].copy(), p[15].copy(), p[16].item(),
-        p[17].item(),
+        p[17].item(), int(p[18].item()),
     )  # fmt: skip
 
 

@@ -1,17 +1,8 @@
 """Numbers at age: equilibrium per recruit, Beverton-Holt recruitment and the step to next January."""
 
-from shark_bayes.jit import Floats, kernel
+from shark_bayes.jit import Floats, inlined, kernel
+from shark_bayes.lanes import LANES, keep_loops_rolled, load, store
 from shark_bayes.population.structure import State, Structure
-
-
-@kernel
-def count_spawners(structure: Structure, state: State, column: int) -> float:
-    numbers, alive, fecundity = state.numbers, state.alive[structure.pupping_row], structure.fecundity
-    column, total = max(column, 0), 0.0  # max() tells the compiler that no index wraps round
-    for age in range(fecundity.size):
-        total += numbers[age, column] * alive[age, column] * fecundity[age]
-    state.spawners[column] = total
-    return total
 
 
 @kernel
@@ -25,7 +16,11 @@ def per_recruit(structure: Structure, state: State, column: int) -> float:
     stay = 1 / (1 - survival[plus, column])
     numbers[plus, column] *= stay
     state.plus_age[column] = plus + stay
-    return count_spawners(structure, state, column)
+    alive, fecundity, spawners = state.alive[structure.pupping_row], structure.fecundity, 0.0
+    for age in range(plus + 1):
+        spawners += numbers[age, column] * alive[age, column] * fecundity[age]
+    state.spawners[column] = spawners
+    return spawners
 
 
 @kernel
@@ -51,7 +46,7 @@ def equilibrium_recruits(alpha: float, spr: float) -> float:
     return (alpha - 1 / spr) / (alpha - 1)
 
 
-@kernel
+@inlined
 def advance(
     structure: Structure, state: State, now: int, then: int, alpha: float, phi0: float, luck: float
 ) -> None:
@@ -60,14 +55,17 @@ def advance(
     ``luck`` multiplies the recruits.
     """
     numbers, survival = state.numbers, state.alive[structure.calendar.pattern.size]
-    plus, now, then = numbers.shape[0] - 1, max(now, 0), max(then, 0)
-    x = count_spawners(structure, state, now) / phi0
-    staying = numbers[plus, now] * survival[plus, now]
-    oldest = staying + numbers[plus - 1, now] * survival[plus - 1, now]
+    alive, fecundity = state.alive[structure.pupping_row], structure.fecundity
+    plus, now, then = max(numbers.shape[0] - 1, 1), max(now, 0), max(then, 0)  # max() rules out wrapping indices
+    staying, spawners = numbers[plus, now] * survival[plus, now], numbers[plus, now] * alive[plus, now] * fecundity[plus]
+    older = numbers[0, now]
+    for age in range(plus):
+        fish, older = older, numbers[age + 1, now]
+        spawners += fish * (alive[age, now] * fecundity[age])
+        numbers[age + 1, then] = fish * survival[age, now]
+    oldest = numbers[plus, then] = numbers[plus, then] + staying
     state.plus_age[then] = plus + 1 + (staying / oldest * (state.plus_age[now] - plus) if oldest > 0 else 0.0)
-    numbers[plus, then] = oldest
-    for age in range(plus - 1, 0, -1):
-        numbers[age, then] = numbers[age - 1, now] * survival[age - 1, now]
+    state.spawners[now], x = spawners, spawners / phi0
     numbers[0, then] = luck * alpha * x / (1 + (alpha - 1) * x)
 
 
@@ -82,6 +80,7 @@ def years_adjoint(
     log_luck_bar: Floats,
 ) -> tuple[float, float]:
     """Reverse :func:`advance` from each year's column to the next; return the adjoints of alpha and phi0."""
+    keep_loops_rolled()
     end, pupping, fecundity = structure.calendar.pattern.size, structure.pupping_row, structure.fecundity
     numbers, survival, alive, plus_age = state.numbers, state.alive[end], state.alive[pupping], state.plus_age
     numbers_bar, survival_bar, alive_bar, spawners_bar = (
@@ -113,13 +112,17 @@ def years_adjoint(
         for age in range(plus):
             survivors_bar = numbers_bar[age + 1, then] * survival[age, now]
             numbers_bar[age, now] += survivors_bar + pups_bar * fecundity[age] * alive[age, now]
-    # What is left does not feed the recursion, so it runs along the years, where it vectorises.
+    # What is left does not feed the recursion, so it runs along the years, in lanes.
+    width = numbers.shape[1]
     for age in range(plus + 1):
-        january, row_bar, pups = numbers[age], alive_bar[age], fecundity[age]
-        for year in range(steps if pups else 0):
-            row_bar[year] += spawners_bar[year] * pups * january[year]
-    for age in range(plus):
-        january, row_bar, older_bar = numbers[age], survival_bar[age], numbers_bar[age + 1, 1:]
-        for year in range(steps):
-            row_bar[year] += older_bar[year] * january[year]
+        pups, whole = fecundity[age], steps - steps % LANES
+        for year in range(0, whole, LANES):
+            cell = age * width + year
+            store(alive_bar, cell, load(alive_bar, cell) + pups * load(spawners_bar, year) * load(numbers, cell))
+            if age < plus:
+                store(survival_bar, cell, load(survival_bar, cell) + load(numbers_bar, cell + width + 1) * load(numbers, cell))
+        for year in range(max(whole, 0), steps):
+            alive_bar[age, year] += pups * spawners_bar[year] * numbers[age, year]
+            if age < plus:
+                survival_bar[age, year] += numbers_bar[age + 1, year + 1] * numbers[age, year]
     return alpha_bar, phi0_bar

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shark_bayes.jit import Floats, announced, kernel
+from shark_bayes.lanes import LANES, keep_loops_rolled, load, spread, total
 from shark_bayes.population.cohorts import (
     advance,
     equilibrium_recruits,
@@ -19,11 +20,11 @@ from shark_bayes.population.cohorts import (
 from shark_bayes.population.gauges import gauges_adjoint, read_gauges, weigh
 from shark_bayes.population.schedule import (
     apical_f,
-    months_adjoint,
     pulse_fraction,
     run_months,
     set_natural_mortality,
 )
+from shark_bayes.population.schedule_adjoint import months_adjoint
 from shark_bayes.population.selectivity import curves_adjoint, fill_curves
 from shark_bayes.population.structure import (
     CURVES,
@@ -53,11 +54,8 @@ def fish(structure: Structure, state: State, biology: Floats, f: Floats) -> tupl
     """Apply mortality ``f`` (fleet, year); return fecundity per recruit unfished and under ``f_hist``."""
     fleets, years = f.shape
     set_natural_mortality(structure, state, biology[M_LEVEL])
-    for pattern in range(state.left.shape[0]):
-        for age in range(state.left.shape[2]):
-            state.left[pattern, 0, age, years + 1] *= (
-                1 - biology[F_HIST] * structure.hist_selectivity[age] / 12
-            )
+    for age in range(structure.m_shape.size):
+        state.natural[age, years + 1] *= 1 - biology[F_HIST] * structure.hist_selectivity[age] / 12
     for fleet in range(fleets):
         per_month, pulse = 1 / structure.calendar.season[fleet], state.pulse[fleet]
         for year in range(years):
@@ -69,6 +67,7 @@ def fish(structure: Structure, state: State, biology: Floats, f: Floats) -> tupl
 @kernel
 def grow(structure: Structure, state: State, alpha: float, luck: Floats) -> None:
     """Run the cohorts through the years and read every gauge. ``luck`` (year) multiplies recruits."""
+    keep_loops_rolled()
     years = luck.size
     phi0 = state.spawners[years]
     recruits = equilibrium_recruits(alpha, state.spawners[years + 1] / phi0)
@@ -79,7 +78,7 @@ def grow(structure: Structure, state: State, alpha: float, luck: Floats) -> None
         advance(structure, state, year, year + 1, alpha, phi0, luck[year + 1])
     if structure.weighs:
         weigh(structure, state)
-    read_gauges(structure, state, np.int64(0), structure.gauge_row.size)
+    read_gauges(structure, state, structure.first_gauge, structure.gauge_row.size)
 
 
 @kernel
@@ -125,14 +124,13 @@ def fish_adjoint(
         for year in range(years):
             slope = pulse_fraction(f[fleet, year] * per_month)[1]
             f_bar[fleet, year] = slope * (f_bar[fleet, year] + pulse_bar[year] * per_month)
-    for pattern in range(bar.left.shape[0]):
-        for age in range(bar.left.shape[2]):
-            log_bar, total = bar.left[pattern, 0, age], 0.0
-            for column in range(log_bar.size):
-                total += log_bar[column]
-            selected = structure.hist_selectivity[age] / 12
-            biology_bar[M_LEVEL] -= total * structure.m_shape[age] / 12
-            biology_bar[F_HIST] -= log_bar[years + 1] * selected / (1 - biology[F_HIST] * selected)
+    for age in range(structure.m_shape.size):
+        log_bar, summed = bar.natural, spread(0.0)
+        for column in range(0, log_bar.shape[1], LANES):
+            summed += load(log_bar, age * log_bar.shape[1] + column)
+        selected = structure.hist_selectivity[age] / 12
+        biology_bar[M_LEVEL] -= total(summed) * structure.m_shape[age] / 12
+        biology_bar[F_HIST] -= log_bar[age, years + 1] * selected / (1 - biology[F_HIST] * selected)
 
 
 @announced("the population dynamics")

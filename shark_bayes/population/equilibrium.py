@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shark_bayes.jit import Floats, announced, kernel
+from shark_bayes.lanes import LANES
 from shark_bayes.population.cohorts import equilibrium_recruits, per_recruit
 from shark_bayes.population.gauges import read_gauges, weigh
 from shark_bayes.population.schedule import (
@@ -17,7 +18,7 @@ from shark_bayes.population.schedule import (
     set_natural_mortality,
 )
 from shark_bayes.population.selectivity import fill_curves
-from shark_bayes.population.structure import CURVES, LANES, M_LEVEL, State, Structure, by_reference, new_state
+from shark_bayes.population.structure import CURVES, M_LEVEL, State, Structure, by_reference, new_state
 
 #: The search for MSY covers this many log units below the largest exact pulse.
 _RANGE = 28.0

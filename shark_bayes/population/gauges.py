@@ -2,89 +2,77 @@
 
 import math
 
-from shark_bayes.jit import kernel
+from shark_bayes.jit import Floats, inlined, kernel
+from shark_bayes.lanes import LANES, keep_loops_rolled, load, spread, store, total
 from shark_bayes.population.schedule import fill
 from shark_bayes.population.structure import FECUNDITY, WEIGHT, State, Structure
 
 
 @kernel
-def _plus_weight(structure: Structure, mean_age: float) -> tuple[float, float]:
-    """The plus group's weight at its mean age, and the derivative."""
-    growth = structure.growth
-    if growth.size == 0:
-        return structure.weight[-1], 0.0
-    to_grow = math.exp(-growth[1] * (mean_age - growth[2]))
-    weight = growth[3] * (growth[0] * (1 - to_grow)) ** growth[4]
-    return weight, weight * growth[4] * growth[1] * to_grow / (1 - to_grow)
-
-
-@kernel
 def weigh(structure: Structure, state: State) -> None:
-    """Fill ``state.biomass``. It depends on January's numbers only, so once a year is enough."""
-    ages, width = state.numbers.shape
-    for age in range(ages - 1):
-        weight, numbers, biomass = structure.weight[age], state.numbers[age], state.biomass[age]
-        for column in range(width):
-            biomass[column] = weight * numbers[column]
-    for column in range(width):
-        weight = _plus_weight(structure, state.plus_age[column])[0]
-        state.biomass[ages - 1, column] = weight * state.numbers[ages - 1, column]
+    """Fill ``state.plus_weight``. It depends on January's numbers only, so once a year is enough."""
+    growth, mean_age, weight, slope = structure.growth, state.plus_age, state.plus_weight[0], state.plus_weight[1]
+    if growth.size == 0:
+        fill(weight, structure.weight[-1])
+        return
+    for column in range(mean_age.size):
+        to_grow = math.exp(-growth[1] * (mean_age[column] - growth[2]))
+        weight[column] = growth[3] * math.exp(growth[4] * math.log(growth[0] * (1 - to_grow)))
+        slope[column] = weight[column] * growth[4] * growth[1] * to_grow / (1 - to_grow)
+
+
+@inlined
+def _each(measure: int, weight: Floats, fecundity: Floats, age: int) -> float:
+    """What one fish counts for; the plus group's weight varies by column and is applied apart."""
+    if measure == WEIGHT:
+        return weight[age] if age < weight.size - 1 else 1.0
+    return fecundity[age] if measure == FECUNDITY else 1.0
 
 
 @kernel
 def read_gauges(structure: Structure, state: State, first: int, stop: int) -> None:
     """Fill gauges ``first`` to ``stop``; those in weight need :func:`weigh` first."""
-    ages, width = state.numbers.shape
+    keep_loops_rolled()
+    numbers, out, plus_weight, weight, fecundity = state.numbers, state.gauges, state.plus_weight, structure.weight, structure.fecundity
+    ages, width = numbers.shape
     for gauge in range(first, stop):
-        measure, out = structure.gauge_measure[gauge], state.gauges[gauge]
-        amount = state.biomass if measure == WEIGHT else state.numbers
-        selectivity, alive = (
-            state.selectivity[structure.gauge_curve[gauge]],
-            state.alive[structure.gauge_row[gauge]],
-        )
-        fill(out, 0.0)
-        for age in range(ages):
-            counted = selectivity[age] * (structure.fecundity[age] if measure == FECUNDITY else 1.0)
-            if counted:
-                for column in range(width):
-                    out[column] += counted * amount[age, column] * alive[age, column]
+        measure, alive = structure.gauge_measure[gauge], state.alive[structure.gauge_row[gauge]]
+        selectivity = state.selectivity[structure.gauge_curve[gauge]]
+        for column in range(0, width, LANES):
+            summed, last = spread(0.0), spread(0.0)
+            for age in range(ages):
+                cell, summed = age * width + column, summed + last
+                last = selectivity[age] * _each(measure, weight, fecundity, age) * load(numbers, cell) * load(alive, cell)
+            store(out, gauge * width + column, summed + (last * load(plus_weight, column) if measure == WEIGHT else last))
 
 
 @kernel
 def gauges_adjoint(structure: Structure, state: State, bar: State) -> None:
     """Start the reverse pass from ``bar.gauges``, clearing the adjoints that it adds to."""
-    (ages, width), curves_vary = state.numbers.shape, structure.curves_vary
+    keep_loops_rolled()
+    numbers, plus_weight, weight, fecundity = state.numbers, state.plus_weight, structure.weight, structure.fecundity
+    numbers_bar, out_bar, age_bar, curves_vary = bar.numbers, bar.gauges, bar.plus_age, structure.curves_vary
+    ages, width = numbers.shape
     fill(bar.selectivity, 0.0)
-    fill(bar.alive, 0.0)
-    fill(bar.numbers, 0.0)
-    fill(bar.plus_age, 0.0)
-    if structure.weighs:
-        fill(bar.biomass, 0.0)
-    for gauge in range(structure.gauge_row.size):
-        measure, out_bar = structure.gauge_measure[gauge], bar.gauges[gauge]
-        curve, row = structure.gauge_curve[gauge], structure.gauge_row[gauge]
-        amount = state.biomass if measure == WEIGHT else state.numbers
-        amount_bar = bar.biomass if measure == WEIGHT else bar.numbers
-        selectivity, selectivity_bar = state.selectivity[curve], bar.selectivity[curve]
-        alive, alive_bar, fecundity = state.alive[row], bar.alive[row], structure.fecundity
+    fill(bar.alive[: structure.calendar.start.size + 1], 0.0)
+    fill(numbers_bar, 0.0)
+    fill(age_bar, 0.0)
+    for gauge in range(structure.first_gauge, structure.gauge_row.size):
+        measure, curve, row = structure.gauge_measure[gauge], structure.gauge_curve[gauge], structure.gauge_row[gauge]
+        selectivity, selectivity_bar, alive, alive_bar = state.selectivity[curve], bar.selectivity[curve], state.alive[row], bar.alive[row]
+        adds = gauge >= structure.fleet_curve.size  # a fleet's own gauge is the first to reach its row
         for age in range(ages):
-            each = fecundity[age] if measure == FECUNDITY else 1.0
+            each, weighed = _each(measure, weight, fecundity, age), measure == WEIGHT and age == ages - 1
             counted = each * selectivity[age]
-            for column in range(width):
-                seen_bar, fish, share = counted * out_bar[column], amount[age, column], alive[age, column]
-                amount_bar[age, column] += seen_bar * share
-                alive_bar[age, column] += seen_bar * fish
-            counted_bar = 0.0
-            for column in range(width if curves_vary else 0):
-                counted_bar += out_bar[column] * amount[age, column] * alive[age, column]
-            selectivity_bar[age] += each * counted_bar
-    if not structure.weighs:
-        return
-    for age in range(ages - 1):
-        weight, numbers_bar, biomass_bar = structure.weight[age], bar.numbers[age], bar.biomass[age]
-        for column in range(width):
-            numbers_bar[column] += weight * biomass_bar[column]
-    for column in range(width):
-        weight, slope = _plus_weight(structure, state.plus_age[column])
-        bar.numbers[ages - 1, column] += weight * bar.biomass[ages - 1, column]
-        bar.plus_age[column] = slope * state.numbers[ages - 1, column] * bar.biomass[ages - 1, column]
+            for column in range(0, width, LANES):
+                cell, seen_bar = age * width + column, load(out_bar, gauge * width + column)
+                fish, share = load(numbers, cell), load(alive, cell)
+                if weighed:
+                    slope = load(plus_weight, width + column)
+                    store(age_bar, column, load(age_bar, column) + counted * seen_bar * fish * share * slope)
+                    seen_bar *= load(plus_weight, column)
+                if curves_vary:
+                    selectivity_bar[age] += each * total(seen_bar * fish * share)
+                seen_bar *= counted
+                store(numbers_bar, cell, load(numbers_bar, cell) + seen_bar * share)
+                store(alive_bar, cell, load(alive_bar, cell) + seen_bar * fish if adds else seen_bar * fish)

@@ -12,6 +12,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from shark_bayes.jit import Floats, Ints, entry, floats, ints
+from shark_bayes.lanes import LANES
 from shark_bayes.reference import Box, contents
 
 #: What a gauge adds up.
@@ -19,8 +20,6 @@ NUMBERS, WEIGHT, FECUNDITY = 0, 1, 2
 #: Places in the vector of biological parameters. Each selectivity curve has four, from CURVES on.
 M_LEVEL, F_HIST, CURVES = 0, 1, 2
 CURVE_TERMS = 4
-#: Columns are padded to whole SIMD vectors.
-LANES = 8
 
 
 class Calendar(NamedTuple):
@@ -58,6 +57,7 @@ class Structure(NamedTuple):
     gauge_measure: Ints
     weighs: bool  # whether any gauge is in weight
     curves_vary: bool  # whether the adjoint must cover selectivity
+    first_gauge: int  # the fleets' own gauges and rows are skipped unless this is 0
 
 
 class State(NamedTuple):
@@ -65,11 +65,12 @@ class State(NamedTuple):
 
     selectivity: Floats  # (curve, age)
     pulse: Floats  # (fleet, column) fraction of the most selected age taken in a month
-    left: Floats  # (pattern, fleet + 1, age, column) share of a month's start left before each pulse
-    exposure: Floats  # (pattern, age, column) survivorship summed over the starts of months
+    natural: Floats  # (age, column) survival through a month without fishing
+    left: Floats  # (pattern, fleet + 1, lane) share of a month's start left before each pulse, in one block
+    exposure: Floats  # (pattern, lane) survivorship summed over the starts of months, in one block
     alive: Floats  # (row, age, column) share of January's numbers
     numbers: Floats  # (age, column) in January
-    biomass: Floats  # (age, column)
+    plus_weight: Floats  # (2, column) the plus group's weight, and its slope in mean age
     plus_age: Floats  # (column) mean age of the plus group
     spawners: Floats  # (column) spawning stock fecundity
     gauges: Floats  # (gauge, column)
@@ -116,11 +117,12 @@ def new_state(structure: Structure, columns: int) -> State:
     return State(
         np.zeros(curves * ages).reshape(curves, ages),
         _aligned(fleets * width).reshape(fleets, width),
-        _aligned(patterns * (fleets + 1) * cells).reshape(patterns, fleets + 1, ages, width),
-        _aligned(patterns * cells).reshape(patterns, ages, width),
+        _aligned(cells).reshape(ages, width),
+        _aligned(patterns * (fleets + 1) * LANES).reshape(patterns, fleets + 1, LANES),
+        _aligned(patterns * LANES).reshape(patterns, LANES),
         _aligned(rows * cells).reshape(rows, ages, width),
         _aligned(cells).reshape(ages, width),
-        _aligned(cells).reshape(ages, width),
+        _aligned(2 * width).reshape(2, width),
         np.zeros(width) + ages,
         np.zeros(width),
         _aligned(gauges * width).reshape(gauges, width),

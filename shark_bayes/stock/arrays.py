@@ -133,5 +133,6 @@ def structure_of(stock: Stock, *, status: bool) -> tuple[Structure, Gauges]:
         gauge_measure=measure,
         weighs=bool((measure == WEIGHT).any()),
         curves_vary=bool(selectivity_terms(stock)),
+        first_gauge=0,
     )
     return structure, places

@@ -175,6 +175,8 @@ def make_plan(design: Design, catalogue: Catalogue, *, anchored: bool) -> Plan:
     """A plan with a flat ridge. ``anchored`` samples recent abundance in place of R0."""
     stock, cells, parameters = design.stock, design.effort, catalogue.parameters
     structure, gauges = structure_of(stock, status=False)
+    if stock.catch_free and not any(index.fleet for index in stock.indices):
+        structure = structure._replace(first_gauge=len(stock.fleets))
     fleet, index = ints(catalogue.places["effort_level"]), ints(catalogue.places["q"])
     free = [place for place, parameter in enumerate(parameters) if parameter.free]
     on_ridge = [] if stock.catch_free else [p for p in free if p in fleet + LEVEL or p in fleet + START_RATIO]
