@@ -22,7 +22,8 @@ def inference_data(groups: Mapping[str, "xr.Dataset"], attrs: Mapping[str, Any])
     import xarray as xr
 
     if _old_arviz():
-        return arviz.InferenceData(attrs=dict(attrs), **groups)
+        container: Any = arviz.InferenceData
+        return container(attrs=dict(attrs), **groups)
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=dict(attrs)), **groups})
 
 

@@ -28,7 +28,9 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _lanes:
         return value
-    first = builder.insert_element(_VECTOR(None), context.cast(builder, value, kind, types.float64), _INDEX(0))
+    first = builder.insert_element(
+        _VECTOR(None), context.cast(builder, value, kind, types.float64), _INDEX(0)
+    )
     return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)(None))
 
 
@@ -79,7 +81,9 @@ def store(typing_context: Any, array: Any, start: Any, values: Any) -> Any:
 @intrinsic
 def spread(typing_context: Any, value: Any) -> Any:
     """One number in every lane."""
-    return _lanes(types.float64), lambda context, builder, _, given: _spread(context, builder, given[0], types.float64)
+    return _lanes(types.float64), lambda context, builder, _, given: _spread(
+        context, builder, given[0], types.float64
+    )
 
 
 @intrinsic

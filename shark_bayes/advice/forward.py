@@ -12,7 +12,7 @@ from shark_bayes.population.cohorts import advance
 from shark_bayes.population.gauges import read_gauges, weigh
 from shark_bayes.population.schedule import apical_f, fill, pulse_fraction, run_months, set_natural_mortality
 from shark_bayes.population.selectivity import fill_curves
-from shark_bayes.population.structure import CURVES, M_LEVEL, WEIGHT, State, Structure
+from shark_bayes.population.structure import CURVES, M_LEVEL, WEIGHT, State, Structure, by_reference
 
 #: What a scenario's F is a multiple of.
 ABSOLUTE, OF_CURRENT, OF_MSY = range(3)
@@ -198,8 +198,8 @@ def _begin(structure: Structure, state: State, search: Search, draws: Draws, dra
         state.plus_age[column], search.on_cap[column], search.asked_f[column] = draws.plus_age[draw], 0, -1.0
 
 
-@announced("the projections")
-def run_forward(
+@kernel
+def _run(
     structure: Structure,
     state: State,
     search: Search,
@@ -211,10 +211,6 @@ def run_forward(
     out: Paths,
     by_fleet: Floats,
 ) -> None:
-    """Project the draws ``which`` into ``out``, and add their catches to ``by_fleet`` (column, year, fleet).
-
-    Catches are counted by one gauge a fleet, from ``first_gauge`` on.
-    """
     years, columns, fleets = plan.role.shape
     for row in range(which.size):
         draw = which[row]
@@ -241,3 +237,24 @@ def run_forward(
                 if not changed:
                     break
             _close_year(structure, state, search, draws, (row, draw, year, first_gauge), out, by_fleet)
+
+
+@announced("the projections")
+def run_forward(
+    structure: Structure,
+    state: State,
+    search: Search,
+    draws: Draws,
+    plan: Plan,
+    first_gauge: int,
+    cap: float,
+    which: Ints,
+    out: Paths,
+    by_fleet: Floats,
+) -> None:
+    """Project the draws ``which`` into ``out``, and add their catches to ``by_fleet`` (column, year, fleet).
+
+    Catches are counted by one gauge a fleet, from ``first_gauge`` on.
+    """
+    records = by_reference(structure), by_reference(state), by_reference(search), by_reference(draws)
+    _run(*records, by_reference(plan), first_gauge, cap, which, by_reference(out), by_fleet)

@@ -54,7 +54,7 @@ def convergence_failures(convergence: xr.Dataset) -> list[str]:
     """Why a run has not converged; empty if it has."""
     failures, names = [], convergence["quantity"].to_numpy()
     r_hat = convergence["r_hat"].to_numpy()
-    ess = np.minimum(convergence["ess_bulk"], convergence["ess_tail"]).to_numpy()
+    ess = np.minimum(convergence["ess_bulk"].to_numpy(), convergence["ess_tail"].to_numpy())
     if np.isnan(r_hat).any():
         failures.append("R-hat could not be computed (it needs two chains that move)")
     elif r_hat.max() >= MAX_R_HAT:

@@ -56,8 +56,15 @@ def advance(
     """
     numbers, survival = state.numbers, state.alive[structure.calendar.pattern.size]
     alive, fecundity = state.alive[structure.pupping_row], structure.fecundity
-    plus, now, then = max(numbers.shape[0] - 1, 1), max(now, 0), max(then, 0)  # max() rules out wrapping indices
-    staying, spawners = numbers[plus, now] * survival[plus, now], numbers[plus, now] * alive[plus, now] * fecundity[plus]
+    plus, now, then = (
+        max(numbers.shape[0] - 1, 1),
+        max(now, 0),
+        max(then, 0),
+    )  # max() rules out wrapping indices
+    staying, spawners = (
+        numbers[plus, now] * survival[plus, now],
+        numbers[plus, now] * alive[plus, now] * fecundity[plus],
+    )
     older = numbers[0, now]
     for age in range(plus):
         fish, older = older, numbers[age + 1, now]
@@ -118,9 +125,15 @@ def years_adjoint(
         pups, whole = fecundity[age], steps - steps % LANES
         for year in range(0, whole, LANES):
             cell = age * width + year
-            store(alive_bar, cell, load(alive_bar, cell) + pups * load(spawners_bar, year) * load(numbers, cell))
+            store(
+                alive_bar, cell, load(alive_bar, cell) + pups * load(spawners_bar, year) * load(numbers, cell)
+            )
             if age < plus:
-                store(survival_bar, cell, load(survival_bar, cell) + load(numbers_bar, cell + width + 1) * load(numbers, cell))
+                store(
+                    survival_bar,
+                    cell,
+                    load(survival_bar, cell) + load(numbers_bar, cell + width + 1) * load(numbers, cell),
+                )
         for year in range(max(whole, 0), steps):
             alive_bar[age, year] += pups * spawners_bar[year] * numbers[age, year]
             if age < plus:

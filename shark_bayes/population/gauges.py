@@ -11,7 +11,12 @@ from shark_bayes.population.structure import FECUNDITY, WEIGHT, State, Structure
 @kernel
 def weigh(structure: Structure, state: State) -> None:
     """Fill ``state.plus_weight``. It depends on January's numbers only, so once a year is enough."""
-    growth, mean_age, weight, slope = structure.growth, state.plus_age, state.plus_weight[0], state.plus_weight[1]
+    growth, mean_age, weight, slope = (
+        structure.growth,
+        state.plus_age,
+        state.plus_weight[0],
+        state.plus_weight[1],
+    )
     if growth.size == 0:
         fill(weight, structure.weight[-1])
         return
@@ -33,7 +38,13 @@ def _each(measure: int, weight: Floats, fecundity: Floats, age: int) -> float:
 def read_gauges(structure: Structure, state: State, first: int, stop: int) -> None:
     """Fill gauges ``first`` to ``stop``; those in weight need :func:`weigh` first."""
     keep_loops_rolled()
-    numbers, out, plus_weight, weight, fecundity = state.numbers, state.gauges, state.plus_weight, structure.weight, structure.fecundity
+    numbers, out, plus_weight, weight, fecundity = (
+        state.numbers,
+        state.gauges,
+        state.plus_weight,
+        structure.weight,
+        structure.fecundity,
+    )
     ages, width = numbers.shape
     for gauge in range(first, stop):
         measure, alive = structure.gauge_measure[gauge], state.alive[structure.gauge_row[gauge]]
@@ -42,15 +53,29 @@ def read_gauges(structure: Structure, state: State, first: int, stop: int) -> No
             summed, last = spread(0.0), spread(0.0)
             for age in range(ages):
                 cell, summed = age * width + column, summed + last
-                last = selectivity[age] * _each(measure, weight, fecundity, age) * load(numbers, cell) * load(alive, cell)
-            store(out, gauge * width + column, summed + (last * load(plus_weight, column) if measure == WEIGHT else last))
+                last = (
+                    selectivity[age]
+                    * _each(measure, weight, fecundity, age)
+                    * load(numbers, cell)
+                    * load(alive, cell)
+                )
+            store(
+                out,
+                gauge * width + column,
+                summed + (last * load(plus_weight, column) if measure == WEIGHT else last),
+            )
 
 
 @kernel
 def gauges_adjoint(structure: Structure, state: State, bar: State) -> None:
     """Start the reverse pass from ``bar.gauges``, clearing the adjoints that it adds to."""
     keep_loops_rolled()
-    numbers, plus_weight, weight, fecundity = state.numbers, state.plus_weight, structure.weight, structure.fecundity
+    numbers, plus_weight, weight, fecundity = (
+        state.numbers,
+        state.plus_weight,
+        structure.weight,
+        structure.fecundity,
+    )
     numbers_bar, out_bar, age_bar, curves_vary = bar.numbers, bar.gauges, bar.plus_age, structure.curves_vary
     ages, width = numbers.shape
     fill(bar.selectivity, 0.0)
@@ -58,8 +83,17 @@ def gauges_adjoint(structure: Structure, state: State, bar: State) -> None:
     fill(numbers_bar, 0.0)
     fill(age_bar, 0.0)
     for gauge in range(structure.first_gauge, structure.gauge_row.size):
-        measure, curve, row = structure.gauge_measure[gauge], structure.gauge_curve[gauge], structure.gauge_row[gauge]
-        selectivity, selectivity_bar, alive, alive_bar = state.selectivity[curve], bar.selectivity[curve], state.alive[row], bar.alive[row]
+        measure, curve, row = (
+            structure.gauge_measure[gauge],
+            structure.gauge_curve[gauge],
+            structure.gauge_row[gauge],
+        )
+        selectivity, selectivity_bar, alive, alive_bar = (
+            state.selectivity[curve],
+            bar.selectivity[curve],
+            state.alive[row],
+            bar.alive[row],
+        )
         adds = gauge >= structure.fleet_curve.size  # a fleet's own gauge is the first to reach its row
         for age in range(ages):
             each, weighed = _each(measure, weight, fecundity, age), measure == WEIGHT and age == ages - 1

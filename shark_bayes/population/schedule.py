@@ -53,7 +53,16 @@ def set_natural_mortality(structure: Structure, state: State, m_level: float) ->
 
 
 @inlined
-def one_month(share: Floats, curves: Ints, selectivity: Floats, pulse: Floats, age: int, column: int, natural: Any, left: Floats) -> None:
+def one_month(
+    share: Floats,
+    curves: Ints,
+    selectivity: Floats,
+    pulse: Floats,
+    age: int,
+    column: int,
+    natural: Any,
+    left: Floats,
+) -> None:
     """Fill ``left`` for one age and one block of columns."""
     patterns, fleets = share.shape
     at = 0
@@ -62,7 +71,9 @@ def one_month(share: Floats, curves: Ints, selectivity: Floats, pulse: Floats, a
         for fleet in range(fleets):
             store(left, at, alive)
             if share[pattern, fleet] > 0:
-                alive *= 1.0 - selectivity[max(curves[fleet], 0), age] * load(pulse, fleet * pulse.shape[1] + column)
+                alive *= 1.0 - selectivity[max(curves[fleet], 0), age] * load(
+                    pulse, fleet * pulse.shape[1] + column
+                )
             at += LANES
         store(left, at, alive)
         at += LANES

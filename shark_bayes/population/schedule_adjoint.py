@@ -27,7 +27,9 @@ def months_adjoint(structure: Structure, state: State, bar: State) -> None:
                 summed_bar = load(alive_bar, start.size * cells + cell) * (1 / 12)
                 for fleet in range(counted):
                     reached = load(left, (pattern * (fleets + 1) + fleet) * LANES)
-                    summed_bar += share[pattern, fleet] * load(alive_bar, first_fleet + fleet * cells) * reached
+                    summed_bar += (
+                        share[pattern, fleet] * load(alive_bar, first_fleet + fleet * cells) * reached
+                    )
                 store(exposure_bar, pattern * LANES, summed_bar)
                 store(exposure, pattern * LANES, spread(0.0))
                 store(monthly_bar, pattern * LANES, spread(0.0))
@@ -36,9 +38,15 @@ def months_adjoint(structure: Structure, state: State, bar: State) -> None:
             for stretch in range(pattern_of.size - 1, -1, -1):
                 at, months = pattern_of[stretch] * LANES, start[stretch + 1] - start[stretch]
                 power, summed, moment = geometric(load(left, at * (fleets + 1) + fleets * LANES), months)
-                entering, through, within = load(alive, stretch * cells + cell), leaving_bar * power, load(exposure_bar, at)
+                entering, through, within = (
+                    load(alive, stretch * cells + cell),
+                    leaving_bar * power,
+                    load(exposure_bar, at),
+                )
                 store(exposure, at, load(exposure, at) + entering * summed)
-                store(monthly_bar, at, load(monthly_bar, at) + entering * (months * through + within * moment))
+                store(
+                    monthly_bar, at, load(monthly_bar, at) + entering * (months * through + within * moment)
+                )
                 leaving_bar = load(alive_bar, stretch * cells + cell) + through + within * summed
 
             unfished_bar = spread(0.0)
@@ -49,12 +57,17 @@ def months_adjoint(structure: Structure, state: State, bar: State) -> None:
                     fleet = max(fleets - 1 - back, 0)
                     if share[pattern, fleet] > 0:
                         curve, at = max(curves[fleet], 0), fleet * width + column
-                        selected, taken_bar = selectivity[curve, age], after_bar * load(left, own + fleet * LANES)
+                        selected, taken_bar = (
+                            selectivity[curve, age],
+                            after_bar * load(left, own + fleet * LANES),
+                        )
                         store(pulse_bar, at, load(pulse_bar, at) - selected * taken_bar)
                         if curves_vary:
                             selectivity_bar[curve, age] -= total(taken_bar * load(pulse, at))
                         after_bar *= 1.0 - selected * load(pulse, at)
                         if counted:
-                            after_bar += share[pattern, fleet] * load(alive_bar, first_fleet + fleet * cells) * summed
+                            after_bar += (
+                                share[pattern, fleet] * load(alive_bar, first_fleet + fleet * cells) * summed
+                            )
                 unfished_bar += after_bar
             store(natural_bar, cell, unfished_bar * load(natural, cell))
