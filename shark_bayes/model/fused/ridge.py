@@ -6,7 +6,7 @@ nearly round target. The table changes how fast a posterior is explored, never t
 """
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import logsumexp, ndtr
 
 from shark_bayes.jit import Floats, floats
 from shark_bayes.model.design import Design
@@ -22,7 +22,9 @@ from shark_bayes.stock.recruitment import unfished_and_least, viable_productivit
 
 #: Spacing of the nodes in log abundance.
 STEP = 0.3
-_ROUNDS, _TOLERANCE = 40, 5e-4
+#: Depletion is a soft minimum over years: a stock that has recovered was nearest collapse earlier.
+_SHARPNESS = 6.0
+_ROUNDS, _TOLERANCE = 250, 5e-4
 #: Data can pull a parameter far into its prior's tail, and past the table's edge the ridge is lost.
 _PRIOR_SDS, _LOGIT_REACH = 5.0, 6.0
 #: The mean of log f must fall with abundance at least this fast, so that the map stays one to one.
@@ -49,7 +51,8 @@ def _axis(parameter: Parameter, nodes: int) -> tuple[Floats, Floats]:
 def _biology_grid(design: Design) -> tuple[Floats, Floats, Floats, Floats]:
     """The axes of productivity and M, and the biology vector and alpha at each pair."""
     stock, usual = design.stock, viable_productivity(design.stock)
-    productivity_axis, shares = _axis(usual, 13)
+    # The table must be accurate to a fraction of a catch's sd.
+    productivity_axis, shares = _axis(usual, 25 if design.catch.precision.max() > 0.05**-2 else 13)
     m_axis, m_shares = _axis(stock.biology.m_level, 7)
     biology = np.tile(median_biology(stock), (shares.size, m_axis.size, 1))
     biology[..., M_LEVEL] = stock.biology.m_level.quantile(m_shares)
@@ -69,7 +72,7 @@ def _biology_grid(design: Design) -> tuple[Floats, Floats, Floats, Floats]:
 def _meet_catches(
     design: Design, plan: Plan, biology: Floats, alpha: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Sizes (log R0 x last depletion), and at each the log f (size, pair, fleet, year) and log R0."""
+    """Sizes (log R0 x deepest depletion), and at each the log f (size, pair, fleet, year) and log R0."""
     catch = floats([fleet.values for fleet in design.stock.fleets]) * design.unit_size[:, None]
     fishing, known = catch != 0, catch > 0
     log_catch, (fleets, years) = np.log(np.where(known, catch, 1)), catch.shape
@@ -81,7 +84,7 @@ def _meet_catches(
 
     unfished = vulnerable(biology, alpha, np.zeros((alpha.size, fleets, years)))[..., -1:]
     rate = np.log((np.exp(log_catch - np.median(unfished, axis=0)) * known).sum(axis=0) + 1e-300)
-    sizes = np.arange(max(rate[last] - 1, rate.max() - 7), rate.max() + 6, STEP)
+    sizes = np.arange(max(rate[rate.argmax() : last + 1].min() - 1, rate.max() - 7), rate.max() + 6, STEP)
     size = np.repeat(sizes, alpha.size)[:, None, None]
     biology, alpha, unfished = (
         np.tile(biology, (sizes.size, 1)),
@@ -98,14 +101,17 @@ def _meet_catches(
         return np.where(known, log_f, (log_f * weights).sum(axis=2, keepdims=True))
 
     log_f = filled(log_catch - np.maximum(size, rate.max() + 1) - unfished)
-    log_r0, rows = size.copy(), np.arange(alpha.size)
+    log_r0, rows, pace, before = size.copy(), np.arange(alpha.size), np.ones_like(size), np.zeros_like(log_f)
     for _ in range(_ROUNDS):
         reached = vulnerable(biology[rows], alpha[rows], np.exp(log_f[rows]) * fishing)
-        depletion = (reached[..., last : last + 1] - unfished[rows]).mean(axis=1, keepdims=True)
+        by_year = (reached[..., : last + 1] - unfished[rows]).mean(axis=1, keepdims=True)
+        depletion = -logsumexp(-_SHARPNESS * by_year, axis=2, b=1 / (last + 1), keepdims=True) / _SHARPNESS
         log_r0[rows] = size[rows] - depletion
-        # The deeper the decline, the harder it answers a change in f, so the shorter the step.
-        change = filled(log_catch - log_r0[rows] - reached[..., :-1]) - log_f[rows]
-        log_f[rows] += np.clip(change, -2, 2) / (1 + np.abs(np.maximum(depletion, -6)) / 2)
+        change = np.clip(filled(log_catch - log_r0[rows] - reached[..., :-1]) - log_f[rows], -2, 2)
+        # The deeper the decline, the harder it answers a change in f; an overshoot shortens the step.
+        turned = (change * before[rows]).sum(axis=(1, 2), keepdims=True) < 0
+        pace[rows], before[rows] = np.where(turned, pace[rows] / 2, np.minimum(pace[rows] * 1.25, 1)), change
+        log_f[rows] += pace[rows] * change / (1 + np.abs(np.maximum(depletion, -6)) / 2)
         if not (rows := rows[np.abs(change).max(axis=(1, 2)) > _TOLERANCE]).size:
             break
     return sizes, log_f.reshape(sizes.size, -1, fleets, years), log_r0.reshape(sizes.size, -1)
