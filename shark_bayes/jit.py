@@ -20,6 +20,7 @@ Ints: TypeAlias = NDArray[np.int64]
 _PACKAGE = Path(__file__).parent
 # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}, "nogil": True}
+_HELPER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 
 class _Announcer(event.Listener):
@@ -51,7 +52,10 @@ def cache_folder(layer: str) -> Path:
     for name in sorted({"population", layer}):
         for path in sorted((_PACKAGE / name).rglob("*.py")):
             source = path.read_bytes()
-            if any(mark in source for mark in (b"@kernel", b"@entry", b"@announced", b"(NamedTuple)")):
+            if any(
+                mark in source
+                for mark in (b"@kernel", b"@inlined", b"@entry", b"@announced", b"(NamedTuple)")
+            ):
                 digest.update(source)
     root = os.environ.get("SHARK_BAYES_CACHE") or user_cache_dir("shark-bayes", appauthor=False)
     return Path(root) / f"{layer}-{digest.hexdigest()[:16]}"
@@ -59,25 +63,32 @@ def cache_folder(layer: str) -> Path:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a helper that only other compiled code calls. It cannot allocate, so counts no references."""
-    return numba.njit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    return numba.njit(function, **_HELPER)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A :func:`kernel` that is part of an inner loop."""
-    return numba.njit(
-        function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS
-    )
+    return numba.njit(function, forceinline=True, **_HELPER)
 
 
-def entry(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, and keep its machine code."""
+def _kept(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
     # Numba reads this setting once per function, at decoration.
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder(function.__module__.split(".")[1]))
     try:
-        return numba.njit(function, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
+        return decorator(function)
     finally:
         numba.config.CACHE_DIR = before
+
+
+def entry(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and keep its machine code."""
+    return _kept(numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS), function)
+
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile, now, a function that foreign code calls, and keep its machine code."""
+    return _kept(numba.cfunc(signature, cache=True, error_model="numpy"), function)
 
 
 def announced(name: str) -> Callable[[Callable[..., Any]], Any]:

@@ -79,3 +79,26 @@ def contents(typing_context: Any, box: Any) -> Any:
         return _reference(context, builder, kind, owner, context.nrt.meminfo_data(builder, owner))
 
     return kind(box), generate
+
+
+@intrinsic
+def address_of(typing_context: Any, box: Any) -> Any:
+    """In compiled code, where a box's tuple is. The address is good for as long as the box is held."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        owner = cgutils.create_struct_proxy(box)(context, builder, value=arguments[0]).meminfo
+        return builder.ptrtoint(context.nrt.meminfo_data(builder, owner), cgutils.intp_t)
+
+    return types.intp(box), generate
+
+
+@intrinsic
+def contents_at(typing_context: Any, address: Any, tuple_type: Any) -> Any:
+    """The inverse of :func:`address_of`, for a function that is called from outside Python."""
+    kind = _Reference(tuple_type.instance_type)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = builder.inttoptr(arguments[0], cgutils.voidptr_t)
+        return _reference(context, builder, kind, cgutils.voidptr_t(None), start)
+
+    return kind(types.intp, tuple_type), generate

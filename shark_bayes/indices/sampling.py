@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from shark_bayes.inference.convergence import MAX_R_HAT, MIN_ESS
-from shark_bayes.inference.nuts import run_nutpie
+from shark_bayes.inference.nuts import finish_nutpie, start_nutpie
 from shark_bayes.inference.settings import Settings
 from shark_bayes.version import __version__
 
@@ -26,8 +26,7 @@ class Sampler(Settings):
         """Draws and sampler statistics. Runs on different streams have independent random numbers."""
         seed = int(np.random.SeedSequence([self.seed, stream]).generate_state(1)[0])
         settings = Settings(seed, self.chains, self.draws, self.tune, target_accept)
-        draws, statistics = run_nutpie(compiled.target, settings, progress=False, cores=compiled.cores)
-        return draws, statistics.drop_attrs()
+        return finish_nutpie(start_nutpie(compiled.target, settings, progress=False, cores=compiled.cores))
 
     def attrs(self, converged: bool, notes: list[str]) -> dict[str, Any]:
         """What a stored posterior says of itself."""

@@ -14,9 +14,10 @@ from shark_bayes.compat import InferenceData
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment, values_from
+from shark_bayes.inference.chains import sample_density
 from shark_bayes.inference.convergence import convergence_failures, measure_convergence
 from shark_bayes.inference.groups import model_groups
-from shark_bayes.inference.nuts import run_nutpie, sample_density
+from shark_bayes.inference.nuts import finish_nutpie, start_nutpie
 from shark_bayes.inference.profile import r0_profile
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import FORMAT, FORMAT_VERSION
@@ -72,7 +73,7 @@ def _sample_model(
     ]
     wanted = [name for name in model.named_vars if name in inputs] + added
     compiled = nutpie.compile_pymc_model(model, backend="numba", var_names=wanted)
-    draws, statistics = run_nutpie(compiled, settings, progress=progress, cores=cores)
+    draws, statistics = finish_nutpie(start_nutpie(compiled, settings, progress=progress, cores=cores))
     return values_from(density.design, draws), draws[added], statistics
 
 
@@ -107,7 +108,7 @@ def assess(
     values = derive(density.design, parameters)
     groups = model_groups(density.design, values, settings.chains, settings.seed)
     groups["posterior"] = groups["posterior"].merge(added)
-    groups["sample_stats"] = statistics.drop_attrs()
+    groups["sample_stats"] = statistics
     groups["convergence"] = measure_convergence(groups["posterior"], statistics)
     if profile and not stock.catch_free:
         groups["r0_profile"] = r0_profile(density, values["r0"])

@@ -1,17 +1,12 @@
-"""NUTS, by nutpie, on a stock's fused density."""
+"""NUTS, by nutpie."""
 
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from shark_bayes.compat import groups_of
 from shark_bayes.inference.settings import Settings
-from shark_bayes.jit import Floats
-
-if TYPE_CHECKING:
-    from shark_bayes.model.fused.density import Density
 
 #: nutpie's names for the statistics that we keep, and ArviZ's.
 STATISTICS = {
@@ -26,14 +21,15 @@ STATISTICS = {
 }
 
 
-def run_nutpie(
-    compiled: Any, settings: Settings, *, progress: bool, cores: int | None
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """The draws and the sampler's statistics."""
+def shows_progress() -> bool:
+    return sys.stderr.isatty() or "ipykernel" in sys.modules
+
+
+def start_nutpie(compiled: Any, settings: Settings, *, progress: bool, cores: int | None) -> Any:
     import nutpie
 
     # Left to block, nutpie would swallow Ctrl-C and hand back part of a run as if it were whole.
-    sampler = nutpie.sample(
+    return nutpie.sample(
         compiled,
         draws=settings.draws,
         tune=settings.tune,
@@ -41,34 +37,19 @@ def run_nutpie(
         seed=settings.seed,
         target_accept=settings.target_accept,
         cores=cores,
-        progress_bar=progress and (sys.stderr.isatty() or "ipykernel" in sys.modules),
+        progress_bar=progress and shows_progress(),
         save_warmup=False,
         blocking=False,
     )
+
+
+def finish_nutpie(run: Any, timeout: float | None = None) -> tuple[xr.Dataset, xr.Dataset]:
+    """Wait for the draws and the sampler's statistics. After a TimeoutError the run goes on."""
     try:
-        groups = groups_of(sampler.wait())
-    except BaseException:
-        sampler.cancel()
+        groups = groups_of(run.wait(timeout=timeout))
+    except TimeoutError:
         raise
-    return groups["posterior"], groups["sample_stats"][list(STATISTICS)].rename(STATISTICS)
-
-
-def sample_density(
-    density: "Density", settings: Settings, *, progress: bool, cores: int | None
-) -> tuple[Floats, xr.Dataset]:
-    """Points (chain, draw, coordinate) and the sampler's statistics."""
-    from nutpie.compiled_pyfunc import from_pyfunc
-
-    start = density.start
-    density.evaluator()(start)  # compile here, where Ctrl-C works, not in a sampler thread
-    compiled = from_pyfunc(
-        density.size,
-        density.evaluator,
-        lambda *seeds: lambda x: {"x": x.copy()},
-        [np.dtype("float64")],
-        [(density.size,)],
-        ["x"],
-        make_initial_point_fn=lambda seed: start + np.random.default_rng(seed).uniform(-1, 1, start.size),
-    )
-    draws, statistics = run_nutpie(compiled, settings, progress=progress, cores=cores)
-    return draws["x"].to_numpy(), statistics
+    except BaseException:
+        run.cancel()
+        raise
+    return groups["posterior"], groups["sample_stats"][list(STATISTICS)].rename(STATISTICS).drop_attrs()

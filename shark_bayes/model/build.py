@@ -7,17 +7,18 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from shark_bayes.files import PathLike
-from shark_bayes.jit import Floats, floats
 from shark_bayes.model import derived
 from shark_bayes.model import random_variables as rv
 from shark_bayes.model.design import Cells, Design
+from shark_bayes.model.fused.density import Density
+from shark_bayes.model.fused.plan import BIOLOGY, PRODUCTIVITY
 from shark_bayes.model.observations import observation_dim, observed
 from shark_bayes.model.ops import run_history, solve_msy
 from shark_bayes.model.variables import DIMS, Values, coordinates, parameters_of, unused
 from shark_bayes.population.structure import F_HIST, M_LEVEL
 from shark_bayes.stock.arrays import median_biology, selectivity_terms, structure_of
 from shark_bayes.stock.load import as_stock
-from shark_bayes.stock.recruitment import unfished_and_least, unfished_vulnerable
+from shark_bayes.stock.recruitment import unfished_and_least
 from shark_bayes.stock.resolved import Stock
 
 #: These are sampled relative to the data, so they are made where that is known.
@@ -47,12 +48,23 @@ def _scalars(design: Design) -> Values:
     return values | derived.productivity(stock, values, pt)
 
 
-def _log_catch_rates(design: Design) -> tuple[Floats, Floats]:
-    """Log(catch / unfished vulnerable stock per recruit) by fleet and year, and each fleet's mean of it."""
-    catch = floats([fleet.values for fleet in design.stock.fleets])
-    rates = np.log(np.where(catch > 0, catch, np.nan) / unfished_vulnerable(design.stock)[:, None])
-    means = np.nanmean(rates, axis=1)
-    return np.where(np.isnan(rates), means[:, None], rates), means
+def _on_ridge(design: Design, r0: Any) -> tuple[Any, Any]:
+    """Each state's log f, and each fleet's log level, at which the catches are met for a given R0."""
+    density, log_r0 = Density(design.stock), pt.log(r0)
+    assert density.ridges is not None
+    ridge, scalars = density.ridges[False], density.plan.scalars
+    middle = [
+        np.clip(
+            round((density.start[scalars.slot[place]] - ridge.origin[axis]) / ridge.step[axis]), 0, count - 1
+        )
+        for axis, place, count in zip(
+            (1, 2), (PRODUCTIVITY, BIOLOGY + M_LEVEL), ridge.offsets.shape[1:3], strict=True
+        )
+    ]
+    table, grid = ridge.offsets[:, middle[0], middle[1]], np.arange(len(ridge.offsets))
+    weights = pt.special.softmax(-(((log_r0 - ridge.origin[0]) / ridge.step[0] - grid) ** 2), axis=0)
+    log_f = (weights[:, None] * table).sum(axis=0) - log_r0
+    return log_f[: design.effort.size], log_f[np.maximum(scalars.slot[scalars.fleet], 0)]
 
 
 def _effort(design: Design, values: Values) -> Values:
@@ -67,10 +79,10 @@ def _effort(design: Design, values: Values) -> Values:
             "f_fleet": level * design.relative_effort.T * pt.exp(deviations),
         }
 
-    # Catch fixes f x R0, so log f is sampled relative to that. The prior on f still ignores R0.
-    (rates, means), log_r0 = _log_catch_rates(design), pt.log(values["r0"])
-    level = rv.vector("effort_level", levels, "fleet", means - log_r0)
-    mean = pt.log(level)[cells.series] + log_r0 - rates[cells.series, cells.year]
+    # Catches pin f, so log f is sampled relative to where they pin it. Its prior still ignores R0.
+    pinned, pinned_level = _on_ridge(design, values["r0"])
+    level = rv.vector("effort_level", levels, "fleet", pinned_level)
+    mean = pt.log(level)[cells.series] - pinned
     states = rv.centred_ar1("effort_state", cells, mean, rho, sd) - mean if cells.size else pt.zeros(0)
     on_line = values["effort_start_ratio"][line.series] * (1 - design.along) + design.along
     f = level * (_by_year(design, cells, pt.exp(states)) + _by_year(design, line, on_line))

@@ -19,7 +19,7 @@ from shark_bayes.population.cohorts import (
 )
 from shark_bayes.population.gauges import gauges_adjoint, read_gauges, weigh
 from shark_bayes.population.schedule import (
-    apical_f,
+    f_at_age,
     pulse_fraction,
     run_months,
     set_natural_mortality,
@@ -145,6 +145,7 @@ def history(
     draws, fleets, years = f.shape
     structure, state = by_reference(population), by_reference(new_state(population, years + EQUILIBRIA))
     gauges, ages = structure.gauge_row.size, structure.weight.size
+    survival = state.alive[structure.calendar.pattern.size]
     out = History(
         np.zeros((draws, gauges, years + 1)),
         np.zeros((draws, fleets, years)),
@@ -166,7 +167,14 @@ def history(
         if january < 0:
             continue
         for year in range(years):
-            out.f[draw, year] = apical_f(structure, state, year)
+            hardest = 0  # the age that fishing thins most, found without a logarithm for each
+            for age in range(ages):
+                if (
+                    survival[age, year] * survival[hardest, years]
+                    < survival[hardest, year] * survival[age, years]
+                ):
+                    hardest = age
+            out.f[draw, year] = f_at_age(structure, state, year, np.int64(hardest))
         if january == years:
             advance(structure, state, years - 1, years, alpha[draw], phi0, 1.0)
         for age in range(ages):

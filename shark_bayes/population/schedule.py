@@ -114,14 +114,20 @@ def run_months(structure: Structure, state: State) -> None:
 
 
 @kernel
+def f_at_age(structure: Structure, state: State, column: int, age: int) -> float:
+    """The fleets' summed instantaneous rates."""
+    season, curves, rate = structure.calendar.season, structure.fleet_curve, 0.0
+    for fleet in range(season.size):
+        rate -= season[fleet] * math.log1p(
+            -state.pulse[fleet, column] * state.selectivity[curves[fleet], age]
+        )
+    return rate
+
+
+@kernel
 def apical_f(structure: Structure, state: State, column: int) -> float:
-    """The reported F: the largest over ages of the fleets' summed instantaneous rates."""
-    calendar = structure.calendar
-    lowest = 0.0
+    """The reported F: the largest over ages."""
+    largest = 0.0
     for age in range(state.numbers.shape[0]):
-        log_survival = 0.0
-        for fleet in range(calendar.season.size):
-            taken = state.pulse[fleet, column] * state.selectivity[structure.fleet_curve[fleet], age]
-            log_survival += calendar.season[fleet] * math.log1p(-taken)
-        lowest = min(lowest, log_survival)
-    return abs(lowest)
+        largest = max(largest, f_at_age(structure, state, column, age))
+    return largest

@@ -4,19 +4,20 @@ One function serves PyTensor and JAX. It has our sampler's coordinates, ridge ta
 that only the implementation differs. Mortality is vectorised outside the scan, and the twelve months
 are a geometric series. It covers what these two stocks use, and nothing more.
 
-    python -m tests.benchmarks.peers PEER STOCK OUT.npz    one whole fit, with no report
+    python -m tests.benchmarks.peers PEER DENSITY.pickle OUT.npz SEED    one whole fit, with no report
 """
 
+import os
+import pickle
 import sys
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 
-from shark_bayes import load_stock
 from shark_bayes.inference.settings import Settings
 from shark_bayes.model.fused import plan as places
-from shark_bayes.model.fused.density import Density
 from shark_bayes.population.life_history import survivorship
 from shark_bayes.stock.arrays import selectivities
 
@@ -190,7 +191,7 @@ def log_density(b, density, x):
     log_q = xp.dot(weights, residuals) + sd * x[slot[q_places]]
     total += _normal(xp, residuals - log_q[seen.series[:count]], sd)
     total += len(surveys) * xp.log(sd) + priors[q_places, places.CONSTANT].sum()
-    if stock.catch_free:  # the opinion on depletion, which needs the plus group's mean age up to its year
+    if stock.catch_free:  # the opinion on depletion needs the plus group's mean age
         year, (linf, k, t0, a, power), oldest = int(seen.year[-1]), biology.growth, biology.ages.size
         age = first_age = oldest + 1 / np.expm1(biology.m[-1])
         staying = (numbers[:year, -1] * survival[:year, -1]) / numbers[1 : year + 1, -1]
@@ -217,7 +218,7 @@ def pymc_model(density):
 
 
 def gradient_function(peer, density):
-    """The peer's log density and gradient as its sampler gets them, called ``repeats`` times in compiled code if it can be."""
+    """A function of a point and a count of repeats; JAX repeats in compiled code, as its sampler would."""
     if peer == "numpyro":
         import jax
 
@@ -300,10 +301,6 @@ def sample(peer, density, settings, cores):
 
 
 if __name__ == "__main__":
-    import os
-    import pickle
-    from pathlib import Path
-
     peer, prepared, out, seed = sys.argv[1:]
     points, seconds = sample(
         peer, pickle.loads(Path(prepared).read_bytes()), Settings(seed=int(seed)), os.cpu_count()

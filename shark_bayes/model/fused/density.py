@@ -9,7 +9,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.jit import Floats
 from shark_bayes.model.design import Design
 from shark_bayes.model.fused.kernel import Bound, box, log_density
-from shark_bayes.model.fused.plan import PRODUCTIVITY, R0, Catalogue, Ridge, Work, make_plan, new_work
+from shark_bayes.model.fused.plan import PRODUCTIVITY, R0, Catalogue, Ridge, make_plan, new_work
 from shark_bayes.model.fused.ridge import tabulate_ridges
 from shark_bayes.model.fused.scalars import coordinate_of
 from shark_bayes.model.variables import Values
@@ -44,17 +44,18 @@ class Density:
     def at_r0(self, r0: float) -> "Density":
         return Density(self.stock.replace(r0=fixed(r0)), self.ridges)
 
-    def _new_work(self) -> Work:
+    def bind(self) -> Bound:
+        """The plan with scratch space for one thread."""
         work = new_work(self.plan)
         work.state.selectivity[:] = [
             np.ones(self.stock.biology.ages.size),
             *selectivities(self.stock).values(),
         ]
-        return work
+        return Bound(self.plan, work, new_work(self.plan))
 
     def evaluator(self) -> Callable[[Floats], tuple[float, Floats]]:
         """A function from coordinates to log density and gradient, for one thread."""
-        bound = box(Bound(self.plan, self._new_work(), new_work(self.plan)))
+        bound = box(self.bind())
         empty, size = np.empty, self.size
 
         def evaluate(x: Floats) -> tuple[float, Floats]:
@@ -92,8 +93,8 @@ class Density:
 
     def values(self, points: Floats) -> Values:
         """The model's own parameters at points (draw, coordinate), each with draws on its first axis."""
-        plan, design, work = self.plan, self.design, self._new_work()
-        bound, gradient = box(Bound(plan, work, new_work(plan))), np.empty(self.size)
+        own, design, gradient = self.bind(), self.design, np.empty(self.size)
+        plan, work, bound = own.plan, own.work, box(own)
         scalars, f, deviations = (
             np.empty((len(points), *a.shape)) for a in (work.scalars, work.f, work.deviations)
         )

@@ -70,7 +70,7 @@ def _recruitment_adjoint(drift: Drift, work: Work, bar: Work, x: Floats, x_bar: 
 
 
 @kernel
-def _log_density(bound: Bound, x: Floats, x_bar: Floats) -> float:
+def forward_and_back(bound: Bound, x: Floats, x_bar: Floats) -> float:
     plan = bound.plan
     structure, scalars, effort, ridge, data = plan.structure, plan.scalars, plan.effort, plan.ridge, plan.data
     recruitment, catchability = plan.recruitment, plan.catchability
@@ -172,4 +172,4 @@ def _log_density(bound: Bound, x: Floats, x_bar: Floats) -> float:
 @announced("the model density and its gradient")
 def log_density(bound: Box, x: Floats, x_bar: Floats) -> float:
     """The log posterior density at the sampler's coordinates ``x``; fills ``x_bar`` with its gradient."""
-    return _log_density(contents(bound), x, x_bar)
+    return forward_and_back(contents(bound), x, x_bar)

@@ -15,7 +15,8 @@ from shark_bayes.stock.series import cv_from_se
 
 NUMBERS, BIOMASS, SPAWNERS = 0, 1, 30
 NORMAL_ERROR = -1
-LEAST_CATCH_SE = 0.01
+#: A tiny SE is how Stock Synthesis is made to meet a catch; with recruitment deviations it stalls NUTS.
+LEAST_CATCH_SE = 0.1
 #: Each fleet's number, and the stock file's tables of keys for its catch and its indices.
 Users = dict[int, list[dict]]
 
@@ -37,7 +38,8 @@ def _add_catch(draft: Draft, data: Data, names: list[str], users: Users) -> None
     draft.tables["catch.csv"] = pd.DataFrame(columns, pd.Index(data.years, name="year")).fillna(0)
     draft.sections["catch"] = {"file": "catch.csv"}
     draft.carried.append(
-        f"Catch for {data.years[0]}-{data.years[-1]}, each fleet with its median SE: {', '.join(columns)}."
+        f"Catch for {data.years[0]}-{data.years[-1]}, each fleet with its median SE "
+        f"(raised to {LEAST_CATCH_SE} if smaller): {', '.join(columns)}."
     )
 
 
