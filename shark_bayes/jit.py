@@ -18,8 +18,9 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 
 _PACKAGE = Path(__file__).parent
-# Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}, "nogil": True}
+# Sums are never reordered: whether a loop runs vectorised can depend on where its arrays lie in memory,
+# and the same seed must give the same draws.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
 _HELPER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 

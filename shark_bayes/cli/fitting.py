@@ -1,6 +1,7 @@
 """`fit` and `summary`."""
 
 import json
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -25,8 +26,6 @@ def fit(
     no_report: Annotated[bool, typer.Option("--no-report", help="Write the posterior only.")] = False,
 ) -> None:
     """Sample a stock, print its status, and write its posterior and report."""
-    import logging
-
     from shark_bayes.stock.load import load_stock
 
     settings = Settings(seed, chains, draws, tune, target_accept)
@@ -55,7 +54,7 @@ def fit(
 
 def summary(file: options.PosteriorFile, output: options.OutputFormat = Format.table) -> None:
     """Print the status of a stored posterior."""
-    import logging
+    import pandas as pd
 
     from shark_bayes.advice import status
 
@@ -63,9 +62,12 @@ def summary(file: options.PosteriorFile, output: options.OutputFormat = Format.t
     if output == Format.json:
         say(json.dumps(result.to_dict(), indent=2))
     elif output == Format.csv:
-        table = result.table.reset_index()
-        for name, label in (("p_overfished", "P(overfished)"), ("p_overfishing", "P(overfishing)")):
-            table.loc[len(table), ["quantity", "label", "median"]] = [name, label, getattr(result, name)]
+        labels = {"p_overfished": "P(overfished)", "p_overfishing": "P(overfishing)"}
+        chances = [
+            {"quantity": name, "label": label, "median": getattr(result, name)}
+            for name, label in labels.items()
+        ]
+        table = pd.DataFrame(result.table.reset_index().to_dict("records") + chances)
         say(csv_text(table.assign(converged=result.converged, r0_bounded=result.r0_bounded)).rstrip())
         for warning in result.warnings:
             logging.getLogger(__name__).warning("WARNING: %s", warning)

@@ -40,9 +40,12 @@ def _unbounded(assessment: Assessment) -> str:
     rests = "the value at which R0 is fixed, and its intervals leave that doubt out"
     if assessment.stock.r0.free:
         rests = "the prior for R0: a prior allowing a larger stock would give a healthier one"
+    added = " (Anything added to the PyMC model is left out of this check.)" * (
+        assessment.attrs["density"] == "pymc"
+    )
     return (
         f"The data do not bound R0 (stock size) from above: a practically unfished stock (R0 = {largest}) "
-        f"fits the catches and indices {fits}. This status therefore rests on {rests}."
+        f"fits the catches and indices {fits}. This status therefore rests on {rests}.{added}"
     )
 
 

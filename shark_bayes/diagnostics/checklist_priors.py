@@ -77,7 +77,8 @@ def pull_check(pull: pd.DataFrame, labels: Mapping[str, str]) -> Check:
     return judged(
         "Index influence",
         f"The index that pulls hardest on the status is {labels[hardest['index']]}. Counting it twice would "
-        f"{way} SSF/SSF_MSY by {abs(change):.0f}%, to first order (the limit is {PULL}%).",
+        f"{way} SSF/SSF_MSY by {abs(change):.0f}%, to first order "
+        f"(standard error {hardest['status_pull_se']:.1f}; it warns at two of those above {PULL}%).",
         "The status rests on this index. Review how well it tracks the whole stock, and see the fit "
         "without it (`shark-bayes retro`).",
         warn=abs(change) - 2 * hardest["status_pull_se"] > PULL,

@@ -53,15 +53,10 @@ def _on_ridge(design: Design, r0: Any) -> tuple[Any, Any]:
     density, log_r0 = Density(design.stock), pt.log(r0)
     assert density.ridges is not None
     ridge, scalars = density.ridges[False], density.plan.scalars
-    middle = [
-        np.clip(
-            round((density.start[scalars.slot[place]] - ridge.origin[axis]) / ridge.step[axis]), 0, count - 1
-        )
-        for axis, place, count in zip(
-            (1, 2), (PRODUCTIVITY, BIOLOGY + M_LEVEL), ridge.offsets.shape[1:3], strict=True
-        )
-    ]
-    table, grid = ridge.offsets[:, middle[0], middle[1]], np.arange(len(ridge.offsets))
+    medians = density.start[scalars.slot[[PRODUCTIVITY, BIOLOGY + M_LEVEL]]]
+    nodes = np.rint((medians - ridge.origin[1:]) / ridge.step[1:]).astype(int)
+    productivity, m = np.clip(nodes, 0, np.array(ridge.offsets.shape[1:3]) - 1)
+    table, grid = ridge.offsets[:, productivity, m], np.arange(len(ridge.offsets))
     weights = pt.special.softmax(-(((log_r0 - ridge.origin[0]) / ridge.step[0] - grid) ** 2), axis=0)
     log_f = (weights[:, None] * table).sum(axis=0) - log_r0
     return log_f[: design.effort.size], log_f[np.maximum(scalars.slot[scalars.fleet], 0)]

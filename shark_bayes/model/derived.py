@@ -117,7 +117,7 @@ def history_of(design: Design, values: Values, january: int = 0) -> History:
 
 
 def recent_years(stock: Stock) -> slice:
-    """The years whose mix of fleets sets the reference points: the last ones, up to the last with any fishing."""
+    """The years whose mix of fleets sets the reference points: they end with the last that was fished."""
     stop = int(np.flatnonzero(np.any([fleet.values != 0 for fleet in stock.fleets], axis=0))[-1]) + 1
     return slice(max(stop - stock.recent_years, 0), stop)
 

@@ -126,9 +126,15 @@ def centred_ar1(name: str, cells: Cells, mean: Any, rho: Any, sd: Any) -> Any:
     """Stationary AR(1) states about ``mean``, sampled directly: for where data pin each one."""
     pm.modelcontext(None).add_coord(f"{name}_cell", np.arange(cells.size))
     return pm.CustomDist(
-        name, mean, *_links(cells, rho, sd),
-        logp=_ar1_logp, random=_ar1_random, support_point=_start_at_zero, signature="(n),(n),(n)->(n)", dims=f"{name}_cell",
-    )  # fmt: skip
+        name,
+        mean,
+        *_links(cells, rho, sd),
+        logp=_ar1_logp,
+        random=_ar1_random,
+        support_point=_start_at_zero,
+        signature="(n),(n),(n)->(n)",
+        dims=f"{name}_cell",
+    )
 
 
 def non_centred_ar1(name: str, cells: Cells, rho: Any, sd: Any) -> Any:

@@ -1,8 +1,8 @@
-"""Our fit beside the same posterior in plain PyMC, nutpie and NumPyro. Takes about half an hour.
+"""Our fit beside the same posterior in plain PyMC, nutpie and NumPyro. Takes about 20 minutes.
 
     python -m tests.benchmarks.bench_peers [WARM_RUNS] [STOCK...]
 
-Every command is run once with empty caches and then WARM_RUNS times, taking turns; figures are medians.
+Caches start empty. Every command runs once and then WARM_RUNS times more, in turn; figures are medians.
 """
 
 import os
@@ -60,24 +60,16 @@ def gradients(density):
 def commands(density, folder, warm_runs):
     prepared, result = folder / "density.pickle", folder / "points.npz"
     prepared.write_bytes(pickle.dumps(density))  # the peers are given the ridge table for free
-    caches = {
-        "SHARK_BAYES_CACHE": str(folder / "ours"),
-        "PYTENSOR_FLAGS": f"base_compiledir={folder / 'pytensor'}",
-        "JAX_COMPILATION_CACHE_DIR": str(folder / "jax"),
-    }
     rows = []
     for seed in range(1, warm_runs + 2):
         arguments = "-m", "shark_bayes", "fit", density.stock.name, "--seed", seed, "--out", folder / "out"
-        seconds, memory = run_python(*arguments, **caches)
+        seconds, memory = run_python(*arguments, SHARK_BAYES_CACHE=str(folder / "ours"))
         began = timeit.default_timer()
         points, _ = sample_density(density, Settings(seed=seed), progress=False, cores=None)
         sampling = timeit.default_timer() - began
         rows.append((OURS, seed == 1, seconds, memory, sampling, least_ess(density, points)))
         for peer in PEERS:
-            theirs = caches | {"SHARK_BAYES_CACHE": os.environ.get("SHARK_BAYES_CACHE", "")}
-            seconds, memory = run_python(
-                "-m", "tests.benchmarks.peers", peer, prepared, result, seed, **theirs
-            )
+            seconds, memory = run_python("-m", "tests.benchmarks.peers", peer, prepared, result, seed)
             with np.load(result) as saved:
                 rows.append(
                     (
@@ -93,18 +85,17 @@ def commands(density, folder, warm_runs):
     return pd.DataFrame(rows, columns=["who", "cold", "seconds", "memory", "sampling", "ess"])
 
 
-def compare(name, warm_runs):
+def compare(name, folder, warm_runs):
     density = Density(load_stock(name))
     sample_density(density, Settings(draws=10, tune=10), progress=False, cores=None)
-    with tempfile.TemporaryDirectory() as folder:
-        runs = commands(density, Path(folder), warm_runs)
+    runs = commands(density, folder, warm_runs)
     warm = runs[~runs["cold"]].groupby("who").median()
     table = pd.DataFrame(
         {
             "gradient (µs)": gradients(density),
             "ESS": runs.groupby("who")["ess"].median(),
             "ESS/s": (runs["ess"] / runs["sampling"]).groupby(runs["who"]).median(),
-            "cold (s)": runs[runs["cold"]].set_index("who")["seconds"],
+            "first (s)": runs[runs["cold"]].set_index("who")["seconds"],
             "warm (s)": warm["seconds"],
             "memory (MB)": warm["memory"],
         }
@@ -125,5 +116,8 @@ def compare(name, warm_runs):
 
 if __name__ == "__main__":
     describe_machine("pymc", "nutpie", "numba", "numpyro", "jax")
-    for stock in sys.argv[2:] or ["sharpnose", "sandbar"]:
-        compare(stock, int(sys.argv[1]) if sys.argv[1:] else 2)
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={scratch}/pytensor"
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = f"{scratch}/jax"
+        for stock in sys.argv[2:] or ["sharpnose", "sandbar"]:
+            compare(stock, Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 2)

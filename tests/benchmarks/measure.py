@@ -27,8 +27,5 @@ def describe_machine(*packages):
 
 
 def against_target(name, ratio, target, *, at_least=True):
-    met = ratio >= target if at_least else ratio <= target
-    print(
-        f"{name}: {ratio:.2f} (target {'at least' if at_least else 'at most'} {target:.3g}: {'met' if met else 'MISSED'})",
-        flush=True,
-    )
+    met, bound = (ratio >= target, "at least") if at_least else (ratio <= target, "at most")
+    print(f"{name}: {ratio:.2f} (target {bound} {target:.3g}: {'met' if met else 'MISSED'})", flush=True)

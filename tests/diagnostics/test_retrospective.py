@@ -156,4 +156,4 @@ def test_the_command_on_a_catch_free_stock(cli, tmp_path):
     assert again.err.count("already stored") == 3
     assert f"{printed['mohn_rho']['ssf']:.3f}" in first.out
     peels = pd.DataFrame(printed["peels"])
-    assert peels.loc[peels["quantity"] == "ssf", "upper"].max() <= 1
+    assert peels.loc[peels["quantity"] == "ssf", "upper"].max() == pytest.approx(1)

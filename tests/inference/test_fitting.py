@@ -10,7 +10,10 @@ import pandas as pd
 import pytest
 
 import shark_bayes as sb
+from shark_bayes.inference.chains import sample_density
+from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import read_assessment
+from shark_bayes.model.fused.density import Density
 from tests import literal
 from tests.stocks import FORMS, lognormal, small_stock, write_stock
 
@@ -48,6 +51,14 @@ def test_stored_draws_and_likelihoods_are_those_of_the_literal_model(tmp_path, f
         assert stored == pytest.approx(
             literal.log_likelihood(fleet, expected["catch"][:, k], draw["cv"], stock.catch_df), abs=1e-3
         )
+
+
+def test_draws_do_not_depend_on_the_cores_or_on_where_arrays_lie(tmp_path):
+    density, settings = Density(small_stock(tmp_path, **FORMS["everything"])), Settings(draws=30, tune=30)
+    runs = [sample_density(density, settings, progress=False, cores=cores)[0] for cores in (1, 2, 4)]
+    np.testing.assert_array_equal(runs[0], runs[1])
+    np.testing.assert_array_equal(runs[0], runs[2])
+    assert not np.array_equal(runs[0][0], runs[0][1])
 
 
 def test_a_zero_catch_is_no_fishing_and_a_missing_one_is_estimated(tmp_path):

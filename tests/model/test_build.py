@@ -2,6 +2,7 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytensor
+import pytensor.tensor as pt
 import pytest
 import xarray as xr
 from pymc.blocking import DictToArrayBijection, RaveledVars
@@ -27,9 +28,14 @@ class Flat:
             start = DictToArrayBijection.map(model.initial_point())
             self.start, self.layout = start.data, start.point_map_info
             nodes = model.replace_rvs_by_values([model[name] for name in self.names])
+            logp = model.logp()
             self.logp, self.dlogp, self.nodes = (
                 model.compile_fn(out, inputs=model.value_vars, on_unused_input="ignore", mode=UNCOMPILED)
-                for out in (model.logp(), model.dlogp(), nodes)
+                for out in (
+                    logp,
+                    pt.concatenate([part.ravel() for part in pytensor.grad(logp, model.value_vars)]),
+                    nodes,
+                )
             )
 
     def point(self, x):

@@ -15,6 +15,8 @@ from shark_bayes.reference import Box, address_of, contents_at
 ADDRESS, DRAWN = range(2)
 _NOT_FINITE = 4  # any positive status makes the step a divergence rather than an error
 _DOUBLES = types.CPointer(types.float64)
+#: The same for every stock. In a closure it would enter Numba's cache key, differently in each process.
+_bound_type: Any = None
 
 
 @entry
@@ -22,25 +24,28 @@ def address(box: Box) -> int:
     return address_of(box)
 
 
+def _density(size: Any, x: Any, gradient: Any, value: Any, shared: Any) -> int:
+    bound, slopes = contents_at(shared[ADDRESS], _bound_type), numba.carray(gradient, size)
+    check = value[0] = forward_and_back(bound, numba.carray(x, size), slopes)
+    for slope in slopes:
+        check += slope
+    return 0 if math.isfinite(check) else _NOT_FINITE
+
+
+def _keep(size: Any, _: Any, x: Any, out: Any, shared: Any) -> int:
+    for at in range(size):
+        out[at] = x[at]
+    shared[DRAWN] += 1
+    return 0
+
+
 @functools.cache
 def callbacks(bound_type: Any) -> tuple[Any, Any]:
     """nutpie's two: the density with its gradient, and what to keep of a draw."""
-
-    def density(size: Any, x: Any, gradient: Any, value: Any, shared: Any) -> int:
-        bound, slopes = contents_at(shared[ADDRESS], bound_type), numba.carray(gradient, size)
-        check = value[0] = forward_and_back(bound, numba.carray(x, size), slopes)
-        for slope in slopes:
-            check += slope
-        return 0 if math.isfinite(check) else _NOT_FINITE
-
-    def keep(size: Any, _: Any, x: Any, out: Any, shared: Any) -> int:
-        for at in range(size):
-            out[at] = x[at]
-        shared[DRAWN] += 1
-        return 0
-
+    global _bound_type
+    _bound_type = bound_type
     size, shared = types.int64, types.CPointer(types.int64)
     return (
-        c_function(density, types.int64(size, _DOUBLES, _DOUBLES, _DOUBLES, shared)),
-        c_function(keep, types.int64(size, size, _DOUBLES, _DOUBLES, shared)),
+        c_function(_density, types.int64(size, _DOUBLES, _DOUBLES, _DOUBLES, shared)),
+        c_function(_keep, types.int64(size, size, _DOUBLES, _DOUBLES, shared)),
     )

@@ -163,7 +163,7 @@ def tabulate_ridges(design: Design, plan: Plan) -> dict[bool, Ridge]:
     def ridge(anchored: bool, grid: Floats, offsets: Floats) -> Ridge:
         axes = (grid, productivity_axis, m_axis)
         offsets = _sharpened(floats(offsets.reshape(*(axis.size for axis in axes), -1)))
-        mean = offsets[..., : design.effort.size] @ plan.effort.anchor
+        mean = (offsets[..., : design.effort.size] * plan.effort.anchor).sum(axis=-1)
         if anchored:
             rises = np.minimum(np.diff(mean, axis=0), STEP * (1 - _LEAST_FALL))
             safe = mean[-1] - np.cumsum(np.vstack([rises, 0 * rises[:1]])[::-1], axis=0)[::-1]
