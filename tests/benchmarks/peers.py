@@ -28,8 +28,11 @@ def pytensor_backend():
     import pytensor
     import pytensor.tensor as pt
 
-    def scan(step, first, *sequences):
-        return pytensor.scan(lambda *a: step(a[-1], *a[:-1]), list(sequences), [first], return_updates=False)
+    def scan(step, first, alpha, *sequences):
+        def reordered(survival, pups, numbers, alpha):
+            return step(numbers, alpha, survival, pups)
+
+        return pytensor.scan(reordered, list(sequences), [first], [alpha], strict=True, return_updates=False)
 
     return SimpleNamespace(
         xp=pt,
@@ -46,8 +49,8 @@ def jax_backend():
     jax.config.update("jax_enable_x64", True)
     jnp = jax.numpy
 
-    def scan(step, first, *sequences):
-        return jax.lax.scan(lambda carry, row: (step(carry, *row),) * 2, first, sequences)[1]
+    def scan(step, first, alpha, *sequences):
+        return jax.lax.scan(lambda carry, row: (step(carry, alpha, *row),) * 2, first, sequences)[1]
 
     return SimpleNamespace(
         xp=jnp,
@@ -163,13 +166,15 @@ def log_density(b, density, x):
     survival, pups = half * half, half * biology.fecundity / phi0
     plus = np.arange(biology.ages.size) == biology.ages.size - 1
 
-    def step(numbers, survival, pups):
+    def step(numbers, alpha, survival, pups):
         spawners, left = (numbers * pups).sum(), numbers * survival
         return (
             xp.concatenate([(alpha * spawners / (1 + (alpha - 1) * spawners))[None], left[:-1]]) + plus * left
         )
 
-    numbers = xp.concatenate([unfished[None], b.scan(step, b.constant(unfished), survival[:-1], pups[:-1])])
+    numbers = xp.concatenate(
+        [unfished[None], b.scan(step, b.constant(unfished), alpha, survival[:-1], pups[:-1])]
+    )
     exposed = numbers * (1 - survival) / (1 - monthly)
     catch, index, error_class, log_r0 = design.catch, design.index, plan.data.error_class, 0.0
     if not stock.catch_free:
