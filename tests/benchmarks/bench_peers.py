@@ -1,4 +1,4 @@
-"""Our fit beside the same posterior in plain PyMC, nutpie and NumPyro. Takes about 20 minutes.
+"""Our fit beside the same posterior in plain PyMC, nutpie and NumPyro. Takes about half an hour.
 
     python -m tests.benchmarks.bench_peers [WARM_RUNS] [STOCK...]
 
@@ -81,7 +81,7 @@ def commands(density, folder, warm_runs):
                         least_ess(density, saved["points"]),
                     )
                 )
-            print(rows[-1], file=sys.stderr, flush=True)
+        print(*rows[-1 - len(PEERS) :], sep="\n", file=sys.stderr, flush=True)
     return pd.DataFrame(rows, columns=["who", "cold", "seconds", "memory", "sampling", "ess"])
 
 
