@@ -50,7 +50,8 @@ def sample_density(
     """Points (chain, draw, coordinate) and the sampler's statistics. They do not depend on ``cores``."""
     chains = [_chain(density) for _ in range(settings.chains)]
     seeds = np.random.SeedSequence(settings.seed).generate_state(settings.chains)
-    waiting, running, done = list(range(settings.chains)), {}, {}
+    waiting, done = list(range(settings.chains)), {}
+    running: dict[int, Any] = {}
     with Progress(
         console=Console(stderr=True), transient=True, disable=not (progress and shows_progress())
     ) as bar:
