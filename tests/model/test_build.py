@@ -109,18 +109,20 @@ def test_fit_refuses_the_model_of_another_stock(tmp_path):
         fit(small_stock(tmp_path), model=build_model(small_stock(tmp_path, seed=1)))
 
 
-def assert_same_posterior(one, other):
+def assert_same_posterior(draws, stock):
+    """The draws fall below each quantile of a long fit as often as they should, within Monte Carlo error.
+
+    Not standard deviations: log R0 has a kurtosis near 9, so a few draws move its sd by a tenth.
+    """
+    reference = fit(stock, draws=8000, progress=False)
     for name in ("r0", "pup_survival", "cv", "ssf_ssfmsy", "f_fmsy"):
-        logs = [
-            np.log(each.posterior[name].isel(year=-1, missing_dims="ignore")).to_numpy()
-            for each in (one, other)
-        ]
-        errors = [
-            draws.std() / np.sqrt(float(az.ess(xr.Dataset({"x": (("chain", "draw"), draws)}))["x"]))
-            for draws in logs
-        ]
-        assert abs(logs[0].mean() - logs[1].mean()) < 4 * np.hypot(*errors), name
-        assert logs[0].std() == pytest.approx(logs[1].std(), rel=0.15), name
+        values = [each.posterior[name].isel(year=-1, missing_dims="ignore") for each in (draws, reference)]
+        for share in (0.1, 0.5, 0.9):
+            below = [(each < float(values[1].quantile(share))).astype(float) for each in values]
+            sizes = np.array([float(az.ess(xr.Dataset({"x": each}), method="mean")["x"]) for each in below])
+            error = np.sqrt(share * (1 - share) * (1 / sizes).sum())
+            assert error < 0.05, f"too few effective draws of {name} to tell"
+            assert abs(float(below[0].mean()) - share) < 4 * error, (name, share)
 
 
 @pytest.mark.compiles
@@ -139,7 +141,7 @@ def test_plain_pymc_sampling_agrees_with_fit(tmp_path):
         replicates = pm.sample_posterior_predictive(
             trace, random_seed=1, progressbar=False
         ).posterior_predictive
-    assert_same_posterior(trace, fit(stock, progress=False))
+    assert_same_posterior(trace, stock)
     misses = replicates["log_catch"].mean(("chain", "draw")) - trace.observed_data["log_catch"]
     assert float(abs(misses).max()) < 0.3
 
@@ -152,7 +154,7 @@ def test_an_extended_model_is_sampled_by_nutpie_and_stored_like_any_other(tmp_pa
     extended = open_posterior(
         save_posterior(fit(stock, model=model, progress=False), tmp_path / "extended.nc")
     )
-    assert_same_posterior(extended, fit(stock, progress=False))
+    assert_same_posterior(extended, stock)
     draws = extended.posterior
     np.testing.assert_allclose(draws["recruits_per_msy"], draws["r0"] / draws["msy"])
     assert summary(extended).table.loc["r0", "median"] == pytest.approx(float(draws["r0"].median()))
