@@ -48,7 +48,7 @@ def cache_folder(layer: str) -> Path:
     folder is named after every kernel source that the subpackage can call.
     """
     digest = hashlib.sha256()
-    for name in ("jit.py", "lanes.py", "reference.py"):
+    for name in ("elementary.py", "jit.py", "lanes.py", "reference.py"):
         digest.update((_PACKAGE / name).read_bytes())
     for name in sorted({"population", layer}):
         for path in sorted((_PACKAGE / name).rglob("*.py")):

@@ -88,13 +88,15 @@ def small_stock(folder, seed=0, **changes):
     return load_stock(write_stock(folder, seed, **changes))
 
 
-def random_calendar(seed):
-    """Random seasons, units and index timings."""
+def random_calendar(seed, seasons=True):
+    """Random seasons (or none), units and index timings."""
     rng = np.random.default_rng(seed)
     fleets = {
         name: {"season": rng.integers(1, 13, 2).tolist(), "unit": str(rng.choice(["numbers", "kg", "lb"]))}
         for name in ("line", "net", "trawl")
     }
+    if not seasons:
+        fleets = {name: {"unit": fleet["unit"]} for name, fleet in fleets.items()}
     timings = [{}, {"month": int(rng.integers(1, 13))}, {"fleet": str(rng.choice(list(fleets)))}]
     indices = {
         name: timings[(seed + at) % 3] | {"unit": str(rng.choice(["numbers", "weight"]))}

@@ -65,11 +65,13 @@ def advance(
         numbers[plus, now] * survival[plus, now],
         numbers[plus, now] * alive[plus, now] * fecundity[plus],
     )
-    older = numbers[0, now]
+    older, alternate = numbers[0, now], 0.0
     for age in range(plus):
         fish, older = older, numbers[age + 1, now]
-        spawners += fish * (alive[age, now] * fecundity[age])
+        # Two running sums, so that neither waits for the other.
+        spawners, alternate = alternate, spawners + fish * (alive[age, now] * fecundity[age])
         numbers[age + 1, then] = fish * survival[age, now]
+    spawners += alternate
     oldest = numbers[plus, then] = numbers[plus, then] + staying
     state.plus_age[then] = plus + 1 + (staying / oldest * (state.plus_age[now] - plus) if oldest > 0 else 0.0)
     state.spawners[now], x = spawners, spawners / phi0

@@ -6,6 +6,7 @@ from typing import Any
 from shark_bayes.jit import Floats, Ints, inlined, kernel
 from shark_bayes.lanes import LANES, keep_loops_rolled, load, spread, store
 from shark_bayes.population.structure import State, Structure
+from shark_bayes.population.year_round import run_year_round
 
 #: A pulse is exact up to this fraction and then bends smoothly towards 1, so numbers stay positive.
 EXACT_PULSE = 0.9
@@ -83,6 +84,9 @@ def one_month(
 def run_months(structure: Structure, state: State) -> None:
     """Fill every row of ``state.alive`` from natural mortality, ``state.pulse`` and selectivity."""
     keep_loops_rolled()
+    if structure.calendar.share.shape[0] == 1:
+        run_year_round(structure, state)
+        return
     start, pattern_of, share = structure.calendar.start, structure.calendar.pattern, structure.calendar.share
     curves, selectivity, pulse, natural = structure.fleet_curve, state.selectivity, state.pulse, state.natural
     left, exposure, alive = state.left, state.exposure, state.alive

@@ -4,6 +4,7 @@ from shark_bayes.jit import kernel
 from shark_bayes.lanes import LANES, keep_loops_rolled, load, spread, store, total
 from shark_bayes.population.schedule import fill, geometric, one_month
 from shark_bayes.population.structure import State, Structure
+from shark_bayes.population.year_round import year_round_adjoint
 
 
 @kernel
@@ -18,6 +19,9 @@ def months_adjoint(structure: Structure, state: State, bar: State) -> None:
     (patterns, fleets), (ages, width) = share.shape, natural.shape
     cells, counted = ages * width, 0 if structure.first_gauge else fleets
     fill(pulse_bar, 0.0)
+    if patterns == 1:
+        year_round_adjoint(structure, state, bar)
+        return
     for age in range(ages):
         for column in range(0, width, LANES):
             cell = age * width + column

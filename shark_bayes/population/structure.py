@@ -64,6 +64,7 @@ class State(NamedTuple):
     """Scratch arrays for one evaluation, per recruit (R0 = 1). Adjoints use a second one."""
 
     selectivity: Floats  # (curve, age)
+    selected: Floats  # (fleet) at one age
     pulse: Floats  # (fleet, column) fraction of the most selected age taken in a month
     natural: Floats  # (age, column) survival through a month without fishing
     left: Floats  # (pattern, fleet + 1, lane) share of a month's start left before each pulse, in one block
@@ -73,6 +74,7 @@ class State(NamedTuple):
     plus_weight: Floats  # (2, column) the plus group's weight, and its slope in mean age
     plus_age: Floats  # (column) mean age of the plus group
     spawners: Floats  # (column) spawning stock fecundity
+    counted: Floats  # (gauge, age) what one fish adds
     gauges: Floats  # (gauge, column)
 
 
@@ -98,6 +100,12 @@ def fleet_row(calendar: Calendar, fleet: int) -> int:
     return calendar.start.size + 1 + fleet
 
 
+@register_jitable
+def padded(columns: int) -> int:
+    """The width of a state: whole blocks of lanes."""
+    return (columns + LANES - 1) // LANES * LANES
+
+
 @entry
 def _aligned(size: int) -> Floats:
     # A vector load that straddles two cache lines costs double.
@@ -108,7 +116,7 @@ def _aligned(size: int) -> Floats:
 
 @entry
 def new_state(structure: Structure, columns: int) -> State:
-    width = (columns + LANES - 1) // LANES * LANES
+    width = padded(columns)
     curves, ages = structure.curve_axis.shape
     patterns, fleets = structure.calendar.share.shape
     rows = structure.calendar.start.size + 1 + fleets
@@ -116,6 +124,7 @@ def new_state(structure: Structure, columns: int) -> State:
     cells = ages * width
     return State(
         np.zeros(curves * ages).reshape(curves, ages),
+        np.zeros(fleets),
         _aligned(fleets * width).reshape(fleets, width),
         _aligned(cells).reshape(ages, width),
         _aligned(patterns * (fleets + 1) * LANES).reshape(patterns, fleets + 1, LANES),
@@ -125,6 +134,7 @@ def new_state(structure: Structure, columns: int) -> State:
         _aligned(2 * width).reshape(2, width),
         np.zeros(width) + ages,
         np.zeros(width),
+        np.zeros(gauges * ages).reshape(gauges, ages),
         _aligned(gauges * width).reshape(gauges, width),
     )
 

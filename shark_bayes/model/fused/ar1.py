@@ -65,14 +65,15 @@ def ar1_states_adjoint(
 ) -> tuple[float, float]:
     """Fill ``z_bar``, density included; return the adjoints of rho and sd."""
     scale, carried, rho_bar, log_scale_bar = sd / math.sqrt(1 - rho * rho), 0.0, 0.0, 0.0
-    gap, phi, phi_rho, spread = 0, 0.0, 0.0, 1.0
+    gap, phi, phi_rho, spread, spread_phi = 0, 0.0, 0.0, 1.0, 0.0
     for at in range(gaps.size - 1, -1, -1):
         if gaps[at] != gap:
             gap = gaps[at]
             phi, phi_rho, spread = _link(rho, gap)
+            spread_phi = -phi / spread
         state_bar = out_bar[at] + carried
         z_bar[at] = state_bar * scale * spread - z[at]
-        rho_bar += state_bar * phi_rho * (out[max(at - 1, 0)] - scale * z[at] * phi / spread)
+        rho_bar += state_bar * phi_rho * (out[max(at - 1, 0)] + scale * z[at] * spread_phi)
         log_scale_bar += out_bar[at] * out[at]
         carried = state_bar * phi
     return rho_bar + log_scale_bar * rho / (1 - rho * rho), log_scale_bar / sd

@@ -6,10 +6,20 @@ units of that catch's sd. Catch-free, it is an innovation of the AR(1) series.
 
 import math
 
+import numpy as np
+
+from shark_bayes.elementary import dot, take_exponentials
 from shark_bayes.jit import Floats, kernel
 from shark_bayes.model.fused.ar1 import ar1_density, ar1_states, ar1_states_adjoint
 from shark_bayes.model.fused.plan import EFFORT_RHO, EFFORT_SD, LEVEL, START_RATIO, Effort, Scalars, Work
 from shark_bayes.model.fused.scalars import on_log_scale
+
+
+@kernel
+def _exponentiate(logs: Floats, out: Floats) -> None:
+    for at in range(out.size):
+        out[at] = logs[at]
+    take_exponentials(out)
 
 
 @kernel
@@ -22,8 +32,10 @@ def relative_effort(effort: Effort, scalars: Scalars, work: Work, x: Floats) -> 
         )
         for year in range(work.f.shape[1]):
             work.f[fleet, year] = own[LEVEL] * effort.relative[fleet, year]
-        for cell in range(low, high):
-            work.f[fleet, cells.year[cell]] *= math.exp(work.deviations[cell])
+    _exponentiate(work.deviations, work.cell_f)
+    f, series, years, multiples = work.f, cells.series, cells.year, work.cell_f
+    for cell in range(years.size):
+        f[np.uint64(series[cell]), np.uint64(years[cell])] *= multiples[cell]
     return total
 
 
@@ -35,8 +47,7 @@ def relative_effort_adjoint(
     for fleet in range(scalars.fleet.size):
         own, own_bar = work.scalars[scalars.fleet[fleet] :], bar.scalars[scalars.fleet[fleet] :]
         low, high = cells.start[fleet], cells.start[fleet + 1]
-        for year in range(work.f.shape[1]):
-            own_bar[LEVEL] += bar.f[fleet, year] * work.f[fleet, year] / own[LEVEL]
+        own_bar[LEVEL] += dot(bar.f[fleet], work.f[fleet]) / own[LEVEL]
         for cell in range(low, high):
             bar.deviations[cell] = bar.f[fleet, cells.year[cell]] * work.f[fleet, cells.year[cell]]
         own_bar[EFFORT_RHO], own_bar[EFFORT_SD] = ar1_states_adjoint(
@@ -72,13 +83,16 @@ def leave_ridge_adjoint(
     effort: Effort, work: Work, bar: Work, x: Floats, mean_step_bar: float, x_bar: Floats
 ) -> None:
     errors, anchor, log_f_bar, sd, sd_bar = effort.error_class, effort.anchor, bar.log_f, work.sd, bar.sd
-    for cell in range(errors.size):
-        error, step_bar = errors[cell], log_f_bar[cell]
+    cell = 0
+    while cell < errors.size:  # a run of one class at a time, so that its sum stays in a register
+        error, first, spread_bar = errors[cell], cell, 0.0
+        scale, weight = (sd[error], mean_step_bar) if error >= 0 else (1.0, 0.0)
+        while cell < errors.size and errors[cell] == error:
+            step_bar = log_f_bar[cell] + weight * anchor[cell]
+            x_bar[cell], spread_bar = step_bar * scale, spread_bar + step_bar * x[cell]
+            cell += 1
         if error >= 0:
-            step_bar += mean_step_bar * anchor[cell]
-            sd_bar[error] += step_bar * x[cell] + 1 / sd[error]
-            step_bar *= sd[error]
-        x_bar[cell] = step_bar
+            sd_bar[error] += spread_bar + (cell - first) / scale
     for at in range(effort.error_class.size, work.log_f.size):
         x_bar[at] = bar.log_f[at]
 
@@ -90,6 +104,7 @@ def latent_effort(effort: Effort, scalars: Scalars, work: Work, bar: Work) -> fl
     That density's own adjoints go straight into ``bar``, since nothing later changes them.
     """
     cells, line, total = effort.cells, effort.line, 0.0
+    _exponentiate(work.log_f, work.cell_f)
     for fleet in range(scalars.fleet.size):
         first, low, high = scalars.fleet[fleet], cells.start[fleet], cells.start[fleet + 1]
         own, own_bar = work.scalars[first:], bar.scalars[first:]
@@ -110,8 +125,9 @@ def latent_effort(effort: Effort, scalars: Scalars, work: Work, bar: Work) -> fl
         inverse = math.sqrt(1 - rho * rho) / own[EFFORT_SD]
         years, f, log_f, log_f_bar = cells.year[low:high], work.f[fleet], work.log_f[low:], bar.log_f[low:]
         deviations, standard, standard_bar = work.deviations[low:], work.standard, bar.standard
+        cell_f = work.cell_f[low:]
         for cell in range(years.size):
-            f[years[cell]] = math.exp(log_f[cell])
+            f[np.uint64(years[cell])] = cell_f[cell]
             deviations[cell] = log_f[cell] - log_level
             standard[cell] = deviations[cell] * inverse
         density, rho_bar = ar1_density(standard, cells.gap[low:high], rho, 0.0, standard_bar)
@@ -126,9 +142,9 @@ def latent_effort(effort: Effort, scalars: Scalars, work: Work, bar: Work) -> fl
         if level_slot >= 0:
             bar.log_f[level_slot] = log_level_bar
 
-        for cell in range(line.start[fleet], line.start[fleet + 1]):
-            along = effort.along[cell]
-            work.f[fleet, line.year[cell]] = own[LEVEL] * (own[START_RATIO] * (1 - along) + along)
+        level, ratio, along, on_line = own[LEVEL], own[START_RATIO], effort.along, line.year
+        for cell in range(max(line.start[fleet], 0), line.start[fleet + 1]):
+            f[np.uint64(on_line[cell])] = level * (ratio * (1 - along[cell]) + along[cell])
     return total
 
 
@@ -136,17 +152,18 @@ def latent_effort(effort: Effort, scalars: Scalars, work: Work, bar: Work) -> fl
 def latent_effort_adjoint(effort: Effort, scalars: Scalars, work: Work, bar: Work) -> None:
     """Add ``bar.f`` into ``bar.log_f``."""
     cells, line = effort.cells, effort.line
-    for cell in range(cells.year.size):
-        fleet, year = cells.series[cell], cells.year[cell]
-        bar.log_f[cell] += bar.f[fleet, year] * work.f[fleet, year]
+    f_bar, log_f_bar, cell_f, series, years = bar.f, bar.log_f, work.cell_f, cells.series, cells.year
+    for cell in range(years.size):
+        log_f_bar[cell] += f_bar[np.uint64(series[cell]), np.uint64(years[cell])] * cell_f[cell]
+    along, on_line = effort.along, line.year
     for fleet in range(scalars.fleet.size):
         first = scalars.fleet[fleet]
         level, ratio = work.scalars[first + LEVEL], work.scalars[first + START_RATIO]
         log_start_bar, log_level_bar = 0.0, 0.0
-        for cell in range(line.start[fleet], line.start[fleet + 1]):
-            scaled_bar = bar.f[fleet, line.year[cell]] * level
-            log_start_bar += scaled_bar * ratio * (1 - effort.along[cell])
-            log_level_bar += scaled_bar * effort.along[cell]
+        for cell in range(max(line.start[fleet], 0), line.start[fleet + 1]):
+            scaled_bar = f_bar[fleet, np.uint64(on_line[cell])] * level
+            log_start_bar += scaled_bar * ratio * (1 - along[cell])
+            log_level_bar += scaled_bar * along[cell]
         if scalars.slot[first + START_RATIO] >= 0:
             bar.log_f[scalars.slot[first + START_RATIO]] += log_start_bar
         else:

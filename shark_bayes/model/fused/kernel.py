@@ -114,7 +114,7 @@ def forward_and_back(bound: Bound, x: Floats, x_bar: Floats) -> float:
     alpha, alpha_value, alpha_phi0 = alpha_of(scalars.measure, values[PRODUCTIVITY], phi0)
     grow(structure, work.state, alpha, work.luck)
 
-    log_r0, log_r0_bar, best = size, 0.0, likelihood.catch_residuals(data, work, season)
+    log_r0, log_r0_bar, best = size, 0.0, likelihood.log_residuals(data, work)
     if ridge.anchored:
         log_r0 = best + mean_step
         values[R0] = math.exp(log_r0)
@@ -130,7 +130,7 @@ def forward_and_back(bound: Bound, x: Floats, x_bar: Floats) -> float:
         return -np.inf
 
     best_bar = log_r0_bar if ridge.anchored else 0.0
-    likelihood.catch_residuals_adjoint(data, work, bar, season, best_bar)
+    likelihood.log_residuals_adjoint(data, work, bar, season, best_bar)
     alpha_bar, phi0_bar, phi_hist_bar = grow_adjoint(
         structure, work.state, bar.state, alpha, work.luck, bar.luck
     )

@@ -7,7 +7,10 @@ import math
 
 import numpy as np
 
-from shark_bayes.jit import Floats, kernel
+from shark_bayes.elementary import dot, take_logs
+from shark_bayes.jit import Floats, inlined, kernel
+from shark_bayes.lanes import LANES, keep_loops_rolled, load, spread, store
+from shark_bayes.lanes import total as lanes_total
 from shark_bayes.model.fused.ar1 import ar1_density, ar1_states, ar1_states_adjoint
 from shark_bayes.model.fused.plan import (
     CATCHABILITY_RHO,
@@ -41,11 +44,29 @@ def error_sds_adjoint(data: Data, work: Work, bar: Work) -> None:
             bar.scalars[extra] += scaled_bar * work.scalars[extra]
 
 
+@inlined
+def _normal_run(
+    residuals: Floats, shift: float, inverse: float, residuals_bar: Floats
+) -> tuple[float, float]:
+    """The sums of the squared and the plain standardised residuals."""
+    whole, wide_squares, wide_sum = residuals.size - residuals.size % LANES, spread(0.0), spread(0.0)
+    for at in range(0, whole, LANES):
+        wide = (load(residuals, at) - shift) * inverse
+        store(residuals_bar, at, wide * -inverse)
+        wide_squares, wide_sum = wide_squares + wide * wide, wide_sum + wide
+    squares, summed = lanes_total(wide_squares), lanes_total(wide_sum)
+    for at in range(max(whole, 0), residuals.size):
+        z = (residuals[at] - shift) * inverse
+        residuals_bar[at], squares, summed = -z * inverse, squares + z * z, summed + z
+    return squares, summed
+
+
 @kernel
 def _series(
     data: Data, work: Work, bar: Work, series: int, shift: float, rho: float, df: float, independent: bool
 ) -> tuple[float, float, float]:
     """The density of one series' residuals less ``shift``, and the adjoints of the shift and rho."""
+    keep_loops_rolled()
     low, high = data.cells.start[series], data.cells.start[series + 1]
     errors, residuals, residuals_bar = data.error_class[low:high], work.residuals[low:], bar.residuals[low:]
     standard, standard_bar, sd, sd_bar, log_sd = work.standard, bar.standard, work.sd, bar.sd, work.log_sd
@@ -55,12 +76,9 @@ def _series(
         while stop < errors.size:
             start, stop = stop, data.run_end[low + stop] - low
             error, run, run_bar = errors[start], residuals[start:stop], residuals_bar[start:stop]
-            inverse, squares = 1 / sd[error], 0.0
-            for at in range(run.size):
-                z = (run[at] - shift) * inverse
-                squares += z * z
-                run_bar[at] = -z * inverse
-                shift_bar += z * inverse
+            inverse = 1 / sd[error]
+            squares, summed = _normal_run(run, shift, inverse, run_bar)
+            shift_bar += summed * inverse
             sd_bar[error] += (squares - run.size) * inverse
             total -= squares / 2 + run.size * (log_sd[error] + math.log(2 * math.pi) / 2)
         return total, shift_bar, 0.0
@@ -77,16 +95,18 @@ def _series(
 
 
 @kernel
-def catch_residuals(data: Data, work: Work, season: Floats) -> float:
-    """Fill the catches' residuals as if R0 were 1; return the log R0 that fits them best."""
-    fleets, years, pulse, gauges = data.cells.series, data.cells.year, work.state.pulse, work.state.gauges
-    residuals, log_value, share = work.residuals[: data.cells.start[season.size]], data.log_value, data.share
-    best = 0.0
+def log_residuals(data: Data, work: Work) -> float:
+    """Fill every residual as if R0 and q were 1; return the log R0 that fits the catches best."""
+    pulse, gauges, reading = work.state.pulse.flat, work.state.gauges.flat, data.reading
+    fitted, residuals, log_value = work.fitted, work.residuals, data.log_value
+    catches = data.cells.start[work.f.shape[0]]
+    for at in range(reading.size):
+        place = np.uint64(reading[at])
+        fitted[at] = residuals[at] = gauges[place] * pulse[place] if at < catches else gauges[place]
+    take_logs(residuals)
     for at in range(residuals.size):
-        fleet, year = np.uint64(fleets[at]), np.uint64(years[at])
-        residuals[at] = log_value[at] - math.log(season[fleet] * pulse[fleet, year] * gauges[fleet, year])
-        best += share[at] * residuals[at]
-    return best
+        residuals[at] = log_value[at] - residuals[at]
+    return dot(residuals[:catches], data.share)
 
 
 @kernel
@@ -101,15 +121,24 @@ def catch_likelihood(data: Data, work: Work, bar: Work, log_r0: float) -> tuple[
 
 
 @kernel
-def catch_residuals_adjoint(data: Data, work: Work, bar: Work, season: Floats, best_bar: float) -> None:
-    fleets, years, pulse, gauges = data.cells.series, data.cells.year, work.state.pulse, work.state.gauges
-    residuals_bar, gauges_bar, f_bar, share = bar.residuals, bar.state.gauges, bar.f, data.share
-    for at in range(data.cells.start[season.size]):
-        fleet, year = np.uint64(fleets[at]), np.uint64(years[at])
-        rate, vulnerable = season[fleet] * pulse[fleet, year], gauges[fleet, year]
-        caught_bar = -(residuals_bar[at] + best_bar * share[at]) / (rate * vulnerable)
-        gauges_bar[fleet, year] += caught_bar * rate
-        f_bar[fleet, year] = caught_bar * vulnerable
+def log_residuals_adjoint(data: Data, work: Work, bar: Work, season: Floats, best_bar: float) -> None:
+    """Add to the gauges' adjoints, and set ``bar.f`` to that of season x pulse."""
+    pulse, gauges, gauges_bar = work.state.pulse.flat, work.state.gauges.flat, bar.state.gauges.flat
+    fitted, fitted_bar, residuals_bar, share = work.fitted, bar.fitted, bar.residuals, data.share
+    start, years, reading = data.cells.start, data.cells.year, data.reading
+    catches = max(start[season.size], 0)
+    for at in range(catches):
+        residuals_bar[at] += best_bar * share[at]
+    for at in range(fitted.size):
+        fitted_bar[at] = -residuals_bar[at] / fitted[at]
+    for fleet in range(season.size):
+        per_month, f_bar = 1 / season[fleet], bar.f[fleet]
+        for at in range(max(start[fleet], 0), start[fleet + 1]):
+            place = np.uint64(reading[at])
+            gauges_bar[place] += fitted_bar[at] * pulse[place]
+            f_bar[np.uint64(years[at])] = fitted_bar[at] * gauges[place] * per_month
+    for at in range(catches, reading.size):
+        gauges_bar[np.uint64(reading[at])] += fitted_bar[at]
 
 
 @kernel
@@ -120,6 +149,7 @@ def index_likelihood(
 
     The coordinate of q is the distance of log q from its best value, in units of the index's sd.
     """
+    keep_loops_rolled()
     cells, (fleets, years) = data.cells, work.f.shape
     total, log_r0_bar = 0.0, 0.0
     for index in range(scalars.survey.size):
@@ -127,11 +157,9 @@ def index_likelihood(
         own, own_bar, slot = work.scalars[first:], bar.scalars[first:], scalars.slot[first + Q]
         low, high, error = cells.start[series], cells.start[series + 1], data.error_class[cells.start[series]]
         gauge, gauge_bar = work.state.gauges[data.gauge[series]], bar.state.gauges[data.gauge[series]]
-        seen, share, log_value = cells.year[low:high], data.share[low:], data.log_value[low:]
+        seen, share = cells.year[low:high], data.share[low:]
         residuals, residuals_bar = work.residuals[low:], bar.residuals[low:]
         log_scale = -math.log(gauge[years]) if data.relative[series] else log_r0
-        for at in range(seen.size):
-            residuals[at] = log_value[at] - math.log(gauge[seen[at]]) - log_scale
 
         gaps = drift.cells.gap[drift.cells.start[index] : drift.cells.start[index + 1]]
         begin = drift.first + drift.cells.start[index]
@@ -146,13 +174,13 @@ def index_likelihood(
         log_q, log_q_bar = math.log(own[Q]) if slot < 0 else work.sd[error] * x[slot], 0.0
         if slot >= 0:
             for at in range(seen.size):
-                log_q += share[at] * residuals[at]
+                log_q += share[at] * (residuals[at] - log_scale)
             own[Q] = math.exp(log_q)
             density, log_q_bar = on_log_scale(scalars.priors[first + Q], log_q)
             total += density + work.log_sd[error]
         independent = scalars.slot[first + RESIDUAL_RHO] < 0 and own[RESIDUAL_RHO] == 0
         density, shift_bar, own_bar[RESIDUAL_RHO] = _series(
-            data, work, bar, series, log_q, own[RESIDUAL_RHO], data.index_df, independent
+            data, work, bar, series, log_q + log_scale, own[RESIDUAL_RHO], data.index_df, independent
         )
         total += density
 
@@ -161,11 +189,10 @@ def index_likelihood(
             x_bar[slot] = log_q_bar * work.sd[error]
             bar.sd[error] += log_q_bar * x[slot] + 1 / work.sd[error]
         for at in range(seen.size):
-            fitted_bar = -(residuals_bar[at] + log_q_bar * share[at])
-            gauge_bar[seen[at]] += fitted_bar / gauge[seen[at]]
-            log_scale_bar += fitted_bar
+            residuals_bar[at] += log_q_bar * share[at]
+            log_scale_bar -= residuals_bar[at]
             if gaps.size:
-                bar.deviations[to_state + seen[at]] = fitted_bar
+                bar.deviations[to_state + seen[at]] = -residuals_bar[at]
         if data.relative[series]:
             gauge_bar[years] -= log_scale_bar / gauge[years]
         else:

@@ -8,7 +8,7 @@ import numpy as np
 from shark_bayes.jit import Floats, Ints, floats, ints
 from shark_bayes.model.design import Cells, Design
 from shark_bayes.population.dynamics import EQUILIBRIA
-from shark_bayes.population.structure import State, Structure, new_state
+from shark_bayes.population.structure import State, Structure, new_state, padded
 from shark_bayes.stock.arrays import biology_parameters, selectivity_terms, structure_of
 from shark_bayes.stock.priors import Parameter
 
@@ -56,7 +56,8 @@ class Data(NamedTuple):
     """Catches and then indices, as one list of series. Points of one class share a variance."""
 
     cells: Cells
-    log_value: Floats
+    reading: Ints  # flat position among the gauges
+    log_value: Floats  # of a catch, for each month of its season
     share: Floats  # weight in placing R0 (catch) or q (index)
     error_class: Ints
     run_end: Ints  # where the class or the series next changes
@@ -93,11 +94,13 @@ class Work(NamedTuple):
     state: State
     scalars: Floats
     log_f: Floats  # (effort coordinate)
+    cell_f: Floats  # (effort cell)
     f: Floats  # (fleet, year)
     luck: Floats  # (year)
     deviations: Floats  # (coordinate) the AR(1) states, each in its coordinate's place
     sd: Floats  # (class)
     log_sd: Floats
+    fitted: Floats  # (observation) as if R0 and q were 1
     residuals: Floats  # (observation)
     standard: Floats  # scratch: one series over its sd
     spline: Floats  # (axis, derivative, node)
@@ -148,20 +151,21 @@ def _data(design: Design, index_gauges: Ints, index_scalars: Ints, anchor: Float
     classes, error_class = np.unique(errors, axis=0, return_inverse=True)
     series = ints([*catch.cells.series, *(fleets + index.cells.series)])
     ends = 1 + np.flatnonzero(np.diff(error_class.ravel(), append=-1) | np.diff(series, append=-1))
+    years, gauge = ints([*catch.cells.year, *index.cells.year]), ints([*range(fleets), *index_gauges])
+    monthly = design.unit_size / [len(fleet.months) for fleet in stock.fleets]
     return Data(
         cells=Cells(
             series,
-            ints([*catch.cells.year, *index.cells.year]),
+            years,
             ints([*catch.cells.gap, *index.cells.gap]),
             ints([*catch.cells.start[:-1], *(catch.cells.size + index.cells.start)]),
         ),
-        log_value=floats(
-            [*(catch.log_value + np.log(design.unit_size[catch.cells.series])), *index.log_value]
-        ),
+        reading=gauge[series] * padded(stock.years.size + EQUILIBRIA) + years,
+        log_value=floats([*(catch.log_value + np.log(monthly[catch.cells.series])), *index.log_value]),
         share=floats([*anchor, *index.share]),
         error_class=ints(error_class.ravel()),
         run_end=ints(np.repeat(ends, np.diff(ends, prepend=0))),
-        gauge=ints([*range(fleets), *index_gauges]),
+        gauge=gauge,
         relative=ints([0] * fleets + [each.relative for each in stock.indices]),
         omega=floats(classes[:, 0]),
         known_variance=floats(classes[:, 1]),
@@ -228,11 +232,13 @@ def new_work(plan: Plan) -> Work:
         state=new_state(plan.structure, years + EQUILIBRIA),
         scalars=plan.scalars.priors[:, MU].copy(),
         log_f=np.zeros(plan.ridge.offsets.shape[3] - 1),
+        cell_f=np.zeros(plan.effort.cells.size),
         f=np.zeros((fleets, years)),
         luck=np.ones(years),
         deviations=np.zeros(plan.size),
         sd=np.zeros(plan.data.omega.size),
         log_sd=np.zeros(plan.data.omega.size),
+        fitted=np.zeros(plan.data.log_value.size),
         residuals=np.zeros(plan.data.log_value.size),
         standard=np.zeros(years),
         spline=np.zeros((3, 3, 4)),

@@ -2,8 +2,8 @@
 
 import math
 
+from shark_bayes.elementary import dot
 from shark_bayes.jit import Floats, kernel
-from shark_bayes.lanes import LANES, load, spread, total
 from shark_bayes.model.fused.plan import Ridge, Work
 from shark_bayes.population.schedule import fill
 
@@ -57,17 +57,6 @@ def follow_ridge(ridge: Ridge, work: Work, size: float, productivity: float, m: 
 
 
 @kernel
-def _dot(short: Floats, long: Floats) -> float:
-    summed, whole = spread(0.0), short.size - short.size % LANES
-    for at in range(0, whole, LANES):
-        summed += load(short, at) * load(long, at)
-    result = total(summed)
-    for at in range(whole, short.size):
-        result += short[at] * long[at]
-    return result
-
-
-@kernel
 def ridge_adjoint(ridge: Ridge, work: Work, log_f_bar: Floats, fall_bar: float) -> tuple[float, float, float]:
     table, basis, nodes = ridge.offsets, work.spline, work.nodes
     size_bar, productivity_bar, m_bar = 0.0, 0.0, 0.0
@@ -77,7 +66,7 @@ def ridge_adjoint(ridge: Ridge, work: Work, log_f_bar: Floats, fall_bar: float) 
         for j in range(_reach(table.shape[1])):
             for k in range(_reach(table.shape[2])):
                 offsets = table[nodes[0, i], nodes[1, j], nodes[2, k]]
-                weight_bar = _dot(log_f_bar, offsets)
+                weight_bar = dot(log_f_bar, offsets)
                 slope_bar = -fall_bar * offsets[log_f_bar.size]
                 across_bar = weight_bar * basis[0, 0, i] + slope_bar * basis[0, 1, i]
                 across = basis[1, 0, j] * basis[2, 0, k]
