@@ -1,4 +1,4 @@
-from shark_bayes.cli.app import main
+from shark_bayes.cli.app import launch
 
 if __name__ == "__main__":
-    main()
+    launch()

@@ -1,9 +1,7 @@
 """A posterior made ready to project: its years, its interim catches, and scenarios as arrays."""
 
 import functools
-import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +23,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import as_assessment
 from shark_bayes.jit import Floats, Ints
+from shark_bayes.model.batches import thread_pool
 from shark_bayes.population.structure import new_state
 from shark_bayes.stock.arrays import structure_of
 from shark_bayes.stock.resolved import UNIT_SIZE
@@ -176,7 +175,7 @@ class Outlook:
             run_forward(structure, state, search, draws, plan, first_gauge, cap, which[rows], out, taken)
             return taken
 
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        with thread_pool() as pool:
             by_fleet = sum(pool.map(batch, range(0, which.size, _BATCH)), np.zeros(1))
         paths.catch[...] /= UNIT_SIZE[self.unit]
         calendar = np.arange(self.first_year, self.first_year + years, dtype=np.int64)

@@ -1,5 +1,6 @@
 """The ``shark-bayes`` command."""
 
+import gc
 import logging
 import sys
 
@@ -50,3 +51,14 @@ def main() -> None:
         sys.exit(BAD_INPUT)
     finally:
         progress.handlers, progress.propagate = [], True
+
+
+def launch() -> None:
+    """The command as a process of its own."""
+    # Nearly all its objects come from imports and live to the end: searching them for garbage, often on
+    # the way and again on leaving, took an eighth of a fit.
+    gc.set_threshold(200_000)
+    try:
+        main()
+    finally:
+        gc.freeze()

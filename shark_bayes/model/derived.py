@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from shark_bayes.jit import Floats, floats
+from shark_bayes.model.batches import in_batches
 from shark_bayes.model.design import Design, Observations
 from shark_bayes.model.variables import Values
 from shark_bayes.population.dynamics import History, history
@@ -42,7 +43,9 @@ def index_shape(stock: Stock, places: Gauges, gauges: Any, values: Values, xp: A
     """Indices (year, index) with q = 1."""
     counted, relative = gauges[..., places.indices, :], floats([[index.relative] for index in stock.indices])
     scale = relative / counted[..., -1:] + (1 - relative) * values["r0"][..., None, None]
-    return xp.swapaxes(counted[..., :-1] * scale, -1, -2) * xp.exp(values["catchability_dev"])
+    shape = xp.swapaxes(counted[..., :-1] * scale, -1, -2)
+    drifts = any(index.catchability for index in stock.indices)
+    return shape * xp.exp(values["catchability_dev"]) if drifts else shape
 
 
 def fitted_catch(design: Design, catch: Any, values: Values, xp: Any = np) -> Any:
@@ -131,13 +134,18 @@ def equilibria_of(stock: Stock, values: Values, levels: Any = (1.0,)) -> Equilib
 
 
 def derive(design: Design, parameters: Values) -> Values:
-    """A batch of draws of the parameters, with everything that follows from them."""
+    """Draws of the parameters, with everything that follows from them."""
     stock = design.stock
-    values, places = parameters | productivity(stock, parameters), structure_of(stock, status=True)[1]
-    run, at_msy = (
-        history_of(design, values),
-        Equilibrium(*(part[:, 0] for part in equilibria_of(stock, values))),
-    )
-    values["catch_fit"] = fitted_catch(design, run.catch, values)
-    values["index_fit"] = values["q"][:, None] * index_shape(stock, places, run.gauges, values)
-    return values | status(places, run.gauges, run.f, at_msy, values)
+    places = structure_of(stock, status=True)[1]
+
+    def consequences(values: Values) -> Values:
+        run = history_of(design, values)
+        at_msy = Equilibrium(*(part[:, 0] for part in equilibria_of(stock, values)))
+        return {
+            "catch_fit": fitted_catch(design, run.catch, values),
+            "index_fit": values["q"][:, None] * index_shape(stock, places, run.gauges, values),
+            **status(places, run.gauges, run.f, at_msy, values),
+        }
+
+    values = parameters | productivity(stock, parameters)
+    return values | in_batches(consequences, values)

@@ -1,10 +1,13 @@
 """Pointwise likelihoods and replicate data for a batch of draws."""
 
+import functools
+import math
 from typing import Any
 
 import numpy as np
 
 from shark_bayes.jit import Floats
+from shark_bayes.model.batches import in_batches
 from shark_bayes.model.derived import observation_moments
 from shark_bayes.model.design import Design, Observations
 from shark_bayes.model.variables import Values
@@ -34,8 +37,10 @@ def observation_coordinates(design: Design) -> dict[str, Any]:
 
 def pointwise_log_likelihood(design: Design, values: Values) -> dict[str, Floats]:
     """Of the log observations, each (draw, observation)."""
-    from scipy.special import gammaln
+    return in_batches(functools.partial(_log_likelihood, design), values)
 
+
+def _log_likelihood(design: Design, values: Values) -> dict[str, Floats]:
     out = {}
     for name, (mean, sd) in observation_moments(design, values).items():
         data, df, _ = observed(design)[name]
@@ -43,17 +48,21 @@ def pointwise_log_likelihood(design: Design, values: Values) -> dict[str, Floats
         if df is None:
             out[name] = -(squares + np.log(2 * np.pi)) / 2 - np.log(sd)
         else:
-            constant = gammaln((df + 1) / 2) - gammaln(df / 2) - np.log(df * np.pi) / 2
+            constant = math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - np.log(df * np.pi) / 2
             out[name] = constant - (df + 1) / 2 * np.log1p(squares / df) - np.log(sd)
     return out
 
 
 def replicate(design: Design, values: Values, rng: np.random.Generator) -> dict[str, Floats]:
     """A draw of each log observation; with AR(1) residuals, given the real one before it."""
-    out = {}
-    for name, (mean, sd) in observation_moments(design, values).items():
-        df = observed(design)[name][1]
-        out[name] = mean + sd * (
-            rng.standard_normal(mean.shape) if df is None else rng.standard_t(df, mean.shape)
-        )
-    return out
+    errors = {}
+    for name, (data, df, _) in observed(design).items():
+        shape = (len(values["r0"]), data.cells.size)
+        errors[name] = rng.standard_normal(shape) if df is None else rng.standard_t(df, shape)
+
+    def scaled(batch: Values) -> Values:
+        return {
+            name: mean + sd * batch[name] for name, (mean, sd) in observation_moments(design, batch).items()
+        }
+
+    return in_batches(scaled, values | errors)

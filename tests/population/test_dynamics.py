@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from shark_bayes import load_stock
+from shark_bayes.model import batches
 from shark_bayes.model.derived import derive
 from shark_bayes.model.fused.density import Density
 from shark_bayes.population.dynamics import history, history_adjoint
@@ -29,10 +30,29 @@ def assert_literal(draw, population):
     np.testing.assert_allclose(draw["f"], expected["f"], rtol=1e-10, atol=1e-14)
 
 
+@pytest.mark.parametrize("seasons", [True, False])
 @pytest.mark.parametrize("seed", range(12))
-def test_random_seasons_and_units_match_the_month_by_month_version(tmp_path, seed):
+def test_random_seasons_and_units_match_the_month_by_month_version(tmp_path, seed, seasons):
     start = {"start": {"f_hist": 0.02 * (seed % 3), "selectivity": "adult"}}
-    assert_literal(*one_draw(small_stock(tmp_path, seed, **merged(random_calendar(seed), start)), seed))
+    assert_literal(
+        *one_draw(small_stock(tmp_path, seed, **merged(random_calendar(seed, seasons), start)), seed)
+    )
+
+
+@pytest.mark.parametrize("month", range(12))
+def test_year_round_fleets_are_right_for_any_pupping_month(tmp_path, month):
+    assert_literal(*one_draw(small_stock(tmp_path, life_history={"pupping_month": month})))
+
+
+def test_batches_of_draws_give_what_all_at_once_would(tmp_path, monkeypatch):
+    density = Density(small_stock(tmp_path, **FORMS["everything"]))
+    parameters = density.values(
+        density.start + 0.3 * np.random.default_rng(0).normal(size=(11, density.size))
+    )
+    whole = derive(density.design, parameters)
+    monkeypatch.setattr(batches, "BATCH", 3)
+    for name, draws in derive(density.design, parameters).items():
+        np.testing.assert_allclose(draws, whole[name], rtol=1e-13, err_msg=name)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -72,9 +92,10 @@ def test_no_effort_however_large_gives_negative_numbers(tmp_path):
     assert draw["n_total"][-1] < 1e-6 * draw["r0"]
 
 
+@pytest.mark.parametrize("seasons", [True, False])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_adjoint_matches_finite_differences(tmp_path, seed):
-    stock = small_stock(tmp_path, seed, **merged(random_calendar(seed), {"start": {"f_hist": 0.03}}))
+def test_the_adjoint_matches_finite_differences(tmp_path, seed, seasons):
+    stock = small_stock(tmp_path, seed, **merged(random_calendar(seed, seasons), {"start": {"f_hist": 0.03}}))
     structure, rng = structure_of(stock, status=True)[0], np.random.default_rng(seed)
     structure = structure._replace(curves_vary=True)
     parts = [median_biology(stock), np.array([2.5]), rng.uniform(0.01, 0.2, 36), rng.lognormal(0, 0.2, 12)]
