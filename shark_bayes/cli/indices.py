@@ -85,6 +85,9 @@ def standardize(
     select: Annotated[
         str | None, typer.Option(help="Classical: backward (the default), forward or none.")
     ] = None,
+    no_covariance: Annotated[
+        bool, typer.Option("--no-covariance", help="Classical: leave the covariance term out of the CV.")
+    ] = False,
     out: Out = Path(),
     no_report: NoReport = False,
     seed: Seed = Settings.seed,
@@ -103,6 +106,7 @@ def standardize(
     result = standardization.standardize(
         sets, catch=catch, effort=effort, year=year, terms=term or (), factors=factor or (), bins=cuts,
         vessel=vessel, interactions=interaction or (), family=family, method=method, select=select,
+        covariance=not no_covariance,
         seed=seed, chains=chains, draws=draws, tune=tune, sheet=sheet, decimal=decimal, encoding=encoding,
     )  # fmt: skip
     _finish(result, result.models, out, no_report)

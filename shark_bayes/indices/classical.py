@@ -9,6 +9,8 @@ from shark_bayes.indices.submodel import Submodel
 from shark_bayes.indices.terms import listing
 
 SELECTIONS = ("backward", "forward", "none")
+#: At this share of their right size, 95% limits cover only 93%.
+NARROWED = 0.9
 
 
 def year_means(part: Submodel, fit: glm.Fit) -> tuple[np.ndarray, np.ndarray]:
@@ -36,11 +38,11 @@ def year_means(part: Submodel, fit: glm.Fit) -> tuple[np.ndarray, np.ndarray]:
     return means, means**2 * v
 
 
-def index_table(means: list[tuple[np.ndarray, np.ndarray]]) -> pd.DataFrame:
+def index_table(means: list[tuple[np.ndarray, np.ndarray]], *, covariance: bool = True) -> pd.DataFrame:
     """The index from the year means of the presence submodel, if there is one, and the positive one."""
     c, var_c = means[-1]
     p, var_p = means[0] if len(means) == 2 else (np.ones_like(c), np.zeros_like(c))
-    index, cv = delta.product(c, var_c, p, var_p)
+    index, cv = delta.product(c, var_c, p, var_p, covariance=covariance)
     scaled = index / index.mean()
     lcl, ucl = delta.limits(scaled, cv)
     return pd.DataFrame({"index": index, "scaled": scaled, "cv": cv, "lcl": lcl, "ucl": ucl})
@@ -61,7 +63,7 @@ def separation_warnings(part: Submodel, fit: glm.Fit, remedy: str) -> list[str]:
     return [f"Separation: {'; '.join(causes)}. {remedy}"] if causes else []
 
 
-def estimate(parts: list[Submodel], select: str, warnings: list[str]) -> Estimate:
+def estimate(parts: list[Submodel], select: str, covariance: bool, warnings: list[str]) -> Estimate:
     fitted, means, models, steps, converged = [], [], [], {}, True
     for full in parts:
         if select == "forward":
@@ -80,7 +82,13 @@ def estimate(parts: list[Submodel], select: str, warnings: list[str]) -> Estimat
         fitted.append(Fitted(part, fit.coef, fit.spread))
         means.append(year_means(part, fit))
         models.append({**describe(part), **selection.criteria(part, fit), "dispersion": fit.dispersion})
-    return Estimate(index_table(means), fitted, pd.DataFrame(models), steps, converged=converged)
+    table = index_table(means, covariance=covariance)
+    if (ratio := (table.cv / index_table(means, covariance=False).cv).median()) < NARROWED:
+        warnings.append(
+            f"The covariance term makes the CVs {ratio:.2f} times what the data support, because presence "
+            "and the positive catch rate move in opposite ways. Leave it out with --no-covariance."
+        )
+    return Estimate(table, fitted, pd.DataFrame(models), steps, converged=converged)
 
 
 def describe(part: Submodel) -> dict[str, object]:

@@ -27,13 +27,17 @@ def lognormal_mean(log_mean: np.ndarray, v: np.ndarray, s2: float, df: int) -> t
     return np.exp(log_mean) * correction, variance
 
 
-def product(
-    c: np.ndarray, var_c: np.ndarray, p: np.ndarray, var_p: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The index ``c p`` and its CV. The covariance takes the correlation of ``c`` and ``p`` among years."""
+def correlation_among_years(c: np.ndarray, p: np.ndarray) -> float:
     # Two years are always perfectly correlated, and a constant has no correlation.
     varied = len(c) > 2 and np.ptp(c) > 1e-9 * c.max() and np.ptp(p) > 1e-9
-    rho = np.corrcoef(c, p)[0, 1] if varied else 0.0
+    return float(np.corrcoef(c, p)[0, 1]) if varied else 0.0
+
+
+def product(
+    c: np.ndarray, var_c: np.ndarray, p: np.ndarray, var_p: np.ndarray, *, covariance: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """The index ``c p`` and its CV. The covariance takes the correlation of ``c`` and ``p`` among years."""
+    rho = correlation_among_years(c, p) if covariance else 0.0
     variance = var_c * p**2 + c**2 * var_p + 2 * c * p * rho * np.sqrt(var_c * var_p)
     return c * p, np.sqrt(variance) / (c * p)
 

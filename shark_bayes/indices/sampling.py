@@ -1,6 +1,5 @@
 """Running NUTS on an index model, and judging and summarising its draws."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from shark_bayes.inference.convergence import MAX_R_HAT, MIN_ESS
+from shark_bayes.inference.convergence import convergence_failures, measure_mixing
 from shark_bayes.inference.nuts import finish_nutpie, start_nutpie
 from shark_bayes.inference.settings import Settings
 from shark_bayes.version import __version__
@@ -42,23 +41,15 @@ class Sampler(Settings):
 
 def check_convergence(draws: xr.Dataset, diverging: xr.DataArray, notes: list[str]) -> bool:
     """Whether the draws can be trusted. If not, a note gives the reasons."""
-    import arviz
-
-    faults = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        if draws.sizes["chain"] < 2:
-            faults.append("one chain cannot be checked")
+    watched = {}
+    for name, variable in draws.data_vars.items():
+        if variable.ndim == 2:
+            watched[str(name)] = variable.to_numpy()
         else:
-            rhat = np.max([v.values.max() for v in arviz.rhat(draws).data_vars.values()])
-            if not rhat <= MAX_R_HAT:
-                faults.append(f"R-hat reaches {rhat:.3f} (limit {MAX_R_HAT})")
-        ess = np.min([v.values.min() for v in arviz.ess(draws).data_vars.values()])
-    if not ess >= MIN_ESS:
-        faults.append(f"the effective sample size falls to {ess:.0f} (at least {MIN_ESS} needed)")
-    if diverging.mean() > MAX_DIVERGENT:
-        faults.append(f"{int(diverging.sum())} of {diverging.size} draws diverged")
-    elif diverging.any():
+            labels = variable[variable.dims[2]].to_numpy()
+            watched |= {f"{name}[{label}]": variable.to_numpy()[..., k] for k, label in enumerate(labels)}
+    faults = convergence_failures(measure_mixing(watched, diverging), MAX_DIVERGENT)
+    if 0 < diverging.mean() <= MAX_DIVERGENT:
         notes.append(f"{int(diverging.sum())} of {diverging.size} draws diverged, which is within the limit.")
     if faults:
         notes.append(f"Not converged: {'; '.join(faults)}. Do not use this index; raise draws and tune.")

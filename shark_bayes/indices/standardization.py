@@ -35,6 +35,7 @@ def standardize(
     family: str = "lognormal",
     method: str = "bayes",
     select: str | None = None,
+    covariance: bool = True,
     seed: int = Sampler.seed,
     chains: int = 4,
     draws: int = 1000,
@@ -68,6 +69,9 @@ def standardize(
     method : {"bayes", "classical"}
     select : {"backward", "forward", "none"}, optional
         How the classical route chooses terms; backward by default. The Bayesian route keeps them all.
+    covariance : bool
+        Whether the classical CV has the published covariance term. Without it the limits have their
+        nominal coverage. The Bayesian route never has it.
     seed, chains, draws, tune : int
         Settings of the sampler.
     sheet, decimal, encoding : optional
@@ -120,8 +124,9 @@ def standardize(
     parts = screening.submodels(data, family, warnings)
     settings = {"Catch": catch, "Effort": " × ".join(roles.effort)}
     if method == "classical":
-        estimate = classical.estimate(parts, select or "backward", warnings)
+        estimate = classical.estimate(parts, select or "backward", covariance, warnings)
         settings |= {"Route": "classical", "Selection": select or "backward"}
+        settings["Covariance term in the CV"] = "as published" if covariance else "left out"
     else:
         from shark_bayes.indices import bayes  # the classical route never waits for PyMC
 

@@ -23,12 +23,11 @@ def _watched(posterior: xr.Dataset) -> dict[str, np.ndarray]:
     return {name: draws for name, draws in watched.items() if not np.ptp(draws) <= 1e-5 * np.abs(draws).max()}
 
 
-def measure_convergence(posterior: xr.Dataset, statistics: xr.Dataset) -> xr.Dataset:
+def measure_mixing(watched: dict[str, np.ndarray], diverging: xr.DataArray) -> xr.Dataset:
+    """What :func:`convergence_failures` judges, for quantities that are each (chain, draw)."""
     import arviz
 
-    watched = _watched(posterior) | {"lp": statistics["lp"].to_numpy()}
     draws = xr.Dataset({"x": (("chain", "draw", "quantity"), np.stack(list(watched.values()), axis=-1))})
-    energy = statistics["energy"].to_numpy()
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # too few chains or draws give NaN, which fails the check
         several = draws.sizes["chain"] > 1
@@ -37,21 +36,28 @@ def measure_convergence(posterior: xr.Dataset, statistics: xr.Dataset) -> xr.Dat
             "ess_bulk": arviz.ess(draws, method="bulk")["x"].to_numpy(),
             "ess_tail": arviz.ess(draws, method="tail", prob=(0.05, 0.95))["x"].to_numpy(),
         }
-        bfmi = np.square(np.diff(energy)).mean(axis=1) / energy.var(axis=1, ddof=1)
     return xr.Dataset(
         {name: ("quantity", values) for name, values in measures.items()}
-        | {
-            "divergences": int(statistics["diverging"].sum()),
-            "at_max_depth": int(statistics["reached_max_treedepth"].sum()),
-            "bfmi": float(bfmi.min()),
-            "draws": energy.size,
-        },
+        | {"divergences": int(diverging.sum()), "draws": diverging.size},
         coords={"quantity": list(watched)},
     )
 
 
-def convergence_failures(convergence: xr.Dataset) -> list[str]:
-    """Why a run has not converged; empty if it has."""
+def measure_convergence(posterior: xr.Dataset, statistics: xr.Dataset) -> xr.Dataset:
+    """The stored ``convergence`` group of a stock's fit."""
+    watched, energy = (
+        _watched(posterior) | {"lp": statistics["lp"].to_numpy()},
+        statistics["energy"].to_numpy(),
+    )
+    with np.errstate(all="ignore"):
+        bfmi = np.square(np.diff(energy)).mean(axis=1) / energy.var(axis=1, ddof=1)
+    return measure_mixing(watched, statistics["diverging"]).assign(
+        at_max_depth=int(statistics["reached_max_treedepth"].sum()), bfmi=float(bfmi.min())
+    )
+
+
+def convergence_failures(convergence: xr.Dataset, divergent_share: float = 0.0) -> list[str]:
+    """Why a run has not converged; empty if it has. So many of its draws may have diverged."""
     failures, names = [], convergence["quantity"].to_numpy()
     r_hat = convergence["r_hat"].to_numpy()
     ess = np.minimum(convergence["ess_bulk"].to_numpy(), convergence["ess_tail"].to_numpy())
@@ -63,6 +69,7 @@ def convergence_failures(convergence: xr.Dataset) -> list[str]:
         failures.append(
             f"effective sample size is {ess.min():.0f} for {names[ess.argmin()]} (needs {MIN_ESS})"
         )
-    if divergences := int(convergence["divergences"]):
-        failures.append(f"{divergences} of {int(convergence['draws'])} draws diverged")
+    divergences, draws = int(convergence["divergences"]), int(convergence["draws"])
+    if divergences > divergent_share * draws:
+        failures.append(f"{divergences} of {draws} draws diverged")
     return failures

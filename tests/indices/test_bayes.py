@@ -160,6 +160,15 @@ def test_seed_repeats_a_run_and_the_parallel_engine_agrees(monkeypatch):
 
 
 @pytest.mark.slow
+def test_two_real_interactions_are_kept_together():
+    sets = simulate(5, years=6, per_year=300, interaction_sd=0.5)[0].query("sharks > 0")
+    drift = np.random.default_rng(0).normal(0, 0.5, (6, 2))[sets.year - 2001, (sets.hook_type == "J") * 1]
+    result = bayes(sets.assign(sharks=sets.sharks * np.exp(drift)), interactions=["area", "hook_type"])
+    assert len(result.selection["positive"]) == 4
+    assert result.models.random[0] == "year x area + year x hook_type"
+
+
+@pytest.mark.slow
 def test_coverage():
     hits, errors, chosen = [], [], 0
     for seed in range(20):

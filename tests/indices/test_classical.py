@@ -5,7 +5,7 @@ from scipy import stats
 from statsmodels.discrete.truncated_model import TruncatedLFNegativeBinomialP
 
 from shark_bayes.indices import families, glm, influence
-from tests.indices.helpers import classical, covered, log_correlation, submodels
+from tests.indices.helpers import classical, covered, log_correlation, said, submodels
 from tests.indices.simulate import EXAMPLE, TERMS, example, simulate
 
 FAMILIES = families.POSITIVE_FAMILIES
@@ -106,19 +106,31 @@ def test_shipped_example_is_what_the_generator_makes_and_gives_its_trend():
     assert log_correlation(classical(sets, family="negbin").table.scaled, truth.scaled) > 0.9
 
 
+def test_a_covariance_term_that_narrows_the_limits_is_named(sets):
+    opposed = sets.assign(sharks=sets.sharks * np.exp(0.6 * (sets.year - 2001)))
+    published, independent = classical(opposed), classical(opposed, covariance=False)
+    assert said(published, "covariance term", "--no-covariance") and not said(independent, "covariance")
+    assert (published.table.cv < independent.table.cv).all()
+    assert not said(classical(sets), "covariance")
+
+
 @pytest.mark.slow
+@pytest.mark.parametrize("covariance", [False, True])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_coverage(family):
+def test_coverage(family, covariance):
     hits, errors, cvs = [], [], []
     for seed in range(200):
         sets, truth = simulate(seed, family=family)
-        result = classical(sets, terms=[*TERMS, "moon"], family=family, select="backward")
+        result = classical(
+            sets, terms=[*TERMS, "moon"], family=family, select="backward", covariance=covariance
+        )
         hits.append(covered(result, truth))
         errors.append(np.log(result.table["index"] / truth["index"]))
         cvs.append(result.table.cv)
     ratio = np.mean(cvs) / np.std(errors, axis=0).mean()
     print(f"\n{family}: coverage {np.mean(hits):.3f}, bias {np.mean(errors):+.3f}, CV / error {ratio:.2f}")
-    # Lo's covariance term widens the limits when both parts follow the trend, so only too little is a fault.
-    assert np.mean(hits) > 0.93
     assert abs(np.mean(errors)) < 0.03
-    assert ratio < 2**0.5 * 1.1
+    if covariance:  # both parts follow the trend, so the term widens the limits, by at most root 2
+        assert 1 < ratio < 2**0.5 * 1.1
+    else:  # two standard errors cover 95.4%
+        assert np.mean(hits) == pytest.approx(0.954, abs=0.02)

@@ -1,10 +1,12 @@
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from tests.indices.helpers import classical
+from tests.stocks import small_stock
 
 BASE = ("--catch", "sharks", "--effort", "hooks*soak_hours", "--method", "classical")
 
@@ -17,18 +19,38 @@ def file(sets, tmp_path):
 
 def test_command_writes_what_the_function_returns(cli, sets, file, tmp_path):
     terms = ("--term", "hook_type", "--bin", "depth_m=60,100", "--bin", "hooks:2", "--vessel", "vessel")
-    run = cli("standardize", file, *BASE, *terms, "--family", "gamma", "--out", tmp_path / "out")
+    run = cli(
+        "standardize", file, *BASE, *terms, "--family", "gamma", "--no-covariance", "--out", tmp_path / "out"
+    )
     assert run.code == 0
     written = pd.read_csv(tmp_path / "out" / "index.csv")
     assert list(written) == ["year", "n", "frequency", "nominal", "index", "scaled", "cv", "lcl", "ucl"]
     bins = {"depth_m": [60, 100], "hooks": 2}
     expected = classical(
-        sets, terms="hook_type", bins=bins, factors="vessel", family="gamma", select="backward"
+        sets,
+        terms="hook_type",
+        bins=bins,
+        factors="vessel",
+        family="gamma",
+        select="backward",
+        covariance=False,
     )
     pd.testing.assert_frame_equal(written, expected.table, check_dtype=False, rtol=1e-5)
     assert f"{expected.table.scaled[0]:.3f}" in run.out
     page = (tmp_path / "out" / "index.html").read_text(encoding="utf-8")
     assert page.count("<img") == 7 and "Type 3 tests" in page
+
+
+def test_a_stock_file_reads_the_index_and_its_cvs(cli, sets, tmp_path):
+    sets[sets.year != 2003].to_csv(tmp_path / "sets.csv", index=False)
+    assert cli("standardize", tmp_path / "sets.csv", *BASE, "--no-report", "--out", tmp_path).code == 0
+    named = {"file": "index.csv", "column": "index", "cv": "cv", "weighting": "extra_variance"}
+    stock = small_stock(tmp_path, indices={"longline": named | {"selectivity": "adult"}})
+    index = stock.indices[stock.index_names.index("longline")]
+    written = pd.read_csv(tmp_path / "index.csv", index_col="year").reindex(stock.years)
+    assert written["index"].count() == 5
+    np.testing.assert_allclose(index.values, written["index"])
+    np.testing.assert_allclose(index.known_cv[index.values > 0], written["cv"].dropna())
 
 
 def test_users_names_stay_text(cli, sets, tmp_path):
