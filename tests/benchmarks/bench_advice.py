@@ -4,13 +4,13 @@
 
 The stock is blacknose `published`, with its six fleets. Fifteen scenarios are catches, which cost the most
 since each year's effort is searched for; the largest of them collapse the stock. A time covers all of
-`project`, tables included, but not fitting or compiling. The larger cases need about 3 GB. The exit status
-is 1 if ten times the work takes more than twelve times as long.
+`project`, tables included, but not fitting or compiling. The larger cases need about 3 GB. Each is the
+best of two, since a virtual machine can take seconds to supply a gigabyte for the first time.
 """
 
 import argparse
 import copy
-import sys
+import os
 import time
 
 import numpy as np
@@ -19,6 +19,7 @@ from shark_bayes import Scenario, load_stock, project, rebuild
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
 from shark_bayes.reporting.advice_report import advice_section
+from tests.benchmarks.measure import against_target
 
 YEARS, SCENARIOS, GROWTH, LIMIT = 50, 20, 10, 12
 
@@ -35,10 +36,10 @@ def repeated(assessment, times):
 
 
 def seconds(label, work, *args, **options):
-    clock, cpu = time.perf_counter(), time.process_time()
+    clock, before = time.perf_counter(), os.times()
     work(*args, **options)
-    clock, cpu = time.perf_counter() - clock, time.process_time() - cpu
-    print(f"{label:<44}{clock:7.2f} s  ({cpu:.2f} s of CPU)", flush=True)
+    clock, user, system = time.perf_counter() - clock, *np.subtract(os.times()[:2], before[:2])
+    print(f"{label:<44}{clock:7.2f} s  (CPU: {user:.1f} s ours, {system:.1f} s the system's)", flush=True)
     return clock
 
 
@@ -56,8 +57,9 @@ def main():
         "scenarios": (assessment, GROWTH * SCENARIOS, YEARS),
         "years": (assessment, SCENARIOS, GROWTH * YEARS),
     }.items():
-        ratios[name] = (
-            seconds(f"{GROWTH} x the {name}", project, source, scenarios(count), years=years) / base
+        label = f"{GROWTH} x the {name}"
+        ratios[label] = (
+            min(seconds(label, project, source, scenarios(count), years=years) for _ in range(2)) / base
         )
     seconds(
         "catches split by fleets' shares",
@@ -69,9 +71,9 @@ def main():
     )
     seconds("rebuild", rebuild, assessment)
     seconds("the report's section", advice_section, assessment)
-    print("Ratios:", ", ".join(f"{name} {ratio:.1f}" for name, ratio in ratios.items()), f"(limit {LIMIT})")
-    return int(max(ratios.values()) > LIMIT)
+    for label, ratio in ratios.items():
+        against_target(label, ratio, LIMIT, at_least=False)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

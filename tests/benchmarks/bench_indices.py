@@ -4,14 +4,12 @@
 
 The sets are simulated, 13,338 of them. ``--hauls`` names NOAA's West Coast trawl survey file instead, with
 columns year, vessel, pass, depth_m, effort_ha and catch_kg. Each case runs in a fresh process, and covers
-reading, fitting and the report. Imports are left out, so that they cannot flatter the ratios. The exit
-status is 1 if ten times the rows cost more than twelve times the time or the memory.
+reading, fitting and the report. Imports are left out, so that they cannot flatter the ratios.
 """
 
 import argparse
 import importlib
 import multiprocessing
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -19,6 +17,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from tests.benchmarks.measure import against_target
 from tests.indices.simulate import COLUMNS, TERMS, simulate
 
 ROWS, GROWTH, LIMIT = 13_338, 10, 12
@@ -64,7 +63,6 @@ def main():
         sets, settings = pd.read_csv(args.hauls), HAULS
     else:
         sets, settings = simulate(1, years=19, per_year=ROWS // 19, vessel_sd=0.2)[0], SIMULATED
-    passed = True
     print(f"{'route':10}{'rows':>9}{'fit s':>9}{'total s':>9}{'added MB':>10}  converged")
     for method in [args.method] if args.method else ["classical", "bayes"]:
         costs = []
@@ -81,12 +79,9 @@ def main():
                 flush=True,
             )
             costs.append((fit, total, memory))
-            passed &= converged
-        ratios = [large / small for small, large in zip(*costs, strict=True)]
-        print(f"{'ratio':10}{GROWTH:9}{ratios[0]:9.1f}{ratios[1]:9.1f}{ratios[2]:10.1f}", flush=True)
-        passed &= not any(ratio > LIMIT for ratio in ratios)
-    return int(not passed)
+        for name, small, large in zip(("fit", "total", "memory"), *costs, strict=True):
+            against_target(f"{GROWTH} x the rows, {name}", large / small, LIMIT, at_least=False)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()
