@@ -43,7 +43,7 @@ _HOMES = {
     "report": "reporting.report",
     "Comparison": "advice.comparison",
     "compare": "advice.comparison",
-    "sensitivity": "advice.comparison",
+    "sensitivity": "advice.sensitivity",
     "write_comparison": "reporting.comparison_report",
     "Retrospective": "diagnostics.retrospective",
     "retrospective": "diagnostics.retrospective_fits",

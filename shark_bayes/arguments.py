@@ -1,4 +1,4 @@
-"""Checks of the numbers that advice is asked for with."""
+"""Checks of the values that public functions are given."""
 
 from collections.abc import Iterable, Mapping
 from numbers import Real

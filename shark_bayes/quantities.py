@@ -1,6 +1,8 @@
-"""What the reported quantities are called, and how their values are written."""
+"""What the reported quantities are called, and how their values, and lists and lines of text, are written."""
 
 import math
+import textwrap
+from collections.abc import Iterable
 
 LABELS = {
     "ssf_ssfmsy": "SSF/SSF_MSY",
@@ -24,6 +26,14 @@ LABELS = {
     "f_hist": "Historic F",
     "cv": "Overall CV",
 }
+#: The axes of a phase plot.
+RATIOS = ("ssf_ssfmsy", "f_fmsy")
+#: The quantiles of a median with its 90% interval.
+QUANTILES = (0.5, 0.05, 0.95)
+
+
+def unit_name(unit: str) -> str:
+    return {"numbers": "fish", "thousands": "thousand fish"}.get(unit, unit)
 
 
 def number(value: float | None) -> str:
@@ -39,3 +49,14 @@ def number(value: float | None) -> str:
 def probability(value: float) -> str:
     """A sample of draws never shows that something is certain."""
     return "<0.01" if value < 0.005 else ">0.99" if value >= 0.995 else f"{value:.2f}"
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Names for a message, cut short when there are many."""
+    every = [str(name) for name in names]
+    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
+
+
+def wrapped(lines: Iterable[str], first: str = "", rest: str = "  ") -> str:
+    """Lines of prose for a terminal, with the indents of their first row and the rest."""
+    return "\n".join(textwrap.fill(line, 100, initial_indent=first, subsequent_indent=rest) for line in lines)

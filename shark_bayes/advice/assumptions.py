@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from shark_bayes.advice.checks import as_table, as_year, is_table, one_of, within
 from shark_bayes.advice.scenarios import MOST_CATCH, MOST_F
 from shark_bayes.advice.shares import last_catch_year, need_catches
+from shark_bayes.arguments import as_table, as_year, is_table, one_of, within
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source

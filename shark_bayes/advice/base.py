@@ -1,15 +1,13 @@
 """The fields and the output that projections and rebuilding analyses have in common."""
 
-import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from shark_bayes.quantities import probability
+from shark_bayes.quantities import probability, wrapped
 
 _HEADLINES = (
     "ofl_median ofl_lower ofl_upper p_star abc outcome rebuild_year deadline max_catch max_f max_f_current "
@@ -65,7 +63,7 @@ class Advice(ABC):
         return shown.rename_axis(index="Scenario", columns=None).reset_index()
 
     def __str__(self) -> str:
-        prose = _wrapped([self.sentence, *(f"WARNING: {warning}" for warning in self.warnings)])
+        prose = wrapped([self.sentence, *(f"WARNING: {warning}" for warning in self.warnings)])
         blocks = [f"{self.title}, run {self.run}\n{prose}"]
         for table, caption in self.formatted().values():
             names = table["Scenario"]
@@ -74,12 +72,8 @@ class Advice(ABC):
                 columns={"Scenario": "Scenario".ljust(width)}
             )
             spaces = {name: 2 + max(len(name), table[name].str.len().max()) for name in table.columns[1:]}
-            blocks.append(f"{_wrapped([caption])}\n{left.to_string(index=False, col_space=spaces)}")
-        return "\n\n".join([*blocks, _wrapped(self.notes)])
-
-
-def _wrapped(lines: Iterable[str]) -> str:
-    return "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
+            blocks.append(f"{wrapped([caption])}\n{left.to_string(index=False, col_space=spaces)}")
+        return "\n\n".join([*blocks, wrapped(self.notes)])
 
 
 def _spaced_years(first: int, last: int) -> list[int]:

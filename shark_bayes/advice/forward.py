@@ -10,7 +10,14 @@ from shark_bayes.advice.harvest import FITTED, HELD, POOLED, SHORT, Search, revi
 from shark_bayes.jit import Floats, Ints, announced, kernel
 from shark_bayes.population.cohorts import advance
 from shark_bayes.population.gauges import read_gauges, weigh
-from shark_bayes.population.schedule import apical_f, fill, pulse_fraction, run_months, set_natural_mortality
+from shark_bayes.population.schedule import (
+    apical_f,
+    fill,
+    hardest_fished,
+    pulse_fraction,
+    run_months,
+    set_natural_mortality,
+)
 from shark_bayes.population.selectivity import fill_curves
 from shark_bayes.population.structure import CURVES, M_LEVEL, WEIGHT, State, Structure, by_reference
 
@@ -141,12 +148,11 @@ def _revise_catches(
 @kernel
 def _realised_f(structure: Structure, state: State, column: int, unfished: Floats) -> float:
     """``apical_f`` read from the year's survival, which takes one logarithm and not one per fleet and age."""
-    survival, lowest, pulses = state.alive[structure.calendar.pattern.size], 1.0, 0.0
+    survival, pulses = state.alive[structure.calendar.pattern.size], 0.0
     for fleet in range(state.pulse.shape[0]):
         pulses += state.pulse[fleet, column]
-    for age in range(unfished.size):
-        lowest = min(lowest, survival[age, column] / unfished[age])
-    return -math.log(max(lowest, 1e-300)) if pulses > 0 else 0.0
+    age = hardest_fished(survival, column, unfished)
+    return -math.log(min(max(survival[age, column] / unfished[age], 1e-300), 1.0)) if pulses > 0 else 0.0
 
 
 @kernel

@@ -18,7 +18,6 @@ from shark_bayes.advice.harvest import FITTED, HELD, OWN, POOLED, RULE, new_sear
 from shark_bayes.advice.scenarios import Scenario, rule_steps, steps_of
 from shark_bayes.advice.shares import catch_unit, measure_of, need_catches, recent_shares
 from shark_bayes.advice.starting import starting_draws, with_chance
-from shark_bayes.diagnostics.residuals import spaced_draws
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import as_assessment
@@ -58,7 +57,7 @@ class Outlook:
         others = [as_assessment(other) for other in assumptions.shared_with]
         #: This stock's part of a total catch that is given for several.
         self.share = float(recent_shares([assessment, *others], self.unit)[0]) if others else 1.0
-        self.values = spaced_draws(assessment, most_draws) if most_draws else assessment.values
+        self.values = assessment.spaced_draws(most_draws) if most_draws else assessment.values
         self.draws = starting_draws(assessment.design, self.values, self.first_year)
         self.count = self.draws.r0.size
         self.m = self.values["m_level"][:, None] * self.stock.biology.m_shape

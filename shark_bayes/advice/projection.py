@@ -12,15 +12,14 @@ import xarray as xr
 from shark_bayes.advice import results
 from shark_bayes.advice.assumptions import assumptions_from
 from shark_bayes.advice.base import Advice
-from shark_bayes.advice.checks import one_of, within
 from shark_bayes.advice.outlook import Outlook
 from shark_bayes.advice.scenarios import Scenario, read_scenarios, rule_steps
-from shark_bayes.advice.shares import last_catch_year, recent_catch, unit_name
-from shark_bayes.advice.status import QUANTILES
+from shark_bayes.advice.shares import last_catch_year, recent_catch
+from shark_bayes.arguments import one_of, within
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
 from shark_bayes.inference.storage import Source, as_assessment
-from shark_bayes.quantities import number, probability
+from shark_bayes.quantities import QUANTILES, number, probability, unit_name
 
 YEARS, MOST_YEARS, P_STAR = 30, 2000, 0.4
 _EVENTS = {

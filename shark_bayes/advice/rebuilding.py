@@ -10,11 +10,11 @@ import pandas as pd
 from shark_bayes.advice import results
 from shark_bayes.advice.assumptions import assumptions_from
 from shark_bayes.advice.base import Advice
-from shark_bayes.advice.checks import within
 from shark_bayes.advice.limits import constant, largest_meeting
 from shark_bayes.advice.outlook import Outlook
 from shark_bayes.advice.projection import MOST_YEARS
 from shark_bayes.advice.scenarios import Scenario
+from shark_bayes.arguments import within
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.jit import Floats
 from shark_bayes.population.life_history import generation_time

@@ -8,9 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from shark_bayes.advice.outlook import Outlook, Run
-from shark_bayes.advice.shares import unit_name
-from shark_bayes.advice.status import QUANTILES
 from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded
+from shark_bayes.quantities import QUANTILES, unit_name
 from shark_bayes.stock.reading import year_spans
 
 #: Fishing at exactly F_MSY is not overfishing, whatever the rounding.

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from shark_bayes.advice.checks import as_table, as_year, is_table, one_of, within
+from shark_bayes.arguments import as_table, as_year, is_table, one_of, within
 from shark_bayes.errors import InputError, Problem, refuse
 from shark_bayes.files import PathLike
 from shark_bayes.stock.document import read_document

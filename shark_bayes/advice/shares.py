@@ -1,13 +1,13 @@
 """Recent catches, and splitting a limit by them."""
 
 from collections.abc import Sequence
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from shark_bayes.advice.checks import one_of, within
 from shark_bayes.advice.scenarios import MOST_CATCH
-from shark_bayes.diagnostics.residuals import spaced_draws
+from shark_bayes.arguments import one_of, within
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
@@ -15,24 +15,20 @@ from shark_bayes.jit import Floats
 from shark_bayes.model.derived import history_of
 from shark_bayes.stock.arrays import structure_of
 from shark_bayes.stock.resolved import UNIT_SIZE, Stock
+from shark_bayes.stock.spec import CatchUnit
 
 #: Shares are those of the last three years of catch, as in the 2011 blacknose assessment.
 RECENT_YEARS = 3
-UNITS = ("numbers", "thousands", "kg", "t", "lb")
 
 
 def measure_of(unit: str) -> str:
     return "numbers" if unit in ("numbers", "thousands") else "weight"
 
 
-def unit_name(unit: str) -> str:
-    return {"numbers": "fish", "thousands": "thousand fish"}.get(unit, unit)
-
-
 def catch_unit(stock: Stock, unit: str | None) -> str:
     """The unit asked for, or else the fleets' own; where they differ, kg unless all count fish."""
     if unit is not None:
-        return one_of(unit, "unit", UNITS)
+        return one_of(unit, "unit", get_args(CatchUnit))
     units = {fleet.unit for fleet in stock.fleets}
     if len(units) == 1:
         return units.pop()
@@ -55,7 +51,7 @@ def recent_catch(assessment: Assessment, unit: str, until: int, years: int = REC
 
     The fit supplies missing catches, and the mean weights that convert between fish and kg.
     """
-    stock, values = assessment.stock, spaced_draws(assessment, 200)
+    stock, values = assessment.stock, assessment.spaced_draws(200)
     span = np.flatnonzero((stock.years > until - years) & (stock.years <= until))
     reported = np.array([fleet.values[span] for fleet in stock.fleets])
     own = np.where(np.isnan(reported), np.median(values["catch_fit"][:, span], axis=0).T, reported)

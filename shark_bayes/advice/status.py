@@ -1,7 +1,6 @@
 """Stock status in the last year."""
 
 import math
-import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,14 +12,11 @@ from shark_bayes.diagnostics.estimates import label_of
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.variables import DIMS, STATUS
-from shark_bayes.quantities import number, probability
-from shark_bayes.stock.resolved import Stock
+from shark_bayes.quantities import QUANTILES, number, probability, wrapped
+from shark_bayes.stock.resolved import PUBLISHED_AS, Stock
 
-#: The quantiles of a median with its 90% interval.
-QUANTILES = (0.5, 0.05, 0.95)
 _ORDER = (*STATUS, "f", "f_msy", "spr_msy", "ssf", "ssf_msy", "n_total", "n_msy", "msy", "r0")
 _ABSOLUTE = ("ssf", "ssf_msy", "n_total", "n_msy", "msy", "r0")
-_PUBLISHED_AS = {"f": "f_last", "ssf": "ssf_last", "n_total": "n_last", "m_level": "m"}
 
 
 @dataclass(frozen=True)
@@ -88,11 +84,8 @@ class Summary:
             self.convergence,
             *([f"Assumed inputs: {', '.join(self.assumed)}."] if self.assumed else []),
         ]
-        opening, ending = (
-            [textwrap.fill(line, 100, subsequent_indent="  ") for line in part] for part in (prose, closing)
-        )
         table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        return "\n".join([*opening, "", *table, "", *ending])
+        return "\n".join([wrapped(prose), "", *table, "", wrapped(closing)])
 
 
 def _verdict(chance: float, state: str) -> str:
@@ -119,7 +112,7 @@ def reported_quantities(stock: Stock) -> list[str]:
 
 
 def _row(assessment: Assessment, name: str) -> dict[str, Any]:
-    stock, key = assessment.stock, _PUBLISHED_AS.get(name, name)
+    stock, key = assessment.stock, PUBLISHED_AS.get(name, name)
     return {
         "label": label_of(stock, name) + (f" in {stock.last_year}" if DIMS[name] else ""),
         "unit": unit_of(stock, name),

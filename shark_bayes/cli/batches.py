@@ -78,13 +78,13 @@ def sensitivity(
     output: options.OutputFormat = Format.table,
 ) -> None:
     """Fit a stock's runs and compare them. Fits already stored are not repeated."""
-    from shark_bayes.advice import comparison
+    from shark_bayes.advice.sensitivity import sensitivity
 
     # An option takes one word, so the rest of `--runs a b c` arrives as arguments.
     names = [name for words in (runs or []) + (more_runs or []) for name in words.replace(",", " ").split()]
     sampling = vars(Settings(seed, chains, draws, tune, target_accept))
     reports = ensure_folder(out / "reports")
-    result = comparison.sensitivity(stock, runs=names, out=out, scheduler=scheduler, **sampling)
+    result = sensitivity(stock, runs=names, out=out, scheduler=scheduler, **sampling)
     _show(result, reports / f"{result.runs['stock'].iloc[0]}.sensitivity.html", output)
     _exit(bool(result.failures), result.runs["converged"].all())
 

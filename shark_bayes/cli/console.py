@@ -4,6 +4,8 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from shark_bayes.quantities import wrapped
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -16,10 +18,8 @@ def say(text: str = "") -> None:
 
 def warn(texts: Iterable[str]) -> None:
     """Warnings are part of a result, so they go to standard output beside it."""
-    import textwrap
-
     for text in texts:
-        say(textwrap.fill(f"WARNING: {text}", 100, subsequent_indent="  "))
+        say(wrapped([f"WARNING: {text}"]))
 
 
 def show_table(table: "pd.DataFrame") -> None:

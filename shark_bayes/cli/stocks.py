@@ -1,7 +1,6 @@
 """`stocks`, `check`, `init`, `schema` and `import`."""
 
 import json
-import textwrap
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,7 +9,7 @@ import typer
 
 from shark_bayes.cli import options
 from shark_bayes.cli.console import say, show_table
-from shark_bayes.quantities import LABELS, number
+from shark_bayes.quantities import LABELS, number, wrapped
 
 if TYPE_CHECKING:
     from shark_bayes.stock.importers.draft import ImportedStock
@@ -36,8 +35,7 @@ def stocks() -> None:
 def _show_list(heading: str, items: list[str]) -> None:
     if items:
         say(heading)
-        for item in items:
-            say(textwrap.fill(item, 100, initial_indent="  ", subsequent_indent="    "))
+        say(wrapped(items, "  ", "    "))
         say()
 
 
@@ -73,7 +71,7 @@ def _show_inputs(inputs: dict[str, Any]) -> None:
     _show_list("Priors", [*priors, implied])
     _show_list("Assumed", [f"{topic}: {text}" for topic, text in inputs["assumed"].items()])
     _show_list("Notes", inputs["notes"])
-    say(textwrap.fill(f"No problems. Runs checked: {', '.join(inputs['runs_checked'])}.", 100))
+    say(wrapped([f"No problems. Runs checked: {', '.join(inputs['runs_checked'])}."]))
 
 
 def check(

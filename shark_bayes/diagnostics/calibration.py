@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from shark_bayes.arguments import within
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment
@@ -178,8 +179,7 @@ def calibrate(
     arXiv:1804.06788.
     """
     stock, settings = as_stock(stock), Settings(**sampling)
-    if not isinstance(replicates, Integral) or replicates < 1:
-        raise refuse("", "replicates", f"{replicates!r} is not allowed.", "Give a whole number from 1.")
+    replicates = within(replicates, "replicates", 1, 10**6, whole=True)
     if settings.chains * settings.draws < RANKED_DRAWS:
         raise refuse("", "draws", f"Ranks need {RANKED_DRAWS} draws in all.", "Ask for more.")
     if flat := [fleet.name for fleet in stock.fleets if is_flat(fleet.level)]:

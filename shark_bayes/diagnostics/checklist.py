@@ -2,7 +2,6 @@
 
 import functools
 import os
-import textwrap
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from shark_bayes.diagnostics.residuals import fit_by_series, residuals
 from shark_bayes.diagnostics.retrospective import Retrospective, stored_retrospective
 from shark_bayes.files import PathLike
 from shark_bayes.inference.storage import Source, as_assessment
+from shark_bayes.quantities import wrapped
 
 _WORST_FIRST: tuple[Outcome, ...] = ("fail", "warn", "not run", "pass")
 _VERDICTS = {
@@ -53,9 +53,7 @@ class Checklist:
             f"{check.outcome.upper():8} {check.title}: {check.finding} {check.remedy}"
             for check in self._checks.values()
         ]
-        return "\n".join(
-            [self.verdict, *(textwrap.fill(line, 100, subsequent_indent=" " * 9) for line in lines)]
-        )
+        return f"{self.verdict}\n{wrapped(lines, rest=' ' * 9)}"
 
 
 class Review:

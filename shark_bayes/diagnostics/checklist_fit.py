@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
-from shark_bayes.diagnostics.checklist_item import Check, judged, listed
+from shark_bayes.diagnostics.checklist_item import Check, judged
 from shark_bayes.diagnostics.residuals import COVERAGE, LEVEL
 from shark_bayes.diagnostics.retrospective import Retrospective
+from shark_bayes.quantities import listing
 
 #: Mohn's rho that is no cause for concern in a long-lived species (Hurtado-Ferro et al. 2015).
 RHO_RANGE = (-0.15, 0.20)
@@ -26,7 +27,7 @@ def runs_check(series: pd.DataFrame, labels: Mapping[str, str]) -> Check:
     failing = p[p < LEVEL].sort_values()
     finding = f"{len(failing)} of {len(p)} testable indices have runs of one sign (p < {LEVEL})"
     if len(failing):
-        finding += f": {listed(labels[name] for name in failing.index)}"
+        finding += f": {listing(labels[name] for name in failing.index)}"
         finding += f". Chance alone would give {LEVEL * len(p):.1f}" * (len(p) > 1)
     too_many = len(failing) and bdtr(len(failing) - 1, len(p), LEVEL) > 1 - LEVEL
     return judged(

@@ -1,6 +1,5 @@
 """One line of the checklist."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -20,8 +19,3 @@ class Check:
 def judged(title: str, finding: str, remedy: str, *, warn: object = False, fail: object = False) -> Check:
     outcome: Outcome = "fail" if fail else "warn" if warn else "pass"
     return Check(title, outcome, finding, "" if outcome == "pass" else remedy)
-
-
-def listed(names: Iterable[str], most: int = 6) -> str:
-    names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -5,18 +5,17 @@ from collections.abc import Mapping
 import pandas as pd
 
 from shark_bayes.diagnostics.cautions import BOUNDING_DROP, r0_drop, r0_is_bounded
-from shark_bayes.diagnostics.checklist_item import Check, judged, listed
+from shark_bayes.diagnostics.checklist_item import Check, judged
 from shark_bayes.diagnostics.estimates import pressure_on_bounds
 from shark_bayes.diagnostics.prior_influence import ALL_PRIORS, POWERS, SENSITIVE
 from shark_bayes.diagnostics.pull import profile_at, supported
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.quantities import LABELS, number
+from shark_bayes.quantities import LABELS, RATIOS, listing, number
 
 #: Shares of the draws: see `Pressure`. A flat prior's bound need only be reached to matter.
 NEAR_SHARE, NEAR_FLAT_SHARE, SQUEEZED_SHARE = 0.08, 0.03, 0.5
 #: Per cent of SSF/SSF_MSY: see `index_pull`.
 PULL = 25
-_RATIOS = ("ssf_ssfmsy", "f_fmsy")
 
 
 def bounds_check(assessment: Assessment) -> Check:
@@ -25,7 +24,7 @@ def bounds_check(assessment: Assessment) -> Check:
         for each in pressure_on_bounds(assessment)
         if each.near > (NEAR_FLAT_SHARE if each.flat else NEAR_SHARE)
     ]
-    places = listed(f"{each.label} ({each.side} bound, {number(each.bound)})" for each in pressing)
+    places = listing(f"{each.label} ({each.side} bound, {number(each.bound)})" for each in pressing)
     return judged(
         "Parameters at a bound",
         f"The draws press against a bound: {places}." if pressing else "No estimate presses against a bound.",
@@ -86,7 +85,7 @@ def pull_check(pull: pd.DataFrame, labels: Mapping[str, str]) -> Check:
 
 
 def prior_check(scaling: pd.DataFrame) -> Check:
-    title, ratios = "Prior influence", scaling[scaling["quantity"].isin(_RATIOS)]
+    title, ratios = "Prior influence", scaling[scaling["quantity"].isin(RATIOS)]
     if ratios.empty:
         finding = "Every prior is flat or fixed, so power-scaling has nothing to vary."
         return Check(title, "not run", finding, "Compare runs with other bounds or fixed values.")
@@ -97,7 +96,7 @@ def prior_check(scaling: pd.DataFrame) -> Check:
         return judged(title, f"{finding} Fixed inputs are not tested.", "")
     single = sensitive[sensitive["prior"] != ALL_PRIORS]
     worst = (sensitive if single.empty else single).iloc[0]
-    names = listed(dict.fromkeys(single["prior"])) or "all parameters together"
+    names = listing(dict.fromkeys(single["prior"])) or "all parameters together"
     finding = (
         f"The status is sensitive to the prior on {names}. The highest sensitivity is "
         f"{worst['sensitivity']:.2f} (the limit is {SENSITIVE}), of {LABELS[worst['quantity']]}"

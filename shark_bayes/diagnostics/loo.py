@@ -1,19 +1,15 @@
 """Ranking runs by how well they predict the same index points, with PSIS-LOO."""
 
-import warnings
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from shark_bayes.compat import loo_by_point
 from shark_bayes.errors import InputError, Problem
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.loo import point_scores, ranking
 from shark_bayes.model.observations import observed, pointwise_log_likelihood
-
-#: Above this, importance sampling cannot stand in for refitting without the point.
-MAX_PARETO_K = 0.7
 
 
 class PointScores(NamedTuple):
@@ -34,10 +30,8 @@ def _data(fit: Assessment) -> dict[str, pd.Series]:
 def score_points(fit: Assessment) -> PointScores:
     """Only index points are scored: each catch has its own effort state, so leaving it out says nothing."""
     data = _data(fit)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # high Pareto k is counted and reported instead
-        elpd, k = loo_by_point(pointwise_log_likelihood(fit.design, fit.values)["log_index"])
-    scores = pd.DataFrame({"elpd": elpd, "k": k}, data["log_index"].index).sort_index()
+    scores = point_scores(pointwise_log_likelihood(fit.design, fit.values)["log_index"])
+    scores = scores.set_axis(data["log_index"].index).sort_index()
     return PointScores({name: points.sort_index() for name, points in data.items()}, scores)
 
 
@@ -52,13 +46,7 @@ def _differences(one: PointScores, other: PointScores) -> list[str]:
 
 
 def loo_table(runs: Mapping[str, PointScores]) -> pd.DataFrame:
-    """Best first: ``elpd``, ``se``, ``difference`` from the best, ``difference_se`` and ``high_k``.
-
-    References
-    ----------
-    Vehtari, A., Gelman, A. & Gabry, J. 2017. Practical Bayesian model evaluation using leave-one-out
-    cross-validation and WAIC. Statistics and Computing 27: 1413-1432.
-    """
+    """The ranking of runs, which must have the same data."""
     first = next(iter(runs))
     remedy = "Compare only runs with the same data, or go without LOO."
     if problems := [
@@ -69,13 +57,4 @@ def loo_table(runs: Mapping[str, PointScores]) -> pd.DataFrame:
         if (odd := _differences(runs[first], run))
     ]:
         raise InputError(*problems)
-    elpd = pd.DataFrame({name: run.scores["elpd"] for name, run in runs.items()})
-    behind, root_n = elpd.sub(elpd[elpd.sum().idxmax()], axis=0), np.sqrt(len(elpd))
-    table = {
-        "elpd": elpd.sum(),
-        "se": root_n * elpd.std(ddof=0),
-        "difference": behind.sum(),
-        "difference_se": root_n * behind.std(ddof=0),
-        "high_k": pd.Series({name: (~(run.scores["k"] <= MAX_PARETO_K)).sum() for name, run in runs.items()}),
-    }
-    return pd.DataFrame(table).sort_values("elpd", ascending=False).rename_axis("label")
+    return ranking({name: run.scores for name, run in runs.items()})

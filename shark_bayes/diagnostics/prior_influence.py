@@ -14,6 +14,7 @@ from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.jit import Floats
 from shark_bayes.model.prior import draw_scalars
+from shark_bayes.quantities import QUANTILES
 from shark_bayes.stock.recruitment import viable_productivity
 
 #: Above this, a quantity is sensitive to a prior (Kallioinen et al. 2024).
@@ -70,7 +71,7 @@ def _contraction(assessment: Assessment) -> pd.DataFrame:
     rows = []
     for estimate, draws in with_prior_draws(assessment):
         prior, posterior = estimate.scaled(draws), estimate.scaled(estimate.draws)
-        quantiles = np.quantile(estimate.draws, [0.5, 0.05, 0.95])
+        quantiles = np.quantile(estimate.draws, QUANTILES)
         moved = 1 - posterior.var() / prior.var(), (posterior.mean() - prior.mean()) / prior.std()
         rows.append((estimate.label, str(estimate.prior), *quantiles, *moved))
     return pd.DataFrame(

@@ -6,22 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.jit import Floats
 from shark_bayes.model.derived import log_fit, observation_moments
 from shark_bayes.model.observations import observed
-from shark_bayes.model.variables import Values
 
 #: The probability of the predictive interval, and the level of the runs test.
 COVERAGE, LEVEL = 0.9, 0.05
 _DRAWS = 1000
-
-
-def spaced_draws(assessment: Assessment, most: int) -> Values:
-    """At most so many draws, evenly spaced over every chain."""
-    step = math.ceil(len(assessment.values["r0"]) / most)
-    return {name: draws[::step] for name, draws in assessment.values.items()}
 
 
 def _predictive_limits(mean: Floats, sd: Floats, df: float | None) -> Floats:
@@ -49,7 +41,7 @@ def residuals(posterior: Source) -> pd.DataFrame:
     >>> table[table["residual"].abs() > 3]
     """
     assessment = as_assessment(posterior)
-    design, values, frames = assessment.design, spaced_draws(assessment, _DRAWS), []
+    design, values, frames = assessment.design, assessment.spaced_draws(_DRAWS), []
     for name, (mean, sd) in observation_moments(design, values).items():
         (data, df, names), kind = observed(design)[name], name.removeprefix("log_")
         lower, upper = np.exp(_predictive_limits(mean, sd, df))

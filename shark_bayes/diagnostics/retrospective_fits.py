@@ -2,17 +2,17 @@
 
 import re
 from collections.abc import Callable, Iterator
-from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from shark_bayes.arguments import within
 from shark_bayes.diagnostics.cautions import cautions
 from shark_bayes.diagnostics.hindcast import HINDCAST_COLUMNS, predict_last_points
 from shark_bayes.diagnostics.retrospective import Retrospective, retro_folder, store_retrospective
-from shark_bayes.diagnostics.trajectories import RATIOS, trajectories
+from shark_bayes.diagnostics.trajectories import trajectories
 from shark_bayes.errors import InputError, refuse
 from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment
@@ -20,8 +20,10 @@ from shark_bayes.inference.batch import Job, Outcome, run_batch, stored_fit
 from shark_bayes.inference.fitting import check_size
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import posterior_path
+from shark_bayes.quantities import RATIOS
 from shark_bayes.stock.load import as_stock
 from shark_bayes.stock.resolved import Stock
+from shark_bayes.stock.spec import MAX_YEARS
 from shark_bayes.stock.variations import peel, without_index, without_last_points
 
 _FULL = "all data"
@@ -44,8 +46,7 @@ def _peel_rows(fit: Assessment) -> pd.DataFrame:
 
 
 def _peels(stock: Stock, count: int) -> list[Stock]:
-    if not isinstance(count, Integral) or count < 1:
-        raise refuse("", "peels", f"{count!r} is not allowed.", "Give a whole number from 1.")
+    count = within(count, "peels", 1, MAX_YEARS, whole=True)
     peeled: list[Stock] = []
     for back in range(1, count + 1):
         try:

@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.jit import Floats, Ints
-
-#: The axes of a phase plot.
-RATIOS = ("ssf_ssfmsy", "f_fmsy")
+from shark_bayes.quantities import QUANTILES
 
 
 def trajectories(draws: Mapping[str, Floats], years: Ints, weights: Floats | None = None) -> pd.DataFrame:
@@ -16,7 +14,7 @@ def trajectories(draws: Mapping[str, Floats], years: Ints, weights: Floats | Non
     how = {} if weights is None else {"weights": weights, "method": "inverted_cdf"}
     parts = []
     for name, values in draws.items():
-        median, lower, upper = np.quantile(values, (0.5, 0.05, 0.95), axis=0, **how)  # type: ignore[call-overload]
+        median, lower, upper = np.quantile(values, QUANTILES, axis=0, **how)  # type: ignore[call-overload]
         parts.append(
             pd.DataFrame({"quantity": name, "year": years, "median": median, "lower": lower, "upper": upper})
         )

@@ -6,7 +6,7 @@ import pandas as pd
 from shark_bayes.indices import delta, families, glm, selection
 from shark_bayes.indices.results import Estimate, Fitted
 from shark_bayes.indices.submodel import Submodel
-from shark_bayes.indices.terms import listing
+from shark_bayes.quantities import listing
 
 SELECTIONS = ("backward", "forward", "none")
 #: At this share of their right size, 95% limits cover only 93%.

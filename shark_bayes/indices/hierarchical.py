@@ -14,7 +14,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.indices.inputs import Source, read_indices
 from shark_bayes.indices.results import CombinedIndex
 from shark_bayes.indices.sampling import Sampler, check_convergence, summarise
-from shark_bayes.indices.terms import listing
+from shark_bayes.quantities import listing
 
 log = logging.getLogger(__name__)
 

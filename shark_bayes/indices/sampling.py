@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from shark_bayes.inference.convergence import convergence_failures, measure_mixing
+from shark_bayes.inference.convergence import by_quantity, convergence_failures, measure_mixing
 from shark_bayes.inference.nuts import finish_nutpie, start_nutpie
 from shark_bayes.inference.settings import Settings
 from shark_bayes.version import __version__
@@ -41,14 +41,7 @@ class Sampler(Settings):
 
 def check_convergence(draws: xr.Dataset, diverging: xr.DataArray, notes: list[str]) -> bool:
     """Whether the draws can be trusted. If not, a note gives the reasons."""
-    watched = {}
-    for name, variable in draws.data_vars.items():
-        if variable.ndim == 2:
-            watched[str(name)] = variable.to_numpy()
-        else:
-            labels = variable[variable.dims[2]].to_numpy()
-            watched |= {f"{name}[{label}]": variable.to_numpy()[..., k] for k, label in enumerate(labels)}
-    faults = convergence_failures(measure_mixing(watched, diverging), MAX_DIVERGENT)
+    faults = convergence_failures(measure_mixing(by_quantity(draws), diverging), MAX_DIVERGENT)
     if 0 < diverging.mean() <= MAX_DIVERGENT:
         notes.append(f"{int(diverging.sum())} of {diverging.size} draws diverged, which is within the limit.")
     if faults:

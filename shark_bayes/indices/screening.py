@@ -9,7 +9,8 @@ from shark_bayes.errors import refuse
 from shark_bayes.indices.families import COUNTS
 from shark_bayes.indices.sets import Sets
 from shark_bayes.indices.submodel import Submodel
-from shark_bayes.indices.terms import Term, listing
+from shark_bayes.indices.terms import Term
+from shark_bayes.quantities import listing
 
 #: Sets times coefficients. A fit holds several copies of a design matrix of this size, 2 GB each.
 MAX_CELLS = 250_000_000

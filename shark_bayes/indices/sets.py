@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.errors import refuse
-from shark_bayes.indices.terms import Term, binned, factor, listing, quantile_cuts
+from shark_bayes.indices.terms import Term, binned, factor, quantile_cuts
+from shark_bayes.quantities import listing
 from shark_bayes.stock.series import FIRST_YEAR, LAST_YEAR
 from shark_bayes.stock.tables import Table
 

@@ -66,9 +66,3 @@ def binned(name: str, values: np.ndarray, cuts: Sequence[float] | np.ndarray) ->
     if marks:
         labels = [f"<{marks[0]}", *(f"{a} to <{b}" for a, b in pairwise(marks)), f"{marks[-1]}+"]
     return Term(name, np.searchsorted(cuts, values, side="right"), tuple(labels)).take(np.arange(len(values)))
-
-
-def listing(names: Sequence[object] | np.ndarray, most: int = 8) -> str:
-    """Names for a message, cut short when there are many."""
-    shown = ", ".join(str(name) for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 from dataclasses import fields
 from typing import Any
 
@@ -56,6 +57,11 @@ class Assessment:
     def last(self, name: str) -> Floats:
         """Draws of a scalar, or of a yearly quantity in the last year."""
         return self.values[name][:, -1] if DIMS[name] else self.values[name]
+
+    def spaced_draws(self, most: int) -> Values:
+        """At most so many draws, evenly spaced over every chain."""
+        step = math.ceil(len(self.values["r0"]) / most)
+        return {name: draws[::step] for name, draws in self.values.items()}
 
     @property
     def settings(self) -> Settings:

@@ -10,15 +10,26 @@ from shark_bayes.model.variables import DIMS, STATUS
 MAX_R_HAT, MIN_ESS = 1.01, 400
 
 
-def _watched(posterior: xr.Dataset) -> dict[str, np.ndarray]:
-    """Last-year status and every scalar that varies, each (chain, draw)."""
-    watched = {name: posterior[name].to_numpy()[..., -1] for name in STATUS}
+def by_quantity(posterior: xr.Dataset) -> dict[str, np.ndarray]:
+    """Scalars, and each member of a vector as ``name[label]``, each (chain, draw)."""
+    quantities = {}
     for name, variable in posterior.data_vars.items():
         if variable.ndim == 2:
-            watched[str(name)] = variable.to_numpy()
-        elif variable.ndim == 3 and name in DIMS and "year" not in variable.dims:
+            quantities[str(name)] = variable.to_numpy()
+        else:
             for position, label in enumerate(variable[variable.dims[2]].to_numpy()):
-                watched[f"{name}[{label}]"] = variable.to_numpy()[..., position]
+                quantities[f"{name}[{label}]"] = variable.to_numpy()[..., position]
+    return quantities
+
+
+def _watched(posterior: xr.Dataset) -> dict[str, np.ndarray]:
+    """Last-year status and every scalar that varies."""
+    scalars = [
+        name
+        for name, variable in posterior.data_vars.items()
+        if variable.ndim == 2 or (name in DIMS and "year" not in variable.dims)
+    ]
+    watched = {name: posterior[name].to_numpy()[..., -1] for name in STATUS} | by_quantity(posterior[scalars])
     # Reference points are solved to about 1e-7, so less spread than this is rounding.
     return {name: draws for name, draws in watched.items() if not np.ptp(draws) <= 1e-5 * np.abs(draws).max()}
 

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import xarray as xr
 from pydantic import ValidationError
 
+from shark_bayes.arguments import within
 from shark_bayes.compat import InferenceData, groups_of
 from shark_bayes.errors import InputError, refuse
 from shark_bayes.files import PathLike, replacing
@@ -96,8 +97,7 @@ def save_posterior(posterior: Source, path: PathLike, *, thin: int = 1) -> Path:
     With ``thin`` above 1, every so many draws are kept and the file is compressed; the stored
     convergence measures remain those of the whole run.
     """
-    if thin < 1:
-        raise refuse("", "thin", f"{thin} is not allowed.", "Give a whole number from 1.")
+    thin = within(thin, "thin", 1, 10**6, whole=True)
     assessment = as_assessment(posterior)
     groups = {
         name: group.isel(draw=slice(None, None, thin), missing_dims="ignore").drop_encoding()

@@ -16,7 +16,7 @@ from shark_bayes.population.equilibrium import Equilibrium, equilibria
 from shark_bayes.population.life_history import alpha_as, alpha_from
 from shark_bayes.population.structure import F_HIST, M_LEVEL
 from shark_bayes.stock.arrays import Gauges, median_biology, selectivity_terms, structure_of
-from shark_bayes.stock.recruitment import unfished_and_least
+from shark_bayes.stock.recruitment import MEASURES, unfished_and_least
 from shark_bayes.stock.resolved import Stock
 
 #: A prior draw can fish a stock below what a float can hold.
@@ -28,7 +28,7 @@ def productivity(stock: Stock, values: Values, xp: Any = np) -> Values:
     measure = stock.productivity_measure
     phi0, _ = unfished_and_least(stock, values["m_level"], values["f_hist"], xp)
     alpha = alpha_from(measure, values[measure], phi0)
-    others = {"pup_survival", "alpha", "steepness"} - {measure}
+    others = set(MEASURES) - {measure}
     return {name: alpha_as(name, alpha, phi0) for name in sorted(others)}
 
 

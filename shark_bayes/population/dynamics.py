@@ -20,6 +20,7 @@ from shark_bayes.population.cohorts import (
 from shark_bayes.population.gauges import gauges_adjoint, read_gauges, weigh
 from shark_bayes.population.schedule import (
     f_at_age,
+    hardest_fished,
     pulse_fraction,
     run_months,
     set_natural_mortality,
@@ -167,14 +168,9 @@ def history(
         if january < 0:
             continue
         for year in range(years):
-            hardest = 0  # the age that fishing thins most, found without a logarithm for each
-            for age in range(ages):
-                if (
-                    survival[age, year] * survival[hardest, years]
-                    < survival[hardest, year] * survival[age, years]
-                ):
-                    hardest = age
-            out.f[draw, year] = f_at_age(structure, state, year, np.int64(hardest))
+            out.f[draw, year] = f_at_age(
+                structure, state, year, hardest_fished(survival, year, survival[:, years])
+            )
         if january == years:
             advance(structure, state, years - 1, years, alpha[draw], phi0, 1.0)
         for age in range(ages):

@@ -128,6 +128,16 @@ def f_at_age(structure: Structure, state: State, column: int, age: int) -> float
     return rate
 
 
+@inlined
+def hardest_fished(survival: Floats, column: int, unfished: Floats) -> int:
+    """The age that a year's fishing thins most, from its survival (age, column): no logarithm for each."""
+    hardest = 0
+    for age in range(unfished.size):
+        if survival[age, column] * unfished[hardest] < survival[hardest, column] * unfished[age]:
+            hardest = age
+    return hardest
+
+
 @kernel
 def apical_f(structure: Structure, state: State, column: int) -> float:
     """The reported F: the largest over ages."""

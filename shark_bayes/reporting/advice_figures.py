@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 
 from shark_bayes.advice.projection import Projection
 from shark_bayes.advice.rebuilding import Rebuilding
-from shark_bayes.advice.shares import unit_name
-from shark_bayes.quantities import LABELS, number
+from shark_bayes.quantities import LABELS, number, unit_name
 from shark_bayes.reporting import drawing as draw
 from shark_bayes.reporting.style import BLUE, GREY, ORANGE, RED, styled
 
@@ -39,11 +38,6 @@ def fans(result: Projection | Rebuilding, name: str, scenarios: list[str]) -> Fi
     return figure
 
 
-def _shades(count: int) -> list[dict[str, Any]]:
-    # The palette's yellow is too faint for a line.
-    return [draw.line_style(k + (k + 1) // 7) for k in range(count)]
-
-
 @styled
 def chances(result: Projection | Rebuilding) -> Figure:
     """The probability of being at the threshold, by year, with a rebuilding plan's target and dates."""
@@ -53,9 +47,7 @@ def chances(result: Projection | Rebuilding) -> Figure:
     figure, (axes,) = draw.panels(height=2.3, key=labels)
     years, curves = table["year"].unique(), table["p_not_overfished"].to_numpy()
     curves = curves.reshape(-1, years.size)[: len(names)]
-    lines = [
-        axes.plot(years, y, lw=1.6, **look)[0] for y, look in zip(curves, _shades(len(names)), strict=True)
-    ]
+    lines = [axes.plot(years, y, lw=1.6, **draw.strong_line_style(k))[0] for k, y in enumerate(curves)]
     if isinstance(result, Rebuilding):
         draw.reference(axes, y=result.probability)
         dates = {"Rebuilt": result.rebuild_year, "Deadline": result.deadline}

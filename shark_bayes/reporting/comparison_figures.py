@@ -1,7 +1,6 @@
 """Figures of several runs."""
 
 from collections.abc import Sequence
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -12,18 +11,16 @@ from matplotlib.lines import Line2D
 
 from shark_bayes.advice.comparison import Comparison
 from shark_bayes.advice.comparison_runs import ENSEMBLE
-from shark_bayes.diagnostics.trajectories import RATIOS
-from shark_bayes.quantities import LABELS
+from shark_bayes.quantities import LABELS, RATIOS
 from shark_bayes.reporting import drawing
-from shark_bayes.reporting.style import BLUE, YELLOW, styled
+from shark_bayes.reporting.style import BLUE, styled
 
 _MARKERS = "osD^vPX<>ph"
 
 
 def _looks(comparison: Comparison) -> dict[str, dict[str, Any]]:
-    styles = (style for style in map(drawing.line_style, count()) if style["color"] != YELLOW)  # too faint
     looks = {
-        label: next(styles) | {"marker": _MARKERS[at % len(_MARKERS)], "lw": 1.3}
+        label: drawing.strong_line_style(at) | {"marker": _MARKERS[at % len(_MARKERS)], "lw": 1.3}
         for at, label in enumerate(comparison.runs.index)
     }
     if ENSEMBLE in looks:

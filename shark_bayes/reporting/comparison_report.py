@@ -8,13 +8,12 @@ from matplotlib.figure import Figure
 
 from shark_bayes.advice.comparison import Comparison, comparison_of
 from shark_bayes.advice.comparison_runs import labelled, run_of
-from shark_bayes.diagnostics.loo import MAX_PARETO_K
-from shark_bayes.diagnostics.trajectories import RATIOS
 from shark_bayes.files import PathLike, write_csv
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.loo import MAX_PARETO_K
 from shark_bayes.inference.skim import skim
 from shark_bayes.inference.storage import posterior_path
-from shark_bayes.quantities import LABELS, number, probability
+from shark_bayes.quantities import LABELS, RATIOS, number, probability
 from shark_bayes.reporting import comparison_figures as figures
 from shark_bayes.reporting.page import write_page
 from shark_bayes.reporting.section import Section

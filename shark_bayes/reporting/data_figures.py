@@ -5,17 +5,13 @@ from matplotlib.figure import Figure
 
 from shark_bayes.advice.status import unit_of
 from shark_bayes.diagnostics.checklist import Review
-from shark_bayes.diagnostics.residuals import spaced_draws
 from shark_bayes.model.derived import biology_of
+from shark_bayes.quantities import unit_name
 from shark_bayes.reporting import drawing as draw
 from shark_bayes.reporting.captions import captioned
 from shark_bayes.reporting.style import BLUE, GREY
 from shark_bayes.stock.arrays import selectivities
 from shark_bayes.stock.resolved import Fleet, Index
-
-
-def catch_unit(fleet: Fleet) -> str:
-    return {"numbers": "fish", "thousands": "thousand fish"}.get(fleet.unit, fleet.unit)
 
 
 @captioned("Catch by fleet. A missing catch is drawn at its posterior median.")
@@ -37,7 +33,7 @@ def catch(review: Review) -> Figure | None:
         areas += draw.stacked(
             axes, stock.years, (catches * sizes[:, None])[numbers] / first.unit_size, numbers
         )
-        axes.set_ylabel(f"Catch ({catch_unit(first)})")
+        axes.set_ylabel(f"Catch ({unit_name(first.unit)})")
         draw.title(axes, "Catch" + draw.assumed(stock, r"\bcatch(es)?\b").replace("(", "(in part "))
     draw.legend(figure, areas, key)
     return figure
@@ -79,7 +75,7 @@ def index_coverage(review: Review) -> Figure:
 )
 def selectivity(review: Review) -> Figure:
     stock, ages = review.stock, review.stock.biology.ages
-    curves = selectivities(stock, biology_of(stock, spaced_draws(review.assessment, 400)))
+    curves = selectivities(stock, biology_of(stock, review.assessment.spaced_draws(400)))
     users: dict[str, list[Fleet] | list[Index]] = {"fleet": stock.fleets, "index": stock.indices}
     marks: dict[str, str] = {}
     for kind, series in users.items():

@@ -210,3 +210,8 @@ def stacked(axes: Axes, years: Any, amounts: Floats, numbers: Sequence[int]) -> 
 def line_style(number: int) -> dict[str, Any]:
     turn, colour = divmod(number, len(PALETTE))
     return {"color": PALETTE[colour], "ls": ("-", "--", ":", "-.")[turn % 4]}
+
+
+def strong_line_style(number: int) -> dict[str, Any]:
+    """As :func:`line_style`, without the palette's yellow, which is too faint for a line alone."""
+    return line_style(number + (number + 1) // 7)

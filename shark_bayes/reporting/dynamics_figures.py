@@ -6,7 +6,6 @@ from matplotlib.ticker import MaxNLocator
 
 from shark_bayes.advice.status import unit_of
 from shark_bayes.diagnostics.checklist import Review
-from shark_bayes.diagnostics.residuals import spaced_draws
 from shark_bayes.jit import Floats
 from shark_bayes.model.derived import biology_of, equilibria_of, recruitment_luck
 from shark_bayes.model.design import Cells
@@ -41,7 +40,7 @@ def f_at_age(stock: Stock, values: Values) -> Floats:
     "so the pile is not the stock's F."
 )
 def f_by_fleet(review: Review) -> Figure:
-    stock, f = review.stock, np.median(spaced_draws(review.assessment, 1000)["f_fleet"], axis=0)
+    stock, f = review.stock, np.median(review.assessment.spaced_draws(1000)["f_fleet"], axis=0)
     rates = [_rate(fleet, f[None, :, k], np.ones((1, 1))).ravel() for k, fleet in enumerate(stock.fleets)]
     key = [*(draw.short(fleet.label) for fleet in stock.fleets), "F of the stock"]
     figure, (axes,) = draw.panels(key=key)
@@ -55,7 +54,7 @@ def f_by_fleet(review: Review) -> Figure:
 @captioned("Median fishing mortality by age and year, over all fleets.")
 def f_by_age(review: Review) -> Figure:
     stock, ages = review.stock, review.stock.biology.ages
-    f = np.median(f_at_age(stock, spaced_draws(review.assessment, 200)), axis=0)
+    f = np.median(f_at_age(stock, review.assessment.spaced_draws(200)), axis=0)
     figure, (axes,) = draw.panels(height=2.1)
     box = axes.get_position()
     axes.set_position((box.x0, box.y0, box.width - 0.1, box.height))
@@ -75,7 +74,7 @@ def _deviations(review: Review, name: str, cells: Cells, titles: list[str], y_la
     if not cells.size:
         return None
     years, shown = review.stock.years, np.unique(cells.series)
-    draws = np.atleast_3d(spaced_draws(review.assessment, 1000)[name])
+    draws = np.atleast_3d(review.assessment.spaced_draws(1000)[name])
     limits = np.full((3, *draws.shape[1:]), np.nan)
     limits[:, cells.year, cells.series] = draw.quantiles(draws[:, cells.year, cells.series])
     figure, grid = draw.multiples([titles[k] for k in shown], "Year", y_label)
@@ -110,7 +109,7 @@ def catchability_deviations(review: Review) -> Figure | None:
     "surplus there is to fish. Recruitment is modelled, not observed."
 )
 def stock_recruit(review: Review) -> Figure:
-    values = spaced_draws(review.assessment, 1000)
+    values = review.assessment.spaced_draws(1000)
     alpha, spawners = values["alpha"][:, None], values["ssf_ssf0"][:, :-1]
 
     def recruits(x: Floats) -> Floats:
@@ -138,7 +137,7 @@ def stock_recruit(review: Review) -> Figure:
     "effort that gives MSY, drawn at the median F and SSF. The dashed lines mark MSY."
 )
 def yield_curve(review: Review) -> Figure:
-    stock, values = review.stock, spaced_draws(review.assessment, 1000)
+    stock, values = review.stock, review.assessment.spaced_draws(1000)
     levels = np.r_[np.linspace(0, 2, 21), np.geomspace(2.1, 8, 18)]
     settled, peak = equilibria_of(stock, values, levels), 10
     alpha = values["alpha"][:, None]

@@ -7,11 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from shark_bayes.diagnostics.checklist import Review
-from shark_bayes.diagnostics.residuals import LEVEL, spaced_draws
-from shark_bayes.quantities import LABELS
+from shark_bayes.diagnostics.residuals import LEVEL
+from shark_bayes.quantities import LABELS, unit_name
 from shark_bayes.reporting import drawing as draw
 from shark_bayes.reporting.captions import captioned
-from shark_bayes.reporting.data_figures import catch_unit
 from shark_bayes.reporting.style import BLUE, RED
 
 
@@ -19,7 +18,7 @@ def _fits(
     review: Review, kind: str, titles: dict[str, str], y_label: str, units: Sequence[str] = ()
 ) -> Figure:
     years, points = review.stock.years, review.points[review.points["kind"] == kind]
-    fitted = draw.quantiles(spaced_draws(review.assessment, 500)[f"{kind}_fit"])
+    fitted = draw.quantiles(review.assessment.spaced_draws(500)[f"{kind}_fit"])
     key = ["Observed", "Outside its interval", "Fit, 90% interval", "90% predictive interval"]
     figure, grid = draw.multiples(list(titles.values()), "Year", y_label, key, units)
     columns = points[["year", "observed", "lower", "upper"]].to_numpy().T
@@ -50,7 +49,7 @@ def index_fits(review: Review) -> Figure:
 @captioned("The fit to each fleet's catch. Years with no point had no fishing, or a catch that is estimated.")
 def catch_fits(review: Review) -> Figure | None:
     titles = {fleet.name: fleet.label for fleet in review.stock.fleets}
-    units = [f" ({catch_unit(fleet)})" for fleet in review.stock.fleets]
+    units = [f" ({unit_name(fleet.unit)})" for fleet in review.stock.fleets]
     return None if review.stock.catch_free else _fits(review, "catch", titles, "Catch", units)
 
 

@@ -11,6 +11,7 @@ from scipy import special
 
 from shark_bayes.indices.submodel import Submodel
 from shark_bayes.indices.terms import Term, binned, quantile_cuts
+from shark_bayes.reporting.drawing import short
 from shark_bayes.reporting.style import BLUE, GREY, ORANGE, PALETTE, styled
 
 WIDTH = 9.0
@@ -26,10 +27,6 @@ def _panels(count: int, columns: int, height: float, *, sharey: bool = False) ->
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
-
-
-def _short(name: object, most: int = 32) -> str:
-    return text if len(text := str(name)) <= most else text[: most - 1] + "…"
 
 
 def _by_year(ax: Axes, ylabel: str, ticks: int = 10) -> None:
@@ -49,7 +46,7 @@ def _lines(ax: Axes, frame: pd.DataFrame, **style: object) -> None:
     for i, name in enumerate(frame):
         look = {"color": PALETTE[i % 8], "marker": MARKERS[(i + i // 8) % 8], "ms": 3.5, "lw": 1, **style}
         lines += ax.plot(frame.index, frame[name], **look)  # type: ignore[arg-type]
-    names = [_short(name) for name in frame]
+    names = [short(str(name)) for name in frame]
     ax.legend(lines[:16], names[:16], loc="upper left", bbox_to_anchor=(1, 1))
 
 
@@ -96,13 +93,13 @@ def residuals_by_term(part: Submodel, residuals: np.ndarray) -> Figure:
         )
         ax.axhline(0, color=ORANGE, lw=0.8, zorder=0)
         every = math.ceil(len(shown) / 20)
-        labels = [_short(term.levels[i], 18) for i in shown[::every]]
+        labels = [short(term.levels[i], 18) for i in shown[::every]]
         ax.set_xticks(range(1, len(shown) + 1, every), labels)
         if sum(map(len, labels)) > 45:
             for label in ax.get_xticklabels():
                 label.set(rotation=45, ha="right", rotation_mode="anchor")
         cut = f" (the {MAX_BOXES} commonest)" if len(term.levels) > MAX_BOXES else ""
-        ax.set(title=_short(term.name) + cut, ylabel="" if position % 2 else "Quantile residual")
+        ax.set(title=short(term.name) + cut, ylabel="" if position % 2 else "Quantile residual")
     return figure
 
 
@@ -127,7 +124,7 @@ def step_plot(steps: pd.DataFrame) -> Figure:
         if i:
             ax.plot(steps.index, steps.iloc[:, i - 1], "s--", color=ORANGE, ms=2, lw=1)
         ax.plot(steps.index, steps.iloc[:, i], "o-", color=BLUE, ms=3)
-        ax.set(title=_short(steps.columns[i]), ylim=(0, 1.05 * steps.max().max()))
+        ax.set(title=short(steps.columns[i]), ylim=(0, 1.05 * steps.max().max()))
         _by_year(ax, "" if i % 3 else "Index (mean 1)", 5)
     return figure
 
@@ -162,6 +159,6 @@ def process_sds(sigma: pd.DataFrame) -> Figure:
     rows = np.arange(len(sigma))
     ax.hlines(rows, sigma.lcl, sigma.ucl, color=BLUE)
     ax.plot(sigma.sigma, rows, "o", color=BLUE)
-    ax.set_yticks(rows, [_short(name) for name in sigma.name])
+    ax.set_yticks(rows, [short(name) for name in sigma.name])
     ax.set(xlabel="Process sd (sigma)", xlim=(0, None), ylim=(len(sigma) - 0.5, -0.5))
     return figure

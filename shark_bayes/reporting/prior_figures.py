@@ -9,7 +9,6 @@ from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.estimates import Estimate
 from shark_bayes.diagnostics.prior_influence import with_prior_draws
 from shark_bayes.diagnostics.pull import SUPPORT, small_r0
-from shark_bayes.diagnostics.residuals import spaced_draws
 from shark_bayes.jit import Floats
 from shark_bayes.quantities import LABELS, number
 from shark_bayes.reporting import drawing as draw
@@ -83,7 +82,7 @@ def r0(review: Review) -> Figure | None:
     stock, profile = review.stock, review.influence.r0_profile
     if profile is None:
         return None
-    some, printed = spaced_draws(review.assessment, 600), draw.published(stock, "r0")
+    some, printed = review.assessment.spaced_draws(600), draw.published(stock, "r0")
     figure, grid = draw.panels(4, 2, height=2.25, gap=(0.8, 0.75))
     low = np.nanmin([profile["r0"].min(), printed, max(stock.r0.quantile(0.05), profile["r0"].min() / 10)])
     for axes in grid:

@@ -9,9 +9,8 @@ import pandas as pd
 from shark_bayes.diagnostics.cautions import cautions
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.prior_influence import SENSITIVE
-from shark_bayes.quantities import LABELS, number
-from shark_bayes.reporting.data_figures import catch_unit
-from shark_bayes.reporting.drawing import quantiles
+from shark_bayes.diagnostics.trajectories import trajectories
+from shark_bayes.quantities import LABELS, number, unit_name
 from shark_bayes.reporting.status_figures import yearly_quantities
 from shark_bayes.stock.resolved import Fleet, Index
 
@@ -45,7 +44,7 @@ def series(review: Review) -> Table:
     rows = [
         row(f, "effort", "relative", season(f))
         if stock.catch_free
-        else row(f, "catch", catch_unit(f), season(f))
+        else row(f, "catch", unit_name(f.unit), season(f))
         for f in stock.fleets
     ] + [row(i, "index", i.unit, i.weighting.replace("_", " ")) for i in stock.indices]
     columns = ["Series", "Name", "Kind", "Years", "Points", "Unit", "Selectivity", "Season or weighting"]
@@ -148,16 +147,12 @@ def provenance(review: Review) -> Table:
 def numeric_tables(review: Review) -> dict[str, pd.DataFrame]:
     """What the page says of the fit, and the numbers behind its figures."""
     years, influence = review.stock.years, review.influence
-    trajectories = []
-    for name in yearly_quantities(review.stock):
-        lower, median, upper = quantiles(review.values[name])
-        trajectories.append(
-            pd.DataFrame({"quantity": name, "year": years, "median": median, "lower": lower, "upper": upper})
-        )
     return {
         "checklist": review.checklist.table.reset_index(),
         "warnings": pd.DataFrame({"warning": cautions(review.assessment)}),
-        "trajectories": pd.concat(trajectories),
+        "trajectories": trajectories(
+            {name: review.values[name] for name in yearly_quantities(review.stock)}, years
+        ),
         "residuals": review.points,
         "index_pull": influence.index_pull,
     } | ({} if influence.r0_profile is None else {"r0_profile": influence.r0_profile})

@@ -7,8 +7,7 @@ from matplotlib.figure import Figure
 
 from shark_bayes.advice.status import unit_of
 from shark_bayes.diagnostics.retrospective import Retrospective
-from shark_bayes.diagnostics.trajectories import RATIOS
-from shark_bayes.quantities import LABELS
+from shark_bayes.quantities import LABELS, RATIOS
 from shark_bayes.reporting import drawing
 from shark_bayes.reporting.comparison_figures import interval_figure
 from shark_bayes.reporting.style import BLUE, GREY, RED, styled

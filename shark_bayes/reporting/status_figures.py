@@ -5,14 +5,12 @@ from matplotlib.figure import Figure
 
 from shark_bayes.advice.status import summary, unit_of
 from shark_bayes.diagnostics.checklist import Review
-from shark_bayes.diagnostics.residuals import spaced_draws
 from shark_bayes.quantities import LABELS, probability
 from shark_bayes.reporting import drawing as draw
 from shark_bayes.reporting.captions import captioned
 from shark_bayes.reporting.style import BLUE, GREEN, GREY, ORANGE, RED, YELLOW
-from shark_bayes.stock.resolved import Stock
+from shark_bayes.stock.resolved import PUBLISHED_AS, Stock
 
-_PUBLISHED_AS = {"f": "f_last", "ssf": "ssf_last", "n_total": "n_last"}
 #: By (overfished, overfishing).
 _QUADRANTS = {
     (True, True): (RED, "Overfished, overfishing"),
@@ -47,7 +45,7 @@ def kobe(review: Review) -> Figure:
         )
         for ((low, high), (colour, _)), alpha in zip(_QUADRANTS.items(), (0.33, 0.2, 0.16, 0.2), strict=True)
     ]
-    some = spaced_draws(review.assessment, 1000)
+    some = review.assessment.spaced_draws(1000)
     handles = [
         *quadrants,
         *axes.plot(
@@ -86,7 +84,7 @@ def trajectories(review: Review) -> Figure:
     for name, axes in zip(names, grid, strict=True):
         limits, printed = (
             draw.quantiles(review.values[name]),
-            draw.published(stock, _PUBLISHED_AS.get(name, name)),
+            draw.published(stock, PUBLISHED_AS.get(name, name)),
         )
         draw.band(axes, stock.years, limits)
         axes.plot(stock.last_year, printed, clip_on=False, **draw.PUBLISHED)

@@ -132,6 +132,10 @@ class Index(Series):
         return np.isfinite(self.values).sum() > (1 if self.q.dist == "loguniform" else 0)
 
 
+#: Where a published table's name for a quantity is not ours.
+PUBLISHED_AS = {"f": "f_last", "ssf": "ssf_last", "n_total": "n_last", "m_level": "m"}
+
+
 class PublishedResult(Record):
     run: str
     source: str

@@ -8,14 +8,12 @@ from shark_bayes.errors import Problem, refuse, suggest
 from shark_bayes.files import PathLike
 from shark_bayes.stock.alignment import header_key, named_columns
 from shark_bayes.stock.cells import OTHER_MARK, Column, is_error, normal_name, quote, tidy
-from shark_bayes.stock.decoding import decode, read_bytes, read_text
+from shark_bayes.stock.decoding import decode, read_bytes
 from shark_bayes.stock.delimited import split_text
 from shark_bayes.stock.grid import MAX_LISTED, capped, check_size
 from shark_bayes.stock.layout import find_layout
 from shark_bayes.stock.notation import MARK_NAMES, Notation
 from shark_bayes.stock.workbook import UNCALCULATED, read_sheet
-
-__all__ = ["Table", "normal_name", "read_table", "read_text", "table_from_frame"]
 
 
 class Table:

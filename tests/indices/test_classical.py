@@ -106,8 +106,9 @@ def test_shipped_example_is_what_the_generator_makes_and_gives_its_trend():
     assert log_correlation(classical(sets, family="negbin").table.scaled, truth.scaled) > 0.9
 
 
-def test_a_covariance_term_that_narrows_the_limits_is_named(sets):
-    opposed = sets.assign(sharks=sets.sharks * np.exp(0.6 * (sets.year - 2001)))
+def test_a_covariance_term_that_narrows_the_limits_is_named():
+    sets, _ = simulate(0, per_year=400)  # presence falls with the stock
+    opposed = sets.assign(sharks=sets.sharks * np.exp(0.2 * (sets.year - 2001)))
     published, independent = classical(opposed), classical(opposed, covariance=False)
     assert said(published, "covariance term", "--no-covariance") and not said(independent, "covariance")
     assert (published.table.cv < independent.table.cv).all()

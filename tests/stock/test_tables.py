@@ -14,7 +14,9 @@ from numpy.testing import assert_array_equal
 from shark_bayes.errors import InputError
 from shark_bayes.files import csv_text
 from shark_bayes.stock import decoding, delimited, grid, workbook
-from shark_bayes.stock.tables import normal_name, read_table, read_text, table_from_frame
+from shark_bayes.stock.cells import normal_name
+from shark_bayes.stock.decoding import read_text
+from shark_bayes.stock.tables import read_table, table_from_frame
 
 NAN = np.nan
 CLEAN = "year,línea,shrimp\n1990,1234.5,7\n1991,,8\n1992,0.25,12000\n"

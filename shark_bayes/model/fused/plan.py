@@ -11,6 +11,7 @@ from shark_bayes.population.dynamics import EQUILIBRIA
 from shark_bayes.population.structure import State, Structure, new_state, padded
 from shark_bayes.stock.arrays import biology_parameters, selectivity_terms, structure_of
 from shark_bayes.stock.priors import Parameter
+from shark_bayes.stock.recruitment import MEASURES
 
 # Places among the scalars: the stock's, the biology vector, four for each fleet, five for each index.
 R0, PRODUCTIVITY, CV, RECRUITMENT_RHO, RECRUITMENT_SD, BIOLOGY = range(6)
@@ -194,7 +195,7 @@ def make_plan(design: Design, catalogue: Catalogue, *, anchored: bool) -> Plan:
         plain=ints([place for place in free if place not in special]),
         fleet=fleet,
         survey=index,
-        measure=["pup_survival", "alpha", "steepness"].index(stock.productivity_measure),
+        measure=MEASURES.index(stock.productivity_measure),
     )
 
     # Only a catch with an effort state of its own can place R0.

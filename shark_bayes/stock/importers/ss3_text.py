@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from shark_bayes.errors import InputError, refuse
 from shark_bayes.files import PathLike
-from shark_bayes.stock.tables import read_text
+from shark_bayes.stock.decoding import read_text
 
 END_OF_LIST = -9999
 
