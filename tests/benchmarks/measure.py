@@ -4,21 +4,29 @@ import os
 import platform
 import subprocess
 import sys
-import time
 from importlib.metadata import version
+
+
+#: A process starts with its parent's peak memory on its account, so a small one starts each command.
+_STARTER = """
+import os, subprocess, sys, time
+began = time.perf_counter()
+process = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+_, status, usage = os.wait4(process.pid, 0)
+print(os.waitstatus_to_exitcode(status), time.perf_counter() - began, usage.ru_maxrss)
+"""
 
 
 def run_python(*arguments, **environment):
     """Seconds, and the peak memory in MB of the largest process, for one Python command."""
-    began = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
-    process = subprocess.Popen(
-        command, env=os.environ | environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    printed = subprocess.check_output(
+        [sys.executable, "-c", _STARTER, *command], env=os.environ | environment
     )
-    _, status, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(status) not in (0, 3):
+    code, seconds, memory = map(float, printed.split())
+    if code not in (0, 3):
         raise RuntimeError(f"failed: {' '.join(command)}")
-    return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return seconds, memory / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def describe_machine(*packages):
