@@ -112,12 +112,16 @@ def fish_adjoint(
     biology: Floats,
     f: Floats,
     phi_bar: tuple[float, float],
+    mortality_varies: bool,
     biology_bar: Floats,
     f_bar: Floats,
 ) -> None:
-    """Finish the reverse pass. On entry ``f_bar`` holds the adjoint of season x pulse, as used in catches."""
+    """Finish the reverse pass. On entry ``f_bar`` holds the adjoint of season x pulse, as used in catches.
+
+    Those of M and ``f_hist`` are skipped unless ``mortality_varies``, and the equilibria with them.
+    """
     fleets, years = f.shape
-    for which in range(EQUILIBRIA):
+    for which in range(EQUILIBRIA if mortality_varies else 0):
         per_recruit_adjoint(structure, state, bar, years + which, phi_bar[which])
     months_adjoint(structure, state, bar)
     for fleet in range(fleets):
@@ -125,7 +129,7 @@ def fish_adjoint(
         for year in range(years):
             slope = pulse_fraction(f[fleet, year] * per_month)[1]
             f_bar[fleet, year] = slope * (f_bar[fleet, year] + pulse_bar[year] * per_month)
-    for age in range(structure.m_shape.size):
+    for age in range(structure.m_shape.size if mortality_varies else 0):
         log_bar, summed = bar.natural, spread(0.0)
         for column in range(0, log_bar.shape[1], LANES):
             summed += load(log_bar, age * log_bar.shape[1] + column)
@@ -207,7 +211,9 @@ def history_adjoint(
             bar.gauges[fleet, year] += catch_bar[fleet, year] * rate
             f_bar[fleet, year] = catch_bar[fleet, year] * state.gauges[fleet, year]
     alpha_bar, phi0_bar, phi_hist_bar = grow_adjoint(structure, state, bar, alpha, luck, luck_bar)
-    fish_adjoint(structure, state, bar, biology, f, (phi0_bar, phi_hist_bar), biology_bar, f_bar)
+    fish_adjoint(
+        structure, state, bar, biology, f, (phi0_bar, phi_hist_bar), np.bool_(True), biology_bar, f_bar
+    )
     if structure.curves_vary:
         curves_adjoint(
             forms, axes, biology[CURVES:], state.selectivity, bar.selectivity, biology_bar[CURVES:]

@@ -24,7 +24,7 @@ from shark_bayes.model.fused.spline import follow_ridge, ridge_adjoint
 from shark_bayes.population.dynamics import fish, fish_adjoint, grow, grow_adjoint
 from shark_bayes.population.schedule import fill
 from shark_bayes.population.selectivity import curves_adjoint, fill_curves
-from shark_bayes.population.structure import CURVES, M_LEVEL
+from shark_bayes.population.structure import CURVES, F_HIST, M_LEVEL
 from shark_bayes.reference import Box, contents
 
 
@@ -142,7 +142,10 @@ def forward_and_back(bound: Bound, x: Floats, x_bar: Floats) -> float:
         phi0_bar + alpha_bar * alpha_phi0 + least_bar * least_phi0,
         phi_hist_bar + least_bar * least_phi_hist,
     )
-    fish_adjoint(structure, work.state, bar.state, biology, work.f, phi_bar, biology_bar, bar.f)
+    mortality_varies = m_slot >= 0 or slot[BIOLOGY + F_HIST] >= 0
+    fish_adjoint(
+        structure, work.state, bar.state, biology, work.f, phi_bar, mortality_varies, biology_bar, bar.f
+    )
     if recruitment.cells.year.size:
         _recruitment_adjoint(recruitment, work, bar, x, x_bar)
     if effort.catch_free:
