@@ -1,20 +1,16 @@
-"""Whether the kernel is vectorised, and how the gradient and a fit grow with the size of the problem.
+"""How the gradient and a fit grow with the size of the problem.
 
 python -m tests.benchmarks.bench_scaling
 """
 
-import re
 import tempfile
 import timeit
-from collections import Counter
 from pathlib import Path
 
-import numba
 import numpy as np
 
 from shark_bayes import load_stock
 from shark_bayes.model.fused.density import Density
-from shark_bayes.model.fused.kernel import box, log_density
 from tests.benchmarks.measure import against_target, describe_machine, run_python
 from tests.stock.simulate import write_simulated
 
@@ -28,23 +24,8 @@ def gradient_call(folder, years, fleets):
     return lambda: evaluate(density.start)
 
 
-def describe_vectors():
-    """Count the arithmetic in the density's optimised code, by how many doubles each operation takes."""
-    density, fresh = (
-        Density(load_stock("sharpnose")),
-        numba.njit(log_density.py_func),
-    )  # a cached one hides it
-    fresh(box(density.bind()), density.start, np.empty(density.size))
-    code = fresh.inspect_llvm(fresh.signatures[0])
-    widths = re.findall(r"= f(?:add|sub|mul|div) [a-z ]*(?:<(\d+) x )?double", code)
-    print("Operations by width:", sorted(Counter(int(width or 1) for width in widths).items()))
-    registers = Counter(re.findall(r"pd\s.*%([xyz]mm)\d+", fresh.inspect_asm(fresh.signatures[0])))
-    print("Packed x86 instructions by register:", dict(registers), flush=True)
-
-
 if __name__ == "__main__":
     describe_machine("numba", "nutpie")
-    describe_vectors()
     with tempfile.TemporaryDirectory() as scratch:
         calls = [gradient_call(Path(scratch, name), *size) for name, size in SIZES.items()]
         times = np.median(

@@ -6,7 +6,6 @@ import subprocess
 import sys
 from importlib.metadata import version
 
-
 #: A process starts with its parent's peak memory on its account, so a small one starts each command.
 _STARTER = """
 import os, subprocess, sys, time

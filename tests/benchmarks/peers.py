@@ -21,6 +21,7 @@ from shark_bayes.model.fused import plan as places
 from shark_bayes.population.life_history import survivorship
 from shark_bayes.stock.arrays import selectivities
 
+OURS, STOCKS = "shark-bayes", ("sharpnose", "sandbar")
 PEERS = {"pymc": "(a) scan, pm.sample", "nutpie": "(b) scan, nutpie", "numpyro": "(c) NumPyro, JAX"}
 
 
