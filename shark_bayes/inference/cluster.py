@@ -24,7 +24,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        remedy = "Install it with: pip install 'shark-bayes[cluster]'"
+        remedy = 'Install it with: pip install "dask[distributed]"'
         raise refuse("", "scheduler", "A cluster needs Dask, which is not installed.", remedy) from error
     remedy = (
         "Give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786, or none to fit here."
