@@ -134,10 +134,8 @@ def steepness(females: Females) -> tuple[Any, str] | None:
     """Steepness and its origin, where the spawner-recruit function has one to give."""
     kind, lines = females.control.recruitment_type, females.control.recruitment
     if kind in BEVERTON_HOLT:
-        given = _prior(lines[1])
-        return given, f"fixed at {given:g}" if lines[
-            1
-        ].phase <= 0 else f"estimated, with a {given['dist']} prior"
+        given, estimated = _prior(lines[1]), lines[1].phase > 0
+        return given, f"estimated, with a {given['dist']} prior" if estimated else f"fixed at {given:g}"
     if kind != SURVIVAL:
         return None
     # Recruitment at a fifth of unfished output, where pup mortality is lower by a share of its unfished rate.

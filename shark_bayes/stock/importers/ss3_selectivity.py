@@ -67,9 +67,8 @@ def _shape(
     if number == 14 and not by_length:
         return expit(terms[: x.size])
     if number == 17 and not by_length:  # each age steps from the one before
-        steps = np.r_[terms[: _count(pattern._replace(discard=0, male=0), x.size)], np.zeros(x.size)][
-            : x.size
-        ]
+        given = terms[: _count(pattern._replace(discard=0, male=0), x.size)]
+        steps = np.r_[given, np.zeros(x.size)][: x.size]
         return np.exp(np.cumsum(np.where(steps > _IGNORED, steps, 0) * (x > 0))) * (steps > -1000)
     if number not in (5, 11, 15):
         return None
