@@ -111,9 +111,9 @@ def test_a_malformed_address_is_bad_input(address, cause):
         dict(run_batch({"base": Job(small(), Settings())}, address))
 
 
-def test_without_dask_the_error_names_the_extra(monkeypatch):
+def test_without_dask_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"shark-bayes\[cluster\]"):
+    with pytest.raises(InputError, match=r"pip install .dask\[distributed\]"):
         dict(run_batch({"base": Job(small(), Settings())}, ""))
 
 
