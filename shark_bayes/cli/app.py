@@ -8,6 +8,7 @@ import typer
 
 from shark_bayes.cli import advice, batches, fitting, indices, reporting, stocks
 from shark_bayes.cli.console import BAD_INPUT
+from shark_bayes.cli.interrupts import hold_interrupts_in_callbacks
 from shark_bayes.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -58,6 +59,7 @@ def launch() -> None:
     # Nearly all its objects come from imports and live to the end: searching them for garbage, often on
     # the way and again on leaving, took an eighth of a fit.
     gc.set_threshold(200_000)
+    hold_interrupts_in_callbacks()
     try:
         main()
     finally:
