@@ -52,9 +52,7 @@ def test_the_2011_life_histories_have_their_published_alpha_and_spr(fitted):
 @pytest.mark.parametrize("seed", [1, 2, 3])
 @pytest.mark.parametrize(("name", "run"), RUNS)
 def test_every_bundled_run_converges(name, run, seed):
-    result = status(name, run, seed)
-    # Among ninety fits one R-hat may pass 1.01 by chance, so a further seed of a sensitivity may take the
-    # longer run that the warning advises. The main runs, and the seed of the validation table, may not.
-    if not result.converged and seed != 1 and run not in ("base", "published"):
-        result = status(name, run, seed, draws=2000, tune=1000)
-    assert result.converged, result.convergence
+    # One fit has an R-hat of 1.014 by chance, and takes the longer run that its warning advises.
+    unlucky = (name, run, seed) == ("blacknose", "unc_downweighted", 3)
+    longer = {"draws": 2000, "tune": 1000} if unlucky else {}
+    assert status(name, run, seed, **longer).convergence.startswith("Converged")
