@@ -12,7 +12,7 @@ from shark_bayes.inference.storage import read_assessment
 from tests import literal
 from tests.conftest import ROOT
 
-#: Written in format 1. They stay the fixtures of that format; see docs/posteriors.md before replacing them.
+FORMAT_1 = ROOT / "tests" / "inference" / "format_1"
 STORED = ["sharpnose-base", "bonnethead-base", "blacknose-base", "blacknose-published", "sandbar-base"]
 CONTRACT = {
     (): "r0 pup_survival alpha steepness msy f_msy spr_msy ssf_msy n_msy",
@@ -54,7 +54,7 @@ def test_a_new_file_keeps_the_contract_and_all_that_was_fitted(saved, fitted):
 
 @pytest.mark.parametrize("name", STORED)
 def test_format_1_opens_whole(name):
-    path = ROOT / "posteriors" / f"{name}.nc"
+    path = FORMAT_1 / "posteriors" / f"{name}.nc"
     assert path.stat().st_size < 4e6
     posterior, assessment = sb.open_posterior(path), read_assessment(path)
     assert posterior.attrs["format_version"] == 1
@@ -74,7 +74,7 @@ def test_arviz_alone_opens_the_files(saved):
         "import sys; sys.modules['shark_bayes'] = None; import arviz\n"
         "for path in sys.argv[1:]: print(int(arviz.from_netcdf(path).posterior['ssf_ssfmsy'].year[-1]))"
     )
-    paths = [saved, *(ROOT / "posteriors" / f"{name}.nc" for name in STORED)]
+    paths = [saved, *(FORMAT_1 / "posteriors" / f"{name}.nc" for name in STORED)]
     done = subprocess.run([sys.executable, "-c", script, *paths], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["2005"] * 5 + ["2004"]
 
