@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+pytest_plugins = ["tests.written"]
 ROOT = Path(__file__).resolve().parents[1]
 
 

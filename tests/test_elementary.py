@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from shark_bayes.elementary import dot, take_exponentials, take_logs
+from shark_bayes.compiled.elementary import dot, take_exponentials, take_logs
 
 
 @numba.njit

@@ -14,10 +14,10 @@ from shark_bayes.arguments import as_table, as_year, is_table, one_of, within
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source
-from shark_bayes.stock.cells import normal_name
 from shark_bayes.stock.resolved import Stock
-from shark_bayes.stock.series import read_series, series_from_table
-from shark_bayes.stock.tables import table_from_frame
+from shark_bayes.tables.cells import normal_name
+from shark_bayes.tables.series import read_series, series_from_table
+from shark_bayes.tables.table import table_from_frame
 
 #: By calendar year, a total catch or catches by fleet number.
 Interim: TypeAlias = dict[int, float | dict[int, float]]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shark_bayes.advice.harvest import FITTED, HELD, POOLED, SHORT, Search, revise, scale_for_f, want
-from shark_bayes.jit import Floats, Ints, announced, kernel
+from shark_bayes.compiled.jit import Floats, Ints, announced, kernel
 from shark_bayes.population.cohorts import advance
 from shark_bayes.population.gauges import read_gauges, weigh
 from shark_bayes.population.schedule import (

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shark_bayes.jit import Floats, Ints, kernel
+from shark_bayes.compiled.jit import Floats, Ints, kernel
 from shark_bayes.population.schedule import apical_f
 from shark_bayes.population.structure import State, Structure, new_state
 

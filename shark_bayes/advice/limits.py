@@ -7,7 +7,7 @@ import numpy as np
 
 from shark_bayes.advice.outlook import Outlook
 from shark_bayes.advice.scenarios import Scenario
-from shark_bayes.lanes import LANES
+from shark_bayes.compiled.lanes import LANES
 
 #: Limits have three significant figures, of which a power of ten holds this many values.
 _PER_DECADE = 900

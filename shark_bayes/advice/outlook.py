@@ -18,10 +18,10 @@ from shark_bayes.advice.harvest import FITTED, HELD, OWN, POOLED, RULE, new_sear
 from shark_bayes.advice.scenarios import Scenario, rule_steps, steps_of
 from shark_bayes.advice.shares import catch_unit, measure_of, need_catches, recent_shares
 from shark_bayes.advice.starting import starting_draws, with_chance
+from shark_bayes.compiled.jit import Floats, Ints
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import as_assessment
-from shark_bayes.jit import Floats, Ints
 from shark_bayes.model.batches import thread_pool
 from shark_bayes.population.structure import new_state
 from shark_bayes.stock.arrays import structure_of

@@ -15,8 +15,8 @@ from shark_bayes.advice.outlook import Outlook
 from shark_bayes.advice.projection import MOST_YEARS
 from shark_bayes.advice.scenarios import Scenario
 from shark_bayes.arguments import within
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.storage import Source, as_assessment
-from shark_bayes.jit import Floats
 from shark_bayes.population.life_history import generation_time
 from shark_bayes.quantities import number
 from shark_bayes.quantities import probability as written

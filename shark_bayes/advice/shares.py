@@ -8,10 +8,10 @@ import pandas as pd
 
 from shark_bayes.advice.scenarios import MOST_CATCH
 from shark_bayes.arguments import one_of, within
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
-from shark_bayes.jit import Floats
 from shark_bayes.model.derived import history_of
 from shark_bayes.stock.arrays import structure_of
 from shark_bayes.stock.resolved import UNIT_SIZE, Stock

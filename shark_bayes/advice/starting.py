@@ -4,7 +4,7 @@ import numpy as np
 
 from shark_bayes.advice.assumptions import Assumptions
 from shark_bayes.advice.forward import Draws
-from shark_bayes.jit import Floats, floats
+from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.model.derived import biology_of, history_of, recent_years, recruitment_luck
 from shark_bayes.model.design import Design
 from shark_bayes.model.variables import Values

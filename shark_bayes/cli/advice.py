@@ -49,7 +49,7 @@ def _show(result: "Projection | Rebuilding", output: Format, out: Path | None) -
     else:
         say(str(result))
     if out is not None:
-        from shark_bayes.reporting.advice_report import write_advice
+        from shark_bayes.reporting.pages.advice import write_advice
 
         for path in write_advice(result, out):
             log.info("Wrote %s", path)

@@ -16,7 +16,7 @@ from shark_bayes.inference.settings import Settings
 if TYPE_CHECKING:
     import pandas as pd
 
-    from shark_bayes.advice.comparison import Comparison
+    from shark_bayes.studies.comparison import Comparison
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ def _print(
 
 
 def _show(comparison: "Comparison", page: Path, output: Format) -> None:
-    from shark_bayes.reporting import comparison_report as report
+    from shark_bayes.reporting.pages import comparison as report
 
     tables = [(report.status_table(comparison), f"{comparison.title}. {report.status_caption(comparison)}")]
     if comparison.loo is not None:
@@ -78,7 +78,7 @@ def sensitivity(
     output: options.OutputFormat = Format.table,
 ) -> None:
     """Fit a stock's runs and compare them. Fits already stored are not repeated."""
-    from shark_bayes.advice.sensitivity import sensitivity
+    from shark_bayes.studies.sensitivity import sensitivity
 
     # An option takes one word, so the rest of `--runs a b c` arrives as arguments.
     names = [name for words in (runs or []) + (more_runs or []) for name in words.replace(",", " ").split()]
@@ -100,7 +100,7 @@ def compare(
     output: options.OutputFormat = Format.table,
 ) -> None:
     """Compare stored posteriors, and pool them into an ensemble."""
-    from shark_bayes.advice import comparison
+    from shark_bayes.studies import comparison
 
     given: Any = weights if weights in (None, "equal") else str(weights).split(",")
     _show(comparison.compare(files, weights=given, loo=loo), out / "reports" / "comparison.html", output)
@@ -123,10 +123,10 @@ def retro(
     """Refit without the last years and without each index: Mohn's rho and hindcast skill."""
     import pandas as pd
 
-    from shark_bayes.diagnostics.retrospective_fits import retrospective
     from shark_bayes.inference.storage import posterior_path
-    from shark_bayes.reporting.retro_report import retro_tables, write_retrospective
+    from shark_bayes.reporting.pages.retro import retro_tables, write_retrospective
     from shark_bayes.stock.load import load_stock
+    from shark_bayes.studies.retrospective import retrospective
 
     sampling, loaded = vars(Settings(seed, chains, draws, tune, target_accept)), load_stock(stock, run)
     page = ensure_folder(out / "reports") / f"{loaded.file_stem}.retro.html"

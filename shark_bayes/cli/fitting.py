@@ -33,7 +33,7 @@ def fit(
     for note in loaded.notes:
         logging.getLogger(__name__).info("Note: %s", note)
 
-    from shark_bayes.advice.status import summary
+    from shark_bayes.diagnostics.status import summary
     from shark_bayes.inference.fitting import assess, check_size
     from shark_bayes.inference.storage import posterior_path, save_posterior
 
@@ -45,7 +45,7 @@ def fit(
     say(str(summary(assessment)))
     say(f"\nPosterior: {path}")
     if not no_report:
-        from shark_bayes.reporting.report import report
+        from shark_bayes.reporting.pages.fit import report
 
         say(f"Report:    {report(assessment, out)}")
     if not assessment.converged:
@@ -56,7 +56,7 @@ def summary(file: options.PosteriorFile, output: options.OutputFormat = Format.t
     """Print the status of a stored posterior."""
     import pandas as pd
 
-    from shark_bayes.advice import status
+    from shark_bayes.diagnostics import status
 
     result = status.summary(file)
     if output == Format.json:

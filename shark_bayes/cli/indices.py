@@ -47,8 +47,8 @@ def _bins(texts: list[str]) -> dict[str, int | list[float]]:
 def _finish(
     result: "StandardizedIndex | CombinedIndex", details: "pd.DataFrame", out: Path, no_report: bool
 ) -> None:
-    from shark_bayes.reporting.index_report import write_index
-    from shark_bayes.reporting.index_tables import formatted
+    from shark_bayes.reporting.pages.index import write_index
+    from shark_bayes.reporting.pages.index_tables import formatted
 
     for table in (result.table, details):
         show_table(formatted(table))

@@ -25,7 +25,7 @@ def report(
     ] = None,
 ) -> None:
     """Write the report of a stored posterior: status, checklist, data, fits and advice."""
-    from shark_bayes.reporting.report import report
+    from shark_bayes.reporting.pages.fit import report
 
     page = report(file, out, export=export and export.value)
     say(f"Report: {page}")

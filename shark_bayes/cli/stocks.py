@@ -12,7 +12,7 @@ from shark_bayes.cli.console import say, show_table
 from shark_bayes.quantities import LABELS, number, wrapped
 
 if TYPE_CHECKING:
-    from shark_bayes.stock.importers.draft import ImportedStock
+    from shark_bayes.importers.draft import ImportedStock
 
 importers = typer.Typer(no_args_is_help=True, help="Write a stock folder from another program's files.")
 NewFolder = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write; no file is replaced.")]
@@ -131,7 +131,7 @@ def jabba(
     unit: Annotated[str, typer.Option(help="Of the catch: t, kg, lb, numbers or thousands.")] = "t",
 ) -> None:
     """From the tables of JABBA or JABBA-Select. You then add the life history."""
-    from shark_bayes.stock.importers.jabba import import_jabba
+    from shark_bayes.importers.jabba import import_jabba
 
     _say_imported(import_jabba(catch, cpue, out=out, se=se, select=select, selex=selex, unit=unit))
 
@@ -143,6 +143,6 @@ def ss3(
     control: Annotated[Path | None, _file("The control file, for biology and selectivity.")] = None,
 ) -> None:
     """From Stock Synthesis 3.30 files."""
-    from shark_bayes.stock.importers.ss3 import import_ss3
+    from shark_bayes.importers.ss3.conversion import import_ss3
 
     _say_imported(import_ss3(data, out=out, control=control))

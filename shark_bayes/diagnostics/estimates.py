@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.jit import Floats
 from shark_bayes.model.variables import DIMS, parameters_of
 from shark_bayes.quantities import LABELS
 from shark_bayes.stock.arrays import selectivity_terms

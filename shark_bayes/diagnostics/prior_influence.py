@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.compat import pareto_smoothed
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.estimates import Estimate, estimates, label_of
 from shark_bayes.diagnostics.pull import index_pull, profile_by_component
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
-from shark_bayes.jit import Floats
 from shark_bayes.model.prior import draw_scalars
 from shark_bayes.quantities import QUANTILES
 from shark_bayes.stock.recruitment import viable_productivity

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.storage import Source, as_assessment
-from shark_bayes.jit import Floats
 from shark_bayes.model.derived import log_fit, observation_moments
 from shark_bayes.model.observations import observed
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from shark_bayes.jit import Floats, Ints
+from shark_bayes.compiled.jit import Floats, Ints
 from shark_bayes.quantities import QUANTILES
 
 

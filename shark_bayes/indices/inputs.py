@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import connected_components
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
 from shark_bayes.quantities import listing
-from shark_bayes.stock.cells import normal_name
-from shark_bayes.stock.series import YearSeries, series_from_table
-from shark_bayes.stock.tables import Table, read_table, suggest_name, table_from_frame
+from shark_bayes.tables.cells import normal_name
+from shark_bayes.tables.series import YearSeries, series_from_table
+from shark_bayes.tables.table import Table, read_table, suggest_name, table_from_frame
 
 Source: TypeAlias = PathLike | pd.DataFrame
 

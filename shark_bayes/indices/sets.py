@@ -9,8 +9,8 @@ import pandas as pd
 from shark_bayes.errors import refuse
 from shark_bayes.indices.terms import Term, binned, factor, quantile_cuts
 from shark_bayes.quantities import listing
-from shark_bayes.stock.series import FIRST_YEAR, LAST_YEAR
-from shark_bayes.stock.tables import Table
+from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR
+from shark_bayes.tables.table import Table
 
 MAX_SETS = 5_000_000
 MAX_LEVELS, MAX_VESSELS = 500, 2_000

@@ -13,7 +13,7 @@ from shark_bayes.indices.results import StandardizedIndex
 from shark_bayes.indices.sampling import Sampler
 from shark_bayes.indices.sets import Roles, read_sets
 from shark_bayes.quantities import listing
-from shark_bayes.stock.tables import Table, read_table, table_from_frame
+from shark_bayes.tables.table import Table, read_table, table_from_frame
 
 COLUMNS = ["year", "n", "frequency", "nominal", "index", "scaled", "cv", "lcl", "ucl"]
 VAGUE_CV = 2

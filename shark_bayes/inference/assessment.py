@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from shark_bayes.compat import InferenceData, inference_data
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.convergence import convergence_failures
 from shark_bayes.inference.settings import Settings
-from shark_bayes.jit import Floats
 from shark_bayes.model.design import Design
 from shark_bayes.model.variables import DIMS, Values, coordinates, parameters_of
 from shark_bayes.stock.resolved import Stock

@@ -11,9 +11,9 @@ import xarray as xr
 from rich.console import Console
 from rich.progress import Progress
 
+from shark_bayes.compiled.jit import Floats, ints
 from shark_bayes.inference.nuts import finish_nutpie, shows_progress, start_nutpie
 from shark_bayes.inference.settings import Settings
-from shark_bayes.jit import Floats, ints
 from shark_bayes.model.fused.callbacks import DRAWN, address, callbacks
 from shark_bayes.model.fused.density import Density
 from shark_bayes.model.fused.kernel import box

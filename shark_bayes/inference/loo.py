@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.compat import loo_by_point
-from shark_bayes.jit import Floats
+from shark_bayes.compiled.jit import Floats
 
 #: Above this, importance sampling cannot stand in for refitting without the point.
 MAX_PARETO_K = 0.7

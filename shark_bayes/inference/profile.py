@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import minimize
 
-from shark_bayes.jit import Floats
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.model.derived import derive
 from shark_bayes.model.fused.density import Density
 from shark_bayes.model.observations import observed, pointwise_log_likelihood

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from shark_bayes.jit import Floats, floats
+from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.model.batches import in_batches
 from shark_bayes.model.design import Design, Observations
 from shark_bayes.model.variables import Values

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shark_bayes.jit import Floats, Ints, floats, ints
+from shark_bayes.compiled.jit import Floats, Ints, floats, ints
 from shark_bayes.stock.priors import Parameter, fixed
 from shark_bayes.stock.resolved import Fleet, Index, Series, Stock
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from shark_bayes.jit import Floats
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.model.batches import in_batches
 from shark_bayes.model.derived import observation_moments
 from shark_bayes.model.design import Design, Observations

@@ -14,7 +14,7 @@ from pytensor.graph.basic import Apply
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 from shark_bayes.compat import differentiable_op
-from shark_bayes.jit import cache_folder
+from shark_bayes.compiled.jit import cache_folder
 from shark_bayes.population.dynamics import history, history_adjoint
 from shark_bayes.population.equilibrium import Equilibrium, equilibria
 from shark_bayes.population.structure import Calendar, Structure

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shark_bayes.jit import Floats
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.model.derived import productivity
 from shark_bayes.model.design import Design
 from shark_bayes.model.variables import Values, parameters_of

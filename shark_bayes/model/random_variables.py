@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from shark_bayes.jit import floats
+from shark_bayes.compiled.jit import floats
 from shark_bayes.model.design import Cells
 from shark_bayes.stock.priors import Parameter
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shark_bayes.jit import Floats
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.model.derived import derive, error_sd, history_of, log_fit
 from shark_bayes.model.design import Cells, Design
 from shark_bayes.model.observations import observed

@@ -1,7 +1,7 @@
 """Numbers at age: equilibrium per recruit, Beverton-Holt recruitment and the step to next January."""
 
-from shark_bayes.jit import Floats, inlined, kernel
-from shark_bayes.lanes import LANES, keep_loops_rolled, load, store
+from shark_bayes.compiled.jit import Floats, inlined, kernel
+from shark_bayes.compiled.lanes import LANES, keep_loops_rolled, load, store
 from shark_bayes.population.structure import State, Structure
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shark_bayes.jit import Floats, announced, kernel
-from shark_bayes.lanes import LANES, keep_loops_rolled, load, spread, total
+from shark_bayes.compiled.jit import Floats, announced, kernel
+from shark_bayes.compiled.lanes import LANES, keep_loops_rolled, load, spread, total
 from shark_bayes.population.cohorts import (
     advance,
     equilibrium_recruits,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shark_bayes.jit import Floats, announced, kernel
-from shark_bayes.lanes import LANES
+from shark_bayes.compiled.jit import Floats, announced, kernel
+from shark_bayes.compiled.lanes import LANES
 from shark_bayes.population.cohorts import equilibrium_recruits, per_recruit
 from shark_bayes.population.gauges import read_gauges, weigh
 from shark_bayes.population.schedule import (

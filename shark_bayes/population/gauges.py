@@ -1,8 +1,8 @@
 """Counting the stock: the sums over ages behind catches, indices and biomass."""
 
-from shark_bayes.elementary import take_exponentials, take_logs
-from shark_bayes.jit import inlined, kernel
-from shark_bayes.lanes import LANES, keep_loops_rolled, load, spread, store, total
+from shark_bayes.compiled.elementary import take_exponentials, take_logs
+from shark_bayes.compiled.jit import inlined, kernel
+from shark_bayes.compiled.lanes import LANES, keep_loops_rolled, load, spread, store, total
 from shark_bayes.population.schedule import fill
 from shark_bayes.population.structure import FECUNDITY, WEIGHT, State, Structure
 

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from shark_bayes.jit import Floats, Ints, inlined, kernel
-from shark_bayes.lanes import LANES, keep_loops_rolled, load, spread, store
+from shark_bayes.compiled.jit import Floats, Ints, inlined, kernel
+from shark_bayes.compiled.lanes import LANES, keep_loops_rolled, load, spread, store
 from shark_bayes.population.structure import State, Structure
 from shark_bayes.population.year_round import run_year_round
 

@@ -1,7 +1,7 @@
 """The reverse of the monthly schedule, an age and a block of columns at a time."""
 
-from shark_bayes.jit import kernel
-from shark_bayes.lanes import LANES, keep_loops_rolled, load, spread, store, total
+from shark_bayes.compiled.jit import kernel
+from shark_bayes.compiled.lanes import LANES, keep_loops_rolled, load, spread, store, total
 from shark_bayes.population.schedule import fill, geometric, one_month
 from shark_bayes.population.structure import State, Structure
 from shark_bayes.population.year_round import year_round_adjoint

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from shark_bayes.jit import Floats, Ints, entry, kernel
+from shark_bayes.compiled.jit import Floats, Ints, entry, kernel
 from shark_bayes.population.structure import CURVE_TERMS
 
 VECTOR, LOGISTIC, DOUBLE_LOGISTIC, DOUBLE_NORMAL, LOGISTIC_NORMAL, EXPONENTIAL = range(6)

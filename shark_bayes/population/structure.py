@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from shark_bayes.jit import Floats, Ints, entry, floats, ints
-from shark_bayes.lanes import LANES
-from shark_bayes.reference import Box, contents
+from shark_bayes.compiled.jit import Floats, Ints, entry, floats, ints
+from shark_bayes.compiled.lanes import LANES
+from shark_bayes.compiled.reference import Box, contents
 
 #: What a gauge adds up.
 NUMBERS, WEIGHT, FECUNDITY = 0, 1, 2

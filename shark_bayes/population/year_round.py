@@ -5,8 +5,8 @@ Then the twelve months are alike, and a block of columns goes through its year w
 
 from typing import Any
 
-from shark_bayes.jit import inlined, kernel
-from shark_bayes.lanes import LANES, keep_loops_rolled, load, spread, store, total
+from shark_bayes.compiled.jit import inlined, kernel
+from shark_bayes.compiled.lanes import LANES, keep_loops_rolled, load, spread, store, total
 from shark_bayes.population.structure import State, Structure
 
 

@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from shark_bayes.files import PathLike, write_text
-from shark_bayes.reporting.style import RC
+from shark_bayes.reporting.figures.style import RC
 from shark_bayes.version import __version__
 
 

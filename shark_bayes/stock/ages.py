@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from shark_bayes.errors import InputError, Problem, refuse
 from shark_bayes.population.life_history import length_at_age
 from shark_bayes.stock.reading import Reading, year_spans
-from shark_bayes.stock.roles import bare_name, is_text
 from shark_bayes.stock.spec import MAX_AGES
-from shark_bayes.stock.tables import Table, suggest_name
+from shark_bayes.tables.roles import bare_name, is_text
+from shark_bayes.tables.table import Table, suggest_name
 
 #: More bad values than this in one vector have one cause, such as percentages.
 MOST_LISTED = 4

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shark_bayes.jit import Floats, Ints, floats, ints
+from shark_bayes.compiled.jit import Floats, Ints, floats, ints
 from shark_bayes.population import structure as population
 from shark_bayes.population.selectivity import FORMS, selectivity_at_age
 from shark_bayes.population.structure import CURVE_TERMS, CURVES, FECUNDITY, NUMBERS, WEIGHT, Structure

@@ -9,15 +9,16 @@ from shark_bayes.errors import refuse
 from shark_bayes.stock.ages import AgeTable
 from shark_bayes.stock.biology import read_biology
 from shark_bayes.stock.curves import known_curve, read_curves
-from shark_bayes.stock.fleets import fleet_table, read_fleets
+from shark_bayes.stock.fleet_columns import fleet_table
+from shark_bayes.stock.fleets import read_fleets
 from shark_bayes.stock.index_weights import make_indices
 from shark_bayes.stock.priors import Prior
 from shark_bayes.stock.reading import Reading
 from shark_bayes.stock.recruitment import read_productivity, read_r0
 from shark_bayes.stock.resolved import Fleet, PublishedResult, Stock
-from shark_bayes.stock.series import FIRST_YEAR, LAST_YEAR, YearSeries
 from shark_bayes.stock.spec import MAX_YEARS
 from shark_bayes.stock.surveys import Survey, read_surveys
+from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR, YearSeries
 
 MAX_F_HIST = 3.0
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from shark_bayes.errors import refuse, suggest
-from shark_bayes.stock.decoding import read_text
+from shark_bayes.tables.decoding import read_text
 
 BASE_RUN = "base"
 MAX_BYTES, MAX_RUNS, MAX_DEPTH = 5_000_000, 1000, 20

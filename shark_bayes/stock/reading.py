@@ -13,9 +13,9 @@ from shark_bayes.errors import InputError, Problem, refuse
 from shark_bayes.stock import resolved
 from shark_bayes.stock.document import displaced
 from shark_bayes.stock.priors import Parameter, Prior, Section, as_parameter
-from shark_bayes.stock.series import YearSeries, series_from_table
 from shark_bayes.stock.spec import Process, Source, StockFile
-from shark_bayes.stock.tables import Table, read_table, suggest_name
+from shark_bayes.tables.series import YearSeries, series_from_table
+from shark_bayes.tables.table import Table, read_table, suggest_name
 
 S = TypeVar("S", bound=Section)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from shark_bayes.jit import Floats, floats
+from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.population.equilibrium import equilibria
 from shark_bayes.population.life_history import (
     alpha_as,

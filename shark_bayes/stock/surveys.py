@@ -6,11 +6,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from shark_bayes.stock import spec
-from shark_bayes.stock.cells import normal_name
 from shark_bayes.stock.reading import Reading
-from shark_bayes.stock.roles import ERROR_NAMES, bare_name
-from shark_bayes.stock.series import MAX_ERROR, YearSeries, cv_from_se
-from shark_bayes.stock.tables import suggest_name
+from shark_bayes.tables.cells import normal_name
+from shark_bayes.tables.roles import ERROR_NAMES, bare_name
+from shark_bayes.tables.series import MAX_ERROR, YearSeries, cv_from_se
+from shark_bayes.tables.table import suggest_name
 
 #: Columns that describe an index and are never one.
 _DESCRIPTIVE = (*ERROR_NAMES, "sd", "lower", "upper", "lcl", "ucl", "lci", "uci", "lwr", "upr", "n", "sets")

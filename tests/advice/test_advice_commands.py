@@ -12,7 +12,7 @@ import xarray as xr
 import shark_bayes as sb
 from shark_bayes.advice.assumptions import Assumptions
 from shark_bayes.cli import advice
-from shark_bayes.reporting.advice_report import advice_section
+from shark_bayes.reporting.pages.advice import advice_section
 from tests.advice.small import small
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from shark_bayes import Scenario, load_stock, project, rebuild
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
-from shark_bayes.reporting.advice_report import advice_section
+from shark_bayes.reporting.pages.advice import advice_section
 from tests.benchmarks.measure import against_target
 
 YEARS, SCENARIOS, GROWTH, LIMIT = 50, 20, 10, 12

@@ -12,7 +12,7 @@ from scipy.stats import binom
 
 from shark_bayes import calibrate
 from shark_bayes.quantities import LABELS
-from shark_bayes.reporting.style import BLUE, GREY, styled
+from shark_bayes.reporting.figures.style import BLUE, GREY, styled
 from tests.small import small
 
 RUNS = ("base", "options", "catch_free")

@@ -4,7 +4,7 @@ import shark_bayes as sb
 from shark_bayes.indices import screening
 from shark_bayes.indices.families import COUNTS
 from shark_bayes.indices.sets import Roles, read_sets
-from shark_bayes.stock.tables import table_from_frame
+from shark_bayes.tables.table import table_from_frame
 from tests.indices.simulate import COLUMNS, TERMS
 
 

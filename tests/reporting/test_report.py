@@ -13,8 +13,8 @@ from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
 from shark_bayes.model.derived import derive
 from shark_bayes.quantities import number
-from shark_bayes.reporting.contents import PLOTS
-from shark_bayes.reporting.dynamics_figures import f_at_age
+from shark_bayes.reporting.figures.dynamics import f_at_age
+from shark_bayes.reporting.pages.fit_contents import PLOTS
 from tests.conftest import ROOT
 from tests.reporting.reviewed import ODD_LABELS, Page, short_fit, stock_of
 from tests.stocks import YEARS, small_stock, write_stock

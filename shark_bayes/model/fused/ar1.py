@@ -2,7 +2,7 @@
 
 import math
 
-from shark_bayes.jit import Floats, Ints, kernel
+from shark_bayes.compiled.jit import Floats, Ints, kernel
 
 
 @kernel

@@ -7,9 +7,9 @@ from typing import Any
 import numba
 from numba import types
 
-from shark_bayes.jit import c_function, entry
+from shark_bayes.compiled.jit import c_function, entry
+from shark_bayes.compiled.reference import Box, address_of, contents_at
 from shark_bayes.model.fused.kernel import forward_and_back
-from shark_bayes.reference import Box, address_of, contents_at
 
 #: A chain's callbacks share two integers: the address of its box, and the count of its draws.
 ADDRESS, DRAWN = range(2)

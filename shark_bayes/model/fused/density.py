@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.errors import refuse
-from shark_bayes.jit import Floats
 from shark_bayes.model.design import Design
 from shark_bayes.model.fused.kernel import Bound, box, log_density
 from shark_bayes.model.fused.plan import PRODUCTIVITY, R0, Catalogue, Ridge, make_plan, new_work

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from shark_bayes.elementary import dot, take_exponentials
-from shark_bayes.jit import Floats, kernel
+from shark_bayes.compiled.elementary import dot, take_exponentials
+from shark_bayes.compiled.jit import Floats, kernel
 from shark_bayes.model.fused.ar1 import ar1_density, ar1_states, ar1_states_adjoint
 from shark_bayes.model.fused.plan import EFFORT_RHO, EFFORT_SD, LEVEL, START_RATIO, Effort, Scalars, Work
 from shark_bayes.model.fused.scalars import on_log_scale

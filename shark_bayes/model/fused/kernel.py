@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shark_bayes.jit import Floats, announced, entry, kernel
+from shark_bayes.compiled.jit import Floats, announced, entry, kernel
+from shark_bayes.compiled.reference import Box, contents
 from shark_bayes.model.fused import effort as efforts
 from shark_bayes.model.fused import likelihood
 from shark_bayes.model.fused.ar1 import ar1_states, ar1_states_adjoint
@@ -25,7 +26,6 @@ from shark_bayes.population.dynamics import fish, fish_adjoint, grow, grow_adjoi
 from shark_bayes.population.schedule import fill
 from shark_bayes.population.selectivity import curves_adjoint, fill_curves
 from shark_bayes.population.structure import CURVES, F_HIST, M_LEVEL
-from shark_bayes.reference import Box, contents
 
 
 class Bound(NamedTuple):

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from shark_bayes.elementary import dot, take_logs
-from shark_bayes.jit import Floats, inlined, kernel
-from shark_bayes.lanes import LANES, keep_loops_rolled, load, spread, store
-from shark_bayes.lanes import total as lanes_total
+from shark_bayes.compiled.elementary import dot, take_logs
+from shark_bayes.compiled.jit import Floats, inlined, kernel
+from shark_bayes.compiled.lanes import LANES, keep_loops_rolled, load, spread, store
+from shark_bayes.compiled.lanes import total as lanes_total
 from shark_bayes.model.fused.ar1 import ar1_density, ar1_states, ar1_states_adjoint
 from shark_bayes.model.fused.plan import (
     CATCHABILITY_RHO,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shark_bayes.jit import Floats, Ints, floats, ints
+from shark_bayes.compiled.jit import Floats, Ints, floats, ints
 from shark_bayes.model.design import Cells, Design
 from shark_bayes.population.dynamics import EQUILIBRIA
 from shark_bayes.population.structure import State, Structure, new_state, padded

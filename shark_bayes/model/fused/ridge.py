@@ -8,7 +8,7 @@ nearly round target. The table changes how fast a posterior is explored, never t
 import numpy as np
 from scipy.special import logsumexp, ndtr
 
-from shark_bayes.jit import Floats, floats
+from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.model.design import Design
 from shark_bayes.model.fused.plan import LEVEL, START_RATIO, Plan, Ridge
 from shark_bayes.model.fused.scalars import coordinate_of

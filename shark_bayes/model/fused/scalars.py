@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from shark_bayes.jit import Floats, kernel
+from shark_bayes.compiled.jit import Floats, kernel
 from shark_bayes.model.fused.plan import (
     ALPHA,
     BETA,

@@ -2,8 +2,8 @@
 
 import math
 
-from shark_bayes.elementary import dot
-from shark_bayes.jit import Floats, kernel
+from shark_bayes.compiled.elementary import dot
+from shark_bayes.compiled.jit import Floats, kernel
 from shark_bayes.model.fused.plan import Ridge, Work
 from shark_bayes.population.schedule import fill
 

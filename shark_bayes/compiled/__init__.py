@@ -1,0 +1,1 @@
+"""Numba plumbing. No fisheries science."""

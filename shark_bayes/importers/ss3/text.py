@@ -1,0 +1,90 @@
+"""Stock Synthesis files as words read in order, since their comments differ from file to file."""
+
+import math
+from itertools import takewhile
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shark_bayes.errors import InputError, refuse
+from shark_bayes.files import PathLike
+from shark_bayes.tables.decoding import read_text
+
+END_OF_LIST = -9999
+
+
+def _number(word: str) -> float:
+    try:
+        return float(word) if math.isfinite(float(word)) else math.nan
+    except ValueError:
+        return math.nan
+
+
+class Words:
+    def __init__(self, path: PathLike, kind: str) -> None:
+        self.path, self.kind, text = path, kind, read_text(path)
+        if text.lstrip().startswith(("#V3.1", "#V3.2")):
+            remedy = "Convert it with Stock Synthesis's ss_trans, and import the .ss_new files."
+            raise refuse(path, "line 1", "This file is from before Stock Synthesis 3.30.", remedy)
+        lines = ((number, line.partition("#")[0].split()) for number, line in enumerate(text.split("\n"), 1))
+        #: Last first, so that reading pops them.
+        self._lines = [(number, words) for number, words in lines if words][::-1]
+        self._read = 0
+
+    def error(self, cause: str) -> InputError:
+        remedy = (
+            f"Give a Stock Synthesis 3.30 {self.kind} file that runs, or the .ss_new file that a run writes."
+        )
+        return refuse(self.path, f"line {self._read}" if self._read else "", cause, remedy)
+
+    def word(self, what: str) -> str:
+        if not self._lines:
+            raise self.error(f"The file ends before {what}.")
+        self._read, words = self._lines[-1]
+        if len(words) == 1:
+            self._lines.pop()
+        return words.pop(0)
+
+    def number(self, what: str) -> float:
+        if math.isnan(value := _number(word := self.word(what))):
+            raise self.error(f"'{word[:40]}' is not a number, but {what} should be here.")
+        return value
+
+    def numbers(self, count: int, what: str) -> NDArray[np.float64]:
+        return np.array([self.number(what) for _ in range(count)])
+
+    def whole(self, what: str, low: int, high: int) -> int:
+        if not (low <= (value := self.number(what)) <= high and value.is_integer()):
+            raise self.error(f"{value:g} cannot be {what}, which is read from {low} to {high}.")
+        return int(value)
+
+    def peek(self, ahead: int = 0) -> list[float]:
+        """The numbers that start a line; none past the end."""
+        words = self._lines[-1 - ahead][1] if ahead < len(self._lines) else []
+        return list(takewhile(math.isfinite, map(_number, words)))
+
+    def line(self, what: str) -> list[float]:
+        """The rest of the current line."""
+        if not self._lines:
+            raise self.error(f"The file ends before {what}.")
+        values, self._read = self.peek(), self._lines.pop()[0]
+        return values
+
+    def lines_of(self, width: int) -> list[list[float]]:
+        """The next lines, for as long as they have this many numbers."""
+        lines = []
+        while len(self.peek()) == width:
+            lines.append(self.line(""))
+        return lines
+
+    def until_end(self, width: int, what: str) -> NDArray[np.float64]:
+        """The rows of a list, each on its own line and cut to ``width``."""
+        rows = []
+        while (row := self.line(f"the -9999 that ends {what}"))[:1] != [END_OF_LIST]:
+            if len(row) < width:
+                raise self.error(f"A row of {what} needs {width} numbers, but this has {len(row)}.")
+            rows.append(row[:width])
+        return np.array(rows).reshape(-1, width)
+
+    def __bool__(self) -> bool:
+        return bool(self._lines)

@@ -1,0 +1,121 @@
+"""Figures of what went into a fit."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from shark_bayes.diagnostics.checklist import Review
+from shark_bayes.diagnostics.status import unit_of
+from shark_bayes.model.derived import biology_of
+from shark_bayes.quantities import unit_name
+from shark_bayes.reporting.figures import drawing as draw
+from shark_bayes.reporting.figures.captions import captioned
+from shark_bayes.reporting.figures.style import BLUE, GREY
+from shark_bayes.stock.arrays import selectivities
+from shark_bayes.stock.resolved import Fleet, Index
+
+
+@captioned("Catch by fleet. A missing catch is drawn at its posterior median.")
+def catch(review: Review) -> Figure | None:
+    stock = review.stock
+    if stock.catch_free:
+        return None
+    catches = np.array([fleet.values for fleet in stock.fleets])
+    missing = np.isnan(catches)
+    catches[missing] = np.median(review.values["catch_fit"].swapaxes(1, 2)[:, missing], axis=0)
+    groups: dict[bool, list[int]] = {}
+    for number, fleet in enumerate(stock.fleets):
+        groups.setdefault(fleet.in_weight, []).append(number)
+    key = [draw.short(stock.fleets[number].label) for numbers in groups.values() for number in numbers]
+    figure, grid = draw.panels(len(groups), 2, key=key)
+    areas, sizes = [], review.assessment.design.unit_size
+    for axes, numbers in zip(grid, groups.values(), strict=True):
+        first = stock.fleets[numbers[0]]
+        areas += draw.stacked(
+            axes, stock.years, (catches * sizes[:, None])[numbers] / first.unit_size, numbers
+        )
+        axes.set_ylabel(f"Catch ({unit_name(first.unit)})")
+        draw.title(axes, "Catch" + draw.assumed(stock, r"\bcatch(es)?\b").replace("(", "(in part "))
+    draw.legend(figure, areas, key)
+    return figure
+
+
+@captioned("Relative effort by fleet, which stands in for catches in the catch-free form.")
+def effort(review: Review) -> Figure | None:
+    stock = review.stock
+    if not stock.catch_free:
+        return None
+    key = [draw.short(fleet.label) for fleet in stock.fleets]
+    figure, (axes,) = draw.panels(key=key)
+    lines = [
+        axes.plot(stock.years, fleet.values, **draw.line_style(k))[0] for k, fleet in enumerate(stock.fleets)
+    ]
+    axes.set(ylim=(0, None), ylabel="Relative effort")
+    draw.whole_x(axes, stock.years, "Year")
+    draw.legend(figure, lines, key)
+    return figure
+
+
+@captioned("The years that each index covers. A point's area is its value relative to its index's mean.")
+def index_coverage(review: Review) -> Figure:
+    stock = review.stock
+    values = np.array([index.values for index in stock.indices])
+    row, year = np.nonzero(np.isfinite(values))
+    figure, (axes,) = draw.rows([index.label for index in stock.indices])
+    relative = (values / np.nanmean(values, axis=1, keepdims=True))[row, year]
+    axes.scatter(stock.years[year], row, s=35 * np.clip(relative, 0.05, 4), color=BLUE, alpha=0.75, lw=0)
+    axes.grid(axis="y", color="#e6e6e6")
+    axes.set_axisbelow(True)
+    draw.whole_x(axes, stock.years, "Year")
+    return figure
+
+
+@captioned(
+    "Each selectivity curve in use, with its 90% interval if it is estimated, against maturity. The table "
+    "of series says which fleets and indices use it. The last age is a plus group."
+)
+def selectivity(review: Review) -> Figure:
+    stock, ages = review.stock, review.stock.biology.ages
+    curves = selectivities(stock, biology_of(stock, review.assessment.spaced_draws(400)))
+    users: dict[str, list[Fleet] | list[Index]] = {"fleet": stock.fleets, "index": stock.indices}
+    marks: dict[str, str] = {}
+    for kind, series in users.items():
+        # The loader marks a flat curve that was never chosen as "fleet selectivity" or "index selectivity".
+        for name in (each.selectivity for each in series):
+            topic = (
+                rf"^(?!fleet|index).*selectiv|^{kind} selectiv"
+                if name == "flat"
+                else r"^(?!fleet|index).*selectiv"
+            )
+            estimated = any(term.free for term in stock.curves[name].terms.values())
+            marks[name] = " (estimated)" if estimated else marks.get(name) or draw.assumed(stock, topic)
+    key = ["Selectivity", "Maturity" + draw.assumed(stock, "matur")]
+    figure, grid = draw.multiples(list(marks), "Age (years)", "Proportion", key, list(marks.values()))
+    for name, axes in zip(marks, grid, strict=True):
+        maturity = axes.plot(ages, stock.biology.maturity, color=GREY, ls="--", lw=1)[0]
+        curve = draw.band(axes, ages, draw.quantiles(curves[name]))
+        axes.set(ylim=(0, 1.05), yticks=[0, 1] if len(grid) > 2 else [0, 0.5, 1])
+        draw.whole_x(axes, ages)
+    draw.legend(figure, [curve[1], maturity], key)
+    return figure
+
+
+@captioned("Life history at age. Fecundity is per shark of either sex, mature or not.")
+def life_history(review: Review) -> Figure:
+    stock, biology = review.stock, review.stock.biology
+    m = np.outer(draw.quantiles(review.values["m_level"]), biology.m_shape)
+    m_mark = " (estimated)" if biology.m_level.free else draw.assumed(stock, r"mortality|^m$")
+    curves = {
+        "Natural mortality" + m_mark: (m, "M (per year)"),
+        "Fecundity" + draw.assumed(stock, "fecund|pups|litter|matur"): (
+            biology.fecundity,
+            f"{unit_of(stock, 'ssf')} a year" if biology.counts_pups else "Mature weight (kg)",
+        ),
+        "Weight" + draw.assumed(stock, r"growth|\bweights?\b"): (biology.weight, "kg"),
+    }
+    figure, grid = draw.panels(3, 3, height=1.6)
+    for (title, (curve, unit)), axes in zip(curves.items(), grid, strict=True):
+        draw.band(axes, biology.ages, np.broadcast_to(curve, m.shape))
+        axes.set(ylim=(0, 1.1 * curve.max()), ylabel=unit)
+        draw.title(axes, title)
+        draw.whole_x(axes, biology.ages, "Age (years)")
+    return figure

@@ -1,0 +1,157 @@
+"""Figures of fishing mortality, latent deviations and productivity."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from shark_bayes.compiled.jit import Floats
+from shark_bayes.diagnostics.checklist import Review
+from shark_bayes.diagnostics.status import unit_of
+from shark_bayes.model.derived import biology_of, equilibria_of, recruitment_luck
+from shark_bayes.model.design import Cells
+from shark_bayes.model.variables import Values
+from shark_bayes.population.schedule import EXACT_PULSE, pulse_fraction
+from shark_bayes.quantities import LABELS
+from shark_bayes.reporting.figures import drawing as draw
+from shark_bayes.reporting.figures.captions import captioned
+from shark_bayes.reporting.figures.style import GREY
+from shark_bayes.stock.arrays import selectivities
+from shark_bayes.stock.resolved import Fleet, Stock
+
+
+def _rate(fleet: Fleet, f: Floats, selectivity: Floats) -> Floats:
+    """A fleet's instantaneous rate (draw, year, age), from its f (draw, year) and curve (draw, age)."""
+    pulse = f / len(fleet.months)
+    bent = pulse > EXACT_PULSE
+    pulse[bent] = [getattr(pulse_fraction, "py_func", pulse_fraction)(each)[0] for each in pulse[bent]]
+    return -len(fleet.months) * np.log1p(-pulse[:, :, None] * selectivity[:, None, :])
+
+
+def f_at_age(stock: Stock, values: Values) -> Floats:
+    """Fishing mortality (draw, year, age), whose largest value over ages is the reported F."""
+    curves, f = selectivities(stock, biology_of(stock, values)), values["f_fleet"]
+    return np.asarray(
+        sum(_rate(fleet, f[..., k], curves[fleet.selectivity]) for k, fleet in enumerate(stock.fleets))
+    )
+
+
+@captioned(
+    "Each fleet's median fishing mortality on the age that it selects most. Fleets select different ages, "
+    "so the pile is not the stock's F."
+)
+def f_by_fleet(review: Review) -> Figure:
+    stock, f = review.stock, np.median(review.assessment.spaced_draws(1000)["f_fleet"], axis=0)
+    rates = [_rate(fleet, f[None, :, k], np.ones((1, 1))).ravel() for k, fleet in enumerate(stock.fleets)]
+    key = [*(draw.short(fleet.label) for fleet in stock.fleets), "F of the stock"]
+    figure, (axes,) = draw.panels(key=key)
+    total = axes.plot(stock.years, np.median(review.values["f"], axis=0), color="black", lw=1.3)
+    areas = draw.stacked(axes, stock.years, np.array(rates), range(len(rates)))
+    axes.set_ylabel("F (per year)")
+    draw.legend(figure, areas + total, key)
+    return figure
+
+
+@captioned("Median fishing mortality by age and year, over all fleets.")
+def f_by_age(review: Review) -> Figure:
+    stock, ages = review.stock, review.stock.biology.ages
+    f = np.median(f_at_age(stock, review.assessment.spaced_draws(200)), axis=0)
+    figure, (axes,) = draw.panels(height=2.1)
+    box = axes.get_position()
+    axes.set_position((box.x0, box.y0, box.width - 0.1, box.height))
+    extent = (stock.first_year - 0.5, stock.last_year + 0.5, 0.5, ages[-1] + 0.5)
+    image = axes.imshow(
+        f.T, "YlGnBu", origin="lower", aspect="auto", extent=extent, vmin=0, interpolation="nearest"
+    )
+    scale = figure.add_axes((box.x1 - 0.085, box.y0, 0.015, box.height))
+    figure.colorbar(image, scale, ticks=MaxNLocator(4), format="{x:.3g}", label="F (per year)")
+    draw.whole_x(axes, stock.years, "Year")
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    axes.set(xlim=extent[:2], ylabel="Age (years)")
+    return figure
+
+
+def _deviations(review: Review, name: str, cells: Cells, titles: list[str], y_label: str) -> Figure | None:
+    if not cells.size:
+        return None
+    years, shown = review.stock.years, np.unique(cells.series)
+    draws = np.atleast_3d(review.assessment.spaced_draws(1000)[name])
+    limits = np.full((3, *draws.shape[1:]), np.nan)
+    limits[:, cells.year, cells.series] = draw.quantiles(draws[:, cells.year, cells.series])
+    figure, grid = draw.multiples([titles[k] for k in shown], "Year", y_label)
+    for k, axes in zip(shown, grid, strict=True):
+        # The markers show a lone year between two in which the fleet did not fish.
+        draw.band(axes, years, limits[..., k])[1].set(marker=".", markersize=3)
+        draw.reference(axes, y=0)
+        draw.whole_x(axes, years[cells.year.min() :])
+    return figure
+
+
+@captioned("Each fleet's log effort about its expected level: medians and 90% intervals of the AR(1) states.")
+def effort_deviations(review: Review) -> Figure | None:
+    labels = [fleet.label for fleet in review.stock.fleets]
+    return _deviations(review, "effort_dev", review.assessment.design.effort, labels, "Log deviation")
+
+
+@captioned("Log recruitment about the stock-recruit curve: medians and 90% intervals.")
+def recruitment_deviations(review: Review) -> Figure | None:
+    cells = review.assessment.design.recruitment
+    return _deviations(review, "recruitment_dev", cells, ["Recruitment"], "Log deviation")
+
+
+@captioned("Log catchability about its mean: medians and 90% intervals.")
+def catchability_deviations(review: Review) -> Figure | None:
+    labels, cells = [index.label for index in review.stock.indices], review.assessment.design.catchability
+    return _deviations(review, "catchability_dev", cells, labels, "Log deviation")
+
+
+@captioned(
+    "The Beverton-Holt curve with its 90% interval. The nearer it lies to the replacement line, the less "
+    "surplus there is to fish. Recruitment is modelled, not observed."
+)
+def stock_recruit(review: Review) -> Figure:
+    values = review.assessment.spaced_draws(1000)
+    alpha, spawners = values["alpha"][:, None], values["ssf_ssf0"][:, :-1]
+
+    def recruits(x: Floats) -> Floats:
+        return alpha * x / (1 + (alpha - 1) * x)
+
+    yearly = recruits(spawners) * recruitment_luck(values, review.assessment.design)[:, 1:]
+    points = np.median(spawners, axis=0), np.median(yearly, axis=0)
+    x, key = (
+        np.linspace(0, max(1, points[0].max()), 50),
+        ["Curve", "Median of each year", "Replacement, unfished"],
+    )
+    figure, (axes,) = draw.panels(height=2.2, key=key)
+    handles = [
+        draw.band(axes, x, draw.quantiles(recruits(x))),
+        *axes.plot(*points, "o", ms=3, color="black"),
+        *axes.plot(x, x, color=GREY, lw=0.8, ls="--"),
+    ]
+    axes.set(xlim=(0, None), ylim=(0, None), xlabel=LABELS["ssf_ssf0"], ylabel="Recruits at age 1 / R0")
+    draw.legend(figure, handles, key)
+    return figure
+
+
+@captioned(
+    "Equilibrium yield under the recent mix of fleets: medians and 90% intervals at each multiple of the "
+    "effort that gives MSY, drawn at the median F and SSF. The dashed lines mark MSY."
+)
+def yield_curve(review: Review) -> Figure:
+    stock, values = review.stock, review.assessment.spaced_draws(1000)
+    levels = np.r_[np.linspace(0, 2, 21), np.geomspace(2.1, 8, 18)]
+    settled, peak = equilibria_of(stock, values, levels), 10
+    alpha = values["alpha"][:, None]
+    depletion = np.median(np.maximum(alpha * settled.spr - 1, 0) / (alpha - 1), axis=0)
+    if stock.catch_free:
+        yields, label = settled.yields / settled.yields[:, [peak]], "Yield / MSY"
+    else:
+        yields, label = settled.yields * values["r0"][:, None], f"Yield ({unit_of(stock, 'msy')} a year)"
+    limits = draw.quantiles(yields)
+    shown = slice(np.flatnonzero(limits[1] > 0)[-1] + 2)
+    figure, grid = draw.panels(2, 2, height=2.0)
+    against = {"F (per year)": np.median(settled.f, axis=0), LABELS["ssf_ssf0"]: depletion}
+    for axes, (name, x) in zip(grid, against.items(), strict=True):
+        draw.band(axes, x[shown], limits[:, shown])
+        draw.reference(axes, x=x[peak])
+        axes.set(xlim=(0, None), ylim=(0, None), xlabel=name, ylabel=label)
+    return figure

@@ -1,0 +1,176 @@
+"""Figures of what a status rests on: R0, the priors, and each index."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from shark_bayes.compiled.jit import Floats
+from shark_bayes.diagnostics.checklist import Review
+from shark_bayes.diagnostics.estimates import Estimate
+from shark_bayes.diagnostics.prior_influence import with_prior_draws
+from shark_bayes.diagnostics.pull import SUPPORT, small_r0
+from shark_bayes.quantities import LABELS, number
+from shark_bayes.reporting.figures import drawing as draw
+from shark_bayes.reporting.figures.captions import captioned
+from shark_bayes.reporting.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
+
+_PRIOR_TOPICS = {
+    "r0": r"\bR0\b",
+    "pup_survival": "pup survival",
+    "alpha": "alpha",
+    "steepness": "steepness",
+    "cv": "errors",
+    "m_level": "mortality|^m$",
+    "effort_level": "effort",
+    "effort_start_ratio": "effort",
+    "selectivity_parameter": "selectiv",
+}
+
+
+def _histogram(draws: Floats) -> tuple[Floats, Floats]:
+    """Densities and edges. The far tails are left out of the bins, but not out of the total."""
+    bins = int(np.clip(np.sqrt(draws.size) / 2, 8, 30))
+    counts, edges = np.histogram(draws, bins, tuple(np.quantile(draws, [0.001, 0.999])))
+    return counts / draws.size / np.diff(edges), edges
+
+
+def _r0_densities(axes: Axes, review: Review, profile: pd.DataFrame) -> None:
+    prior, grid = review.stock.r0, np.log(profile["r0"].to_numpy())
+    if not prior.free:
+        axes.plot(profile["r0"], np.exp(profile["total"]), color="black", label="Profile likelihood")
+        axes.axvline(prior.mu, ymax=0.7, color=BLUE, label="Fixed R0")
+        axes.set(ylim=(0, 1.45), yticks=[0, 0.5, 1], ylabel="Relative likelihood")
+        return
+    edges = np.log(np.geomspace(*axes.get_xlim(), 301))
+    x, step = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
+    before = np.diff(prior.cdf(np.clip(np.exp(edges), *prior.bounds))) / prior.mass / step
+    approximation = before * np.exp(np.interp(x, grid, profile["total"], left=-np.inf))
+    approximation /= max(approximation.sum() * step, 1e-300)
+    after, bins = _histogram(np.log(review.values["r0"]))
+    axes.stairs(after, np.exp(bins), fill=True, color=BLUE, alpha=0.4, label="Posterior")
+    axes.plot(
+        np.exp(x), before, color=ORANGE, label="Prior" + draw.assumed(review.stock, _PRIOR_TOPICS["r0"])
+    )
+    axes.plot(np.exp(x), approximation, color="black", ls="--", lw=1.2, label="Profile × prior")
+    axes.set(ylim=(0, 1.45 * max(after.max(), before.max(), approximation.max())), ylabel="Density of log R0")
+
+
+def _r0_components(axes: Axes, profile: pd.DataFrame) -> None:
+    parts = {
+        "total": ("Total", "black", "-"),
+        "catches": ("Catches", GREEN, "--"),
+        "indices": ("Indices", BLUE, "-."),
+        "other": ("Effort and other priors", PURPLE, ":"),
+    }
+    for name, (label, colour, dashes) in parts.items():
+        axes.plot(profile["r0"], profile[name], color=colour, ls=dashes, label=label)
+    axes.axhspan(-SUPPORT, 0, color=GREY, alpha=0.13, lw=0)
+    heights = profile[list(parts)].to_numpy()
+    low, high = np.clip(1.05 * heights.min(), -25, -2 * SUPPORT), np.clip(heights.max(), 0, 15)
+    axes.set(ylim=(low, high + 0.4 * (high - low)), ylabel="Log likelihood, from the best R0")
+
+
+@captioned(
+    "What the data say about stock size. Above: last-year status against R0. Below left: the prior, the "
+    "posterior, and the approximation to it from a profile likelihood, which is what an assessment "
+    "without sampling would report. Below right: the profile by component; the total lies in the grey "
+    "band where the data support R0, and if it stays there as R0 grows, only the prior holds the stock's "
+    "size down."
+)
+def r0(review: Review) -> Figure | None:
+    stock, profile = review.stock, review.influence.r0_profile
+    if profile is None:
+        return None
+    some, printed = review.assessment.spaced_draws(600), draw.published(stock, "r0")
+    figure, grid = draw.panels(4, 2, height=2.25, gap=(0.8, 0.75))
+    low = np.nanmin([profile["r0"].min(), printed, max(stock.r0.quantile(0.05), profile["r0"].min() / 10)])
+    for axes in grid:
+        draw.log_scale(axes.xaxis, low / 1.2, np.nanmax([profile["r0"].max(), printed]) * 1.1)
+        axes.set_xlabel("R0 (unfished recruits, log scale)")
+    for axes, name in zip(grid, ("ssf_ssfmsy", "f_fmsy"), strict=False):
+        draws, estimate = some[name][:, -1], draw.published(stock, name)
+        axes.plot(some["r0"], draws, "o", ms=2.4, mew=0, color=BLUE, alpha=0.35, label="Posterior draws")
+        axes.plot(profile["r0"], profile[name], color="black", label="Best fit at each R0")
+        if np.isfinite(printed * estimate):
+            axes.plot(printed, estimate, label="Published", **draw.PUBLISHED)
+        draw.reference(axes, y=1)
+        logged = draw.ratio_y(axes, [*profile[name], np.quantile(draws, 0.99), estimate])
+        axes.set_ylabel(f"{LABELS[name]} in {stock.last_year}" + " (log scale)" * logged)
+    _r0_densities(grid[2], review, profile)
+    _r0_components(grid[3], profile)
+    if np.isfinite(printed):
+        grid[2].axvline(printed, ymax=0.75, color=RED, ls=":", label="Published")
+        grid[3].axvline(printed, ymax=0.75, color=RED, ls=":")
+    grid[0].legend(loc="lower right", fontsize=8)
+    for axes in grid[2:]:
+        axes.legend(loc="upper right", ncols=2, fontsize=8, borderaxespad=0)
+    third = "Prior and posterior" if stock.r0.free else "Likelihood"
+    for axes, text in zip(
+        grid, ("Stock status", "Fishing status", third, "Profile by component"), strict=True
+    ):
+        draw.title(axes, text)
+    return figure
+
+
+@captioned(
+    "Which indices pull up (to the right) and which down. The pull on status is the change in SSF/SSF_MSY "
+    "if that index counted twice, to first order, with two Monte Carlo standard errors. The pull on R0, "
+    "where there is a profile, is how much better the index fits an almost unfished stock than a small "
+    "one."
+)
+def index_pull(review: Review) -> Figure:
+    table = review.influence.index_pull.assign(label=[index.label for index in review.stock.indices])
+    profiled = review.influence.r0_profile is not None
+    table = table.sort_values("r0_pull" if profiled else "status_pull", ascending=False)
+    figure, grid = draw.rows(list(table["label"]), 1 + profiled)
+    y, pull, error = np.arange(len(table)), table["status_pull"], 2 * table["status_pull_se"]
+    for axes, column in zip(grid, ("status_pull", "r0_pull"), strict=False):
+        colours = np.where(table[column] > 0, BLUE, RED)
+        axes.hlines(y, 0, table[column], colors=colours.tolist(), lw=8)
+        draw.reference(axes, x=0)
+    grid[0].hlines(y, pull - error, pull + error, colors="black", lw=0.8)
+    grid[0].set_xlabel(f"Change in SSF/SSF_MSY in {review.stock.last_year} (%)")
+    draw.title(grid[0], "Pull on status")
+    if profiled:
+        grid[1].set_xlabel(f"Log likelihood gained over R0 = {number(small_r0(review.assessment))}")
+        draw.title(grid[1], "Pull on R0")
+    return figure
+
+
+def _prior_and_posterior(axes: Axes, estimate: Estimate, prior: Floats) -> list[object]:
+    (before, wide), (after, narrow) = (_histogram(estimate.scaled(each)) for each in (prior, estimate.draws))
+    if estimate.logged:
+        wide, narrow = np.exp(wide), np.exp(narrow)
+        draw.log_scale(axes.xaxis, min(wide[0], narrow[0]), max(wide[-1], narrow[-1]), 4)
+    axes.set_yticks([])
+    return [
+        *axes.plot((wide[1:] + wide[:-1]) / 2, before, color=ORANGE),
+        axes.stairs(after, narrow, fill=True, color=BLUE, alpha=0.45),
+    ]
+
+
+@captioned(
+    "Priors and posteriors, on the log scale where the prior is stated on it. A posterior that repeats "
+    "its prior was not informed by the data. A star after a name marks an assumed prior. Catchabilities "
+    "and effort levels with flat priors are left out."
+)
+def priors(review: Review) -> Figure | None:
+    stock, pairs = review.stock, with_prior_draws(review.assessment)
+    if not pairs:
+        return None
+    printed = [draw.published(stock, each.variable) for each, _ in pairs]
+    marks = [
+        " *" * bool(draw.assumed(stock, _PRIOR_TOPICS.get(each.variable, each.label.split(":")[0])))
+        for each, _ in pairs
+    ]
+    key = ["Prior", "Posterior"] + ["Published"] * int(np.isfinite(printed).any())
+    figure, grid = draw.multiples(
+        [each.label for each, _ in pairs], "Value of the parameter", "Density", key, marks
+    )
+    for (estimate, prior), value, axes in zip(pairs, printed, grid, strict=True):
+        handles = _prior_and_posterior(axes, estimate, prior)
+        handles += axes.plot([value, value], [0, 1], color=RED, ls=":", transform=axes.get_xaxis_transform())
+        axes.set_ylim(bottom=0)
+    draw.legend(figure, handles[: len(key)], key)
+    return figure

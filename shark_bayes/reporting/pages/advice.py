@@ -1,0 +1,98 @@
+"""Advice as a section of a fit's report, and as files of its own."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from shark_bayes.advice.assumptions import Assumptions
+from shark_bayes.advice.outlook import Outlook
+from shark_bayes.advice.projection import Projection, projection_of
+from shark_bayes.advice.rebuilding import PROBABILITY, Rebuilding, rebuilding_of
+from shark_bayes.diagnostics.cautions import cautions
+from shark_bayes.files import PathLike, ensure_folder, replacing, write_csv
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.quantities import LABELS
+from shark_bayes.reporting.figures import advice as figures
+from shark_bayes.reporting.page import write_page
+from shark_bayes.reporting.section import Section
+
+#: The report is written after every fit, so its advice comes from this many draws.
+REPORT_DRAWS = 500
+
+
+def _fans(result: Projection | Rebuilding, name: str, most: int) -> tuple[Figure, str]:
+    every = list(result.draws.indexes["scenario"])
+    shown = "each scenario" if len(every) <= most else f"the first {most} scenarios"
+    interim = " Grey marks the years before the scenarios start." * bool(
+        result.start - result.draws["year"][0] > 1
+    )
+    caption = f"{LABELS.get(name, 'Catch')} under {shown}: the median, with 50% and 90% intervals.{interim}"
+    caption += " F may run off the top of a panel." * (name == "f_fmsy")
+    return figures.fans(result, name, every[:most]), caption
+
+
+def _chances(result: Projection | Rebuilding) -> tuple[Figure, str]:
+    return figures.chances(result), f"The probability that SSF is at or above {result.threshold}."
+
+
+def advice_section(assessment: Assessment) -> Section:
+    """Default projections and rebuilding, for the report of a fit."""
+    outlook, of_fit = Outlook(assessment, Assumptions(), REPORT_DRAWS), cautions(assessment)
+    projection = projection_of(outlook)
+    # The first two rows are the fit's last year and the next, with no fishing. A healthy stock's
+    # rebuilding limits would only fish it down to its threshold, so they are not shown.
+    if (projection.table["p_not_overfished"][:2] >= PROBABILITY).all():
+        plan: Projection | Rebuilding = projection
+        timing = (
+            f"The stock needs no rebuilding: in {outlook.stock.last_year}, SSF is at or above SSF_MSY with a "
+            f"probability of at least {PROBABILITY:g}."
+        )
+    else:
+        plan = rebuilding_of(outlook)
+        timing = plan.sentence
+    method = (
+        f"Scenarios start in {projection.start}, with no interim catch and the recent mix of fleets. "
+        f"{' '.join(projection.notes)} For figures to quote, run shark-bayes project and shark-bayes "
+        "rebuild, which use every draw and take other scenarios."
+    )
+    warned = [f"The fit's warning applies to this advice too. {text}" for text in of_fit]
+    further = [text for text in dict.fromkeys(plan.warnings + projection.warnings) if text not in of_fit]
+    drawn = {"advice_fans": _fans(projection, "ssf_ssfmsy", 3), "advice_rebuilding": _chances(plan)}
+    tables = {f"advice_{name}": table for name, table in projection.formatted().items()}
+    return Section([*warned, timing, projection.sentence, method, *further], drawn, tables)
+
+
+def _page_section(result: Projection | Rebuilding) -> Section:
+    drawn = {"chances": _chances(result)}
+    if "ofl" in result.draws and isinstance(result, Projection):
+        caption = "The distribution of the overfishing limit: the probability that a catch exceeds it."
+        drawn["ofl"] = figures.overfishing_limit(result), caption
+    names = [name for name in ("ssf_ssfmsy", "f_fmsy", "catch") if name in result.draws]
+    drawn |= {name: _fans(result, name, figures.MOST_PANELS) for name in names}
+    return Section([result.sentence, *result.notes], drawn, result.formatted())
+
+
+def write_advice(result: Projection | Rebuilding, out: PathLike = ".") -> list[Path]:
+    """Write the result of `project` or `rebuild`: its yearly table, its draws and a page of figures.
+
+    They are ``out/advice/<stock>-<run>.projection`` (or ``.rebuilding``) ``.csv``, ``.nc`` and ``.html``.
+    Earlier ones of the same names are replaced.
+
+    Examples
+    --------
+    >>> [path.name for path in write_advice(rebuild("posteriors/sandbar-base.nc"), "out")]
+    ['sandbar-base.rebuilding.csv', 'sandbar-base.rebuilding.nc', 'sandbar-base.rebuilding.html']
+    """
+    kind, folder = type(result).__name__, ensure_folder(Path(out) / "advice")
+    table, draws, page = (
+        folder / f"{result.stock}-{result.run}.{kind.lower()}.{end}" for end in ("csv", "nc", "html")
+    )
+    write_csv(table, result.flat_table())
+    with replacing(draws) as scratch:
+        result.draws.to_netcdf(scratch, engine="h5netcdf")
+    title, sections = f"{result.title}, run {result.run}", {kind: _page_section(result)}
+    return [
+        table,
+        draws,
+        write_page(page, "sections.html", title=title, warnings=result.warnings, sections=sections),
+    ]

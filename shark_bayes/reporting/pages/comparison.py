@@ -1,0 +1,153 @@
+"""The page that compares runs, and the part of a run's report that shows the others."""
+
+import logging
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from shark_bayes.files import PathLike, write_csv
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.loo import MAX_PARETO_K
+from shark_bayes.inference.skim import skim
+from shark_bayes.inference.storage import posterior_path
+from shark_bayes.quantities import LABELS, RATIOS, number, probability
+from shark_bayes.reporting.figures import comparison as figures
+from shark_bayes.reporting.page import write_page
+from shark_bayes.reporting.section import Section
+from shark_bayes.studies.comparison import Comparison, comparison_of
+from shark_bayes.studies.comparison_runs import labelled, run_of
+
+log = logging.getLogger(__name__)
+
+_SHOWN = (*RATIOS, "ssf_ssf0")
+#: A narrow column may break before an interval or a flag, but not inside it.
+_GLUE = "\N{NO-BREAK SPACE}"
+
+
+def with_interval(row: pd.Series) -> str:
+    return f"{number(row['median'])} ({number(row['lower'])},{_GLUE}{number(row['upper'])})"
+
+
+def _flagged(comparison: Comparison, label: str) -> str:
+    run, table = comparison.runs.loc[label], comparison.table.loc[label]
+    fixed = "r0" in table.index and table.loc["r0", "lower"] == table.loc["r0", "upper"]
+    flags = {
+        "NOT CONVERGED": not run["converged"],
+        "R0 fixed": fixed,
+        "R0 unbounded": pd.notna(run["r0_bounded"]) and not (run["r0_bounded"] or fixed),
+    }
+    raised = [flag.replace(" ", _GLUE) for flag, applies in flags.items() if applies]
+    return f"{label} [{', '.join(raised)}]" if raised else label
+
+
+def status_table(comparison: Comparison) -> pd.DataFrame:
+    runs, table = comparison.runs, comparison.table
+    text = {"Run": [_flagged(comparison, label) for label in runs.index]}
+    if runs["year"].nunique() > 1:
+        text["Year"] = runs["year"].astype(str).tolist()
+    if "weight" in runs:
+        text["Weight"] = [f"{weight:.3g}" for weight in runs["weight"]]
+    text |= {LABELS[name]: [with_interval(table.loc[label, name]) for label in runs.index] for name in _SHOWN}
+    text["P(overfished)"] = [probability(chance) for chance in runs["p_overfished"]]
+    text["P(overfishing)"] = [probability(chance) for chance in runs["p_overfishing"]]
+    return pd.DataFrame(text)
+
+
+def status_caption(comparison: Comparison) -> str:
+    years = comparison.runs["year"].unique()
+    return f"Status in {years[0] if years.size == 1 else 'the last year'}: medians, with 90% intervals."
+
+
+def loo_text(loo: pd.DataFrame) -> pd.DataFrame:
+    def with_error(value: str, error: str) -> list[str]:
+        return [f"{a:.1f} ({b:.1f})" for a, b in zip(loo[value], loo[error], strict=True)]
+
+    return pd.DataFrame(
+        {
+            "Run": loo.index,
+            "elpd (SE)": with_error("elpd", "se"),
+            "Difference (SE)": with_error("difference", "difference_se"),
+            f"Points with k > {MAX_PARETO_K}": loo["high_k"].astype(str).tolist(),
+        }
+    )
+
+
+def _published_table(comparison: Comparison) -> pd.DataFrame:
+    rows = comparison.table[comparison.table["published"].notna()]
+    rows = rows[rows.index.isin([*_SHOWN, "b_b0", "spr_msy"], level="quantity")]
+    cells: dict[str, dict[str, str]] = {}
+    for (label, name), row in rows.iterrows():
+        published = number(row["published"]) + ", suspect" * row["published_suspect"]
+        cells.setdefault(label, {"Run": label})[LABELS[name]] = f"{number(row['median'])} [{published}]"
+    return pd.DataFrame(cells.values()).fillna("")
+
+
+def _runs_table(comparison: Comparison) -> pd.DataFrame:
+    runs = comparison.runs
+    cautions = [" ".join(comparison.cautions.get(label, [])) for label in runs.index]
+    table = pd.DataFrame({"Run": runs.index, "Description": runs["description"].tolist()})
+    return table.assign(Cautions=cautions) if any(cautions) else table
+
+
+def _figures(comparison: Comparison) -> dict[str, tuple[Figure, str]]:
+    drawn = {
+        "runs_status": (
+            figures.status_figure(comparison),
+            f"{status_caption(comparison)} A star is the published estimate, where there is one.",
+        ),
+        "runs_phase": (figures.phase_figure(comparison), f"Phase plot. {status_caption(comparison)}"),
+        "runs_trajectories": (
+            figures.trajectory_figure(comparison),
+            "Posterior medians."
+            + " The band is the ensemble's 90% interval." * ("weight" in comparison.runs),
+        ),
+    }
+    dagger = "" if comparison.runs["converged"].all() else " † Not converged."
+    return {name: (figure, caption + dagger) for name, (figure, caption) in drawn.items()}
+
+
+def write_comparison(comparison: Comparison, path: PathLike) -> Path:
+    """Write a comparison as one self-contained page, with its numbers in a CSV file beside it.
+
+    Examples
+    --------
+    >>> write_comparison(sensitivity("sandbar"), "reports/sandbar.sensitivity.html")
+    """
+    tables = {"runs_status": (status_table(comparison), status_caption(comparison))}
+    sections = {"Status": Section(tables=tables), "Figures": Section(figures=_figures(comparison))}
+    if not (published := _published_table(comparison)).empty:
+        caption = "Posterior medians, with the published estimates in brackets."
+        sections["Published results"] = Section(tables={"runs_published": (published, caption)})
+    if comparison.loo is not None:
+        caption = (
+            "PSIS-LOO on the index points, best first. A difference of less than about 4, or than twice "
+            "its standard error, does not separate two runs."
+        )
+        sections["Predictive skill"] = Section(tables={"runs_loo": (loo_text(comparison.loo), caption)})
+    sections["The runs"] = Section(tables={"runs": (_runs_table(comparison), "")})
+    write_csv(Path(path).with_suffix(".csv"), comparison.to_frame())
+    title = f"{comparison.title}: comparison of runs"
+    return write_page(path, "sections.html", title=title, warnings=comparison.warnings, sections=sections)
+
+
+def sensitivity_section(assessment: Assessment, folder: PathLike) -> Section | None:
+    """This run beside the stock's other runs under an output folder; None if there are none."""
+    stock, others = assessment.stock, []
+    own = posterior_path(folder, stock.file_stem)
+    for path in sorted(own.parent.glob(f"{stock.name}-*.nc")):
+        if path == own:
+            continue
+        if (fit := skim(path)) is None:
+            log.info("%s is not a posterior that this release can read, so it is not compared.", path)
+        elif fit.stock.name == stock.name and fit.stock.file_stem == path.stem:
+            others.append(run_of(fit))
+    if not others:
+        return None
+    comparison = comparison_of(labelled([run_of(assessment), *others]))
+    opening = "This run comes first. The others are as they were last stored, perhaps from earlier inputs."
+    tables = {
+        "runs_status": (status_table(comparison), status_caption(comparison)),
+        "runs": (_runs_table(comparison)[["Run", "Description"]], "What each run changes."),
+    }
+    return Section([opening, *comparison.warnings], _figures(comparison), tables)

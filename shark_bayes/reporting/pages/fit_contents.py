@@ -1,0 +1,133 @@
+"""What the report of a fit holds, in order."""
+
+from shark_bayes.diagnostics.checklist import Review
+from shark_bayes.diagnostics.pull import profile_at
+from shark_bayes.diagnostics.status import Summary
+from shark_bayes.errors import InputError
+from shark_bayes.quantities import number
+from shark_bayes.reporting.figures import data as data_figures
+from shark_bayes.reporting.figures import dynamics as dynamics_figures
+from shark_bayes.reporting.figures import fit as fit_figures
+from shark_bayes.reporting.figures import prior as prior_figures
+from shark_bayes.reporting.figures import status as status_figures
+from shark_bayes.reporting.figures.captions import Plot
+from shark_bayes.reporting.figures.drawing import published
+from shark_bayes.reporting.pages import fit_tables as tables
+from shark_bayes.reporting.pages.advice import advice_section
+from shark_bayes.reporting.pages.comparison import sensitivity_section
+from shark_bayes.reporting.pages.retro import retro_section
+from shark_bayes.reporting.section import Section
+
+#: The figures of a fit by their public names, which are also those of the exported files.
+PLOTS: dict[str, Plot] = {
+    name: plot
+    for module in (status_figures, prior_figures, data_figures, dynamics_figures, fit_figures)
+    for name, plot in vars(module).items()
+    if isinstance(plot, Plot)
+}
+
+
+_ADD = (
+    "To add this part, run `shark-bayes {}` with the same stock and --out, then `shark-bayes report` again."
+)
+
+
+def _section(review: Review, paragraphs: list[str], names: str, **shown: tables.Table) -> Section:
+    drawn = {name: PLOTS[name].draw(review) for name in names.split()}
+    figures = {name: (figure, PLOTS[name].caption) for name, figure in drawn.items() if figure}
+    return Section(paragraphs, figures, {name: table for name, table in shown.items() if len(table[0])})
+
+
+def _published_r0(review: Review) -> list[str]:
+    profile, r0 = review.influence.r0_profile, published(review.stock, "r0")
+    if profile is None or not (at := profile_at(profile, r0))["total"] <= 0:
+        return []
+    return [
+        f"At the published R0 of {number(r0)}, the best fit has SSF/SSF_MSY = {number(at['ssf_ssfmsy'])} "
+        f"and F/F_MSY = {number(at['f_fmsy'])}. Its log likelihood differs from that at the best R0 by "
+        f"{at['total']:z.1f}: {at['catches']:z.1f} from the catches, {at['indices']:z.1f} from the indices, "
+        f"and {at['other']:z.1f} from effort and the other priors."
+    ]
+
+
+def _support(review: Review) -> Section:
+    findings = review.checklist.table["finding"]
+    if review.stock.catch_free:
+        paragraphs = ["No catches are fitted, so every result is relative to the unfished stock."]
+    else:
+        paragraphs = [findings["stock_size"], *_published_r0(review)]
+
+    scaling = tables.power_scaling(review)
+    return _section(
+        review,
+        [*paragraphs, findings["priors"], findings["index_influence"]],
+        "r0 index_pull",
+        power_scaling=scaling,
+    )
+
+
+def _published(review: Review) -> Section:
+    if (result := review.stock.published) is None:
+        return Section(["No published result is given for this run."])
+    text = (
+        f"The published estimates are those of run {', '.join(filter(None, [result.run, result.source]))}. "
+        "They are listed in the status table."
+    )
+    return _section(
+        review,
+        [text + " The inputs assumed here may not be theirs." * bool(review.stock.assumed)],
+        "published",
+    )
+
+
+def _advice(review: Review) -> Section:
+    try:
+        return advice_section(review.assessment)
+    except InputError as error:  # a fit that cannot be projected still needs its report
+        return Section([f"The default projections cannot be made. {error}"])
+
+
+def further_sections(review: Review) -> dict[str, Section]:
+    """The parts that need more than the fit itself."""
+    retro = review.retrospective and retro_section(review.retrospective)
+    runs = review.folder and sensitivity_section(review.assessment, review.folder)
+    return {
+        "Advice": _advice(review),
+        "Retrospective": retro or Section([f"Not run. {_ADD.format('retro')}"]),
+        "Sensitivity runs": runs
+        or Section([f"No other run of this stock is stored. {_ADD.format('sensitivity')}"]),
+    }
+
+
+def sections(review: Review, summary: Summary) -> dict[str, Section]:
+    """By heading; the first screen and the checklist come before them."""
+    stock = review.stock
+    note = "Overfished means SSF below SSF_MSY, and overfishing means F above F_MSY."
+    return {
+        "Status": Section(tables={"status": (summary.formatted(), note)}),
+        "What the status rests on": _support(review),
+        "Assumptions": _section(
+            review,
+            [f"Note: {text}" for text in stock.notes]
+            + ["No input is marked as assumed."] * (not stock.assumed),
+            "",
+            assumptions=tables.assumptions(review),
+        ),
+        "Data": _section(
+            review, [], "catch effort index_coverage selectivity life_history", series=tables.series(review)
+        ),
+        "Trajectories": _section(review, [], "trajectories"),
+        "Fishing mortality": _section(review, [], "f_by_fleet f_by_age effort_deviations"),
+        "Productivity": _section(review, [], "stock_recruit recruitment_deviations yield_curve"),
+        "Fits and residuals": _section(
+            review,
+            [],
+            "index_fits index_residuals catchability_deviations catch_fits catch_residuals",
+            goodness_of_fit=tables.goodness(review),
+        ),
+        "Priors and posteriors": _section(review, [], "priors", contraction=tables.contraction(review)),
+        "Published result": _published(review),
+        **further_sections(review),
+        "Sampling": _section(review, [summary.convergence], "traces", convergence=tables.convergence(review)),
+        "Provenance": _section(review, [], "", provenance=tables.provenance(review)),
+    }

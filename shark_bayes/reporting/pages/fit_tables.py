@@ -1,0 +1,158 @@
+"""The report's tables, as text with a caption, and the full-precision ones that are only exported."""
+
+import calendar
+import hashlib
+
+import numpy as np
+import pandas as pd
+
+from shark_bayes.diagnostics.cautions import cautions
+from shark_bayes.diagnostics.checklist import Review
+from shark_bayes.diagnostics.prior_influence import SENSITIVE
+from shark_bayes.diagnostics.trajectories import trajectories
+from shark_bayes.quantities import LABELS, number, unit_name
+from shark_bayes.reporting.figures.status import yearly_quantities
+from shark_bayes.stock.resolved import Fleet, Index
+
+Table = tuple[pd.DataFrame, str]
+
+
+def _decimals(values: pd.Series, places: int = 2) -> list[str]:
+    return ["" if np.isnan(value) else f"{value:z.{places}f}" for value in values]
+
+
+def assumptions(review: Review) -> Table:
+    frame = pd.DataFrame(review.stock.assumed.items(), columns=["Input", "What is assumed"])
+    return frame, "Inputs that are assumed, not measured. No interval allows for their being wrong."
+
+
+def series(review: Review) -> Table:
+    stock = review.stock
+
+    def row(each: Fleet | Index, kind: str, unit: str, detail: str) -> list[str]:
+        years = stock.years[each.values > 0]
+        span = "–".join(map(str, np.unique(years[[0, -1]]))) if years.size else "none"
+        return [each.label, each.name, kind, span, str(years.size), unit, each.selectivity, detail]
+
+    def season(fleet: Fleet) -> str:
+        return (
+            ", ".join(calendar.month_abbr[month] for month in fleet.months)
+            if len(fleet.months) < 12
+            else "all year"
+        )
+
+    rows = [
+        row(f, "effort", "relative", season(f))
+        if stock.catch_free
+        else row(f, "catch", unit_name(f.unit), season(f))
+        for f in stock.fleets
+    ] + [row(i, "index", i.unit, i.weighting.replace("_", " ")) for i in stock.indices]
+    columns = ["Series", "Name", "Kind", "Years", "Points", "Unit", "Selectivity", "Season or weighting"]
+    return pd.DataFrame(rows, columns=columns), "The series that are fitted."
+
+
+def goodness(review: Review) -> Table:
+    stock, table = review.stock, review.series
+    labels = {("catch", f.name): f.label for f in stock.fleets} | {
+        ("index", i.name): i.label for i in stock.indices
+    }
+    frame = pd.DataFrame(
+        {
+            "Series": [labels[key] for key in zip(table["kind"], table["series"], strict=True)],
+            "Kind": table["kind"],
+            "Points": table["points"].astype(str),
+            "Inside 90% interval": table["inside"].astype(str),
+            "RMSE": _decimals(table["rmse"]),
+            "SDNR": _decimals(table["sdnr"]),
+            "Runs test p": [text.replace("0.000", "<0.001") for text in _decimals(table["runs_p"], 3)],
+        }
+    )
+    return frame, (
+        "RMSE is of the log residuals. SDNR is of the standardised ones, and near 1 for an index that has "
+        "the weight its scatter deserves. Catches and very short indices have no runs test."
+    )
+
+
+def contraction(review: Review) -> Table:
+    table = review.influence.contraction
+    frame = pd.DataFrame(
+        {
+            "Parameter": table["parameter"],
+            "Prior": table["prior"],
+            "Median": [number(value) for value in table["median"]],
+            "90% interval": [f"{number(row.lower)} to {number(row.upper)}" for row in table.itertuples()],
+            "Contraction": _decimals(table["contraction"]),
+            "Shift": _decimals(table["shift"], 1),
+        }
+    )
+    return frame, (
+        "Contraction is the share of the prior's variance that the data remove: 0 if they say nothing, 1 if "
+        "they fix the value. Shift is the move of the mean, in prior standard deviations."
+    )
+
+
+def power_scaling(review: Review) -> Table:
+    table = review.influence.power_scaling
+    frame = pd.DataFrame(
+        {
+            "Prior": table["prior"],
+            "Quantity": table["quantity"].map(LABELS),
+            "Sensitivity": _decimals(table["sensitivity"], 3),
+            "Sensitive": np.where(table["sensitivity"] > SENSITIVE, "yes", ""),
+            "Median": table["median"].map(number),
+            "Weaker prior": table["weaker"].map(number).replace("", "refit"),
+            "Stronger prior": table["stronger"].map(number).replace("", "refit"),
+        }
+    )
+    return frame, (
+        f"Power-scaling of each prior: above {SENSITIVE}, status in {review.stock.last_year} is sensitive to "
+        "it. The last columns are the medians with the prior's variance doubled and halved; 'refit' means "
+        "that these draws cannot tell."
+    )
+
+
+def convergence(review: Review) -> Table:
+    table = review.assessment.groups["convergence"][["r_hat", "ess_bulk", "ess_tail"]].to_dataframe()
+    worst = table.iloc[np.argsort(table[["ess_bulk", "ess_tail"]].min(axis=1).to_numpy(), kind="stable")[:8]]
+    frame = pd.DataFrame(
+        {
+            "Quantity": worst.index,
+            "R-hat": _decimals(worst["r_hat"], 3),
+            "Bulk ESS": _decimals(worst["ess_bulk"], 0),
+            "Tail ESS": _decimals(worst["ess_tail"], 0),
+        }
+    )
+    return frame, f"The {len(worst)} least well sampled of {len(table)} quantities, over the whole run."
+
+
+def provenance(review: Review) -> Table:
+    assessment, stock, settings = review.assessment, review.stock, review.assessment.settings
+    inputs = assessment.groups["constant_data"].attrs["stock"]
+    facts = {
+        "Stock and run": f"{stock.name}, {stock.run}",
+        "Model": f"{'Catch-free' if stock.catch_free else 'State-space'} age-structured production model, "
+        f"{stock.first_year} to {stock.last_year}, ages 1 to {stock.biology.ages[-1]}+"
+        + ", sampled as a PyMC model that may have been extended"
+        * (assessment.attrs["density"] == "pymc"),
+        "Fitted": str(assessment.attrs["created_at"]),
+        "Sampler": f"NUTS, seed {settings.seed}, {settings.chains} chains of {settings.draws:,} draws after "
+        f"{settings.tune:,} of tuning, target acceptance {settings.target_accept}",
+        "Draws used here": f"{len(review.values['r0']):,} of {settings.chains * settings.draws:,}",
+        "SHA-256 of the inputs": hashlib.sha256(inputs.encode()).hexdigest(),
+        "Software": ", ".join(f"{name} {version}" for name, version in assessment.versions.items()),
+    }
+    return pd.DataFrame(facts.items(), columns=["Item", "Value"]), "The posterior's file holds every input."
+
+
+def numeric_tables(review: Review) -> dict[str, pd.DataFrame]:
+    """What the page says of the fit, and the numbers behind its figures."""
+    years, influence = review.stock.years, review.influence
+    return {
+        "checklist": review.checklist.table.reset_index(),
+        "warnings": pd.DataFrame({"warning": cautions(review.assessment)}),
+        "trajectories": trajectories(
+            {name: review.values[name] for name in yearly_quantities(review.stock)}, years
+        ),
+        "residuals": review.points,
+        "index_pull": influence.index_pull,
+    } | ({} if influence.r0_profile is None else {"r0_profile": influence.r0_profile})

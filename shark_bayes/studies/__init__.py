@@ -1,0 +1,1 @@
+"""Many fits: batches, sensitivities, comparisons, retrospectives and calibration."""

@@ -1,0 +1,111 @@
+"""Many fits, here or on a cluster. Each is stored as it finishes, and a stored one is not repeated.
+
+The compiled density takes the stock as data, so no fit of a batch compiles anything again.
+"""
+
+import logging
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+from shark_bayes.errors import InputError
+from shark_bayes.files import ensure_folder
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.fitting import assess
+from shark_bayes.inference.settings import Settings
+from shark_bayes.inference.storage import FORMAT_VERSION, read_assessment, save_posterior
+from shark_bayes.stock.resolved import Stock
+from shark_bayes.studies.cluster import run_on_cluster
+from shark_bayes.version import __version__
+
+log = logging.getLogger(__name__)
+
+#: A fit, or why there is none.
+Outcome: TypeAlias = Assessment | str
+
+
+@dataclass(frozen=True)
+class Job:
+    """One fit. Without a ``path`` it is not stored."""
+
+    stock: Stock
+    settings: Settings
+    path: Path | None = None
+    profile: bool = True
+    thin: int = 1
+
+    def __call__(self, cores: int | None = None) -> Assessment:
+        return assess(self.stock, self.settings, cores=cores, profile=self.profile)
+
+
+def stored_fit(path: Path | None, stock: Stock) -> Assessment | None:
+    """The posterior at ``path``, if it is whole and this release fitted it to exactly this stock."""
+    if path is None or not path.is_file():
+        return None
+    try:
+        stored = read_assessment(path)
+    except InputError:
+        return None
+    made_by = stored.versions["shark-bayes"], stored.attrs["format_version"], stored.attrs["density"]
+    return stored if made_by == (__version__, FORMAT_VERSION, "fused") and stored.stock == stock else None
+
+
+def _answers(stored: Assessment, job: Job) -> bool:
+    return (
+        stored.settings == job.settings
+        and stored.posterior.sizes["draw"] == len(range(0, job.settings.draws, job.thin))
+        and ("r0_profile" in stored.groups or job.stock.catch_free or not job.profile)
+    )
+
+
+def _run_here(jobs: Mapping[str, Job]) -> Iterator[tuple[str, Assessment | BaseException]]:
+    # One after another: a fit's chains already use the cores.
+    for name, job in jobs.items():
+        try:
+            yield name, job()
+        except Exception as error:
+            yield name, error
+
+
+def _reason(error: BaseException) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+def _keep(job: Job, result: Assessment | BaseException) -> Outcome:
+    if isinstance(result, BaseException):
+        return _reason(result)
+    if job.path is None:
+        return result
+    try:
+        save_posterior(result, job.path, thin=job.thin)
+    except (InputError, OSError) as error:
+        return _reason(error)
+    # A resumed batch has only the stored draws, and must give the same answer.
+    return result if job.thin == 1 else read_assessment(job.path)
+
+
+def run_batch(jobs: Mapping[str, Job], scheduler: str | None = None) -> Iterator[tuple[str, Outcome]]:
+    """Yield each job's name and outcome as it becomes ready, so that one posterior is in memory at a time."""
+    for folder in {job.path.parent for job in jobs.values() if job.path}:
+        ensure_folder(folder)
+    waiting: dict[str, Job] = {}
+    for name, job in jobs.items():
+        stored = stored_fit(job.path, job.stock)
+        if stored is not None and _answers(stored, job):
+            log.info("%s: already stored", name)
+            yield name, stored
+        else:
+            waiting[name] = job
+    if not waiting:
+        return
+    log.info("Fitting %d of %d", len(waiting), len(jobs))
+    results = _run_here(waiting) if scheduler is None else run_on_cluster(waiting, scheduler)
+    for count, (name, result) in enumerate(results, 1):
+        outcome = _keep(waiting[name], result)
+        if isinstance(outcome, str):
+            state = f"FAILED. {outcome}"
+        else:
+            state = "done" if outcome.converged else "done, but not converged"
+        log.info("[%d/%d] %s: %s", count, len(waiting), name, state)
+        yield name, outcome

@@ -1,0 +1,174 @@
+"""Several runs side by side."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from shark_bayes.compiled.jit import Floats
+from shark_bayes.diagnostics.loo import loo_table, score_points
+from shark_bayes.diagnostics.trajectories import trajectories
+from shark_bayes.errors import InputError, Problem, refuse
+from shark_bayes.inference.loo import MAX_PARETO_K
+from shark_bayes.inference.storage import Source, as_assessment
+from shark_bayes.studies.comparison_runs import (
+    ENSEMBLE,
+    Run,
+    Weights,
+    labelled,
+    pool,
+    run_of,
+    run_row,
+    shared_cautions,
+    shares_of,
+)
+
+_ESTIMATE = ["unit", "median", "lower", "upper", "published", "published_suspect"]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The result of :func:`compare` or :func:`sensitivity`. Intervals are 90%.
+
+    Runs go by a label: the run's name, with the stock's where there are several, or ``ensemble``.
+
+    Attributes
+    ----------
+    runs
+        By label: ``stock``, ``run``, ``description``, ``year``, ``p_overfished``, ``p_overfishing``,
+        ``converged``, ``r0_bounded``, and with an ensemble ``weight``.
+    table
+        By label and quantity, in the last year: ``unit``, ``median``, ``lower``, ``upper``,
+        ``published`` and ``published_suspect``, as in :class:`Summary`.
+    trajectories
+        Of the status ratios, in columns ``label``, ``quantity``, ``year``, ``median``, ``lower``, ``upper``.
+    loo
+        If asked for, by label: ``elpd``, ``se``, ``difference``, ``difference_se`` and ``high_k``.
+    cautions
+        Each run's own warnings in full.
+    failures
+        Why any run gave no fit.
+    warnings
+        All that must be said beside the comparison, in brief.
+    """
+
+    title: str
+    runs: pd.DataFrame
+    table: pd.DataFrame
+    trajectories: pd.DataFrame
+    loo: pd.DataFrame | None
+    cautions: dict[str, list[str]]
+    failures: dict[str, str]
+    warnings: list[str]
+
+    def to_frame(self) -> pd.DataFrame:
+        """``table`` with each row's run beside it, as one flat table."""
+        runs = self.runs if self.loo is None else self.runs.join(self.loo.add_prefix("loo_"))
+        return self.table.reset_index().join(runs, on="label")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON; all but the trajectories."""
+
+        def plain(frame: pd.DataFrame) -> dict[Any, Any]:
+            return frame.astype(object).where(frame.notna(), None).to_dict("index")
+
+        runs = {
+            label: row
+            | {"quantities": plain(self.table.loc[label]), "warnings": self.cautions.get(label, [])}
+            for label, row in plain(self.runs).items()
+        }
+        loo = None if self.loo is None else plain(self.loo)
+        return {"runs": runs, "loo": loo, "failures": self.failures, "warnings": self.warnings}
+
+
+def _loo_warnings(runs: Mapping[str, Run], loo: pd.DataFrame) -> list[str]:
+    texts = []
+    if doubtful := loo.index[loo["high_k"] > 0].tolist():
+        texts.append(f"{', '.join(doubtful)}: LOO is rough, since some Pareto k exceed {MAX_PARETO_K}.")
+    if linked := [
+        label
+        for label, run in runs.items()
+        if any(i.residual_rho.median or i.residual_rho.free for i in run.stock.indices)
+    ]:
+        texts.append(
+            f"{', '.join(linked)}: LOO flatters AR(1) residuals, as a point left out informs the next."
+        )
+    return texts
+
+
+def comparison_of(
+    runs: Mapping[str, Run],
+    *,
+    shares: Floats | None = None,
+    loo: pd.DataFrame | None = None,
+    failures: Mapping[str, str] | None = None,
+) -> Comparison:
+    rows = {label: run_row(run) for label, run in runs.items()}
+    tables = {label: run.status.table[_ESTIMATE] for label, run in runs.items()}
+    paths = {label: trajectories(run.draws, run.stock.years) for label, run in runs.items()}
+    warnings = [f"{name} gave no fit, and is left out. {why}" for name, why in (failures or {}).items()]
+    warnings += shared_cautions(runs) + ([] if loo is None else _loo_warnings(runs, loo))
+    if shares is not None:
+        rows = {
+            label: row | {"weight": share} for (label, row), share in zip(rows.items(), shares, strict=True)
+        }
+        rows[ENSEMBLE], paths[ENSEMBLE] = pool(runs, shares)
+        last = paths[ENSEMBLE].groupby("quantity", sort=False).last()
+        tables[ENSEMBLE] = last.assign(unit="", published=float("nan"), published_suspect=False)[_ESTIMATE]
+        pooled = [run for run, share in zip(runs.values(), shares, strict=True) if share > 0]
+        if any(run.status.warnings for run in pooled):
+            warnings.append("The ensemble inherits the warnings of the runs in it.")
+        if len({run.stock.name for run in pooled}) > 1:
+            warnings.append(f"The ensemble pools stocks of different names ({rows[ENSEMBLE]['stock']}).")
+    return Comparison(
+        title=", ".join(dict.fromkeys(run.stock.title for run in runs.values())),
+        runs=pd.DataFrame.from_dict(rows, orient="index").rename_axis("label"),
+        table=pd.concat(tables, names=["label", "quantity"]),
+        trajectories=pd.concat(paths, names=["label"]).reset_index("label").reset_index(drop=True),
+        loo=loo,
+        cautions={label: run.status.warnings for label, run in runs.items()},
+        failures=dict(failures or {}),
+        warnings=warnings,
+    )
+
+
+def compare(posteriors: Iterable[Source], *, weights: Weights | None = None, loo: bool = False) -> Comparison:
+    """Set fits side by side.
+
+    Parameters
+    ----------
+    posteriors
+        Files, or results of :func:`fit`.
+    weights
+        One for each posterior, or ``"equal"``, to pool them into an ensemble as well.
+    loo
+        Rank the runs by PSIS-LOO on the index points. They must have the same catches and indices.
+
+    Examples
+    --------
+    >>> both = compare(["posteriors/sandbar-base.nc", "posteriors/sandbar-bs3.nc"], weights=[2, 1])
+    >>> both.runs.loc["ensemble", "p_overfished"], both.table.loc["ensemble", "ssf_ssf0"]
+    """
+    if isinstance(posteriors, str | os.PathLike) or hasattr(posteriors, "groups"):
+        raise refuse("", "posteriors", "This is one posterior.", "Give a list of them.")
+    if not (sources := list(posteriors)):
+        raise refuse("", "posteriors", "There is nothing to compare.", "Give files written by `fit`.")
+    shares = None if weights is None else shares_of(weights, len(sources))
+    kept, scores = [], []
+    problems: list[Problem] = []
+    for source in sources:
+        try:
+            fit = as_assessment(source)
+        except InputError as error:
+            problems += error.problems
+            continue
+        kept.append(run_of(fit))
+        if loo:
+            scores.append(score_points(fit))
+    if problems:
+        raise InputError(*problems)
+    runs = labelled(kept)
+    ranking = loo_table(dict(zip(runs, scores, strict=True))) if loo else None
+    return comparison_of(runs, shares=shares, loo=ranking)

@@ -1,0 +1,113 @@
+"""What a comparison keeps of each fit, and the pooling of several into an ensemble."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from shark_bayes.compiled.jit import Floats
+from shark_bayes.diagnostics.status import Summary, summary
+from shark_bayes.diagnostics.trajectories import trajectories
+from shark_bayes.errors import refuse
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.model.variables import STATUS
+from shark_bayes.stock.resolved import Stock
+
+ENSEMBLE = "ensemble"
+Weights: TypeAlias = Sequence[float] | Literal["equal"]
+
+
+@dataclass(frozen=True)
+class Run:
+    """A fit without its bulk. ``draws`` are those of the status ratios, each (draw, year)."""
+
+    stock: Stock
+    status: Summary
+    draws: dict[str, Floats]
+
+
+def run_of(fit: Assessment) -> Run:
+    return Run(fit.stock, summary(fit), {name: fit.values[name] for name in STATUS})
+
+
+def labelled(runs: Sequence[Run]) -> dict[str, Run]:
+    """By run name; with the stock's too where they differ, and numbered where even that repeats."""
+    one_stock = len({run.stock.name for run in runs}) == 1
+    names = [run.stock.run if one_stock else run.stock.file_stem for run in runs]
+    return {
+        f"{name} ({names[: at + 1].count(name)})" if names.count(name) > 1 or name == ENSEMBLE else name: run
+        for at, (name, run) in enumerate(zip(names, runs, strict=True))
+    }
+
+
+def run_row(run: Run) -> dict[str, Any]:
+    status = run.status
+    fields = ("year", "p_overfished", "p_overfishing", "converged", "r0_bounded")
+    row = {"stock": status.stock, "run": status.run, "description": run.stock.description}
+    return row | {field: getattr(status, field) for field in fields}
+
+
+def brief(caution: str) -> str:
+    """A caution without the figures that differ from run to run, which follow its colon."""
+    return re.sub(r":.*?\.(?= [A-Z]|$)", ".", caution, count=1)
+
+
+def shared_cautions(runs: Mapping[str, Run]) -> list[str]:
+    """Each kind of caution once, with the runs that it applies to."""
+    holders: dict[str, list[str]] = {}
+    for label, run in runs.items():
+        for caution in run.status.warnings:
+            holders.setdefault(brief(caution), []).append(label)
+    return [
+        f"{'Every run' if len(labels) == len(runs) > 1 else ', '.join(labels)}: {text}"
+        for text, labels in holders.items()
+    ]
+
+
+def shares_of(weights: Weights, count: int) -> Floats:
+    remedy = f"Give {count} numbers, none negative and not all 0, in the order of the files; or 'equal'."
+    try:
+        given = (
+            np.ones(count) if isinstance(weights, str) and weights == "equal" else np.array(weights, float)
+        )
+    except (TypeError, ValueError):
+        raise refuse("", "weights", f"{weights!r} are not numbers.", remedy) from None
+    if given.shape != (count,):
+        raise refuse("", "weights", f"There are {given.size} weights for {count} posteriors.", remedy)
+    if not ((given >= 0).all() and 0 < given.sum() < np.inf):
+        raise refuse("", "weights", f"{given.tolist()} cannot be shares of a whole.", remedy)
+    return given / given.sum()
+
+
+def pool(runs: Mapping[str, Run], shares: Floats) -> tuple[dict[str, Any], pd.DataFrame]:
+    """The ensemble's row, and its trajectories over the years that its runs share.
+
+    It is the mixture of the posteriors: each draw weighs its run's share over that run's number of
+    draws, so nothing is resampled.
+    """
+    members = [(run, share) for run, share in zip(runs.values(), shares, strict=True) if share > 0]
+    stocks, statuses = [run.stock for run, _ in members], [run.status for run, _ in members]
+    if len({stock.last_year for stock in stocks}) > 1:
+        ends = ", ".join(f"{label} in {run.stock.last_year}" for label, run in runs.items())
+        cause = f"Status in different years cannot be pooled, and these runs end: {ends}."
+        raise refuse("", "weights", cause, "Give weight only to runs with the same last year.")
+    years = min((stock.years for stock in stocks), key=len)
+    draws = {name: np.vstack([run.draws[name][:, -years.size :] for run, _ in members]) for name in STATUS}
+    counts = np.array([len(run.draws[STATUS[0]]) for run, _ in members])
+    weights = np.array([share for _, share in members])
+    bounded = [status.r0_bounded for status in statuses if status.r0_bounded is not None]
+    row = {
+        "stock": ", ".join(dict.fromkeys(stock.name for stock in stocks)),
+        "run": ENSEMBLE,
+        "description": "The runs' draws pooled with the stated weights.",
+        "year": stocks[0].last_year,
+        "p_overfished": float(weights @ [status.p_overfished for status in statuses]),
+        "p_overfishing": float(weights @ [status.p_overfishing for status in statuses]),
+        "converged": all(status.converged for status in statuses),
+        "r0_bounded": all(bounded) if bounded else None,
+        "weight": 1.0,
+    }
+    return row, trajectories(draws, years, np.repeat(weights / counts, counts))

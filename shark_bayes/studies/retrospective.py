@@ -1,0 +1,186 @@
+"""The batch of fits behind a retrospective."""
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from shark_bayes.arguments import within
+from shark_bayes.diagnostics.cautions import cautions
+from shark_bayes.diagnostics.hindcast import HINDCAST_COLUMNS, predict_last_points
+from shark_bayes.diagnostics.retrospective import Retrospective, retro_folder, store_retrospective
+from shark_bayes.diagnostics.trajectories import trajectories
+from shark_bayes.errors import InputError, refuse
+from shark_bayes.files import PathLike
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.fitting import check_size
+from shark_bayes.inference.settings import Settings
+from shark_bayes.inference.storage import posterior_path
+from shark_bayes.quantities import RATIOS
+from shark_bayes.stock.load import as_stock
+from shark_bayes.stock.resolved import Stock
+from shark_bayes.stock.spec import MAX_YEARS
+from shark_bayes.stock.variations import peel, without_index, without_last_points
+from shark_bayes.studies.batch import Job, Outcome, run_batch, stored_fit
+
+_FULL = "all data"
+#: There are dozens of these fits and only their quantiles are used, so each is stored thinned.
+_KEPT_DRAWS = 1000
+
+
+class _Refit(NamedTuple):
+    stock: Stock
+    file_stem: str
+    table: str
+    rows: Callable[[Assessment], pd.DataFrame]
+
+
+def _peel_rows(fit: Assessment) -> pd.DataFrame:
+    draws = {name: fit.values[name] for name in ("ssf", "f", *RATIOS)}
+    if fit.stock.catch_free:
+        draws["ssf"] = fit.values["ssf_ssf0"]
+    return trajectories(draws, fit.stock.years).assign(last_year=fit.stock.last_year)
+
+
+def _peels(stock: Stock, count: int) -> list[Stock]:
+    count = within(count, "peels", 1, MAX_YEARS, whole=True)
+    peeled: list[Stock] = []
+    for back in range(1, count + 1):
+        try:
+            peeled.append(peel(stock, stock.last_year - back))
+        except InputError as error:
+            problem = error.problems[0]
+            remedy = f"Ask for at most {back - 1} peels." if peeled else "This stock is too short to peel."
+            raise refuse(stock.name, problem.place, problem.cause, remedy) from None
+    return peeled
+
+
+def _hindcast(seen: Stock) -> dict[str, _Refit]:
+    blind, year = without_last_points(seen), seen.last_year
+    if not any(np.isfinite(i.values[-1]) for i in seen.indices if i.name in blind.index_names):
+        return {}
+    refit = _Refit(blind, f"hindcast-{year}", "hindcasts", lambda fit: predict_last_points(fit, seen))
+    return {f"hindcast of {year}": refit}
+
+
+def _leaving_out(stock: Stock, name: str) -> _Refit:
+    def rows(fit: Assessment) -> pd.DataFrame:
+        last = {ratio: fit.values[ratio][:, -1:] for ratio in RATIOS}
+        return trajectories(last, stock.years[-1:]).assign(without=name)
+
+    # An index's name is free text; its number keeps two such names apart once they are made safe.
+    stem = f"without-{stock.index_names.index(name) + 1}-{re.sub(r'[^A-Za-z0-9]+', '_', name)[:40]}"
+    return _Refit(without_index(stock, name), stem, "leave_out", rows)
+
+
+def _lost_series(stock: Stock, peeled: list[Stock]) -> list[str]:
+    notes = []
+    for kind, why in (("fleets", "has no known fishing"), ("indices", "has too few points")):
+        for series in getattr(stock, kind):
+            lacking = [p.last_year for p in peeled if series.name not in [s.name for s in getattr(p, kind)]]
+            if lacking:
+                notes.append(
+                    f"'{series.label}' {why} up to {max(lacking)}, so peels from there back lack it."
+                )
+    return notes
+
+
+def _fit_all(
+    stock: Stock, refits: dict[str, _Refit], settings: Settings, out: PathLike, scheduler: str | None
+) -> Iterator[tuple[str, Outcome]]:
+    thin = max(settings.chains * settings.draws // _KEPT_DRAWS, 1)
+    jobs = {
+        name: Job(refit.stock, settings, retro_folder(out, stock) / f"{refit.file_stem}.nc", False, thin)
+        for name, refit in refits.items()
+    }
+    path = posterior_path(out, stock.file_stem)
+    full = stored_fit(path, stock)
+    # A longer or more careful fit that the user has made is never replaced by a lesser one.
+    if full and full.converged and full.last("r0").size >= settings.chains * settings.draws:
+        yield _FULL, full
+    else:
+        jobs = {_FULL: Job(stock, settings, path)} | jobs
+    yield from run_batch(jobs, scheduler)
+
+
+def retrospective(
+    stock: Stock | PathLike,
+    *,
+    peels: int = 5,
+    leave_out: bool = True,
+    out: PathLike = Path(),
+    scheduler: str | None = None,
+    **sampling: Any,
+) -> Retrospective:
+    """Refit a stock without its last years, and without each index in turn.
+
+    Each peel ends one calendar year earlier and keeps the full run's priors. Each hindcast is a peel
+    that is also given the next year's catches, and predicts that year's index points.
+
+    Parameters
+    ----------
+    leave_out
+        Whether to fit without each index.
+    out
+        Fits are stored under ``out/posteriors``, and those already there are not repeated.
+    scheduler
+        The address of a Dask scheduler; by default the fits run here.
+    **sampling
+        ``seed``, ``chains``, ``draws``, ``tune`` and ``target_accept``, as for :func:`fit`.
+
+    Examples
+    --------
+    >>> result = retrospective(load_stock("sandbar"), peels=3, leave_out=False)
+    >>> result.mohn_rho["ssf"], result.mase
+
+    References
+    ----------
+    Mohn, R. 1999. The retrospective problem in sequential population analysis. ICES J. Mar. Sci. 56:
+    473-488.
+
+    Kell, L.T. et al. 2021. Validation of stock assessment methods: is it me or my model talking?
+    ICES J. Mar. Sci. 78: 2244-2255.
+    """
+    stock, settings = as_stock(stock), Settings(**sampling)
+    check_size(stock, settings)
+    peeled = _peels(stock, peels)
+    refits = {f"peel to {p.last_year}": _Refit(p, f"peel-{p.last_year}", "peels", _peel_rows) for p in peeled}
+    for seen in reversed([stock, *peeled[:-1]]):
+        refits |= _hindcast(seen)
+    if leave_out and len(stock.indices) > 1:
+        refits |= {f"without {name}": _leaving_out(stock, name) for name in stock.index_names}
+
+    rows, failures, unconverged, warned = {}, {}, {}, []
+    for name, fit in _fit_all(stock, refits, settings, out, scheduler):
+        if isinstance(fit, str):
+            failures[name] = fit
+            continue
+        rows[name] = _peel_rows(fit) if name == _FULL else refits[name].rows(fit)
+        if not fit.converged:
+            unconverged[name] = "; ".join(fit.failures)
+        if name == _FULL:
+            warned = cautions(fit)
+    if _FULL in failures:
+        cause = f"The fit to all the data failed. {failures[_FULL]}"
+        raise refuse(stock.name, f"run '{stock.run}'", cause, "The other fits are stored for the next try.")
+
+    def table(name: str, columns: list[str], *first: pd.DataFrame) -> pd.DataFrame:
+        parts = [*first, *(rows[key] for key, refit in refits.items() if refit.table == name and key in rows)]
+        return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
+
+    estimate = ["quantity", "year", "median", "lower", "upper"]
+    result = Retrospective(
+        stock,
+        table("peels", ["last_year", *estimate], rows[_FULL]),
+        table("hindcasts", HINDCAST_COLUMNS),
+        table("leave_out", ["without", *estimate]),
+        failures,
+        unconverged,
+        warned,
+        _lost_series(stock, peeled),
+    )
+    store_retrospective(result, out)
+    return result

@@ -1,0 +1,1 @@
+"""Reading CSV and xlsx as people save them. Knows nothing of sharks."""

@@ -1,0 +1,88 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from shark_bayes import save_posterior
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.settings import Settings
+from shark_bayes.stock.priors import Parameter
+from shark_bayes.studies import batch
+from shark_bayes.studies.batch import Job, run_batch
+from tests.small import QUICK, small, small_fit, with_values
+
+SETTINGS = Settings(**QUICK)
+
+
+@pytest.fixture
+def sampled(monkeypatch):
+    """Stands in for the sampler, and lists the runs that reach it."""
+    runs = []
+
+    def assess(stock, settings, **_):
+        runs.append(stock.run)
+        return small_fit(stock.run)
+
+    monkeypatch.setattr(batch, "assess", assess)
+    return runs
+
+
+def test_an_interrupted_batch_resumes(tmp_path, sampled, monkeypatch):
+    jobs = {run: Job(small(run), SETTINGS, tmp_path / f"{run}.nc") for run in ("base", "options")}
+    working = batch.assess
+
+    def interrupted(stock, *args, **kwargs):
+        if stock.run == "options":
+            raise KeyboardInterrupt
+        return working(stock, *args, **kwargs)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(batch, "assess", interrupted)
+        dict(run_batch(jobs))
+    assert [path.name for path in tmp_path.iterdir()] == ["base.nc"]
+    fits = dict(run_batch(jobs))
+    assert sampled == ["base", "options"]
+    np.testing.assert_array_equal(fits["base"].last("r0"), small_fit().last("r0"))
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    return save_posterior(small_fit(), tmp_path_factory.mktemp("batch") / "base.nc").read_bytes()
+
+
+@pytest.mark.parametrize("change", ["nothing", "catch", "seed", "release", "truncated", "thinned", "profile"])
+def test_a_stored_fit_is_used_only_for_the_same_job(change, tmp_path, whole, sampled, monkeypatch):
+    job = Job(small(), SETTINGS, tmp_path / "base.nc")
+    job.path.write_bytes(whole[: len(whole) // 2] if change == "truncated" else whole)
+    if change == "catch":
+        fleets = [with_values(job.stock.fleets[0], y2010=1234), job.stock.fleets[1]]
+        job = replace(job, stock=job.stock.replace(fleets=fleets))
+    elif change == "seed":
+        job = replace(job, settings=replace(SETTINGS, seed=2))
+    elif change == "release":
+        monkeypatch.setattr(batch, "__version__", "99")
+    elif change == "thinned":
+        save_posterior(small_fit(), job.path, thin=2)
+    elif change == "profile":
+        groups = {name: group for name, group in small_fit().groups.items() if name != "r0_profile"}
+        save_posterior(Assessment(groups), job.path)
+    monkeypatch.setattr(batch, "save_posterior", lambda *_, **__: None)
+    dict(run_batch({"base": job}))
+    assert sampled == ([] if change == "nothing" else ["base"])
+
+
+def test_a_failed_fit_loses_no_other(tmp_path):
+    stock = small()
+    impossible = Parameter(dist="loguniform", lower=1e-19, upper=2e-19)
+    (tmp_path / "folder.nc").mkdir()
+    jobs = {
+        "no start": Job(stock.replace(indices=[i.replace(q=impossible) for i in stock.indices]), SETTINGS),
+        "crash": Job(stock.replace(curves={}), SETTINGS),
+        "unwritable": Job(stock, SETTINGS, tmp_path / "folder.nc", profile=False),
+        "sound": Job(stock, SETTINGS, tmp_path / "sound.nc", profile=False, thin=4),
+    }
+    outcomes = dict(run_batch(jobs))
+    assert "No starting values" in outcomes["no start"]
+    assert outcomes["crash"].startswith("ValueError")
+    assert "folder.nc: Cannot" in outcomes["unwritable"]
+    np.testing.assert_array_equal(outcomes["sound"].posterior["r0"], small_fit().posterior["r0"][:, ::4])
