@@ -40,6 +40,7 @@ class Summary:
     r0_bounded: bool | None
     warnings: list[str]
     assumed: dict[str, str]
+    published_heading: str = "Published"
 
     @property
     def sentence(self) -> str:
@@ -60,7 +61,9 @@ class Summary:
             ],
         }
         if self.table["published"].notna().any():
-            text["Published"] = [number(row.published) + " (suspect)" * row.published_suspect for row in rows]
+            text[self.published_heading] = [
+                number(row.published) + " (suspect)" * row.published_suspect for row in rows
+            ]
         return pd.DataFrame(text)
 
     def to_dict(self) -> dict[str, Any]:
@@ -157,4 +160,5 @@ def summary(posterior: Source) -> Summary:
         r0_bounded=r0_is_bounded(assessment),
         warnings=cautions(assessment),
         assumed=stock.assumed,
+        published_heading=stock.published_heading,
     )

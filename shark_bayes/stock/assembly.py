@@ -13,9 +13,10 @@ from shark_bayes.stock.fleet_columns import fleet_table
 from shark_bayes.stock.fleets import read_fleets
 from shark_bayes.stock.index_weights import make_indices
 from shark_bayes.stock.priors import Prior
+from shark_bayes.stock.published import read_published
 from shark_bayes.stock.reading import Reading
 from shark_bayes.stock.recruitment import read_productivity, read_r0
-from shark_bayes.stock.resolved import Fleet, PublishedResult, Stock
+from shark_bayes.stock.resolved import Fleet, Stock
 from shark_bayes.stock.spec import MAX_YEARS
 from shark_bayes.stock.surveys import Survey, read_surveys
 from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR, YearSeries
@@ -48,28 +49,6 @@ def _years(reading: Reading, table: YearSeries, surveys: list[Survey]) -> tuple[
     return first, last, max(modern, first)
 
 
-def _published(reading: Reading, name: str) -> PublishedResult | None:
-    given = reading.spec.published
-    if given.run is None:
-        return None
-    table = reading.table(given, "published")
-    rows = (table.text("stock") == (given.stock or name)) & (table.text("run") == given.run)
-    rows &= np.isfinite(table.numbers("estimate"))
-    if not rows.any():
-        cause = f"The table has no estimate for stock '{given.stock or name}', run '{given.run}'."
-        raise reading.error("published.run", cause, "Match its stock and run columns.")
-    quantities = table.text("quantity")[rows].astype(str)
-    doubted = (
-        np.char.lower(table.text("suspect")[rows].astype(str)) == "true" if table.find("suspect") else []
-    )
-    return PublishedResult(
-        run=given.run,
-        source=(table.text("source")[rows][0] or "") if table.find("source") else "",
-        estimates=dict(zip(quantities.tolist(), table.numbers("estimate")[rows].tolist(), strict=True)),
-        suspect=quantities[doubted].tolist(),
-    )
-
-
 def _default_name(path: Path) -> str:
     stem = path.resolve().parent.name if path.stem == "stock" else path.stem
     return re.sub(r"[^\w.\-]+", "_", stem).lstrip(".-")[:80] or "stock"
@@ -95,7 +74,7 @@ def assemble(reading: Reading, run: str) -> Stock:
         fleets = read_fleets(reading, table, years, modern)
     indices = make_indices(reading, surveys, fleets, years)
     with reading.carrying_on():
-        published = _published(reading, name)
+        published = read_published(reading, name, years)
     cv = reading.parameter(spec.errors.cv, "errors.cv")
     f_hist = reading.parameter(spec.start.f_hist, "start.f_hist", 0, MAX_F_HIST, or_lower=True)
     start_curve = known_curve(reading, spec.start.selectivity, "start.selectivity")

@@ -22,6 +22,8 @@ ALTERNATIVES = [
 ]
 #: Tables whose keys are the user's own names.
 _NAMED = ("fleets", "indices", "selectivity", "assumed")
+#: Keys of [published] that no other run inherits.
+_OF_ONE_RUN = ("run", "trajectory_file")
 Keys = tuple[str, ...]
 
 
@@ -117,7 +119,7 @@ def with_run(path: Path, document: dict[str, Any], run: str) -> dict[str, Any]:
     for name in reversed(lineage(path, document, run)):
         document = {key: value for key, value in document.items() if key != "description"}
         if isinstance(published := document.get("published"), dict):
-            document["published"] = {key: value for key, value in published.items() if key != "run"}
+            document["published"] = {key: value for key, value in published.items() if key not in _OF_ONE_RUN}
         changes = {key: value for key, value in document["runs"][name].items() if key != "extends"}
         document = _merged(document, changes)
     return document

@@ -67,10 +67,18 @@ def _values(
 
 
 def _fleet(
-    reading: Reading, name: str, given: spec.Fleet, column: pd.Series, historic: NDArray[np.bool_]
+    reading: Reading,
+    name: str,
+    given: spec.Fleet,
+    column: pd.Series,
+    years: NDArray[np.int64],
+    modern_start: int,
 ) -> Fleet:
     place, errors, catch_free = f"fleets.{name}", reading.spec.errors, reading.spec.form == "catch_free"
-    omega = np.where(historic, errors.historic_catch_lambda, errors.catch_lambda) * given.error_lambda
+    historic = years < modern_start
+    caught = column.index[:0] if catch_free else column.dropna().index
+    own = reading.error_lambdas(given, place, caught, years).to_numpy()
+    omega = np.where(historic, errors.historic_catch_lambda, errors.catch_lambda) * own
     level = given.level if given.level is not None else CATCH_FREE_LEVEL if catch_free else FLAT_LEVEL
     sd = given.sd if given.sd is not None else 0.3 if catch_free else 1.0
     first, last = given.season
@@ -78,7 +86,7 @@ def _fleet(
         name=name,
         label=given.label or name,
         selectivity=known_curve(reading, given.selectivity, f"{place}.selectivity"),
-        values=_values(reading, name, given, column, historic),
+        values=_values(reading, name, given, column.reindex(years), historic),
         omega=omega * (given.cv is None),
         known_cv=omega * (given.cv or 0),
         unit=given.unit,
@@ -99,7 +107,7 @@ def read_fleets(
     fleets, unstated, before = [], [], len(reading.problems)
     for name, (own, column) in chosen.items():
         given = reading.inherit(own, f"fleets.{name}", *defaults)
-        fleet = _fleet(reading, name, given, table.values[column].reindex(years), years < modern_start)
+        fleet = _fleet(reading, name, given, table.values[column], years, modern_start)
         if not fleet.values.any():
             reading.notes.append(f"'{name}' never fished in these years, so it is left out.")
             continue

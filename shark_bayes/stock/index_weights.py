@@ -29,19 +29,19 @@ def scatter_cv(values: pd.Series) -> float:
 def _errors(reading: Reading, survey: Survey, mean_rank: float) -> tuple[pd.Series, pd.Series]:
     """Each point's multiplier of the overall CV, and its known CV."""
     given, place = survey.given, f"indices.{survey.name}"
-    ones = pd.Series(given.error_lambda, survey.values.index)
-    scaled = ones * reading.spec.errors.index_lambda
+    own = reading.error_lambdas(given, place, survey.values.index, survey.values.index)
+    scaled = own * reading.spec.errors.index_lambda
     if given.weighting == "equal":
         if survey.cv.notna().any() and "weighting" not in given.model_fields_set:
             reading.notes.append(
                 f"'{survey.name}' has CVs, which equal weighting does not use. "
                 'Set weighting = "extra_variance" to use them.'
             )
-        return scaled, 0 * ones
+        return scaled, 0 * own
     if given.weighting == "rank":
         if given.rank is None:
             reading.problem(place, "Weighting is by rank, but this index has none.", "Add rank (1 is best).")
-        return scaled * (given.rank or 1) / mean_rank, 0 * ones
+        return scaled * (given.rank or 1) / mean_rank, 0 * own
     default = scatter_cv(survey.values) if given.default_cv == "scatter" else given.default_cv
     cv = survey.cv if default is None else survey.cv.fillna(default)
     if given.weighting == "extra_variance":
@@ -54,7 +54,7 @@ def _errors(reading: Reading, survey: Survey, mean_rank: float) -> tuple[pd.Seri
     if len(bad := cv.index[~(cv >= 0 if given.weighting == "extra_variance" else cv > 0)]):
         remedy = "Give cv, cv_file or se_file, or default_cv for the points that have none."
         reading.problem(place, f"There is no positive CV for {year_spans(bad)}.", remedy)
-    return (scaled * cv, 0 * ones) if given.weighting == "cv" else (0 * ones, ones * cv)
+    return (scaled * cv, 0 * own) if given.weighting == "cv" else (0 * own, own * cv)
 
 
 def _index(

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from shark_bayes.errors import InputError, Problem, refuse
 from shark_bayes.stock import resolved
 from shark_bayes.stock.document import displaced
 from shark_bayes.stock.priors import Parameter, Prior, Section, as_parameter
-from shark_bayes.stock.spec import Process, Source, StockFile
+from shark_bayes.stock.spec import Fleet, Index, Process, Source, StockFile
 from shark_bayes.tables.series import YearSeries, series_from_table
 from shark_bayes.tables.table import Table, read_table, suggest_name
 
@@ -146,6 +147,15 @@ class Reading:
             remedy = "Give it a spread that suits the value, or a plain number to fix it."
             self.bad_value(place, "This prior is too wide or too narrow to compute with.", remedy)
         return parameter
+
+    def error_lambdas(self, given: Fleet | Index, place: str, observed: pd.Index, years: Any) -> pd.Series:
+        """A series' own multiplier of its error in each of ``years``."""
+        by_year = {int(year): value for year, value in given.error_lambda_by_year.items() if value != 1}
+        for year in sorted(set(by_year) - set(observed)):
+            cause = f"This series has no point to weight in {year}."
+            remedy = "Correct the year, or set an inherited multiplier to 1."
+            self.problem(f"{place}.error_lambda_by_year.{year}", cause, remedy)
+        return given.error_lambda * pd.Series(by_year, dtype=float).reindex(years, fill_value=1.0)
 
     def process(self, given: Process, place: str) -> resolved.Process:
         rho = self.parameter(given.rho, f"{place}.rho", -1, 1)

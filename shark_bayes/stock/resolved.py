@@ -142,6 +142,9 @@ class PublishedResult(Record):
     estimates: dict[str, float]
     #: Quantities that are printed but contradict their own table.
     suspect: list[str]
+    label: str = ""
+    #: SSF by year, in the source's own unit.
+    ssf_path: dict[int, float] = Field(default_factory=dict)
 
 
 class Stock(Record):
@@ -185,6 +188,12 @@ class Stock(Record):
     @property
     def file_stem(self) -> str:
         return f"{self.name}-{self.run}"
+
+    @property
+    def published_heading(self) -> str:
+        return (
+            f"Published ({self.published.label})" if self.published and self.published.label else "Published"
+        )
 
     @property
     def fleet_names(self) -> list[str]:

@@ -12,6 +12,7 @@ NAME_PATTERN = r"^\w[\w.\-]{0,79}$"
 
 Name = Annotated[str, Field(pattern=NAME_PATTERN)]
 Year = Annotated[int, Field(ge=1500, le=2500)]
+YearKey = Annotated[str, Field(pattern=r"^\d{4}$")]
 Month = Annotated[int, Field(ge=1, le=12)]
 Column = Annotated[str, Tag("<text>")]
 Vector = Annotated[list[float], Tag("<list>"), Field(max_length=MAX_AGES)]
@@ -219,6 +220,8 @@ class Fleet(CatchRules, EffortRules):
     """First and last month; [11, 2] is November, December, January and February of the same year."""
     error_lambda: Positive = 1.0
     """Multiplies this fleet's error."""
+    error_lambda_by_year: dict[YearKey, Positive] = Field(default_factory=dict)
+    """Further multiplies the error of single catches: { 1983 = 10 }."""
     missing_years: list[Year] = Field(default_factory=list)
     """Catches to estimate whatever the table says."""
     rebuild_history: Ramp | None = None
@@ -251,7 +254,7 @@ class Index(IndexRules):
     label: str | None = None
     column: str | None = None
     """The index's name by default."""
-    values: dict[Annotated[str, Field(pattern=r"^\d{4}$")], float] | None = None
+    values: dict[YearKey, float] | None = None
     """Points by year, instead of a file."""
     use: bool = True
     cv: Annotated[Number | Column, either("a number or a column name")] | None = None
@@ -260,6 +263,8 @@ class Index(IndexRules):
     """1 for the most trusted index."""
     error_lambda: Positive = 1.0
     """Multiplies this index's error."""
+    error_lambda_by_year: dict[YearKey, Positive] = Field(default_factory=dict)
+    """Further multiplies the error of single points: { 1983 = 10 }."""
     month: Month | None = None
     """Count at the start of this month, not over the year."""
     fleet: str | None = None
@@ -282,6 +287,10 @@ class Published(Source):
     stock: str | None = None
     run: str | None = None
     """Not inherited by runs."""
+    label: Annotated[str, Field(max_length=30)] = ""
+    """Qualifies these results where they are shown: "draft" gives "Published (draft)"."""
+    trajectory_file: str | None = None
+    """That run's SSF by year, in any unit: columns year and ssf. Not inherited by runs."""
 
 
 class StockFile(Section):

@@ -38,7 +38,7 @@ class Comparison:
     ----------
     runs
         By label: ``stock``, ``run``, ``description``, ``year``, ``p_overfished``, ``p_overfishing``,
-        ``converged``, ``r0_bounded``, and with an ensemble ``weight``.
+        ``converged``, ``r0_bounded``, ``published_label``, and with an ensemble ``weight``.
     table
         By label and quantity, in the last year: ``unit``, ``median``, ``lower``, ``upper``,
         ``published`` and ``published_suspect``, as in :class:`Summary`.

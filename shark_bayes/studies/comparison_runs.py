@@ -47,7 +47,8 @@ def run_row(run: Run) -> dict[str, Any]:
     status = run.status
     fields = ("year", "p_overfished", "p_overfishing", "converged", "r0_bounded")
     row = {"stock": status.stock, "run": status.run, "description": run.stock.description}
-    return row | {field: getattr(status, field) for field in fields}
+    label = run.stock.published.label if run.stock.published else ""
+    return row | {field: getattr(status, field) for field in fields} | {"published_label": label}
 
 
 def brief(caution: str) -> str:

@@ -89,3 +89,31 @@ def test_notes_that_arise_as_columns_are_read_are_kept(load):
     life = "age;m\n1;0,250\n2;0,2\n3;0,2\n4;0,2\n".replace("0,250", "1,250")
     stock = load('life_history = { file = "life.csv", m = "m" }', life=life)
     assert stock.biology.m[0] == 1.25 and "life.csv: Read the comma" in stock.notes[0]
+
+
+def test_single_catches_are_down_weighted(load):
+    keys = "modern_start = 2001\n"
+    keys += "fleets.line = { error_lambda = 3, error_lambda_by_year = { 2000 = 5, 2002 = 10 }"
+    line, net = load(keys + " }").fleets
+    assert line.omega == approx([30, 3, 30, 3]) and net.omega == approx([2, 1, 1, 1])
+    line, _ = load(keys + ", cv = 0.1 }").fleets
+    assert line.known_cv == approx([3, 0.3, 3, 0.3]) and not line.omega.any()
+    assert load(f"first_year = 2001\n{keys} }}").fleets[0].omega == approx([3, 30, 3])
+
+
+@pytest.mark.parametrize("weighting", ["equal", "cv", "rank", "fixed", "extra_variance"])
+def test_single_index_points_are_down_weighted(load, weighting):
+    keys = f"[indices.survey]\nweighting = '{weighting}'\nrank = 1\ncv = 0.2\n"
+    (plain,), (weighted,) = load(keys).indices, load(keys + "error_lambda_by_year.2001 = 4").indices
+    assert weighted.omega == approx(plain.omega * [1, 4, 1, 1])
+    assert weighted.known_cv == approx(plain.known_cv * [1, 4, 1, 1])
+
+
+@pytest.mark.parametrize("series", ["fleets.line", "indices.survey"])
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [("1983 = 2", "no point to weight in 1983"), ("83 = 2", "not a year"), ("2001 = 0", "greater than 0")],
+)
+def test_a_faulty_point_weight(problems, series, entry, message):
+    (problem,) = problems(f"{series}.error_lambda_by_year.{entry}")
+    assert f"{series}.error_lambda_by_year" in problem and message in problem

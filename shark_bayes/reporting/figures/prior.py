@@ -93,14 +93,14 @@ def r0(review: Review) -> Figure | None:
         axes.plot(some["r0"], draws, "o", ms=2.4, mew=0, color=BLUE, alpha=0.35, label="Posterior draws")
         axes.plot(profile["r0"], profile[name], color="black", label="Best fit at each R0")
         if np.isfinite(printed * estimate):
-            axes.plot(printed, estimate, label="Published", **draw.PUBLISHED)
+            axes.plot(printed, estimate, label=stock.published_heading, **draw.PUBLISHED)
         draw.reference(axes, y=1)
         logged = draw.ratio_y(axes, [*profile[name], np.quantile(draws, 0.99), estimate])
         axes.set_ylabel(f"{LABELS[name]} in {stock.last_year}" + " (log scale)" * logged)
     _r0_densities(grid[2], review, profile)
     _r0_components(grid[3], profile)
     if np.isfinite(printed):
-        grid[2].axvline(printed, ymax=0.75, color=RED, ls=":", label="Published")
+        grid[2].axvline(printed, ymax=0.75, color=RED, ls=":", label=stock.published_heading)
         grid[3].axvline(printed, ymax=0.75, color=RED, ls=":")
     grid[0].legend(loc="lower right", fontsize=8)
     for axes in grid[2:]:
@@ -164,7 +164,7 @@ def priors(review: Review) -> Figure | None:
         " *" * bool(draw.assumed(stock, _PRIOR_TOPICS.get(each.variable, each.label.split(":")[0])))
         for each, _ in pairs
     ]
-    key = ["Prior", "Posterior"] + ["Published"] * int(np.isfinite(printed).any())
+    key = ["Prior", "Posterior"] + [stock.published_heading] * int(np.isfinite(printed).any())
     figure, grid = draw.multiples(
         [each.label for each, _ in pairs], "Value of the parameter", "Density", key, marks
     )

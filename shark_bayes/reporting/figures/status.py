@@ -1,8 +1,10 @@
 """Figures of a stock's status through time, and beside the published one."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.status import summary, unit_of
 from shark_bayes.quantities import LABELS, probability
@@ -34,7 +36,9 @@ def kobe(review: Review) -> Figure:
     key = [
         f"{name}: {probability(share)}" for (_, name), share in zip(_QUADRANTS.values(), shares, strict=True)
     ]
-    key += [f"Draws in {stock.last_year}", "Median path"] + ["Published"] * int(np.isfinite(printed).all())
+    key += [f"Draws in {stock.last_year}", "Median path"] + [stock.published_heading] * int(
+        np.isfinite(printed).all()
+    )
     figure, (axes,) = draw.panels(height=3.3, width=5.3, key=key)
     right = 1.1 * np.nanmax([np.quantile(size[:, -1], 0.995), *path[0], printed[0], 1.6])
     logged = draw.ratio_y(axes, [*np.quantile(rate[:, -1], [0.005, 0.99]), *path[1], printed[1], 1.6])
@@ -74,9 +78,23 @@ def kobe(review: Review) -> Figure:
     return figure
 
 
+def _published_path(axes: Axes, stock: Stock, median: Floats) -> None:
+    """Only the path's shape is compared: its unit and unfished level are the source's own."""
+    if stock.published is None or not stock.published.ssf_path:
+        return
+    years, ssf = np.array(sorted(stock.published.ssf_path.items())).T
+    path = ssf / ssf[0] * median[int(years[0]) - stock.first_year]
+    axes.plot(
+        years, path, "--", color=RED, lw=1.3, label=f"{stock.published_heading}, relative to {years[0]:.0f}"
+    )
+    axes.set_ylim(0, max(axes.get_ylim()[1], 1.08 * path.max()))
+    axes.legend(loc="lower left")
+
+
 @captioned(
     "Medians and 90% intervals by year. SSF is spawning stock fecundity, N is mid-year numbers, B is "
-    "biomass, and F is the fishing mortality of the most fished age. A star is the published estimate."
+    "biomass, and F is the fishing mortality of the most fished age. A star is the published estimate. "
+    "A red dashed line is the published SSF, scaled to meet this fit in its first year."
 )
 def trajectories(review: Review) -> Figure:
     stock, names = review.stock, yearly_quantities(review.stock)
@@ -94,6 +112,8 @@ def trajectories(review: Review) -> Figure:
             unit = "log scale" * draw.ratio_y(axes, np.append(limits, printed))
         else:
             axes.set_ylim(0, 1.08 * np.nanmax([limits.max(), printed]))
+        if name == "ssf_ssf0":
+            _published_path(axes, stock, limits[1])
         axes.set_ylabel(LABELS[name] + f" ({unit})" * bool(unit))
         draw.whole_x(axes, stock.years, "Year" * (axes in grid[-2:]))
     return figure
@@ -117,5 +137,5 @@ def published(review: Review) -> Figure | None:
     axes.plot(middle[~suspect], y[~suspect], "o", color=BLUE)
     axes.plot(middle[suspect], y[suspect], "o", color=GREY, mfc="white")
     draw.reference(axes, x=1)
-    axes.set_xlabel("This fit / published (log scale)")
+    axes.set_xlabel(f"This fit / {review.stock.published_heading} (log scale)")
     return figure

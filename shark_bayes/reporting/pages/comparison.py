@@ -79,6 +79,8 @@ def _published_table(comparison: Comparison) -> pd.DataFrame:
     cells: dict[str, dict[str, str]] = {}
     for (label, name), row in rows.iterrows():
         published = number(row["published"]) + ", suspect" * row["published_suspect"]
+        if qualifier := comparison.runs.at[label, "published_label"]:
+            published += f", {qualifier}"
         cells.setdefault(label, {"Run": label})[LABELS[name]] = f"{number(row['median'])} [{published}]"
     return pd.DataFrame(cells.values()).fillna("")
 

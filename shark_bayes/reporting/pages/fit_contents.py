@@ -69,10 +69,8 @@ def _support(review: Review) -> Section:
 def _published(review: Review) -> Section:
     if (result := review.stock.published) is None:
         return Section(["No published result is given for this run."])
-    text = (
-        f"The published estimates are those of run {', '.join(filter(None, [result.run, result.source]))}. "
-        "They are listed in the status table."
-    )
+    origin = ", ".join(filter(None, [result.run, result.source, result.label]))
+    text = f"The published estimates are those of run {origin}. They are listed in the status table."
     return _section(
         review,
         [text + " The inputs assumed here may not be theirs." * bool(review.stock.assumed)],
