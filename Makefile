@@ -32,7 +32,7 @@ posteriors: $(VENV)/.has-package  ## Regenerate the thinned posteriors
 	$(BIN)/python models/store_posteriors.py
 
 validation: $(VENV)/.has-package  ## Fit every bundled run and rewrite the table in docs/validation.md
-	$(BIN)/python docs/validation.py
+	$(BIN)/python docs/validation.py out
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -2,11 +2,15 @@
 
 import functools
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import shark_bayes as sb
+from tests.conftest import ROOT
 
 COASTAL = ["sharpnose", "bonnethead", "blacknose"]
+ACCEPTED = [f"{name}_final" for name in (*COASTAL, "sandbar")]
 RUNS = [(name, run) for name in sb.bundled_stocks() for run in sb.list_runs(name)]
 
 
@@ -15,12 +19,67 @@ def status(name, run, seed=1, **settings):
     return sb.summary(sb.fit(sb.load_stock(name, run), seed=seed, progress=False, **settings))
 
 
+def printed(name, table):
+    return pd.read_csv(ROOT / "data" / name / f"{table}.csv", index_col=0)
+
+
+@pytest.mark.parametrize("name", ACCEPTED)
+def test_an_accepted_assessment_loads_as_printed(name):
+    stock, series = sb.load_stock(name, "published"), printed(name, "series")
+    assert stock.fleet_names + stock.index_names == list(series.index[series["set"] == "base"])
+    values = printed(name, "catch").join(printed(name, "indices"))
+    curves = series["curve_inferred"].dropna().combine_first(series["curve"].dropna())
+    for each in (*stock.fleets, *stock.indices):
+        assert each.values == pytest.approx(values[each.name].to_numpy(), nan_ok=True)
+        assert each.selectivity == curves.replace("menhaden", "flat").get(each.name, "sel1")
+    estimates = stock.published.estimates
+    assert (stock.r0.mu, stock.productivity.mu) == (estimates["r0"], estimates["pup_survival"])
+    assert list(stock.published.ssf_path) == ([] if name == "sharpnose_final" else list(stock.years))
+
+
+@pytest.mark.parametrize(("name", "run"), [each for each in RUNS if each[0] in ACCEPTED])
+def test_the_accepted_alpha_follows_from_the_inputs(name, run):
+    stock = sb.load_stock(name, run)
+    estimates = (stock.published or sb.load_stock(name).published).estimates
+    life = stock.biology
+    alive = np.exp(-np.r_[0, np.cumsum(life.m[:-1])])
+    alive[-1] /= 1 - np.exp(-life.m[-1])
+    pups = alive * np.exp(-life.m * life.pupping_month / 12) @ life.fecundity
+    assert pups * estimates["pup_survival"] == pytest.approx(estimates["alpha"], rel=0.05)
+
+
+def test_sandbars_doubtful_catches_are_discounted():
+    stock = sb.load_stock("sandbar_final")
+    omega = pd.Series(stock.fleets[1].omega, stock.years)
+    assert omega[omega != 1].to_dict() == dict.fromkeys(range(1975, 1981), 2) | {1983: 10}
+
+
+@pytest.mark.parametrize("name", sb.bundled_stocks())
+def test_only_the_drafts_are_called_drafts(name):
+    assert sb.load_stock(name).published_heading == ("Published" if name in ACCEPTED else "Published (draft)")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ACCEPTED)
+def test_the_accepted_r0_gives_the_accepted_status_and_path(name):
+    posterior = sb.fit(sb.load_stock(name, "published"), seed=1, progress=False)
+    result = sb.summary(posterior)
+    row = result.table.loc["ssf_ssfmsy"]
+    assert result.converged
+    assert row["median"] == pytest.approx(row["published"], rel=0.2)
+    if name != "sharpnose_final":  # its path is not printed
+        ssf, path = posterior.posterior["ssf_ssf0"], printed(name, "published_trajectory")["ssf"]
+        ours = (ssf / ssf.isel(year=0)).median(["chain", "draw"]).to_numpy()
+        assert ours == pytest.approx(path.to_numpy() / path.iloc[0], rel=0.2)
+
+
 @pytest.mark.parametrize("name", COASTAL)
-def test_the_published_r0_gives_the_published_status(name):
+def test_a_drafts_r0_gives_its_verdicts(name):
     result = status(name, "published")
     table = result.table.loc[["ssf_ssfmsy", "f_fmsy", "ssf_ssf0"]]
     assert result.converged
-    assert table["median"].tolist() == pytest.approx(table["published"].tolist(), rel=0.25)
+    if name == "sharpnose":  # the only draft whose estimates were accepted, and so belong to these curves
+        assert table["median"].tolist() == pytest.approx(table["published"].tolist(), rel=0.25)
     assert (result.p_overfished > 0.5) == (table.at["ssf_ssfmsy", "published"] < 1)
     assert (result.p_overfishing > 0.5) == (table.at["f_fmsy", "published"] > 1)
 

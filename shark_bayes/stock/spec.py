@@ -243,6 +243,8 @@ class IndexRules(Source):
         | None
     ) = None
     """For points with no CV. "scatter" is the series' own, about a log-linear trend."""
+    max_cv: Positive = 5.0
+    """A larger CV is refused as a likely percentage."""
     extra_sd: NumberOrPrior = lognormal(0.2, 0.75)
     """For `extra_variance` weighting, on the log scale."""
     residual_rho: NumberOrPrior = 0.0

@@ -79,11 +79,14 @@ def _chosen(table: YearSeries, name: str, own: spec.Index) -> str | None:
     return columns[0] if len(columns) == 1 and (own.file or normal_name(columns[0]) == "index") else None
 
 
-def _as_cvs(reading: Reading, table: YearSeries, column: str, years: pd.Index, *, se: bool) -> pd.Series:
+def _as_cvs(
+    reading: Reading, given: spec.Index, table: YearSeries, column: str, years: pd.Index, *, se: bool
+) -> pd.Series:
     errors = table.values[column].reindex(years)
-    for year, value in errors[(errors < 0) | (errors > MAX_ERROR)].items():
+    for year, value in errors[(errors < 0) | (errors > (MAX_ERROR if se else given.max_cv))].items():
         cause = f"{value:g} is not a plausible {'log-scale standard error' if se else 'CV'}."
         remedy = "Give a CV as a fraction (0.25, not 25), or the standard error of the log of the index."
+        remedy += " If it is right, raise max_cv." * (value > 0 and not se)
         reading.bad_value(table.place(year, column), cause, remedy, table.path)
     return cv_from_se(errors) if se else errors.abs()
 
@@ -91,13 +94,15 @@ def _as_cvs(reading: Reading, table: YearSeries, column: str, years: pd.Index, *
 def _point_cvs(reading: Reading, given: spec.Index, table: YearSeries, column: str, place: str) -> pd.Series:
     years = table.values[column].dropna().index
     if isinstance(given.cv, str):
-        return _as_cvs(reading, table, _column(reading, table, given.cv, f"{place}.cv"), years, se=False)
+        return _as_cvs(
+            reading, given, table, _column(reading, table, given.cv, f"{place}.cv"), years, se=False
+        )
     if given.cv_file and given.se_file:
         reading.problem(f"{place}.se_file", "The errors are given twice.", "Keep cv_file or se_file.")
     if given.cv_file or given.se_file:
         errors = reading.series(given, place, "cv_file" if given.cv_file else "se_file")
         if found := errors.find(column):
-            return _as_cvs(reading, errors, found, years, se=not given.cv_file)
+            return _as_cvs(reading, given, errors, found, years, se=not given.cv_file)
         if given.default_cv is None:
             errors.notes.append(f"There is no column '{column}', so that index has no errors from this file.")
     if table.cv is not None:
@@ -107,7 +112,7 @@ def _point_cvs(reading: Reading, given: spec.Index, table: YearSeries, column: s
         return pd.Series(dtype=float)
     if kind != "cv":
         table.notes.append(f"Read '{beside[kind]}' as the standard error on the log scale.")
-    return _as_cvs(reading, table, beside[kind], years, se=kind != "cv")
+    return _as_cvs(reading, given, table, beside[kind], years, se=kind != "cv")
 
 
 def _survey(reading: Reading, name: str, own: spec.Index) -> Survey:
@@ -131,7 +136,7 @@ def _survey(reading: Reading, name: str, own: spec.Index) -> Survey:
         reading.bad_value(cell, cause, remedy, table and table.path)
     values = values[values > 0]
     for key in ("cv", "default_cv"):
-        if isinstance(stated := getattr(given, key), float) and not 0 < stated <= MAX_ERROR:
+        if isinstance(stated := getattr(given, key), float) and not 0 < stated <= given.max_cv:
             reading.bad_value(
                 f"{place}.{key}", f"{stated:g} is not a plausible CV.", "Give a fraction, such as 0.25."
             )

@@ -122,12 +122,9 @@ def test_refusals(table, settings, message):
 
 @pytest.mark.slow
 def test_shipped_blacknose_index_is_what_combine_gives():
-    observer = pd.read_csv(BLACKNOSE.parent / "standardized_indices" / "bllop.csv")
-    cvs = observer.query("species == 'blacknose' and area == 'combined'")[["year", "cv"]].rename(
-        columns={"cv": "bllop"}
-    )
+    cvs = BLACKNOSE.with_name("blacknose_final") / "index_cv.csv"
     base = list(pd.read_csv(BLACKNOSE / "index_meta.csv").query("set == 'base'")["index"])
-    result = sb.combine(BLACKNOSE / "indices.csv", use=base, cv=0.3, cv_table=cvs, seed=2)
+    result = sb.combine(BLACKNOSE / "indices.csv", use=base, cv_table=cvs, seed=2)
     shipped = pd.read_csv(BLACKNOSE / "hierarchical_index.csv")
     assert result.converged
     for column in ("index", "cv"):

@@ -19,8 +19,9 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 def test_stocks_lists_every_run(cli):
     out = cli("stocks").out
-    assert re.findall(r"^\w+", out, re.MULTILINE) == ["blacknose", "bonnethead", "sandbar", "sharpnose"]
-    assert out.count("\n  published: R0 and pup survival fixed") == 3
+    drafts = ["blacknose", "bonnethead", "sandbar", "sharpnose"]
+    assert re.findall(r"^\w+", out, re.MULTILINE) == [name + end for name in drafts for end in ("", "_final")]
+    assert out.count("\n  published: R0 and pup survival fixed") == 7
 
 
 @pytest.mark.parametrize("name", bundled_stocks())

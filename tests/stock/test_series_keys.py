@@ -117,3 +117,9 @@ def test_single_index_points_are_down_weighted(load, weighting):
 def test_a_faulty_point_weight(problems, series, entry, message):
     (problem,) = problems(f"{series}.error_lambda_by_year.{entry}")
     assert f"{series}.error_lambda_by_year" in problem and message in problem
+
+
+def test_a_huge_cv_is_refused_until_it_is_vouched_for(load, problems):
+    indices = "year,cpue,cv\n2000,2,0.2\n2001,1,16\n"
+    assert "raise max_cv" in problems(EXTRA, indices=indices)[0]
+    assert load(f"{EXTRA}\nindex_data.max_cv = 20", indices=indices).indices[0].known_cv[1] == 16
