@@ -1,6 +1,8 @@
 """Posteriors on disk: one netCDF file in the ArviZ layout."""
 
+import math
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,10 +12,20 @@ from pydantic import ValidationError
 from shark_bayes.arguments import within
 from shark_bayes.compat import InferenceData, groups_of
 from shark_bayes.errors import InputError, refuse
-from shark_bayes.files import PathLike, replacing
+from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.damage import check_complete, check_plausible
+from shark_bayes.inference.netcdf import (
+    ROOT,
+    DamageError,
+    check_heaps,
+    read_verified,
+    root_attribute,
+    write_netcdf,
+)
+from shark_bayes.inference.precision import as_stored
 
-FORMAT, FORMAT_VERSION = "shark-bayes posterior", 1
+FORMAT, FORMAT_VERSION = "shark-bayes posterior", 2
 #: What every function that reads a fit accepts: a file's path, or the result of `fit` or `open_posterior`.
 Source: TypeAlias = PathLike | InferenceData | Assessment
 
@@ -31,25 +43,43 @@ def _foreign(name: object, cause: str) -> InputError:
     )
 
 
-def _checked(groups: dict[str, xr.Dataset], root: dict[Any, Any], name: str) -> Assessment:
+def _damaged(name: object, cause: object) -> InputError:
+    return refuse(name, "", f"This posterior is damaged: {cause}.", _REFIT)
+
+
+def _check_version(version: int, name: object) -> None:
+    if version > FORMAT_VERSION:
+        cause = f"This posterior has the newer format {version}; this release reads up to {FORMAT_VERSION}."
+        raise refuse(name, "", cause, "Upgrade shark-bayes.")
+
+
+def _checked(
+    groups: dict[str, xr.Dataset], root: dict[Any, Any], name: str, *checks: Callable[[Assessment], None]
+) -> Assessment:
     marks = [root, *([groups["posterior"].attrs] if "posterior" in groups else [])]
     marks = [attrs for attrs in marks if attrs.get("format") == FORMAT]
     if not marks:
         raise _foreign(name, "it was made by another program or command")
-    if (version := max(int(attrs["format_version"]) for attrs in marks)) > FORMAT_VERSION:
-        cause = f"This posterior has the newer format {version}; this release reads up to {FORMAT_VERSION}."
-        raise refuse(name, "", cause, "Upgrade shark-bayes.")
+    _check_version(max(int(attrs.get("format_version", 0)) for attrs in marks), name)
     if lost := [group for group in _GROUPS if group not in groups]:
-        raise refuse(name, "", f"This posterior is damaged: it has lost {', '.join(lost)}.", _REFIT)
+        raise _damaged(name, f"it has lost {', '.join(lost)}")
     assessment = Assessment(groups, name)
     try:
         _ = assessment.stock
     except (KeyError, ValidationError) as error:
-        raise refuse(name, "", "This posterior is damaged: its stock cannot be read.", _REFIT) from error
+        raise _damaged(name, "its stock cannot be read") from error
+    try:
+        for check in checks:
+            check(assessment)
+    except DamageError as error:
+        raise _damaged(name, error) from None
+    except (KeyError, ValueError) as error:
+        raise _damaged(name, "its variables do not fit its stock") from error
     return assessment
 
 
-def read_assessment(path: PathLike) -> Assessment:
+def read_assessment(path: PathLike, *, skim: bool = False) -> Assessment:
+    """To ``skim`` is to read enough for status and cautions: not the variables by year and series."""
     try:
         with Path(path).open("rb") as file:
             head = file.read(len(_HDF5))
@@ -58,12 +88,23 @@ def read_assessment(path: PathLike) -> Assessment:
     if not _HDF5.startswith(head):
         raise _foreign(path, "it is not a netCDF-4 file")
     try:
+        check_heaps(path)
+        if root_attribute(path, "format") == FORMAT:  # a newer format may be checked in other ways
+            _check_version(int(root_attribute(path, "format_version")), path)
         # Read whole and closed, so that a later fit can replace the file on any system.
-        with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:
-            groups, root = groups_of(tree.load()), dict(tree.attrs)
-    except (OSError, KeyError, RuntimeError, ValueError) as error:
+        verified = read_verified(path, 3 if skim else math.inf)
+        if verified is None:
+            with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:
+                groups, root = groups_of(tree.load()), dict(tree.attrs)
+    except InputError:
+        raise
+    except DamageError as error:
+        raise _damaged(path, error) from None
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError, AttributeError) as error:
         raise refuse(path, "", "This file is truncated or damaged.", _REFIT) from error
-    return _checked(groups, root, str(path))
+    if verified is None:
+        return _checked(groups, root, str(path), check_complete, check_plausible)
+    return _checked(verified, verified.pop(ROOT).attrs, str(path))
 
 
 def as_assessment(source: Source) -> Assessment:
@@ -73,7 +114,7 @@ def as_assessment(source: Source) -> Assessment:
         return read_assessment(source)
     if not hasattr(source, "groups"):
         raise _foreign("", f"it is a {type(source).__name__}")
-    return _checked(groups_of(source), dict(source.attrs), "the posterior")
+    return _checked(groups_of(source), dict(source.attrs), "the posterior", check_complete)
 
 
 def open_posterior(path: PathLike) -> InferenceData:
@@ -82,7 +123,7 @@ def open_posterior(path: PathLike) -> InferenceData:
     Raises
     ------
     InputError
-        If the file is missing, truncated, not a shark-bayes posterior, or of a newer format.
+        If the file is missing, damaged, not a shark-bayes posterior, or of a newer format.
 
     Examples
     --------
@@ -94,26 +135,16 @@ def open_posterior(path: PathLike) -> InferenceData:
 def save_posterior(posterior: Source, path: PathLike, *, thin: int = 1) -> Path:
     """Write a fit to one netCDF file. An existing file is replaced only once the new one is whole.
 
-    With ``thin`` above 1, every so many draws are kept and the file is compressed; the stored
-    convergence measures remain those of the whole run.
+    The file is compressed, and what follows from the parameters is rounded (see docs/posteriors.md). With
+    ``thin`` above 1, every so many draws are kept; the convergence measures remain those of the whole run.
     """
     thin = within(thin, "thin", 1, 10**6, whole=True)
     assessment = as_assessment(posterior)
     groups = {
-        name: group.isel(draw=slice(None, None, thin), missing_dims="ignore").drop_encoding()
+        name: as_stored(name, group.isel(draw=slice(None, None, thin), missing_dims="ignore"))
         for name, group in assessment.groups.items()
     }
-    packed = {"zlib": True, "complevel": 6, "shuffle": True}
-    encoding = {
-        f"/{name}": {
-            key: packed for key, variable in group.data_vars.items() if thin > 1 and variable.size > 1000
-        }
-        for name, group in groups.items()
-    }
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=assessment.attrs), **groups})
-    with replacing(path) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
-    return Path(path)
+    return write_netcdf(path, {ROOT: xr.Dataset(attrs=assessment.attrs), **groups})
 
 
 def posterior_path(folder: PathLike, stem: str) -> Path:

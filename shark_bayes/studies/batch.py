@@ -5,7 +5,7 @@ The compiled density takes the stock as data, so no fit of a batch compiles anyt
 
 import logging
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -47,14 +47,17 @@ def stored_fit(path: Path | None, stock: Stock) -> Assessment | None:
         stored = read_assessment(path)
     except InputError:
         return None
-    made_by = stored.versions["shark-bayes"], stored.attrs["format_version"], stored.attrs["density"]
-    return stored if made_by == (__version__, FORMAT_VERSION, "fused") and stored.stock == stock else None
+    current = (stored.versions["shark-bayes"], stored.attrs["format_version"]) == (
+        __version__,
+        FORMAT_VERSION,
+    )
+    return stored if current and not stored.attrs.get("extended") and stored.stock == stock else None
 
 
 def _answers(stored: Assessment, job: Job) -> bool:
     return (
         stored.settings == job.settings
-        and stored.posterior.sizes["draw"] == len(range(0, job.settings.draws, job.thin))
+        and stored.posterior.sizes["draw"] >= len(range(0, job.settings.draws, job.thin))
         and ("r0_profile" in stored.groups or job.stock.catch_free or not job.profile)
     )
 
@@ -79,10 +82,10 @@ def _keep(job: Job, result: Assessment | BaseException) -> Outcome:
         return result
     try:
         save_posterior(result, job.path, thin=job.thin)
-    except (InputError, OSError) as error:
+        # A resumed batch has only the stored draws, and must give the same answer.
+        return read_assessment(job.path)
+    except InputError as error:
         return _reason(error)
-    # A resumed batch has only the stored draws, and must give the same answer.
-    return result if job.thin == 1 else read_assessment(job.path)
 
 
 def run_batch(jobs: Mapping[str, Job], scheduler: str | None = None) -> Iterator[tuple[str, Outcome]]:
@@ -100,7 +103,9 @@ def run_batch(jobs: Mapping[str, Job], scheduler: str | None = None) -> Iterator
     if not waiting:
         return
     log.info("Fitting %d of %d", len(waiting), len(jobs))
-    results = _run_here(waiting) if scheduler is None else run_on_cluster(waiting, scheduler)
+    # Only this process stores fits, and a Linux worker could not even unpickle a Windows path.
+    sent = {name: replace(job, path=None) for name, job in waiting.items()}
+    results = _run_here(sent) if scheduler is None else run_on_cluster(sent, scheduler)
     for count, (name, result) in enumerate(results, 1):
         outcome = _keep(waiting[name], result)
         if isinstance(outcome, str):

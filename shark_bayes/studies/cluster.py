@@ -1,7 +1,9 @@
 """A batch's fits on Dask distributed. Stocks go out and posteriors come back through its connections."""
 
 import logging
+import threading
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from shark_bayes.errors import refuse
@@ -10,7 +12,7 @@ from shark_bayes.version import __version__
 
 log = logging.getLogger(__name__)
 
-CONNECT_SECONDS = 10
+CONNECT_SECONDS, _WATCH_SECONDS = 10, 1.0
 
 
 def _on_worker(job: Callable[[int], Assessment], release: str) -> Assessment:
@@ -38,15 +40,40 @@ def _connect(address: str) -> Any:
         raise refuse("", "scheduler", f"No Dask scheduler answers at {address} ({error}).", remedy) from error
 
 
+@contextmanager
+def _watching_workers(client: Any) -> Iterator[None]:
+    """Say when there is no worker, since Dask then waits in silence."""
+    finished, working = threading.Event(), bool(client.nthreads())
+    if not working:
+        log.info("The scheduler has no workers yet: waiting for one. Ctrl-C stops.")
+
+    def watch(had: bool) -> None:
+        while not finished.wait(_WATCH_SECONDS):
+            with suppress(Exception):  # a lost scheduler is reported with each fit
+                has = bool(client.nthreads())
+                if had and not has:
+                    log.warning(
+                        "The scheduler has no workers left: waiting for one. Ctrl-C stops, and the same "
+                        "command resumes from the fits that are stored."
+                    )
+                elif has and not had:
+                    log.info("A worker has joined.")
+                had = has
+
+    threading.Thread(target=watch, args=(working,), daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()
+
+
 def run_on_cluster(
     jobs: Mapping[str, Callable[[int], Assessment]], address: str
 ) -> Iterator[tuple[str, Assessment | BaseException]]:
     """Yield each fit, or its error, as it finishes. Dask gives a lost worker's fits to the others."""
-    with _connect(address) as client:
+    with _connect(address) as client, _watching_workers(client):
         from distributed import as_completed
 
-        if not client.nthreads():
-            log.info("The scheduler has no workers yet: waiting for one. Ctrl-C stops.")
         names = {client.submit(_on_worker, job, __version__, pure=False): name for name, job in jobs.items()}
         for future in as_completed(names, loop=client.loop):
             name = names.pop(future)

@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -50,7 +51,21 @@ def whole(tmp_path_factory):
     return save_posterior(small_fit(), tmp_path_factory.mktemp("batch") / "base.nc").read_bytes()
 
 
-@pytest.mark.parametrize("change", ["nothing", "catch", "seed", "release", "truncated", "thinned", "profile"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        "nothing",
+        "longer",
+        "catch",
+        "seed",
+        "release",
+        "truncated",
+        "thinned",
+        "profile",
+        "extended",
+        "format",
+    ],
+)
 def test_a_stored_fit_is_used_only_for_the_same_job(change, tmp_path, whole, sampled, monkeypatch):
     job = Job(small(), SETTINGS, tmp_path / "base.nc")
     job.path.write_bytes(whole[: len(whole) // 2] if change == "truncated" else whole)
@@ -66,9 +81,27 @@ def test_a_stored_fit_is_used_only_for_the_same_job(change, tmp_path, whole, sam
     elif change == "profile":
         groups = {name: group for name, group in small_fit().groups.items() if name != "r0_profile"}
         save_posterior(Assessment(groups), job.path)
+    elif change in ("longer", "extended", "format"):
+        groups = dict(small_fit().groups)
+        if change == "longer":
+            groups["posterior"] = groups["posterior"].isel(draw=np.arange(200) % 100)
+        marks = {"extended": {"extended": 1}, "format": {"format_version": 1}}.get(change, {"extended": 0})
+        save_posterior(Assessment(groups | {"posterior": groups["posterior"].assign_attrs(marks)}), job.path)
     monkeypatch.setattr(batch, "save_posterior", lambda *_, **__: None)
     dict(run_batch({"base": job}))
-    assert sampled == ([] if change == "nothing" else ["base"])
+    assert sampled == ([] if change in ("nothing", "longer") else ["base"])
+
+
+def test_a_job_travels_without_its_path(tmp_path, monkeypatch):
+    def on_linux(jobs, address):
+        for name, job in jobs.items():
+            pickle.loads(pickle.dumps(job, protocol=2).replace(b"PosixPath", b"WindowsPath"))
+            assert job.path is None
+            yield name, small_fit()
+
+    monkeypatch.setattr(batch, "run_on_cluster", on_linux)
+    dict(run_batch({"base": Job(small(), SETTINGS, tmp_path / "base.nc")}, "a cluster"))
+    assert (tmp_path / "base.nc").is_file()
 
 
 def test_a_failed_fit_loses_no_other(tmp_path):

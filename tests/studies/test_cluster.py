@@ -94,6 +94,18 @@ def test_a_batch_survives_a_killed_worker_and_reports_a_lost_scheduler(dask, tmp
     assert len(rest) == 4 and "scheduler" in rest[-1]
 
 
+def test_losing_every_worker_is_said_and_a_new_one_carries_on(dask, tmp_path, caplog):
+    caplog.set_level("INFO", "shark_bayes")
+    _, address = start_scheduler(dask, tmp_path / "scheduler.json")
+    worker = ("worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", ".")
+    only, batch = dask(*worker), cluster.run_on_cluster(dict.fromkeys("abc", time.sleep), address)
+    first = next(batch)
+    only.kill()
+    wait_for(lambda: "no workers left" in caplog.text)
+    dask(*worker)
+    assert dict([first, *batch]) == dict.fromkeys("abc")
+
+
 def test_an_unreachable_scheduler_is_bad_input(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:  # ours, and never listening

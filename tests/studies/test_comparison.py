@@ -11,7 +11,7 @@ from shark_bayes import InputError, compare, save_posterior, sensitivity, summar
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
-from shark_bayes.inference.skim import skim
+from shark_bayes.inference.storage import read_assessment
 from shark_bayes.reporting.pages.comparison import sensitivity_section, status_table
 from shark_bayes.stock.resolved import PublishedResult
 from shark_bayes.stock.variations import peel
@@ -115,7 +115,7 @@ def stored(tmp_path_factory):
 
 
 def test_a_skimmed_file_gives_the_same_summary(stored):
-    skimmed = skim(stored / "posteriors" / "small-options.nc")
+    skimmed = read_assessment(stored / "posteriors" / "small-options.nc", skim=True)
     assert summary(skimmed).to_dict() == summary(small_fit("options")).to_dict()
     assert "f_fleet" not in skimmed.posterior
 

@@ -9,8 +9,9 @@ from shark_bayes.advice.outlook import Outlook
 from shark_bayes.advice.projection import Projection, projection_of
 from shark_bayes.advice.rebuilding import PROBABILITY, Rebuilding, rebuilding_of
 from shark_bayes.diagnostics.cautions import cautions
-from shark_bayes.files import PathLike, ensure_folder, replacing, write_csv
+from shark_bayes.files import PathLike, ensure_folder, write_csv
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.netcdf import ROOT, write_netcdf
 from shark_bayes.quantities import LABELS
 from shark_bayes.reporting.figures import advice as figures
 from shark_bayes.reporting.page import write_page
@@ -88,8 +89,7 @@ def write_advice(result: Projection | Rebuilding, out: PathLike = ".") -> list[P
         folder / f"{result.stock}-{result.run}.{kind.lower()}.{end}" for end in ("csv", "nc", "html")
     )
     write_csv(table, result.flat_table())
-    with replacing(draws) as scratch:
-        result.draws.to_netcdf(scratch, engine="h5netcdf")
+    write_netcdf(draws, {ROOT: result.draws})
     title, sections = f"{result.title}, run {result.run}", {kind: _page_section(result)}
     return [
         table,

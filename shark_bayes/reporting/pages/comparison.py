@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from shark_bayes.errors import InputError
 from shark_bayes.files import PathLike, write_csv
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.loo import MAX_PARETO_K
-from shark_bayes.inference.skim import skim
-from shark_bayes.inference.storage import posterior_path
+from shark_bayes.inference.storage import posterior_path, read_assessment
 from shark_bayes.quantities import LABELS, RATIOS, number, probability
 from shark_bayes.reporting.figures import comparison as figures
 from shark_bayes.reporting.page import write_page
@@ -140,9 +140,12 @@ def sensitivity_section(assessment: Assessment, folder: PathLike) -> Section | N
     for path in sorted(own.parent.glob(f"{stock.name}-*.nc")):
         if path == own:
             continue
-        if (fit := skim(path)) is None:
-            log.info("%s is not a posterior that this release can read, so it is not compared.", path)
-        elif fit.stock.name == stock.name and fit.stock.file_stem == path.stem:
+        try:
+            fit = read_assessment(path, skim=True)
+        except InputError as error:
+            log.info("%s It is not compared.", error)
+            continue
+        if fit.stock.name == stock.name and fit.stock.file_stem == path.stem:
             others.append(run_of(fit))
     if not others:
         return None

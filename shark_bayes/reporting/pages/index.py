@@ -3,10 +3,14 @@
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
+from shark_bayes.compat import groups_of
 from shark_bayes.errors import refuse
-from shark_bayes.files import PathLike, ensure_folder, replacing, write_csv
+from shark_bayes.files import PathLike, ensure_folder, write_csv
 from shark_bayes.indices import influence
 from shark_bayes.indices.results import CombinedIndex, StandardizedIndex
+from shark_bayes.inference.netcdf import ROOT, write_netcdf
 from shark_bayes.reporting.figures import index as figures
 from shark_bayes.reporting.page import write_page
 from shark_bayes.reporting.pages.index_tables import formatted
@@ -65,9 +69,8 @@ def write_index(
         rounded = {name: table[name].map(lambda x: float(f"{x:.6g}")) for name in table.select_dtypes(float)}
         written.append(write_csv(path, table.assign(**rounded)))
     if result.posterior is not None:
-        with replacing(stem.with_suffix(".nc")) as scratch:
-            result.posterior.to_netcdf(str(scratch), engine="h5netcdf")
-        written.append(stem.with_suffix(".nc"))
+        groups = {ROOT: xr.Dataset(attrs=result.posterior.attrs), **groups_of(result.posterior)}
+        written.append(write_netcdf(stem.with_suffix(".nc"), groups))
     if report:
         template, context = _combined(result) if isinstance(result, CombinedIndex) else _standardized(result)
         data = ", ".join(source.name for source in result._sources) or "a data frame"

@@ -1,0 +1,35 @@
+"""The digits that a stored posterior keeps. The last bits of a draw are noise, which does not compress."""
+
+import numpy as np
+import xarray as xr
+
+_TRAJECTORIES = ("ssf", "f", "n_total", "ssf_ssf0", "b_b0", "ssf_ssfmsy", "f_fmsy", "n_nmsy")
+#: Bits of mantissa, by group and variable. Whatever is not named is stored exactly.
+KEPT_BITS = {
+    # Projections are recomputed from f_fleet. A catch may have a CV of 0.001, and an index has not.
+    "posterior": {"f_fleet": 36, "catch_fit": 18, "index_fit": 12} | dict.fromkeys(_TRAJECTORIES, 15),
+    "log_likelihood": {"log_catch": 11, "log_index": 11},
+    "posterior_predictive": {"log_catch": 15, "log_index": 11},
+}
+
+
+def rounded(values: np.ndarray, bits: int) -> np.ndarray:
+    """To the nearest number with so many bits of mantissa."""
+    spare = max(np.finfo(values.dtype).nmant - bits, 0)
+    whole = values.view(f"u{values.itemsize}") + ((1 << spare) >> 1)
+    whole >>= spare
+    whole <<= spare
+    return np.where(np.isfinite(values), whole.view(values.dtype), values)
+
+
+def as_stored(name: str, group: xr.Dataset) -> xr.Dataset:
+    """The last year of a trajectory stays exact, so that a file gives the very status of its fit."""
+    changed = {}
+    for key, bits in KEPT_BITS.get(name, {}).items():
+        if key in group:
+            exact = group[key].variable.transpose("chain", "draw", ...)
+            values = rounded(exact.values, bits)
+            if key in _TRAJECTORIES:
+                values[..., -1] = exact.values[..., -1]
+            changed[key] = exact.copy(data=values)
+    return group.assign(changed)
