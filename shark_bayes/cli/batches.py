@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from shark_bayes.cli import options
-from shark_bayes.cli.console import BAD_INPUT, NOT_CONVERGED, say, show_table, warn
+from shark_bayes.cli.console import BAD_INPUT, NOT_CONVERGED, say, show_table, tell_inputs, warn
 from shark_bayes.cli.options import Format
 from shark_bayes.files import csv_text, ensure_folder
 from shark_bayes.inference.settings import Settings
@@ -129,6 +129,7 @@ def retro(
     from shark_bayes.studies.retrospective import retrospective
 
     sampling, loaded = vars(Settings(seed, chains, draws, tune, target_accept)), load_stock(stock, run)
+    tell_inputs(loaded)
     page = ensure_folder(out / "reports") / f"{loaded.file_stem}.retro.html"
     result = retrospective(loaded, peels=peels, leave_out=leave_out, out=out, scheduler=scheduler, **sampling)
     write_retrospective(result, page)

@@ -1,5 +1,6 @@
 """What commands print: results to standard output, progress to standard error."""
 
+import logging
 import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -8,6 +9,8 @@ from shark_bayes.quantities import wrapped
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from shark_bayes.stock.resolved import Stock
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
 
@@ -20,6 +23,14 @@ def warn(texts: Iterable[str]) -> None:
     """Warnings are part of a result, so they go to standard output beside it."""
     for text in texts:
         say(wrapped([f"WARNING: {text}"]))
+
+
+def tell_inputs(stock: "Stock") -> None:
+    """Before a fit: the series that it uses, and what was skipped or assumed in reading them."""
+    from shark_bayes.stock.description import series_used
+
+    for line in (*series_used(stock), *(f"Note: {note}" for note in stock.notes)):
+        logging.getLogger(__name__).info("%s", line)
 
 
 def show_table(table: "pd.DataFrame") -> None:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from shark_bayes.cli import options
-from shark_bayes.cli.console import NOT_CONVERGED, say
+from shark_bayes.cli.console import NOT_CONVERGED, say, tell_inputs
 from shark_bayes.cli.options import Format
 from shark_bayes.files import csv_text, ensure_folder
 from shark_bayes.inference.settings import Settings
@@ -30,8 +30,7 @@ def fit(
 
     settings = Settings(seed, chains, draws, tune, target_accept)
     loaded = load_stock(stock, run)
-    for note in loaded.notes:
-        logging.getLogger(__name__).info("Note: %s", note)
+    tell_inputs(loaded)
 
     from shark_bayes.diagnostics.status import summary
     from shark_bayes.inference.fitting import assess, check_size

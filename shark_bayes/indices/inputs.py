@@ -1,6 +1,5 @@
 """The indices that `combine` is given: read from one table or several, chosen, and checked."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeAlias
@@ -9,17 +8,18 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
-from shark_bayes.errors import refuse
+from shark_bayes.errors import InputError, refuse
 from shark_bayes.files import PathLike
 from shark_bayes.quantities import listing
 from shark_bayes.tables.cells import normal_name
+from shark_bayes.tables.headers import read_header
 from shark_bayes.tables.series import YearSeries, series_from_table
+from shark_bayes.tables.sorting import Sorted, sort_estimates
 from shark_bayes.tables.table import Table, read_table, suggest_name, table_from_frame
+from shark_bayes.tables.uncertainty import errors_of
 
 Source: TypeAlias = PathLike | pd.DataFrame
 
-#: What `standardize` and `combine` write beside ``index`` and ``cv``.
-COMPANIONS = {"year", "index", "cv", "n", "frequency", "nominal", "scaled", "lcl", "ucl", "warning"}
 MAX_INDICES = 200
 
 
@@ -29,23 +29,40 @@ def _table(source: Source, number: int, reading: dict) -> Table:
     return read_table(source, **reading)
 
 
-def _series(table: Table, name: str) -> tuple[YearSeries, dict[str, str]]:
-    """The table's series, and the name that each index among them goes by."""
-    series = series_from_table(table)
-    index, cv = series.find("index"), series.find("cv")
-    if series.cv is None and index and (cv or {normal_name(c) for c in series.values} <= COMPANIONS):
-        # One index with its CV and other particulars, which must not be taken for indices.
-        series.cv = series.values[[cv]].set_axis([index], axis=1) if cv else None
-        if table.find("warning"):
-            series.notes.append(f"{table.path} is marked as not converged.")
-        return series, {name: index}
-    for column in series.values:
-        # 'a_se' is an error only beside 'a': alone, it may be a survey of the south-east.
-        error = re.fullmatch(r"(?:cv|se)(?:[_.](.+))?|(.+)[_.](?:cv|se)", normal_name(column))
-        if series.cv is None and error and series.find(error[1] or error[2] or column):
-            remedy = "Give a long table (year, name, value, cv), or the CVs in a table of their own."
-            raise refuse(table.path, f"column '{column}'", "This looks like an error, not an index.", remedy)
-    return series, {column: column for column in series.values}
+def _by_year(table: Table) -> YearSeries:
+    return series_from_table(table, split_year="first", within_year="apart")
+
+
+def _indices(table: Table, own: str, *, chosen: bool) -> tuple[YearSeries, Sorted, dict[str, str]]:
+    """The table's series, and the name that each index among them goes by. ``own`` is the table's name."""
+    series = _by_year(table)
+    columns = sort_estimates(series, doubts=not chosen and series.values.shape[1] <= MAX_INDICES)
+    if columns.doubts:
+        cause = " ".join(f"'{name}' {reason}." for name, reason in columns.doubts.items())
+        remedy = "Name each index to combine with --use."
+        raise refuse(table.path, "", f"Not every column is clearly an index. {cause}", remedy)
+    alone = len(columns.series) == 1 and not read_header(*columns.series).stem
+    if table.find("warning") and alone:
+        series.note(f"{table.path} is marked as not converged.")
+    if not (alone and series.find("index")):  # the particulars of our own output need no note
+        series.notes += columns.notes("indices")
+    return series, columns, {own if alone else column: column for column in columns.series}
+
+
+def _own_cvs(series: YearSeries, columns: Sorted, column: str) -> pd.Series:
+    beside = columns.series.get(column, {})
+    errors = errors_of(series, column, beside, np.inf)
+    if "cv" in beside:
+        _cvs(series, beside["cv"], series.values[beside["cv"]])
+    if errors.problems:
+        raise InputError(*errors.problems)
+    if errors.unsettled:
+        cause = "This could be the standard error of the index or of its logarithm."
+        remedy = "Put 'log' or 'natural' in its name, or give CVs."
+        if "se" in read_header(errors.unsettled).words:
+            raise refuse(series.path, f"column '{errors.unsettled}'", cause, remedy)
+        series.note(f"'{errors.unsettled}' is not used. {cause} {remedy}")
+    return _cvs(series, column, errors.cv)
 
 
 def _own_names(sources: Sequence[Source]) -> list[str]:
@@ -73,21 +90,25 @@ def read_indices(
     sources: Sequence[Source], use: Sequence[str], cv_table: Source | None, reading: dict, warnings: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Values and CVs by year and index. NaN is missing; every year and every index has a value."""
-    found: dict[str, tuple[str, YearSeries, str]] = {}
+    found: dict[str, tuple[str, YearSeries, Sorted, str]] = {}
+    tables = []
     for number, (source, own) in enumerate(zip(sources, _own_names(sources), strict=True), 1):
-        series, names = _series(_table(source, number, reading), own)
-        warnings += series.notes
+        series, columns, names = _indices(_table(source, number, reading), own, chosen=bool(use))
+        tables.append(series)
+        # Whatever it looks like, a column that is asked for by name is an index.
+        names |= {c: c for c in filter(None, map(series.find, use)) if c not in names.values()}
+        names = {c if c in map(series.find, use) else name: c for name, c in names.items()}
         for name, column in names.items():
             if normal_name(name) in found:
                 raise refuse(series.path, "", f"There is already an index '{name}'.", "Rename one of them.")
-            found[normal_name(name)] = name, series, column
-    where = ", ".join(dict.fromkeys(series.path for _, series, _ in found.values()))
-    known = [name for name, _, _ in found.values()]
+            found[normal_name(name)] = name, series, columns, column
+    where = ", ".join(dict.fromkeys(series.path for series in tables))
+    known = [name for name, *_ in found.values()]
     values, cvs = {}, {}
     for wanted in use or known:
         if normal_name(wanted) not in found:
             raise refuse(where, "", f"There is no index '{wanted}'.", suggest_name(wanted, known))
-        name, series, column = found[normal_name(wanted)]
+        name, series, columns, column = found[normal_name(wanted)]
         cells = series.values[column]
         _check(series, column, cells, cells < 0, "The index, {:g}, is negative.")
         if zeros := list(cells.index[cells == 0]):
@@ -96,20 +117,23 @@ def read_indices(
             warnings.append(f"'{name}' has fewer than two values, so it shows no trend and is left out.")
             continue
         values[name] = cells[cells > 0]
-        cvs[name] = pd.Series(dtype=float) if series.cv is None else _cvs(series, column, series.cv[column])
+        cvs[name] = _own_cvs(series, columns, column)
     if not 2 <= len(values) <= MAX_INDICES:
         cause = f"The number of usable indices is {len(values)}."
         raise refuse(
             where, "", cause, f"Give from 2 to {MAX_INDICES}, each with two or more positive values."
         )
     if cv_table is not None:
-        extra = series_from_table(_table(cv_table, len(sources) + 1, {**reading, "sheet": None}))
-        for column in extra.values:
+        extra = _by_year(_table(cv_table, len(sources) + 1, {**reading, "sheet": None}))
+        tables.append(extra)
+        extra.notes += Sorted(aside=extra.labels).notes("CVs")
+        for column in (name for name in extra.values if name not in extra.labels):
             if normal_name(column) not in found:
                 cause = "These CVs belong to no index."
                 raise refuse(extra.path, f"column '{column}'", cause, suggest_name(column, known))
             if (name := found[normal_name(column)][0]) in cvs:
                 cvs[name] = _cvs(extra, column, extra.values[column]).combine_first(cvs[name])
+    warnings += [note for series in tables for note in series.notes]
     table = pd.DataFrame(values).sort_index()
     _check_linked(where, table)
     return table, pd.DataFrame({name: cv.reindex(table.index) for name, cv in cvs.items()})

@@ -6,6 +6,7 @@ import numpy as np
 
 from shark_bayes.files import PathLike
 from shark_bayes.population.life_history import alpha_as
+from shark_bayes.quantities import number, unit_name
 from shark_bayes.stock.arrays import selectivities
 from shark_bayes.stock.document import BASE_RUN
 from shark_bayes.stock.load import load_every_run, load_stock
@@ -31,6 +32,23 @@ def _series(stock: Stock, series: Fleet | Index) -> dict[str, Any]:
     else:
         own = {"months": series.months}
     return described | own | {"values": _by_year(stock, series)} | errors
+
+
+def series_used(stock: Stock) -> list[str]:
+    """A line for each fleet and index that is fitted: its unit, years and range."""
+    lines = []
+    for series in (*stock.fleets, *stock.indices):
+        if isinstance(series, Index):
+            what = f"Index '{series.name}', of {series.unit}, {series.weighting} weighting"
+        elif stock.catch_free:
+            what = f"Relative effort of '{series.name}'"
+        else:
+            what = f"Catch of '{series.name}', in {unit_name(series.unit)}"
+        seen = np.isfinite(series.values)
+        years, values = stock.years[seen], series.values[seen]
+        span = f"{years.size} years in {years[0]}-{years[-1]}"
+        lines.append(f"{what}: {span}, from {number(values.min())} to {number(values.max())}")
+    return lines
 
 
 def _priors(stock: Stock) -> dict[str, str]:

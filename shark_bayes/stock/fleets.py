@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from shark_bayes.errors import Problem
 from shark_bayes.stock import spec
 from shark_bayes.stock.curves import known_curve
-from shark_bayes.stock.fleet_columns import choose_fleets
+from shark_bayes.stock.fleet_columns import check_unit, choose_fleets
 from shark_bayes.stock.priors import Prior, lognormal
 from shark_bayes.stock.reading import Reading, year_spans
 from shark_bayes.stock.resolved import Fleet
@@ -101,12 +101,15 @@ def _fleet(
 def read_fleets(
     reading: Reading, table: YearSeries, years: NDArray[np.int64], modern_start: int
 ) -> list[Fleet]:
+    before = len(reading.problems)
     chosen = choose_fleets(reading, table)
     _check_table(reading, table, [column for _, column in chosen.values()], years)
     defaults = ["effort"] if reading.spec.form == "catch_free" else ["catch", "effort"]
-    fleets, unstated, before = [], [], len(reading.problems)
+    fleets, unstated = [], []
     for name, (own, column) in chosen.items():
         given = reading.inherit(own, f"fleets.{name}", *defaults)
+        if reading.spec.form == "catch":
+            check_unit(reading, table, name, column, given)
         fleet = _fleet(reading, name, given, table.values[column], years, modern_start)
         if not fleet.values.any():
             reading.notes.append(f"'{name}' never fished in these years, so it is left out.")

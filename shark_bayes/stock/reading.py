@@ -1,5 +1,6 @@
 """What is gathered while one stock is read: its tables, and all that is wrong or worth saying."""
 
+import json
 import math
 import os
 from collections.abc import Iterable, Iterator
@@ -15,10 +16,15 @@ from shark_bayes.stock import resolved
 from shark_bayes.stock.document import displaced
 from shark_bayes.stock.priors import Parameter, Prior, Section, as_parameter
 from shark_bayes.stock.spec import Fleet, Index, Process, Source, StockFile
-from shark_bayes.tables.series import YearSeries, series_from_table
+from shark_bayes.tables.series import WithinYear, YearSeries, series_from_table
 from shark_bayes.tables.table import Table, read_table, suggest_name
 
 S = TypeVar("S", bound=Section)
+
+
+def toml_text(name: str) -> str:
+    """A name as a TOML string, or key, that a user can paste."""
+    return json.dumps(name, ensure_ascii=False)
 
 
 def year_spans(years: Iterable[int]) -> str:
@@ -40,6 +46,8 @@ class Reading:
         self.certain: list[Problem] = []
         self.notes: list[str] = []
         self.assumed: dict[str, str] = {}
+        #: The table and column of each index, which is then no fleet.
+        self.index_columns: set[tuple[str, str]] = set()
         self._tables: list[Table] = []
         self._series: dict[tuple[Any, ...], YearSeries] = {}
         self._origins: dict[str, str] = {}
@@ -107,13 +115,31 @@ class Reading:
         self._tables.append(table)
         return table
 
-    def series(self, source: Source, place: str, key: str = "file", *, counts: bool = False) -> YearSeries:
+    def series(
+        self,
+        source: Source,
+        place: str,
+        key: str = "file",
+        *,
+        counts: bool = False,
+        within_year: WithinYear = "apart",
+    ) -> YearSeries:
         """What is sound in a table by year; the rest is added to the problems."""
-        known = (getattr(source, key), key, source.sheet, source.decimal, source.encoding, counts)
+        known = (
+            getattr(source, key),
+            key,
+            source.sheet,
+            source.decimal,
+            source.encoding,
+            counts,
+            within_year,
+        )
         if known not in self._series:
             faults: list[Problem] = []
             table = self.table(source, place, key, counts=counts)
-            self._series[known] = series_from_table(table, deferred=faults)
+            self._series[known] = series_from_table(
+                table, deferred=faults, split_year=self.spec.split_year, within_year=within_year
+            )
             self.problems += faults
             self.certain += faults
         return self._series[known]

@@ -245,6 +245,8 @@ class IndexRules(Source):
     """For points with no CV. "scatter" is the series' own, about a log-linear trend."""
     max_cv: Positive = 5.0
     """A larger CV is refused as a likely percentage."""
+    se_scale: Literal["log", "natural"] | None = None
+    """Whether a column of standard errors beside an index is of its log or of the index itself."""
     extra_sd: NumberOrPrior = lognormal(0.2, 0.75)
     """For `extra_variance` weighting, on the log scale."""
     residual_rho: NumberOrPrior = 0.0
@@ -312,6 +314,8 @@ class StockFile(Section):
     """By default the last year of the catch, or of an index that outlasts it."""
     modern_start: Year | None = None
     """The first year of the modern period; `first_year` by default."""
+    split_year: Literal["first", "last"] = "first"
+    """Which of its two years a table's 1999/00 counts as."""
     life_history: LifeHistory
     recruitment: Recruitment = Recruitment()
     start: Start = Start()

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from shark_bayes.errors import Problem
 from shark_bayes.stock import spec
-from shark_bayes.stock.reading import Reading
+from shark_bayes.stock.reading import Reading, toml_text
 from shark_bayes.tables.cells import normal_name
-from shark_bayes.tables.roles import ERROR_NAMES, bare_name
-from shark_bayes.tables.series import MAX_ERROR, YearSeries, cv_from_se
+from shark_bayes.tables.headers import words_of
+from shark_bayes.tables.series import YearSeries
+from shark_bayes.tables.sorting import Sorted, sort_estimates
 from shark_bayes.tables.table import suggest_name
-
-#: Columns that describe an index and are never one.
-_DESCRIPTIVE = (*ERROR_NAMES, "sd", "lower", "upper", "lcl", "ucl", "lci", "uci", "lwr", "upr", "n", "sets")
+from shark_bayes.tables.uncertainty import Errors, checked_cvs, errors_of
 
 
 class Survey(NamedTuple):
@@ -32,24 +32,14 @@ def _column(reading: Reading, table: YearSeries, name: str, place: str) -> str:
     return column
 
 
-def _index_columns(table: YearSeries) -> dict[str, dict[str, str]]:
-    """The columns that are indices, each with those that describe it by kind, as 'survey_cv' does."""
-    names = {bare_name(column): column for column in table.values}
-    bare = {kind: names[kind] for kind in _DESCRIPTIVE if kind in names}
-    if "index" in names and "cv" in names:  # as `standardize` and `combine` write it
-        return {names["index"]: bare}
-    described = {
-        column: {
-            kind: names[key]
-            for kind in _DESCRIPTIVE
-            for key in (f"{bare_name(column)}_{kind}", f"{kind}_{bare_name(column)}")
-            if key in names and len(kind) > 1  # 'survey_n' may be the north
-        }
-        for column in table.values
-    }
-    taken = {*bare.values(), *(column for kinds in described.values() for column in kinds.values())}
-    found = {column: kinds for column, kinds in described.items() if column not in taken}
-    return {column: bare | kinds for column, kinds in found.items()} if len(found) == 1 else found
+def _refuse_doubts(reading: Reading, table: YearSeries, found: Sorted) -> None:
+    cause = " ".join(f"'{name}' {reason}." for name, reason in found.doubts.items())
+    clear = [name for name in found.series if name not in found.doubts] or list(found.series)[:1]
+    lines = "".join(f"\n    [indices.{toml_text(name)}]" for name in clear)
+    remedy = (
+        f"Name the indices to fit, by ending the stock file with:{lines}\nAdd a line for any other index."
+    )
+    reading.problems.append(Problem(table.path, "", f"Not every column is clearly an index. {cause}", remedy))
 
 
 def _listed(reading: Reading) -> dict[str, spec.Index]:
@@ -57,17 +47,20 @@ def _listed(reading: Reading) -> dict[str, spec.Index]:
     if stock.index_data.file is None:
         return stock.indices
     table = reading.series(stock.index_data, "index_data")
-    columns = _index_columns(table)
+    found = sort_estimates(table, doubts=not stock.indices and table.values.shape[1] <= 4 * spec.MAX_INDICES)
     if not stock.indices:
-        if others := [name for name in table.values if name not in columns]:
-            table.notes.append(f"Not read as indices: {', '.join(others)}.")
-        return {name: spec.Index() for name in columns}
+        table.notes += found.notes("indices")
+        if found.doubts:
+            _refuse_doubts(reading, table, found)
+        clear = [name for name in found.series if name not in found.doubts]
+        return {name: spec.Index() for name in clear or found.series}
     shared = {name: own for name, own in stock.indices.items() if own.file is None and own.values is None}
     mentioned = {_chosen(table, name, own) for name, own in shared.items()}
     mentioned |= {table.find(own.cv) for own in shared.values() if isinstance(own.cv, str)}
     table.notes += [
-        f"'{c}' is not under [indices], so it is not fitted." for c in columns if c not in mentioned
+        f"'{c}' is not under [indices], so it is not fitted." for c in found.series if c not in mentioned
     ]
+    table.notes += found.notes("indices", mentioned)
     return stock.indices
 
 
@@ -75,20 +68,25 @@ def _chosen(table: YearSeries, name: str, own: spec.Index) -> str | None:
     """An index's column. A table of one index need not use its name, if the table is its own."""
     if (column := table.find(own.column or name)) or own.column:
         return column
-    columns = list(_index_columns(table))
-    return columns[0] if len(columns) == 1 and (own.file or normal_name(columns[0]) == "index") else None
+    found = sort_estimates(table, doubts=False)
+    if len(found.series) != 1:
+        return None
+    (column,) = found.series
+    return column if own.file or normal_name(column) == "index" else None
+
+
+def _sound(reading: Reading, errors: Errors) -> pd.Series:
+    reading.problems += errors.problems
+    reading.certain += errors.problems
+    return errors.cv
 
 
 def _as_cvs(
     reading: Reading, given: spec.Index, table: YearSeries, column: str, years: pd.Index, *, se: bool
 ) -> pd.Series:
-    errors = table.values[column].reindex(years)
-    for year, value in errors[(errors < 0) | (errors > (MAX_ERROR if se else given.max_cv))].items():
-        cause = f"{value:g} is not a plausible {'log-scale standard error' if se else 'CV'}."
-        remedy = "Give a CV as a fraction (0.25, not 25), or the standard error of the log of the index."
-        remedy += " If it is right, raise max_cv." * (value > 0 and not se)
-        reading.bad_value(table.place(year, column), cause, remedy, table.path)
-    return cv_from_se(errors) if se else errors.abs()
+    return _sound(
+        reading, checked_cvs(table, column, table.values[column].reindex(years), given.max_cv, se=se)
+    )
 
 
 def _point_cvs(reading: Reading, given: spec.Index, table: YearSeries, column: str, place: str) -> pd.Series:
@@ -105,14 +103,30 @@ def _point_cvs(reading: Reading, given: spec.Index, table: YearSeries, column: s
             return _as_cvs(reading, given, errors, found, years, se=not given.cv_file)
         if given.default_cv is None:
             errors.notes.append(f"There is no column '{column}', so that index has no errors from this file.")
-    if table.cv is not None:
-        return table.cv[column]
-    beside = _index_columns(table).get(column, {})
-    if (kind := next((name for name in ERROR_NAMES if name in beside), None)) is None:
-        return pd.Series(dtype=float)
-    if kind != "cv":
-        table.notes.append(f"Read '{beside[kind]}' as the standard error on the log scale.")
-    return _as_cvs(reading, given, table, beside[kind], years, se=kind != "cv")
+    beside = sort_estimates(table, doubts=False).series.get(column, {})
+    own = errors_of(table, column, beside, given.max_cv, given.se_scale)
+    if own.unsettled and given.weighting not in ("equal", "rank") and given.cv is None:
+        cause = f"'{own.unsettled}' could be the standard error of the index or of its logarithm."
+        remedy = 'Add se_scale = "natural" or se_scale = "log" under [index_data], or for this index.'
+        if "se" in words_of(own.unsettled):  # which is expected to be used, unlike an 'sd'
+            reading.problems.append(Problem(table.path, "", cause, remedy))
+            return pd.Series(1.0, years)  # so that no complaint of missing CVs follows
+        table.note(f"{cause} It is not used. {remedy}")
+    return _sound(reading, own)
+
+
+def _note_reading(reading: Reading, name: str, given: spec.Index, table: YearSeries, column: str) -> None:
+    reading.index_columns.add((table.path, column))
+    if given.file != reading.spec.index_data.file:
+        named = (column, table.find(given.cv) if isinstance(given.cv, str) else None)
+        table.notes += sort_estimates(table, doubts=False).notes("indices", named)
+    for unit in table.units(column):
+        measure = "numbers" if unit.name in ("numbers", "thousands") else "weight"
+        if measure != given.unit:
+            reading.notes.append(
+                f"The table gives '{name}' in {unit.name}, but it is fitted as an index of {given.unit}. "
+                f'If the table is right, set unit = "{measure}" for it.'
+            )
 
 
 def _survey(reading: Reading, name: str, own: spec.Index) -> Survey:
@@ -129,6 +143,7 @@ def _survey(reading: Reading, name: str, own: spec.Index) -> Survey:
         table = reading.series(given, place)
         column = _chosen(table, name, own) or _column(reading, table, own.column or name, place)
         values, cv = table.values[column].dropna(), _point_cvs(reading, given, table, column, place)
+        _note_reading(reading, name, given, table, column)
     for year, value in values[values <= 0].items():
         cause = f"An index of {value:g} has no logarithm, so it cannot be fitted."
         remedy = "Leave the cell empty, or give more digits if the value was rounded away."

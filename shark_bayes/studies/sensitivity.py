@@ -1,5 +1,6 @@
 """Fitting every run of a stock, to compare them."""
 
+import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -61,6 +62,8 @@ def sensitivity(
             jobs[name] = Job(loaded, settings, posterior_path(out, loaded.file_stem))
         except InputError as error:
             errors[name] = error
+    for note in dict.fromkeys(note for job in jobs.values() for note in job.stock.notes):
+        logging.getLogger(__name__).info("Note: %s", note)
     if not jobs:
         raise InputError(*dict.fromkeys(problem for error in errors.values() for problem in error.problems))
     failures, fitted = {name: str(error) for name, error in errors.items()}, {}

@@ -10,6 +10,8 @@ from shark_bayes.tables.cells import Column, matches, normal_name
 from shark_bayes.tables.grid import MAX_LISTED, Grid, capped
 from shark_bayes.tables.layout import YEAR_NAMES, Layout
 
+YEAR_PATTERN = r"(?:1[5-9]|2[0-4])[0-9]{2}(?:[-/][-/0-9]+)?"
+
 
 def header_key(name: str) -> str:
     key = normal_name(name)
@@ -67,8 +69,36 @@ def _check_widths(grid: Grid, layout: Layout, named: int) -> None:
         raise capped(problems, int((long | short).sum()))
 
 
+def _has_row_names(grid: Grid, layout: Layout) -> bool:
+    """Whether each row starts with a name that the header has no cell for, as R's write.table leaves it."""
+    width, keys = grid.widths[layout.header], [header_key(name) for name in layout.names]
+    if not grid.separator or (grid.widths[layout.data] != width + 1).any():
+        return False
+
+    def cells(j: int) -> pa.Array:
+        return grid.columns[j].take(layout.data)
+
+    def years(j: int) -> bool:
+        return bool(matches(cells(j), YEAR_PATTERN).all())
+
+    if len(cells(0).unique()) < len(layout.data):
+        return False
+    # A separator inside a number also adds a cell, so the years or ages must show the shift.
+    if "age" in keys and "year" not in keys:
+        ages = cells(keys.index("age") + 1)
+        return len(ages) > 2 and any(ages.equals(_counter(ages, first)) for first in (0, 1))
+    j = next((keys.index(key) for key in ("year", "time") if key in keys), None)
+    if j is None:
+        return grid.separator != "," and years(0)
+    return years(j + 1) and (not years(j) or cells(j).equals(cells(j + 1)))
+
+
 def named_columns(grid: Grid, layout: Layout) -> dict[str, Column]:
     """The data under each name. A column with data and no name is called 'column 3', by its position."""
+    if _has_row_names(grid, layout):
+        layout.names, layout.units = ["", *layout.names[:-1]], ["", *layout.units[:-1]]
+        grid.widths[layout.header] += 1
+        grid.notes.append("The header is one name short, so the first column is taken for row names.")
     named = max(j for j, name in enumerate(layout.names) if name) + 1
     if grid.separator:
         _check_widths(grid, layout, named)

@@ -35,6 +35,8 @@ class Layout:
     names: list[str]  # "" where a column has none
     data: np.ndarray
     numeric: list[int]  # the columns that mostly hold numbers
+    units: list[str]  # what the rows under the header say of each column
+    title: str
 
 
 def _figure(cell: str) -> bool:
@@ -213,4 +215,6 @@ def find_layout(grid: Grid) -> Layout:
         raise refuse(
             grid.path, grid.place(positions[top]), cause, "Add them, or check that this is the right file."
         )
-    return Layout(int(positions[top]), names, data, numeric)
+    units = [" ".join(row[j] for row in rows[top + 1 : start]) for j in range(len(names))]
+    title = " ".join(cell for row in rows[:top] for cell in row if cell)
+    return Layout(int(positions[top]), names, data, numeric, units, title)

@@ -33,10 +33,14 @@ class Table:
         decimal: str | None = None,
         point_is_usual: bool = True,
         counts: bool = False,
+        units: dict[str, str] | None = None,
+        title: str = "",
     ) -> None:
         self.path = path
         self.columns = list(columns)
         self.notes = notes or []
+        #: What stands under each header, and above them all.
+        self.units, self.title = units or {}, title
         self._columns = columns
         self._keys = {header_key(name): name for name in columns}
         self._lines, self._unit = lines, unit
@@ -63,7 +67,7 @@ class Table:
         """Trimmed text, with None for a missing value."""
         column = self._column(name)
         if twins := column.near_twins():
-            self._note(f"Column '{self.find(name)}' has both {' and '.join(map(quote, twins))}.")
+            self.note(f"Column '{self.find(name)}' has both {' and '.join(map(quote, twins))}.")
         return column.text()
 
     def is_numeric(self, name: str) -> bool:
@@ -91,7 +95,7 @@ class Table:
         column = self._column(name)
         decimal, note = (self._decimal, None) if self._decimal else self._notation.decimal_mark(column)
         if note:
-            self._note(note)
+            self.note(note)
         values = column.parse(decimal or ".")
         bad = np.flatnonzero(~(np.isfinite(values) if decimal else column.numeric) & ~column.missing)
         values[bad] = np.nan
@@ -102,7 +106,13 @@ class Table:
             problems.insert(0, self._doubtful_cell(int(doubtful.argmax()), name))
         return values, problems, len(bad) + (decimal is None)
 
-    def _note(self, note: str) -> None:
+    def rewrite(self, name: str, cells: np.ndarray, note: str) -> None:
+        """Replace or add a column of text, with None for a missing value."""
+        self._columns[name] = Column(pa.array(cells, pa.large_string()).fill_null(""))
+        self.columns, self._keys[header_key(name)] = list(self._columns), name
+        self.note(note)
+
+    def note(self, note: str) -> None:
         if note not in self.notes:
             self.notes.append(note)
 
@@ -192,6 +202,8 @@ def read_table(
         # Spreadsheets that write 1.234 for 1234 do not separate with commas.
         point_is_usual=grid.separator in (",", " "),
         counts=counts,
+        units=dict(zip(layout.names, layout.units, strict=True)),
+        title=layout.title,
     )
 
 

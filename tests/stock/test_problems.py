@@ -174,11 +174,11 @@ def test_a_total_is_never_counted_beside_its_parts(load, problems):
     stock = load(catch=catch)
     assert stock.fleet_names == ["a", "b"] and "'Total (t)' is the total" in stock.notes[0]
     assert "count twice" in problems("fleets.all.column = 'Total (t)'", catch=catch)[0]
-    assert load("catch.ignore = ['a', 'b']", catch=catch).fleet_names == ["Total (t)"]
+    assert load("catch = { ignore = ['a', 'b'], unit = 't' }", catch=catch).fleet_names == ["Total (t)"]
 
 
 def test_an_empty_fleet_is_not_taken_for_a_total(problems):
-    (problem,) = problems(catch="year,a,b,c\n2000,1,2,\n2001,1,3,\n2002,4,1,\n2003,5,5,\n")
+    (problem,) = problems("fleets.c = {}", catch="year,a,b,c\n2000,1,2,\n2001,1,3,\n2002,4,1,\n2003,5,5,\n")
     assert "fleets.c: No positive catch of this fleet is known." in problem
 
 

@@ -28,7 +28,7 @@ def test_a_column_of_errors_is_never_an_index(load, header, name, expected):
 
 def test_limits_and_sample_sizes_are_not_indices(load):
     stock = load(indices="year,cpue,lower,upper,n\n2000,2,1,3,40\n2001,3,2,4,50\n")
-    assert stock.index_names == ["cpue"] and "Not read as indices: lower, upper, n." in stock.notes[0]
+    assert stock.index_names == ["cpue"] and "'upper' (upper limit), 'n' (sample size)." in stock.notes[0]
 
 
 def test_unused_cvs_are_pointed_out(load):

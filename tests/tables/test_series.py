@@ -158,3 +158,31 @@ def test_wide_and_long_agree_exactly_in_any_row_order(read, cells):
     wide = long.pivot(index="year", columns="fleet", values="catch").rename_axis(columns=None)
     for text in (long.to_csv(index=False), wide[::-1].to_csv()):
         assert_frame_equal(read(text).values, wide, check_like=True, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"year" "rec" "shrimp"\n"7" 1990 1.5 NA\n"9" 1992 0 4\n',
+        '"rec" "shrimp"\n"1990" 1.5 NA\n"1992" 0 4\n',
+        '"","rec","shrimp"\n"1990",1.5,NA\n"1992",0,4\n',
+        "year,rec,shrimp\n1990-07-01,1.5,\n1992-07-01,0,4\n",
+    ],
+)
+def test_row_names_and_dates(read, text):
+    series = read(text)
+    assert_frame_equal(series.values.drop(columns=list(series.labels)), EXPECTED)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("year,a\n1990,2,000\n1991,1,995\n", "has 3 cells"),
+        ("age,m\n1,0,25\n2,0,21\n3,0,20\n", "has 3 cells"),
+        ("year,a\n1999/00,1\n2000/01,2\n", "split year"),
+        ("year,quarter,a\n1999,1,1\n1999,2,2\n", "one for each 'quarter'. Add up"),
+    ],
+)
+def test_what_is_not_settled_is_refused_by_its_cause(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)

@@ -1,0 +1,278 @@
+"""Which columns are fitted, from tables as programs and people save them."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from shark_bayes import load_stock
+from shark_bayes.stock.description import series_used
+
+SAVED = Path(__file__).with_name("tables_as_saved")
+DATA = Path(__file__).resolve().parents[2] / "data"
+CATCH, INDICES = (pd.read_csv(SAVED / name, index_col="year") for name in ("catch.csv", "indices.csv"))
+LINE, NET, SURVEY, CV = CATCH.longline, CATCH.gillnet, INDICES.survey, INDICES.survey_cv
+OTHER = (SURVEY * np.random.default_rng(1).lognormal(0, 0.3, len(SURVEY))).round(2)
+FROM_SE = np.sqrt(np.expm1(CV**2))
+EXTRA = "index_data.weighting = 'extra_variance'\n"
+
+
+def csv(columns):
+    return pd.DataFrame(columns, CATCH.index).to_csv(lineterminator="\n")
+
+
+def stacked(column, parts):
+    return pd.concat({key: pd.DataFrame(part) for key, part in parts.items()}, names=[column]).to_csv()
+
+
+@pytest.fixture
+def read(load):
+    return lambda changes="", **tables: load(
+        changes, **{"catch": CATCH.to_csv(), "indices": INDICES.to_csv()} | tables
+    )
+
+
+@pytest.fixture
+def refusal(problems):
+    def found(changes="", **tables):
+        (problem,) = problems(changes, **{"catch": CATCH.to_csv(), "indices": INDICES.to_csv()} | tables)
+        return problem
+
+    return found
+
+
+def pasted(problem):
+    return "\n".join(re.findall(r"(?m)^    (.*)", problem))
+
+
+@pytest.mark.parametrize("file", sorted(SAVED.glob("catch_*")), ids=lambda path: path.stem)
+def test_saved_catch_tables(read, file):
+    stock = read(f"catch.file = '{file.as_posix()}'")
+    expected = [LINE] if file.stem in ("catch_cv", "catch_flr") else [LINE, NET]
+    assert np.array([fleet.values for fleet in stock.fleets]) == approx(np.array(expected), abs=3)
+    assert stock.first_year == 1999 and any(note.startswith(file.name) for note in stock.notes)
+
+
+@pytest.mark.parametrize("file", sorted(SAVED.glob("index_*")), ids=lambda path: path.stem)
+def test_saved_index_tables(read, file):
+    indices = read(f"{EXTRA}index_data.file = '{file.as_posix()}'").indices
+    assert len(indices) == 1 + (file.stem == "index_two_rows")
+    assert indices[0].values == approx(SURVEY)
+    assert indices[0].known_cv == approx({"index_flr": 0 * CV, "index_limits": FROM_SE}.get(file.stem, CV))
+
+
+LIMITS = {"lwr": SURVEY * np.exp(-1.96 * CV), "upr": SURVEY * np.exp(1.96 * CV)}
+VAST = {"Estimate": SURVEY, "Std. Error for Estimate": SURVEY * CV, "Std. Error for ln(Estimate)": CV}
+OLD_VAST = {"Estimate_metric_tons": SURVEY, "SD_log": CV, "SD_mt": SURVEY * CV}
+WITH_ERRORS = {
+    "sdmTMB": (
+        {
+            "est": SURVEY,
+            **LIMITS,
+            "log_est": np.log(SURVEY),
+            "se": CV,
+            "se_natural": CV * SURVEY,
+            "type": "index",
+        },
+        FROM_SE,
+    ),
+    "VAST": ({"Category": "Category_1", "Stratum": "Stratum_1", "Units": "kg", **VAST}, FROM_SE),
+    "VAST through R": ({re.sub(r"\W", ".", name): column for name, column in VAST.items()}, FROM_SE),
+    "older VAST": ({"Unit": 1, "Fleet": "All_areas", **OLD_VAST}, FROM_SE),
+    "older VAST, numbered": ({"Unit": 1, "Fleet": 1, **OLD_VAST}, FROM_SE),
+    "camel case": ({"Survey": SURVEY, "SurveyCV": CV}, CV),
+    "in words": ({"CPUE (n per 100 sets)": SURVEY, "Coefficient of variation": CV}, CV),
+    "percent": ({"Survey": SURVEY, "CV (%)": 100 * CV}, CV),
+    "south-east": ({"nmfs_se": SURVEY, "nmfs_se_cv": CV}, CV),
+    "natural, by its limits": (
+        {
+            "mean": SURVEY,
+            "se": SURVEY * CV,
+            "lower": SURVEY * (1 - 1.96 * CV),
+            "upper": SURVEY * (1 + 1.96 * CV),
+        },
+        CV,
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", WITH_ERRORS)
+@pytest.mark.parametrize("own", ["", "index_data.file = 'DROP'\nindices.a.file = 'indices.csv'"])
+def test_one_index_with_its_errors(read, kind, own):
+    columns, cv = WITH_ERRORS[kind]
+    text = csv(columns).replace("year", "Time" if kind == "VAST" else "year")
+    (index,) = read(EXTRA + own, indices=text).indices
+    assert index.values == approx(SURVEY) and index.known_cv == approx(cv)
+
+
+def test_repeated_cv_headers_belong_to_the_index_before_them(read):
+    a, b = read(EXTRA, indices=csv({"a": SURVEY, "CV": CV, "b": OTHER, "CV.1": 2 * CV})).indices
+    assert a.known_cv == approx(CV) and b.known_cv == approx(2 * CV)
+
+
+@pytest.mark.parametrize("header", ["SE", "Std. Error", "sd"])
+def test_the_scale_of_a_standard_error_is_not_guessed(read, refusal, header):
+    table = csv({"survey": SURVEY, header: SURVEY * CV})
+    said = refusal(EXTRA, indices=table) if header == "SE" else " ".join(read(EXTRA, indices=table).notes)
+    assert "se_scale" in said
+    assert read(EXTRA + "index_data.se_scale = 'natural'", indices=table).indices[0].known_cv == approx(CV)
+    assert read(indices=table).index_names == ["survey"]
+
+
+DOUBTFUL_INDICES = {
+    "Genauigkeit": CV,
+    "logbook_cv": CV,
+    "Hooks": NET,
+    "Catch": LINE,
+    "Temperature": OTHER + 20,
+    "": OTHER,
+    "k": 0 * SURVEY + 2,
+    "order": pd.Series(range(1, 26), CATCH.index),
+    "rel": (SURVEY / SURVEY.mean()).round(3),
+    "survey (kg)": OTHER,
+}
+
+
+@pytest.mark.parametrize("name", DOUBTFUL_INDICES)
+def test_a_doubtful_index_is_refused_with_lines_that_settle_it(read, refusal, name):
+    table = csv({"survey": SURVEY, name: DOUBTFUL_INDICES[name], "last": OTHER[::2] + 1})
+    problem = refusal(indices=table)
+    assert f"'{name or 'column 3'}' " in problem
+    assert read(pasted(problem), indices=table).index_names == ["survey", "last"]
+    assert len(read(f"{pasted(problem)}\n[indices.'{name or 'column 3'}']", indices=table).indices) == 3
+
+
+def test_limits_are_known_by_their_numbers(refusal):
+    problem = refusal(indices=csv({"survey": SURVEY, "von": LIMITS["lwr"], "bis": LIMITS["upr"]}))
+    assert pasted(problem) == '[indices."survey"]'
+
+
+DOUBTFUL_FLEETS = {
+    "commercial": LINE + NET,
+    "longline_se": LINE * CV,
+    "Longline sets": (OTHER * 100).round(),
+    "CPUE": OTHER,
+    "anteil": (LINE / (LINE + NET)).round(2),
+    "to date": (LINE + NET).cumsum(),
+    "flag": 0 * LINE + 1,
+    "calendar": pd.Series(CATCH.index + 1, CATCH.index),
+    "converted": LINE * 2.20462,
+}
+
+
+@pytest.mark.parametrize("name", DOUBTFUL_FLEETS)
+def test_a_doubtful_fleet_is_refused_with_lines_that_settle_it(read, refusal, name):
+    table = csv({"longline": LINE, "gillnet": NET, name: DOUBTFUL_FLEETS[name], "rec": 900 * OTHER})
+    if name == "to date":
+        table = csv({"longline": LINE, "gillnet": NET, name: DOUBTFUL_FLEETS[name]})
+    ignore, fleet = pasted(refusal(catch=table)).splitlines()
+    assert name not in read(f"[catch]\n{ignore}", catch=table).fleet_names
+    assert name in read(fleet, catch=table).fleet_names
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("Upper Bay", "Lower Bay"),
+        ("gulf_ne", "gulf_se"),
+        ("NE", "SE"),
+        ("Pound net", "Fish trap"),
+        ("Hook and line", "High seas"),
+        ("gn", "gn_juv"),
+        ("observer", "bll_log"),
+        ("area_1", "area_2"),
+    ],
+)
+def test_ordinary_names_raise_no_doubt(read, names):
+    catch, indices = (csv(dict(zip(names, pair, strict=True))) for pair in ((NET, LINE), (SURVEY, OTHER)))
+    stock = read(catch=catch, indices=indices)
+    assert stock.fleet_names == stock.index_names == list(names)
+
+
+@pytest.mark.parametrize("folder", ["blacknose", "bonnethead", "sandbar", "sharpnose"])
+def test_real_tables_raise_no_doubt(read, folder):
+    catch, indices = (pd.read_csv(DATA / folder / name, index_col=0) for name in ("catch.csv", "indices.csv"))
+    stock = read(catch=catch.to_csv(), indices=indices.to_csv())
+    assert stock.fleet_names == list(catch) and stock.index_names == list(indices)
+
+
+def test_a_column_is_not_both_index_and_fleet(refusal):
+    keys = "index_data.file = 'catch.csv'\nindices.b = {}"
+    assert "'b' is also an index" in refusal(keys, catch=csv({"a": LINE, "b": 100 * OTHER}))
+
+
+@pytest.mark.parametrize(
+    ("table", "unit", "times"),
+    [
+        (csv({"Catch (t)": LINE}), "t", 1),
+        (csv({"Catch..kg.": LINE}), "kg", 1),
+        (csv({"landings_mt": LINE}), "t", 1),
+        (csv({"Catch (1000s)": LINE}), "thousands", 1),
+        (csv({"Catch ('000 lb)": LINE}), "lb", 1000),
+        (csv({"a": LINE}).replace("\n", "\n,(tonnes)\n", 1), "t", 1),
+        ("Landings in metric tons\n" + csv({"a": LINE}), "t", 1),
+        (csv({"fleet": "a", "catch": LINE, "unit": "kg"}), "kg", 1),
+    ],
+    ids=lambda value: str(value)[:22],
+)
+def test_a_unit_in_the_table_is_not_passed_over(read, refusal, table, unit, times):
+    (fleet,) = read(pasted(refusal(catch=table)), catch=table).fleets
+    assert fleet.unit == unit and fleet.values == approx(times * LINE)
+
+
+def test_units_that_differ_among_fleets(read, refusal):
+    table = csv({"a (t)": LINE, "b (kg)": NET})
+    assert "'b (kg)' in kg" in refusal("catch.unit = 't'", catch=table)
+    converted = read("catch.unit = 't'\nfleets.'b (kg)'.multiplier = 0.001", catch=table)
+    assert converted.fleets[0].values == approx(NET / 1000)
+    assert 'set unit = "weight"' in " ".join(read(indices=csv({"CPUE (kg/hook)": SURVEY})).notes)
+
+
+def test_split_years_can_count_as_their_last(read):
+    stock = read(f"split_year = 'last'\ncatch.file = '{(SAVED / 'catch_fishing_years.csv').as_posix()}'")
+    assert (stock.first_year, stock.fleets[0].values[0]) == (2000, LINE[1999])
+
+
+QUARTERS = {f"Q{q}": CATCH * q / 10 for q in (1, 2, 3, 4)}
+
+
+def test_quarters_are_added_up_in_any_layout(read):
+    wide = stacked("quarter", QUARTERS)
+    long = (
+        pd.concat(QUARTERS, names=["quarter"]).rename_axis(columns="fleet").stack().rename("catch").to_csv()
+    )
+    joined = re.sub(r"(Q\d),(\d{4})", r"\2 \1", wide).replace("quarter,", "")
+    for table in (wide, long, joined):
+        assert np.array([fleet.values for fleet in read(catch=table).fleets]) == approx(CATCH.T.to_numpy())
+
+
+def test_quarters_that_do_not_make_a_year(read, refusal):
+    assert "no row for quarter Q4 of 2023" in refusal(catch=stacked("quarter", QUARTERS | {"Q4": CATCH[:-1]}))
+    assert "count it twice" in refusal(catch=stacked("quarter", QUARTERS | {"5": CATCH}))
+    unknown = stacked("quarter", QUARTERS | {"Q4": CATCH.assign(longline=LINE[:-1])})
+    assert np.isnan(read(catch=unknown).fleets[0].values[-1])
+
+
+@pytest.mark.parametrize("column", ["season", "Stratum", "species"])
+def test_indices_by_season_stratum_or_species_must_be_chosen(read, refusal, column):
+    table = stacked(column, {"one": VAST, "two": VAST | {"Estimate": OTHER}})
+    problem = refusal(indices=table)
+    assert f"differ in '{column}'" in problem
+    (index,) = read(EXTRA + pasted(problem), indices=table).indices
+    assert index.values == approx(SURVEY) and index.known_cv == approx(FROM_SE)
+
+
+def test_iterations_are_named_as_the_cause_of_repeated_years(problems):
+    assert "The rows differ in 'iter'" in problems(catch=stacked("iter", {1: CATCH, 2: CATCH}))[0]
+
+
+def test_the_series_used_are_told_with_their_units(read):
+    assert series_used(read("fleets.gillnet.unit = 'kg'")) == [
+        "Catch of 'gillnet', in kg: 25 years in 1999-2023, from 6,990 to 28,200",
+        "Catch of 'longline', in fish: 25 years in 1999-2023, from 11,000 to 27,400",
+        "Index 'survey', of numbers, equal weighting: 25 years in 1999-2023, from 0.900 to 2.84",
+    ]
+    assert series_used(load_stock("sandbar", "catch_free"))[0].startswith("Relative effort of 'commercial'")
