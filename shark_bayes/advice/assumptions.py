@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,16 +15,27 @@ from shark_bayes.arguments import as_table, as_year, is_table, one_of, within
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source
+from shark_bayes.quantities import unit_name
+from shark_bayes.stock.fleet_columns import same_unit
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.tables.cells import normal_name
-from shark_bayes.tables.series import read_series, series_from_table
-from shark_bayes.tables.table import table_from_frame
+from shark_bayes.tables.series import series_from_table
+from shark_bayes.tables.sorting import Sorted, set_aside
+from shark_bayes.tables.table import read_table, table_from_frame
 
 #: By calendar year, a total catch or catches by fleet number.
 Interim: TypeAlias = dict[int, float | dict[int, float]]
 
 THRESHOLDS = {"msy": "SSF_MSY", "msst": "(1 - M) SSF_MSY"}
 _LONGEST_INTERIM = 100
+
+
+@dataclass
+class Told:
+    """What reading the interim table skipped or assumed, and what it casts doubt on."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -74,13 +86,21 @@ def fleet_number(stock: Stock, name: object, place: str) -> int:
     return stock.fleet_names.index(one_of(name, place, stock.fleet_names))
 
 
-def _interim_table(given: Any, stock: Stock) -> dict[Any, Any]:
+def _interim_table(given: Any, stock: Stock, unit: str, told: Told) -> dict[Any, Any]:
     """A table has a column for each fleet that it sets, or one that is called total or catch."""
-    if isinstance(given, pd.DataFrame):
-        series = series_from_table(table_from_frame(given, "interim"))
-    else:
-        series = read_series(given)
-    table = series.values.dropna(how="all")
+    source = table_from_frame(given, "interim") if isinstance(given, pd.DataFrame) else read_table(given)
+    series = series_from_table(source, within_year="sum")
+    aside = Sorted(aside={c: why for c, why in set_aside(series).items() if c not in stock.fleet_names})
+    table = series.values.drop(columns=list(aside.aside)).dropna(how="all")
+    file = Path(series.path).name
+    told.notes += [f"{file}: {note}" for note in series.notes + aside.notes("catches")]
+    for found in dict.fromkeys(found for name in table for found in series.units(name)):
+        if not same_unit(found, unit):
+            remedy = f"Give --unit {found.name}" if found.times == 1 else "Rescale them"
+            told.warnings.append(
+                f"{file} gives catches in {found}, but they are read as {unit_name(unit)}. "
+                f"{remedy} if the table is right."
+            )
     totals = [
         name for name in table if normal_name(name) in ("total", "catch") and name not in stock.fleet_names
     ]
@@ -95,10 +115,10 @@ def _first_open_year(stock: Stock) -> int:
     return int(known[-1]) + 1 if known.size else last_catch_year(stock) + 1
 
 
-def interim_catches(assessment: Assessment, given: Any) -> Interim:
+def interim_catches(assessment: Assessment, given: Any, unit: str, told: Told) -> Interim:
     stock = assessment.stock
     if isinstance(given, str | os.PathLike | pd.DataFrame):
-        given = _interim_table(given, stock)
+        given = _interim_table(given, stock, unit, told)
     interim: Interim = {}
     for key, catch in as_table({} if given is None else given, "interim", "{2006: 19200}").items():
         year, first = as_year(key, "interim"), _first_open_year(stock)

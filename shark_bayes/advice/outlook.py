@@ -9,6 +9,7 @@ import numpy as np
 from shark_bayes.advice.assumptions import (
     THRESHOLDS,
     Assumptions,
+    Told,
     first_scenario_year,
     fleet_number,
     interim_catches,
@@ -51,7 +52,8 @@ class Outlook:
     ) -> None:
         self.assessment, self.assumptions, self.stock = assessment, assumptions, assessment.stock
         self.unit = catch_unit(self.stock, assumptions.unit)
-        self.interim = interim_catches(assessment, assumptions.interim)
+        self.told = Told()
+        self.interim = interim_catches(assessment, assumptions.interim, self.unit, self.told)
         self.first_year = min([self.stock.last_year, *self.interim])
         self.start = first_scenario_year(self.stock, self.interim, assumptions.start)
         others = [as_assessment(other) for other in assumptions.shared_with]

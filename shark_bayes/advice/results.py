@@ -98,7 +98,7 @@ def amount(value: float, unit: str) -> str:
 
 
 def _assumption_notes(outlook: Outlook) -> list[str]:
-    stock, assumptions, notes = outlook.stock, outlook.assumptions, []
+    stock, assumptions, notes = outlook.stock, outlook.assumptions, list(outlook.told.notes)
     interim = outlook.interim
     if outlook.share != 1:
         notes.append(f"This stock takes {outlook.share:.1%} of each total catch given, its recent share.")
@@ -142,7 +142,7 @@ def shared_fields(outlook: Outlook, draws: xr.Dataset) -> dict[str, Any]:
         "f_cap": outlook.assumptions.f_cap,
         "converged": assessment.converged,
         "r0_bounded": r0_is_bounded(assessment),
-        "warnings": cautions(assessment) + _capping_warnings(outlook, draws),
+        "warnings": cautions(assessment) + outlook.told.warnings + _capping_warnings(outlook, draws),
         "notes": _assumption_notes(outlook),
         "table": yearly_table(draws),
         "draws": draws,

@@ -44,6 +44,8 @@ def _show(result: "Projection | Rebuilding", output: Format, out: Path | None) -
         say(json.dumps(result.to_dict(), indent=2))
     elif output == Format.csv:
         say(csv_text(result.flat_table()).rstrip())
+        for note in result.notes:
+            log.info("Note: %s", note)
         for warning in result.warnings:
             log.warning("WARNING: %s", warning)
     else:

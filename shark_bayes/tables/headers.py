@@ -78,7 +78,8 @@ def read_header(name: str) -> Header:
     text = re.sub(r"\b(?:n )?per\b.*", "", " ".join(words))
     statistic, certain = None, False
     for kind, pattern in _STATISTICS.items():
-        if found := _find(pattern, text):
+        # The first 'se' of 'nmfs_se_lower' is part of a name.
+        if found := _find(rf"(?!se (?:se|sd|lower|upper|lcl|ucl|lci|uci|lwr|upr)\b)(?:{pattern})", text):
             statistic, certain = kind, not _DOUBLE_SENSE.fullmatch(found[0])
             if kind in ("se", "sd") and re.search(r"\b(?:log|ln)(?:s[ed])?\b|\bs[ed]log\b", text):
                 statistic, certain = "log_se", certain or bool(re.search(r"(?:log|ln) s[ed]\b", text))

@@ -64,7 +64,13 @@ def _start(table: YearSeries, skip: Collection[str | None]) -> tuple[Sorted, lis
 
 def _owner(name: str, plain: list[str], order: list[str]) -> str | None:
     """The column that a statistic is of: its namesake, or the one that a bare 'CV' follows."""
-    stem = read_header(name).stem
+    words, stem = read_header(name)[:2]
+    if named := [
+        other for other in plain if other != name and read_header(other).words in (words[:-1], words[1:])
+    ]:
+        return named[0]
+    # Beside a series of two senses, such as 'Upper Bay', only a certain statistic can be its own.
+    plain = [other for other in plain if name not in plain or not read_header(other).statistic]
     before = [other for other in reversed(order[: order.index(name)]) if other in plain]
     namesakes = [other for other in (*before, *plain) if read_header(other).stem == stem]
     if stem and namesakes:
@@ -114,7 +120,8 @@ def _name_doubt(table: YearSeries, name: str, columns: list[str], holds: str) ->
     near = columns[max(at - 2, 0) : at] if header.statistic in ("lower", "upper") else columns[:at][-1:]
     near += [other for other in columns if other != name and read_header(other).stem == header.stem]
     for other in near if header.statistic else ():
-        if _could_be(table, name, other) and (holds == "index" or _kin(name, other)):
+        related = not read_header(other).statistic and (holds == "index" or _kin(name, other))
+        if related and _could_be(table, name, other):
             return f"looks like a {_label(header.statistic)} of '{other}'"
     words = " ".join(header.words)
     if holds == "index" and re.search(r"\b(?:rates?|per|cpue|index|survey)\b|/", f"{words} {name}"):
@@ -134,7 +141,7 @@ def _estimate_doubt(values: pd.DataFrame, name: str) -> str | None:
     if relations.is_constant(column):
         return "is the same in every year"
     for other in values.columns[:at]:
-        if read_header(other).stem == read_header(name).stem and _same_series(values, name, other):
+        if read_header(other)[1:3] == read_header(name)[1:3] and _same_series(values, name, other):
             return f"is named like another form of '{other}'"
         if relations.multiple_of(column, values[other]):
             return f"is a multiple of '{other}'"
@@ -208,10 +215,7 @@ def sort_estimates(table: YearSeries, *, doubts: bool = True) -> Sorted:
     owners = {}
     for name in columns:
         statistic, stem = headers[name].statistic, headers[name].stem
-        rivals = [
-            other for other in plain if other != name and (name not in plain or not headers[other].statistic)
-        ]
-        owner = _owner(name, rivals, columns) if statistic else None
+        owner = _owner(name, plain, columns) if statistic else None
         if owner is None or _is_region(table, name):
             continue
         sure = headers[name].certain or not stem or statistic in _SPREADS

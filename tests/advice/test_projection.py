@@ -179,3 +179,14 @@ def test_a_catch_free_stock_refuses_catches_with_the_reason(options):
 def test_bad_requests_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         project(small("plain"), **options)
+
+
+def test_what_an_interim_table_skips_is_told(tmp_path):
+    (tmp_path / "interim.csv").write_text("X,Year,Total\n,,(t)\n4,2012,0.2\n9,2013,0.1\n")
+    told = {
+        unit: project(small("plain"), Scenario(), interim=tmp_path / "interim.csv", years=1, unit=unit)
+        for unit in ("numbers", "t")
+    }
+    assert "interim.csv: Skipped line 2" in told["t"].notes[0] + told["t"].notes[1]
+    assert any("'X' (row numbers)" in note for note in told["t"].notes)
+    assert ["--unit t" in " ".join(result.warnings) for result in told.values()] == [True, False]
