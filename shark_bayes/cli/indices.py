@@ -81,6 +81,9 @@ def standardize(
     family: Annotated[
         str, typer.Option(help="Positive catches: lognormal, poisson, gamma or negbin.")
     ] = "lognormal",
+    presence: Annotated[
+        str | None, typer.Option(help="effort (the default for counts), or logit, which leaves effort out.")
+    ] = None,
     method: Annotated[str, typer.Option(help="bayes or classical.")] = "bayes",
     select: Annotated[
         str | None, typer.Option(help="Classical: backward (the default), forward or none.")
@@ -106,7 +109,7 @@ def standardize(
     result = standardization.standardize(
         sets, catch=catch, effort=effort, year=year, terms=term or (), factors=factor or (), bins=cuts,
         vessel=vessel, interactions=interaction or (), family=family, method=method, select=select,
-        covariance=not no_covariance,
+        presence=presence, covariance=not no_covariance,
         seed=seed, chains=chains, draws=draws, tune=tune, sheet=sheet, decimal=decimal, encoding=encoding,
     )  # fmt: skip
     _finish(result, result.models, out, no_report)

@@ -33,9 +33,13 @@ class Run:
     stats: xr.Dataset
 
     def flat(self, name: str) -> np.ndarray:
-        """One row a draw."""
+        """One row a draw. A spread that is not sampled is the submodel's fixed size."""
         count = self.draws.sizes["chain"] * self.draws.sizes["draw"]
-        return self.draws[name].values.reshape(count, -1) if name in self.draws else np.ones((count, 1))
+        return (
+            self.draws[name].values.reshape(count, -1)
+            if name in self.draws
+            else np.full((count, 1), self.part.size)
+        )
 
     def year_means(self) -> np.ndarray:
         """Draws of each year's least-squares mean, for the fleet's average vessel and no interaction."""
@@ -115,7 +119,7 @@ def _sample(
 ) -> tuple[Run, pd.DataFrame | None]:
     start = glm.fit(part)
     warnings += classical.separation_warnings(part, start, "The prior keeps the presence submodel finite.")
-    if part.family == "poisson" and start.dispersion > OVERDISPERSED:
+    if part.family in families.NO_SPREAD and start.dispersion > OVERDISPERSED:
         warnings.append(
             f"Positive catches vary {start.dispersion:.1f} times as much as a Poisson allows, before any "
             "random effect. The CVs are likely too small: use the negbin family."

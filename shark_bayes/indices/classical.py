@@ -26,7 +26,9 @@ def year_means(part: Submodel, fit: glm.Fit) -> tuple[np.ndarray, np.ndarray]:
     offset = part.reference_offset
     means = families.mean(part.family, eta + offset, fit.spread) / np.exp(offset)
     if part.family == "binomial":
-        return means, (means * (1 - means)) ** 2 * v
+        return means, (families.hazard(eta, fit.spread) * (1 - means)) ** 2 * v
+    if part.family == "truncated_poisson":
+        v = v * (1 + np.exp(eta + offset) - means * np.exp(offset)) ** 2
     if fit.joint_cov is not None:
         # The truncated mean depends on the size too, whose error largely cancels that of the intercept.
         def slope(d_eta: float, d_size: float) -> np.ndarray:
@@ -66,7 +68,7 @@ def separation_warnings(part: Submodel, fit: glm.Fit, remedy: str) -> list[str]:
 def estimate(parts: list[Submodel], select: str, covariance: bool, warnings: list[str]) -> Estimate:
     fitted, means, models, steps, converged = [], [], [], {}, True
     for full in parts:
-        if select == "forward":
+        if select == "forward" and len(full.y) > len(full.year.levels):
             part, fit, steps[full.name] = selection.forward(full)
         else:
             part, fit, steps[full.name] = selection.backward(full, drop=select == "backward")
@@ -75,6 +77,12 @@ def estimate(parts: list[Submodel], select: str, covariance: bool, warnings: lis
             warnings.append(
                 f"The negative binomial has no finite estimate for {listing(fit.unbounded)}, as when every "
                 "positive catch in a year or level is 1. CVs are unreliable: use the Bayesian route."
+            )
+        # A year of single sharks has a mean of 1, but a level of them pulls every year's mean to 1.
+        elif part.family == "truncated_poisson" and (wild := [n for n in fit.unbounded if n in part.names]):
+            warnings.append(
+                f"The truncated Poisson has no finite estimate for {listing(wild)}, as when every positive "
+                "catch in a level is 1, which flattens the index. Merge levels, or use the Bayesian route."
             )
         if not fit.converged:
             converged = False

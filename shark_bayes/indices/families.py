@@ -2,6 +2,9 @@
 
 Lognormal and gamma describe the catch rate. Poisson and ``negbin`` describe the count, and their ``eta``
 includes log effort. ``spread`` is the log-scale sd (lognormal), the shape (gamma) or the size (``negbin``).
+
+The chance of a catch is that of a count above zero, for a negative binomial of mean ``exp(eta)`` and size
+``spread``. A size of 1 makes that the logit link, and an infinite one the complementary log-log.
 """
 
 import numpy as np
@@ -9,10 +12,16 @@ from scipy import special, stats
 
 POSITIVE_FAMILIES = ("lognormal", "poisson", "gamma", "negbin")
 COUNTS = ("poisson", "negbin")
+TRUNCATED = ("truncated_poisson", "negbin")
+#: The families with no spread to estimate.
+NO_SPREAD = ("binomial", "poisson", "truncated_poisson")
+#: A negative binomial of this size is a Poisson, to the precision that matters.
+POISSON_SIZE = 1e9
 LABELS = {
     "binomial": "binomial",
     "lognormal": "lognormal",
     "poisson": "Poisson",
+    "truncated_poisson": "zero-truncated Poisson",
     "gamma": "gamma",
     "negbin": "zero-truncated negative binomial",
 }
@@ -26,27 +35,43 @@ def _log_zero(eta: Array, size: Spread) -> Array:
     return -size * np.logaddexp(0, eta - np.log(size))
 
 
+def _log_positive(eta: Array, size: Spread) -> Array:
+    return np.log(-np.expm1(_log_zero(np.maximum(eta, -700), size)))
+
+
+def count_log_density(y: Array, eta: Array, size: Spread) -> Array:
+    """Of the negative binomial, zeros included."""
+    odds, some = eta - np.log(size), np.maximum(y, 1)
+    ways = np.where(y > 0, -special.betaln(some, size) - np.log(some), 0)
+    return ways + y * odds + (y + size) / size * _log_zero(eta, size)
+
+
 def log_density(family: str, y: Array, eta: Array, spread: Spread) -> Array:
     if family == "binomial":
-        return y * eta - np.logaddexp(0, eta)
+        return np.where(y > 0, _log_positive(eta, spread), _log_zero(eta, spread))
     if family == "lognormal":
         return stats.norm.logpdf(np.log(y), eta, spread) - np.log(y)
     if family == "poisson":
         return y * eta - np.exp(eta) - special.gammaln(y + 1)
+    if family == "truncated_poisson":
+        return log_density("poisson", y, eta, spread) - _log_positive(eta, POISSON_SIZE)
     if family == "gamma":
         return stats.gamma.logpdf(y, spread, scale=np.exp(eta) / spread)
-    odds = eta - np.log(spread)
-    untruncated = y * odds - (y + spread) * np.logaddexp(0, odds) - special.betaln(y, spread) - np.log(y)
-    return untruncated - np.log(-np.expm1(_log_zero(eta, spread)))
+    return count_log_density(y, eta, spread) - _log_positive(eta, spread)
+
+
+def hazard(eta: Array, size: Spread) -> Array:
+    """How fast the log chance of no catch falls with ``eta``."""
+    return size * special.expit(eta - np.log(size))
 
 
 def mean(family: str, eta: Array, spread: Spread) -> Array:
     if family == "binomial":
-        return special.expit(eta)
+        return -np.expm1(_log_zero(eta, spread))
     if family == "lognormal":
         return np.exp(eta + spread**2 / 2)
-    if family == "negbin":
-        return np.exp(eta) / -np.expm1(_log_zero(eta, spread))
+    if family in TRUNCATED:
+        return np.exp(eta - _log_positive(eta, spread if family == "negbin" else POISSON_SIZE))
     return np.exp(eta)
 
 
@@ -56,7 +81,11 @@ def score_and_information(family: str, y: Array, eta: Array, spread: float) -> t
         return (np.log(y) - eta) / spread**2, np.full(len(y), spread**-2)
     fitted = mean(family, eta, spread)
     if family == "binomial":
-        return y - fitted, fitted * (1 - fitted)
+        rate, none = hazard(eta, spread), np.exp(_log_zero(eta, spread))
+        slope = rate / np.maximum(fitted, 1e-300)
+        return slope * np.where(y > 0, none, -fitted), slope * rate * none
+    if family == "truncated_poisson":
+        return y - fitted, np.maximum(fitted * (1 + np.exp(eta) - fitted), 0)
     if family == "poisson":
         return y - fitted, fitted
     if family == "gamma":
@@ -83,9 +112,11 @@ def quantile_residuals(family: str, y: Array, eta: Array, spread: float) -> Arra
     else:
         if family == "negbin":
             count = stats.nbinom(spread, special.expit(np.log(spread) - eta))
+        elif family == "binomial":
+            count = stats.bernoulli(mean(family, eta, spread))
         else:
-            count = (stats.poisson if family == "poisson" else stats.bernoulli)(mean(family, eta, spread))
+            count = stats.poisson(np.exp(eta))
         below = count.cdf(y - 1) + jitter * count.pmf(y)
-        if family == "negbin":
+        if family in TRUNCATED:
             below = (below - count.pmf(0)) / count.sf(0)
     return special.ndtri(np.clip(below, 1e-15, 1 - 1e-15))

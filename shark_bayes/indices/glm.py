@@ -16,6 +16,10 @@ from shark_bayes.indices.submodel import Submodel
 INFINITE_SE = 50.0
 #: Beyond these sizes the truncated negative binomial is in effect logarithmic, or Poisson.
 SIZE_BOUNDS = (1e-3, 1e4)
+#: Below this size the chance of a catch would hardly rise with anything.
+LEAST_LINK_SIZE = 0.2
+#: The fewest degrees of freedom from which to estimate a spread.
+MIN_RESIDUAL_DF = 3
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ def fit(part: Submodel, *, year: bool = True, size: float | None = None) -> Fit:
             return _gamma(part, design)
         if part.family == "poisson":
             return _poisson(part, design)
-        result = _binomial(part, design) if part.family == "binomial" else _negbin(part, design, size)
+        result = _negbin(part, design, size) if part.family == "negbin" else _by_scoring(part, design)
         wild = ~(np.sqrt(result.cov.diagonal()) < INFINITE_SE)
         places = part.slices(year=year)
         for term in (part.year, *part.terms) if year else part.terms:
@@ -95,26 +99,75 @@ def _log_linear_start(part: Submodel, design: np.ndarray) -> np.ndarray:
     return np.linalg.solve(design.T @ design, design.T @ (np.log(part.y) - part.offset))
 
 
-def _binomial(part: Submodel, design: np.ndarray) -> Fit:
-    model = sm.Logit(part.y, design, check_rank=False, hasconst=False)
-    coef, height, converged = _maximise(model, np.zeros(design.shape[1]))
-    cov = _inverse(-model.hessian(coef))
-    return Fit(coef, cov, len(design) - len(coef), -2 * height, height, converged=converged)
+@dataclass(frozen=True)
+class _Likelihood:
+    """A family with no spread to estimate, in the shape of a statsmodels model."""
+
+    part: Submodel
+    design: np.ndarray
+
+    def eta(self, coef: np.ndarray) -> np.ndarray:
+        return self.design @ coef + self.part.offset
+
+    def slopes(self, coef: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return families.score_and_information(self.part.family, self.part.y, self.eta(coef), self.part.size)
+
+    def loglike(self, coef: np.ndarray) -> float:
+        return float(
+            families.log_density(self.part.family, self.part.y, self.eta(coef), self.part.size).sum()
+        )
+
+    def score(self, coef: np.ndarray) -> np.ndarray:
+        return self.slopes(coef)[0] @ self.design
+
+    def hessian(self, coef: np.ndarray) -> np.ndarray:
+        return -(self.design.T * self.slopes(coef)[1]) @ self.design
+
+
+def _by_scoring(part: Submodel, design: np.ndarray) -> Fit:
+    """Presence under any link, or the truncated Poisson."""
+    model, presence = _Likelihood(part, design), part.family == "binomial"
+    start = np.zeros(design.shape[1]) if presence else _log_linear_start(part, design)
+    coef, height, converged = _maximise(model, start)
+    deviance = 2 * ((0 if presence else _saturated(part.family, part.y, 1.0)) - height)
+    cov, df = _inverse(-model.hessian(coef)), len(design) - len(coef)
+    result = Fit(coef, cov, df, deviance, height, spread=part.size, converged=converged)
+    if presence:
+        return result
+    residual, variance = model.slopes(coef)
+    return _overdispersed(result, residual**2 / np.maximum(variance, 1e-12))
+
+
+def count_size(counts: Submodel) -> float:
+    """The negative binomial size of counts with their zeros, about the means of a Poisson fit."""
+    design = counts.matrix()
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        model = _Likelihood(counts, design)
+        start = _log_linear_start(replace(counts, y=counts.y + counts.y.mean() / 2), design)
+        eta = model.eta(_maximise(model, start)[0])
+    best = optimize.minimize_scalar(
+        lambda log_size: -families.count_log_density(counts.y, eta, np.exp(log_size)).sum(),
+        bounds=np.log([LEAST_LINK_SIZE, SIZE_BOUNDS[1]]),
+    )
+    return float(np.exp(best.x))
 
 
 def _firth(part: Submodel, design: np.ndarray, separated: Fit) -> Fit:
     """Firth's (1993) finite estimates. The deviance keeps its limit, so that models stay comparable."""
 
+    model = _Likelihood(part, design)
+
     def state(coef: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        eta = design @ coef
-        p = families.mean("binomial", eta, 1.0)
-        weighted = design * (p * (1 - p))[:, None]
+        eta, (score, weight) = model.eta(coef), model.slopes(coef)
+        weighted = design * weight[:, None]
         information = weighted.T @ design
         cov = np.linalg.pinv(information, hermitian=True)
         leverage = np.einsum("ij,ij->i", weighted @ cov, design)
-        penalised = families.log_density("binomial", part.y, eta, 1.0).sum()
-        penalised += np.linalg.slogdet(information)[1] / 2
-        return penalised, design.T @ (part.y - p + leverage * (0.5 - p)), cov
+        penalised = model.loglike(coef) + np.linalg.slogdet(information)[1] / 2
+        rate, p = families.hazard(eta, part.size), families.mean("binomial", eta, part.size)
+        weight_slope = 2 * (1 - rate / part.size) - rate / p  # of its log; 1 - 2p under the logit
+        return penalised, design.T @ (score + leverage * weight_slope / 2), cov
 
     coef = np.zeros(design.shape[1])
     value, score, cov = state(coef)
@@ -141,8 +194,12 @@ def _lognormal(part: Submodel, design: np.ndarray) -> Fit:
 def _poisson(part: Submodel, design: np.ndarray) -> Fit:
     result = _log_link(part, design, sm.families.Poisson())
     fitted = np.exp(design @ result.coef + part.offset)
+    return _overdispersed(result, (part.y - fitted) ** 2 / fitted)
+
+
+def _overdispersed(result: Fit, pearson: np.ndarray) -> Fit:
     # Counts without their zeros can look underdispersed, which is no reason for narrower limits.
-    dispersion = max(1.0, np.sum((part.y - fitted) ** 2 / fitted) / result.df)
+    dispersion = max(1.0, pearson.sum() / result.df) if result.df >= MIN_RESIDUAL_DF else 1.0
     return replace(result, cov=result.cov * dispersion, dispersion=dispersion)
 
 
@@ -194,7 +251,7 @@ def _negbin(part: Submodel, design: np.ndarray, size: float | None) -> Fit:
         coef,
         joint[:-1, :-1],
         df=design.shape[0] - design.shape[1],
-        deviance=2 * (_saturated(part.y, spread) + best.fun),
+        deviance=2 * (_saturated("negbin", part.y, spread) + best.fun),
         log_likelihood=-best.fun,
         spread=spread,
         converged=bool(np.abs(best.jac[:-1]).max() < 1e-2),
@@ -202,12 +259,12 @@ def _negbin(part: Submodel, design: np.ndarray, size: float | None) -> Fit:
     )
 
 
-def _saturated(y: np.ndarray, size: float) -> float:
-    """The truncated negative binomial's log likelihood when every count is its own mean."""
+def _saturated(family: str, y: np.ndarray, size: float) -> float:
+    """A truncated family's log likelihood when every count is its own mean."""
     counts, repeats = np.unique(y, return_counts=True)
     low, high = np.full(len(counts), -25.0), np.log(counts)
     for _ in range(50):
         middle = (low + high) / 2
-        above = families.mean("negbin", middle, size) > counts
+        above = families.mean(family, middle, size) > counts
         low, high = np.where(above, low, middle), np.where(above, middle, high)
-    return float(repeats @ families.log_density("negbin", counts, low, size))
+    return float(repeats @ families.log_density(family, counts, low, size))

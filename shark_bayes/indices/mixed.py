@@ -38,7 +38,7 @@ def approximate(part: Submodel, fit: glm.Fit) -> Approximation:
     prior_mean = np.zeros(len(fit.coef))
     prior_mean[:years] = np.median(fit.coef[:years])
     mode, spread = fit.coef, fit.spread
-    if part.family == "negbin" and (fit.unbounded or spread < 0.05):
+    if part.family in families.TRUNCATED and (fit.unbounded or spread < 0.05):
         # Here the likelihood's peak is at or near infinity, far from the posterior's.
         mode, spread = glm.fit(replace(part, family="poisson")).coef, 1.0
         prior_mean[:years] = np.median(mode[:years])
@@ -97,14 +97,14 @@ def build(part: Submodel, groups: list[Term], fit: glm.Fit) -> pm.Model:
         eta = eta + coef[places[part.year.name]][part.year.values[first]]
         for term in factors:
             eta += pt.dot(term.contrasts(), coef[places[term.name]])[term.values[first]]
-        if part.family == "binomial" and not lines:
+        if part.family == "binomial" and not lines and part.size == 1 and not part.offset.any():
             likelihood = pt.sum(np.bincount(cell, part.y) * eta - np.bincount(cell) * pt.softplus(eta))
         else:
-            eta = eta[cell] + (part.offset if part.family in families.COUNTS else 0.0)
+            eta = eta[cell] + (part.offset if part.offset.any() else 0.0)
             for term in lines:
                 eta += coef[places[term.name].start] * term.columns()[:, 0]
-            spread = pt.as_tensor(1.0)
-            if part.family not in ("binomial", "poisson"):
+            spread = pt.as_tensor(np.float64(part.size))
+            if part.family not in families.NO_SPREAD:
                 spread = pm.LogNormal("spread", 0, SPREAD_SD, initval=np.clip(fit.spread, 0.05, 20))
             likelihood = log_likelihood(part.family, part.y, eta, spread)
         pm.Potential("likelihood", likelihood)
@@ -116,7 +116,10 @@ def log_likelihood(
 ) -> pt.TensorVariable:
     """The summed log density, up to a constant. PyMC's own would check every set at every step."""
     if family == "binomial":
-        return -pt.sum(pt.softplus((1 - 2 * y) * eta))
+        log_zero = -spread * pt.softplus(eta - pt.log(spread))
+        return pt.sum(log_zero[np.flatnonzero(y == 0)]) + pt.sum(pt.log1mexp(log_zero[np.flatnonzero(y)]))
+    if family == "truncated_poisson":
+        return pt.sum(y * eta - pt.exp(eta) - pt.log1mexp(-pt.exp(eta)))
     if family == "poisson":
         return pt.sum(y * eta - pt.exp(eta))
     n = len(y)

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from shark_bayes.errors import refuse
-from shark_bayes.indices.families import COUNTS
+from shark_bayes.indices import glm
+from shark_bayes.indices.families import COUNTS, NO_SPREAD, POISSON_SIZE
 from shark_bayes.indices.sets import Sets
 from shark_bayes.indices.submodel import Submodel
 from shark_bayes.indices.terms import Term
@@ -16,12 +17,14 @@ from shark_bayes.quantities import listing
 MAX_CELLS = 250_000_000
 #: The share of a term's variation that may lie between years before we call it nearly confounded.
 NEARLY_CONFOUNDED = 0.9
-MIN_RESIDUAL_DF = 3
 FEW_POSITIVES = 3
 
 
-def submodels(sets: Sets, family: str, warnings: list[str]) -> list[Submodel]:
-    """The presence submodel, unless every set is positive, and then the positive one."""
+def submodels(sets: Sets, family: str, warnings: list[str], *, by_effort: bool = False) -> list[Submodel]:
+    """The presence submodel, unless every set is positive, and then the positive one.
+
+    ``by_effort`` makes presence that of a count of the family, whose mean is in proportion to effort.
+    """
     rows = _informative_rows(sets, warnings)
     width = len(sets.year.levels) + sum(term.df for term in sets.terms)
     if len(rows) * width > MAX_CELLS:
@@ -44,7 +47,15 @@ def submodels(sets: Sets, family: str, warnings: list[str]) -> list[Submodel]:
     parts = [_estimable(part, faults) for part in parts]
     for text, names in faults.items():
         warnings.append(text.replace("\0", "both submodels" if names[1:] else f"the {names[0]} submodel"))
-    _check_positives(sets.source, parts[-1], warnings)
+    _check_positives(sets, parts[-1], warnings)
+    if by_effort and family == "poisson":
+        # Untruncated, the positive rate would fall with effort, with no rise in presence to offset it.
+        parts[-1] = replace(parts[-1], family="truncated_poisson")
+    if by_effort and len(parts) == 2:
+        offset = np.log(sets.effort[rows]) - parts[1].reference_offset
+        counts = replace(parts[0], family="poisson", y=sets.catch[rows], offset=offset)
+        size = POISSON_SIZE if family == "poisson" else glm.count_size(counts)
+        parts[0] = replace(parts[0], offset=offset, size=size)
     return parts
 
 
@@ -135,14 +146,20 @@ def _estimable(part: Submodel, faults: dict[str, list[str]]) -> Submodel:
     return part.keeping(kept)
 
 
-def _check_positives(source: str, part: Submodel, warnings: list[str]) -> None:
+def _check_positives(sets: Sets, part: Submodel, warnings: list[str]) -> None:
     width = len(part.year.levels) + sum(term.df for term in part.terms)
-    if len(part.y) - width < MIN_RESIDUAL_DF:
+    counted = "Use the poisson family, which has no spread to estimate"
+    counted += "." if (sets.catch % 1 == 0).all() else ", with the catch as a count of fish."
+    # With year alone, a Poisson needs no more than one positive set a year.
+    if len(part.y) - width < glm.MIN_RESIDUAL_DF and (part.terms or part.family not in NO_SPREAD):
         cause = f"There are only {len(part.y)} positive sets for {width} coefficients."
-        raise refuse(source, "", cause, "Use fewer terms, or fewer levels.")
+        remedy = f"Use fewer terms, or fewer levels, among {listing(part.names)}."
+        if len(part.y) - len(part.year.levels) < glm.MIN_RESIDUAL_DF:
+            remedy = "Leave out every term. " * bool(part.terms) + counted * (part.family not in NO_SPREAD)
+        raise refuse(sets.source, "", cause, remedy.strip())
     if part.family != "poisson" and np.ptp(part.y) <= 1e-12 * part.y.max():
         cause = "Every positive set has the same catch, so its spread cannot be estimated."
-        raise refuse(source, "", cause, "Use the poisson family for the positive catches.")
+        raise refuse(sets.source, "", cause, counted)
     if (thin := np.bincount(part.year.values) < FEW_POSITIVES).any():
         years = listing(np.array(part.year.levels)[thin])
         warnings.append(

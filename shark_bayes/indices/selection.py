@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from shark_bayes.indices import glm
+from shark_bayes.indices import families, glm
 from shark_bayes.indices.submodel import Submodel
 
 ALPHA = 0.05
@@ -19,7 +19,7 @@ DevianceOf = Callable[[list[str]], tuple[int, float, float]]
 
 
 def criteria(part: Submodel, fit: glm.Fit) -> dict[str, float]:
-    count = len(fit.coef) + (part.family not in ("binomial", "poisson"))
+    count = len(fit.coef) + (part.family not in families.NO_SPREAD)
     misfit = -2 * fit.log_likelihood
     return {"aic": misfit + 2 * count, "bic": misfit + np.log(len(part.y)) * count}
 
@@ -33,7 +33,7 @@ def type3_tests(part: Submodel, fit: glm.Fit) -> pd.DataFrame:
             differences = part.year.contrasts()
             coef, cov = coef @ differences, differences.T @ cov @ differences
         chi_square, df = float(coef @ np.linalg.solve(cov, coef)), len(coef)
-        if part.family in ("binomial", "negbin"):
+        if part.family in ("binomial", "negbin") or fit.df < glm.MIN_RESIDUAL_DF:
             p = stats.chi2.sf(chi_square, df)
         else:
             p = stats.f.sf(chi_square / df, df, fit.df)
@@ -101,7 +101,7 @@ def forward(part: Submodel) -> tuple[Submodel, glm.Fit, pd.DataFrame]:
 
     def deviance_of(names: list[str]) -> tuple[int, float, float]:
         fit = glm.fit(part.keeping(name for name in names if name != year), year=year in names, size=size)
-        return fit.df, fit.deviance, 1.0 if part.family == "poisson" else fit.dispersion
+        return fit.df, fit.deviance, 1.0 if part.family in families.NO_SPREAD else fit.dispersion
 
     steps = forward_steps([year, *part.names], deviance_of)
     final = part.keeping(name for name in steps.term[steps.chosen] if name != year)

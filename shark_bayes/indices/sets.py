@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.errors import refuse
+from shark_bayes.indices.outliers import missing_codes, strays
 from shark_bayes.indices.terms import Term, binned, factor, quantile_cuts
 from shark_bayes.quantities import listing
 from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR
@@ -148,6 +149,19 @@ def read_sets(table: Table, roles: Roles, *, counts: bool, warnings: list[str]) 
             table.numbers(name) if name in roles.bins else _covariate(table, name, categorical=categorical)
         )
     reasons = {(name, "missing"): pd.isna(cells) for name, cells in {roles.year: year, **columns}.items()}
+    for name, cells in columns.items():
+        if cells.dtype.kind == "f" and name not in (*roles.factors, roles.vessel):
+            # A catch may well be huge, and effort too, so theirs are only pointed out.
+            dropped = [] if name in (roles.catch, *roles.effort) else missing_codes(cells)
+            reasons |= {
+                (name, f"{code:g}, taken for a missing-value code,"): cells == code for code in dropped
+            }
+            for value in strays(cells[~np.isin(cells, dropped)], codes_only=name == roles.catch):
+                place = table.place(int((cells == value).argmax()))
+                warnings.append(
+                    f"'{name}' is {value:g} on {place}, far from its other values, and is fitted as it "
+                    "stands. If that is a slip or a code, empty those cells."
+                )
     reasons |= {(name, "zero"): columns[name] == 0 for name in roles.effort}
     warnings += table.notes
     rows = _usable_rows(table, reasons, warnings)
@@ -169,10 +183,16 @@ def read_sets(table: Table, roles: Roles, *, counts: bool, warnings: list[str]) 
     nominal = sets.by_year()
     if unsampled := list(nominal.index[nominal.n.isna()]):
         warnings.append(f"No sets in {listing(unsampled)}, so the index has no value there.")
-    typical = np.exp(sets.year.mean_by_level(np.log(sets.effort)))
-    if typical.max() > 2 * typical.min() and not set(roles.effort) & set(roles.terms):
-        warnings.append(
-            f"Effort per set differs {typical.max() / typical.min():.1f}-fold among years, and longer sets "
-            "are more often positive. Add an effort column as a term to allow for that."
-        )
     return sets
+
+
+def effort_warnings(sets: Sets, roles: Roles) -> list[str]:
+    """For a presence submodel that leaves effort out."""
+    typical = np.exp(sets.year.mean_by_level(np.log(sets.effort)))
+    if typical.max() <= 2 * typical.min() or set(roles.effort) & set(roles.terms):
+        return []
+    return [
+        f"Effort per set differs {typical.max() / typical.min():.1f}-fold among years, and longer sets "
+        "are more often positive. Add an effort column as a term to allow for that, or for counts use "
+        "--family negbin with --presence effort."
+    ]

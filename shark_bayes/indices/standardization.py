@@ -11,7 +11,7 @@ from shark_bayes.indices import classical, screening
 from shark_bayes.indices.families import COUNTS, POSITIVE_FAMILIES
 from shark_bayes.indices.results import StandardizedIndex
 from shark_bayes.indices.sampling import Sampler
-from shark_bayes.indices.sets import Roles, read_sets
+from shark_bayes.indices.sets import Roles, effort_warnings, read_sets
 from shark_bayes.quantities import listing
 from shark_bayes.tables.table import Table, read_table, table_from_frame
 
@@ -33,6 +33,7 @@ def standardize(
     vessel: str | None = None,
     interactions: Names = (),
     family: str = "lognormal",
+    presence: str | None = None,
     method: str = "bayes",
     select: str | None = None,
     covariance: bool = True,
@@ -66,6 +67,9 @@ def standardize(
         Factors whose random interaction with year is tried, and kept if LOO improves. Bayesian route only.
     family : {"lognormal", "poisson", "gamma", "negbin"}
         The distribution of positive catches. ``negbin`` is the zero-truncated negative binomial.
+    presence : {"effort", "logit"}, optional
+        ``effort``, the default for counts, gives the chance of a catch that the family implies for a set's
+        effort. ``logit`` is the papers' form, which leaves effort out, and the only one for other families.
     method : {"bayes", "classical"}
     select : {"backward", "forward", "none"}, optional
         How the classical route chooses terms; backward by default. The Bayesian route keeps them all.
@@ -101,7 +105,8 @@ def standardize(
     Lo, N.C.H., Jacobson, L.D. and Squire, J.L. (1992). Indices of relative abundance from fish spotter data
     based on delta-lognormal models. Canadian Journal of Fisheries and Aquatic Sciences 49, 2515-2526.
     """
-    _check_choices(family, method, select, bool(_listed(interactions)))
+    presence = presence or ("effort" if family in COUNTS else "logit")
+    _check_choices(family, presence, method, select, bool(_listed(interactions)))
     sampler = Sampler(seed, chains, draws, tune)
     if isinstance(sets, pd.DataFrame):
         table = table_from_frame(sets, "the data frame")
@@ -121,8 +126,16 @@ def standardize(
     warnings: list[str] = []
     data = read_sets(table, roles, counts=family in COUNTS, warnings=warnings)
     del table
-    parts = screening.submodels(data, family, warnings)
+    if presence == "logit":
+        warnings += effort_warnings(data, roles)
+    parts = screening.submodels(data, family, warnings, by_effort=presence == "effort")
     settings = {"Catch": catch, "Effort": " × ".join(roles.effort)}
+    if len(parts) == 2:
+        link = f"that of a negative binomial of size {parts[0].size:.3g}"
+        link = "complementary log-log" if family == "poisson" else link
+        settings["Presence link"] = (
+            "logit" if presence == "logit" else f"{link}, with log effort as an offset"
+        )
     if method == "classical":
         estimate = classical.estimate(parts, select or "backward", covariance, warnings)
         settings |= {"Route": "classical", "Selection": select or "backward"}
@@ -134,9 +147,8 @@ def standardize(
         settings |= {"Route": "Bayesian", "Sampling": str(sampler)}
     index = estimate.table.set_axis([int(level) for level in parts[-1].year.levels])
     if vague := list(index.index[index.cv > VAGUE_CV]):
-        warnings.append(
-            f"The CV exceeds {VAGUE_CV} in {listing(vague)}: the data say little there. Try fewer terms."
-        )
+        remedy = " Try fewer terms." if fixed else ""
+        warnings.append(f"The CV exceeds {VAGUE_CV} in {listing(vague)}: the data say little there.{remedy}")
     return StandardizedIndex(
         table=data.by_year().join(index).reset_index()[COLUMNS],
         models=estimate.models,
@@ -166,14 +178,18 @@ def _effort_columns(table: Table, effort: Names) -> list[str]:
     return [table.require(name) for piece in pieces for name in piece]
 
 
-def _check_choices(family: str, method: str, select: str | None, interactions: bool) -> None:
+def _check_choices(family: str, presence: str, method: str, select: str | None, interactions: bool) -> None:
     for name, value, choices in (
         ("family", family, POSITIVE_FAMILIES),
+        ("presence", presence, ("effort", "logit")),
         ("method", method, ("bayes", "classical")),
         ("select", select or "backward", classical.SELECTIONS),
     ):
         if value not in choices:
             raise refuse("", name, f"'{value}' is not known.", suggest(str(value), choices))
+    if presence == "effort" and family not in COUNTS:
+        cause = f"The {family} family describes no count, so it implies no chance of a catch."
+        raise refuse("", "presence", cause, "Use negbin or poisson, or name the effort as a term.")
     if method == "classical" and interactions:
         cause = "Interactions with year are random effects, which the classical route lacks."
         raise refuse("", "interactions", cause, "Use the bayes method, or leave them out.")

@@ -10,7 +10,11 @@ from shark_bayes.indices.terms import Term
 
 @dataclass(frozen=True)
 class Submodel:
-    """``name`` is ``presence`` or ``positive``. ``offset`` is log effort for counts, and otherwise 0."""
+    """``name`` is ``presence`` or ``positive``.
+
+    ``offset`` is log effort for counts; for presence, the log of effort over that of the reference set; and
+    otherwise 0. ``size`` sets the link of presence, as in `families`.
+    """
 
     name: str
     family: str
@@ -19,6 +23,7 @@ class Submodel:
     year: Term
     terms: tuple[Term, ...]
     vessel: Term | None = None
+    size: float = 1.0
 
     @property
     def names(self) -> list[str]:
@@ -26,8 +31,8 @@ class Submodel:
 
     @property
     def reference_offset(self) -> float:
-        """The index refers to a set of geometric mean effort. Only truncation makes the choice matter."""
-        return float(self.offset.mean())
+        """The index refers to a set with the geometric mean effort of the positive ones."""
+        return 0.0 if self.family == "binomial" else float(self.offset.mean())
 
     def keeping(self, names: Iterable[str]) -> "Submodel":
         by_name = {term.name: term for term in self.terms}

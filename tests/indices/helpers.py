@@ -14,10 +14,10 @@ def classical(sets, **settings):
     )
 
 
-def submodels(sets, family, terms=TERMS, vessel=None):
+def submodels(sets, family, terms=TERMS, vessel=None, by_effort=False):
     roles = Roles("year", COLUMNS["catch"], COLUMNS["effort"], terms, [], {}, vessel)
     data = read_sets(table_from_frame(sets, "sets"), roles, counts=family in COUNTS, warnings=[])
-    return screening.submodels(data, family, [])
+    return screening.submodels(data, family, [], by_effort=by_effort)
 
 
 def said(result, *words):

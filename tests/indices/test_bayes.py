@@ -3,7 +3,6 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy import stats
-from scipy.special import expit
 
 import shark_bayes as sb
 from shark_bayes.compat import groups_of
@@ -22,13 +21,14 @@ def plain_log_posterior(part, coef, effect, sd, spread, prior_mean):
     eta = part.matrix() @ coef + part.offset + effect[part.vessel.values]
     mu, size = np.exp(eta), spread
     data = {
-        "binomial": lambda: stats.bernoulli.logpmf(part.y, expit(eta)),
+        "binomial": lambda: stats.bernoulli.logpmf(part.y, 1 - np.exp(-part.size * np.log1p(mu / part.size))),
+        "truncated_poisson": lambda: stats.poisson.logpmf(part.y, mu) - stats.poisson.logsf(0, mu),
         "lognormal": lambda: stats.lognorm.logpdf(part.y, spread, scale=mu),
         "poisson": lambda: stats.poisson.logpmf(part.y, mu),
         "gamma": lambda: stats.gamma.logpdf(part.y, spread, scale=mu / spread),
         "negbin": lambda: (nb := stats.nbinom(size, size / (size + mu))).logpmf(part.y) - nb.logsf(0),
     }[part.family]()
-    assert families.log_density(part.family, part.y, eta, spread) == pytest.approx(data)
+    assert families.log_density(part.family, part.y, eta, spread * part.size) == pytest.approx(data)
     prior = stats.norm.logpdf(coef, prior_mean, 2.5).sum() + stats.norm.logpdf(effect, 0, sd).sum()
     return (
         data.sum()
@@ -41,10 +41,19 @@ def plain_log_posterior(part, coef, effect, sd, spread, prior_mean):
 
 @pytest.mark.parametrize(
     ("family", "terms"),
-    [*((name, TERMS) for name in ("binomial", *families.POSITIVE_FAMILIES)), ("binomial", ["area"])],
+    [
+        *((name, TERMS) for name in ("binomial", "truncated_poisson", *families.POSITIVE_FAMILIES)),
+        *((name, ["area"]) for name in ("binomial", "cloglog", "negbin presence")),
+    ],
 )
 def test_change_of_variables_leaves_the_posterior_as_documented(sets, family, terms):
-    part = submodels(sets, "gamma" if family == "binomial" else family, terms, "vessel")[family != "binomial"]
+    named, half, by_effort = {
+        "binomial": ("gamma", 0, False),
+        "cloglog": ("poisson", 0, True),
+        "negbin presence": ("negbin", 0, True),
+        "truncated_poisson": ("poisson", 1, True),
+    }.get(family, (family, 1, False))
+    part = submodels(sets, named, terms, "vessel", by_effort)[half]
     fit = glm.fit(part)
     model, prior_mean = mixed.build(part, [part.vessel], fit), mixed.approximate(part, fit).prior_mean
     outputs = [model.logp(), *model.replace_rvs_by_values([model["coef"], model["effect_0"]])]

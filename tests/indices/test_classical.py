@@ -122,8 +122,13 @@ def test_coverage(family, covariance):
     hits, errors, cvs = [], [], []
     for seed in range(200):
         sets, truth = simulate(seed, family=family)
-        result = classical(
-            sets, terms=[*TERMS, "moon"], family=family, select="backward", covariance=covariance
+        result = classical(  # these sets are simulated in the papers' form
+            sets,
+            terms=[*TERMS, "moon"],
+            family=family,
+            presence="logit",
+            select="backward",
+            covariance=covariance,
         )
         hits.append(covered(result, truth))
         errors.append(np.log(result.table["index"] / truth["index"]))

@@ -101,13 +101,19 @@ def test_zeros_lone_values_and_a_table_of_cvs():
     assert "'b' is 0 in 2002" in warnings[0] and "'c' has fewer than two" in warnings[1]
 
 
+def test_errors_beside_their_indices_and_a_doubtful_column_asked_for():
+    table = wide(b=[4, 2, 3, 1], **{"b.CV": 0.2, "hooks": [5, 9, 6, 7]})
+    values, cvs = read_indices([table], ["a", "b", "hooks"], None, {}, [])
+    assert list(values) == ["a", "b", "hooks"] and list(cvs.count()) == [0, 4, 0]
+
+
 @pytest.mark.parametrize(
     ("table", "settings", "message"),
     [
         (wide(), {}, "usable indices is 1"),
         (wide(b=[1, -2, 3, 4]), {}, "row 2, column 'b'.*negative"),
         (wide(a=[1, 2, None, None], b=[None, None, 3, 4]), {}, r"share no year.*\(a\); \(b\)"),
-        (wide(b=1, b_cv=0.2), {}, "'b_cv'.*not an index"),
+        (wide(b=1, c_cv=0.2), {}, "'c_cv' is named like a CV.*--use"),
         (wide(b=1), {"use": ["a", "c"]}, "no index 'c'"),
         (wide(b=1), {"cv": 30}, "0.3 for 30%"),
         (wide(b=1), {"cv_table": wide(c=0.2)}, "belong to no index"),

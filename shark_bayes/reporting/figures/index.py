@@ -136,7 +136,7 @@ def influence_plot(influence: dict[str, pd.DataFrame]) -> Figure:
         ax.axhline(1, color=GREY, lw=0.6)
         _lines(ax, frame)
         ax.set_title(name.capitalize())
-        _by_year(ax, "Influence on odds" if name == "presence" else "Influence on catch rate")
+        _by_year(ax, "Influence on presence" if name == "presence" else "Influence on catch rate")
     return figure
 
 
