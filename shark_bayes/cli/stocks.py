@@ -112,8 +112,12 @@ def _say_written(path: Path) -> None:
 
 
 def _say_imported(imported: "ImportedStock") -> None:
-    say(f"{imported}\n")
-    _say_written(imported.path)
+    if imported.problems:  # they come last, where they are seen
+        say(f"Wrote {imported.path} and its tables.\n\n{imported}")
+        say(f"Edit {imported.path} until `shark-bayes check` passes.")
+    else:
+        say(f"{imported}\n")
+        _say_written(imported.path)
 
 
 def _file(what: str) -> Any:

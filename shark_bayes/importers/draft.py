@@ -2,16 +2,19 @@
 
 import re
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import tomli_w
 
+from shark_bayes.errors import InputError
 from shark_bayes.files import PathLike, csv_text
 from shark_bayes.stock.folder import STOCK_FILE, write_folder
+from shark_bayes.stock.load import load_stock
 from shark_bayes.tables.cells import normal_name
+from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR
 
 #: Headers that the table reader would take for something other than a series.
 _RESERVED = ("year", "yr", "years", "age", "fleet", "series", "na", "nan", "null", "none")
@@ -30,18 +33,32 @@ _TO_FILL_IN = {
         'steepness = { dist = "normal", mean = ..., sd = ... }  # or pup_survival, with litter_size',
     ],
 }
-_ORDER = (*_TO_FILL_IN, "start", "selectivity", "catch", "fleets", "index_data", "indices", "assumed")
+#: In place of a value that could not be carried over, so that the stock does not load on a default.
+TO_BE_GIVEN = "to be given"
+_ORDER = (
+    *_TO_FILL_IN,
+    "start",
+    "selectivity",
+    "errors",
+    "catch",
+    "fleets",
+    "index_data",
+    "indices",
+    "assumed",
+)
 
 
 @dataclass(frozen=True)
 class ImportedStock:
     """What an importer wrote: the stock file's ``path``, and sentences that say what was ``carried``
-    over, what was ``dropped`` and what is still ``needed``. Printing it lists them."""
+    over, what was ``dropped`` and what is still ``needed``. ``problems`` are what stops it from being
+    fitted as it is. Printing it lists them all."""
 
     path: Path
     carried: list[str]
     dropped: list[str]
     needed: list[str]
+    problems: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         lines = []
@@ -49,6 +66,7 @@ class ImportedStock:
             ("Carried over", self.carried),
             ("Dropped", self.dropped),
             ("You must still give or confirm", self.needed),
+            *[("This stock cannot be fitted yet", self.problems)] * bool(self.problems),
         ):
             lines.append(f"{heading}:")
             for item in items or ["Nothing."]:
@@ -97,6 +115,14 @@ class Draft:
     def add_series(self, section: str, name: str, label: str, **keys: Any) -> None:
         self.sections[section][name] = ({} if label == name else {"label": label}) | keys
 
+    def year_shift(self, first: int, last: int) -> int:
+        """What to add to years that are only numbered, as in simulations."""
+        if first >= FIRST_YEAR and last <= LAST_YEAR:
+            return 0
+        shift = 2000 if 0 <= first <= last <= LAST_YEAR - 2000 else 2001 - first
+        self.carried.append(f"Years {first} to {last}, renumbered {first + shift} to {last + shift}.")
+        return shift
+
     def write(self, folder: PathLike) -> ImportedStock:
         if "life_history" in self.unfinished:
             self.needed.insert(
@@ -118,4 +144,12 @@ class Draft:
                 lines += [f"# {line}" for line in _TO_FILL_IN[name] if line.split()[0] not in keys]
         tables = {name: csv_text(table.reset_index()) for name, table in self.tables.items()}
         write_folder(folder, tables | {STOCK_FILE: "\n".join(lines) + "\n"})
+        try:
+            load_stock(account.path)
+        except InputError as error:
+            found = [
+                str(replace(each, file=Path(each.file).name.removeprefix(STOCK_FILE)))
+                for each in error.problems
+            ]
+            return replace(account, problems=found)
         return account

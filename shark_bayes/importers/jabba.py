@@ -11,12 +11,14 @@ from shark_bayes.errors import InputError, Problem, refuse, suggest
 from shark_bayes.files import PathLike
 from shark_bayes.importers.draft import Draft, ImportedStock, safe_names
 from shark_bayes.stock.spec import CatchUnit
-from shark_bayes.tables.series import cv_from_se, read_series
-from shark_bayes.tables.table import Table, read_table
+from shark_bayes.tables.series import FIRST_YEAR, cv_from_se, series_from_table
+from shark_bayes.tables.table import Table, read_table, table_from_frame
 
 #: What JABBA-Select gives a point that has no SE.
 MISSING_SE = 0.3
 CATCH_CV = 0.1
+#: JABBA always has process error. It is on biomass, so its size says little of that on recruits.
+RECRUITMENT_SD = 0.4
 
 
 def _curve(table: Table, column: str) -> dict[str, Any]:
@@ -68,11 +70,32 @@ def _add_selectivity(draft: Draft, select: Table, selex: Table) -> None:
             draft.dropped.append("Catchabilities shared between indices: here each index has its own q.")
 
 
-def _read_all(*paths: PathLike | None) -> tuple[list[pd.DataFrame], list[str]]:
-    frames, notes, problems = [], [], list[Problem]()
-    for path in filter(None, paths):
+def _renumbered(table: Table, shift: int) -> Table:
+    years = table.numbers(table.columns[0]) + shift
+    columns = {
+        name: table.numbers(name) if table.looks_numeric(name) else table.text(name)
+        for name in table.columns[1:]
+    }
+    renumbered = table_from_frame(pd.DataFrame({"year": years} | columns), table.path)
+    renumbered.notes += table.notes
+    return renumbered
+
+
+def _year_shift(draft: Draft, catch: Table) -> int:
+    years = catch.try_numbers(catch.columns[0])[0]
+    numbered = ((years >= 0) & (years < FIRST_YEAR)).all() and (np.diff(years) == 1).all()
+    return draft.year_shift(int(years[0]), int(years[-1])) if numbered and years.size else 0
+
+
+def _read_all(draft: Draft, *paths: PathLike | None) -> tuple[list[pd.DataFrame], list[str]]:
+    frames, notes, problems, shift = [], [], list[Problem](), 0
+    for number, path in enumerate(filter(None, paths)):
         try:
-            series = read_series(path, first_column_is_year=True)
+            table = read_table(path)
+            shift = shift if number else _year_shift(draft, table)
+            series = series_from_table(
+                _renumbered(table, shift) if shift else table, first_column_is_year=True
+            )
             frames.append(series.values)
             notes += [f"{Path(path).name}: {note}" for note in series.notes]
         except InputError as error:
@@ -124,13 +147,17 @@ def import_jabba(
         raise refuse("", "unit", f"'{unit}' is not a unit of catch.", suggest(unit, get_args(CatchUnit)))
     if (select is None) != (selex is None):
         raise refuse(select or selex, "", "The select and selex tables need each other.", "Give both.")
-    (catches, indices, *errors), notes = _read_all(catch, cpue, se)
     draft = Draft("JABBA")
+    (catches, indices, *errors), notes = _read_all(draft, catch, cpue, se)
     _add_table(draft, "fleets", "catch.csv", catches.fillna(0))
     _add_table(draft, "indices", "indices.csv", indices)
     draft.sections["catch"] = {"file": "catch.csv", "unit": unit, "cv": CATCH_CV}
     draft.sections["index_data"] = {"file": "indices.csv", "unit": "weight", "weighting": "extra_variance"}
     draft.sections["assumed"]["catch error"] = f"CV {CATCH_CV}, which JABBA's tables do not state."
+    draft.sections["recruitment"]["deviations"] = {"sd": RECRUITMENT_SD}
+    draft.sections["assumed"]["recruitment deviations"] = (
+        f"An sd of {RECRUITMENT_SD}, for JABBA's process error."
+    )
     draft.carried += [
         f"Catch for {catches.index[0]}-{catches.index[-1]}: {', '.join(catches)}.",
         f"Indices: {', '.join(indices)}.",
@@ -153,10 +180,13 @@ def import_jabba(
             f"Their log-scale SEs ({MISSING_SE} where missing), plus an estimated variance for each index."
         )
     draft.dropped.append(
-        "All that is set in R and not in these tables: priors, process error, and depletion in the first "
-        "year (the stock starts unfished unless you give start.f_hist)."
+        "All that is set in R and not in these tables: priors, the size of process error, and depletion in "
+        "the first year (the stock starts unfished unless you give start.f_hist)."
     )
     draft.needed.append(f"The unit of catch, taken as {unit}, and its CV, taken as {CATCH_CV}: see [catch].")
+    draft.needed.append(
+        f"The sd of recruitment deviations, which stand for process error, taken as {RECRUITMENT_SD}."
+    )
     if select is not None and selex is not None:
         _add_selectivity(draft, read_table(select), read_table(selex))
     else:

@@ -21,9 +21,7 @@ LIFE = f"""max_age = 3
 m = 0.2
 growth = {{ linf = 100, k = {log(2)} }}
 length_weight = {{ a = 1e-5, b = 3 }}
-maturity = [0, 1, 1]
-[recruitment]
-steepness = 0.6"""
+maturity = [0, 1, 1]"""
 
 
 @pytest.fixture
@@ -34,7 +32,7 @@ def files(tmp_path):
 
 
 def completed(path):
-    text = path.read_text().replace("\n[recruitment]\n", "\n")
+    text = path.read_text().replace("\n[recruitment]\n", "\n[recruitment]\nsteepness = 0.6\n")
     path.write_text(text.replace("\n[life_history]\n", f"\n[life_history]\n{LIFE}\n"))
     return load_stock(path)
 
@@ -55,6 +53,7 @@ def test_tables_carry_over_with_errors_matched_by_position(files):
         ("Line 1", "kg", [10, 20, 30]),
         ("=Net", "kg", [0, 5, 6]),
     ]
+    assert stock.recruitment is not None  # JABBA always has process error
     for index, ses in zip(stock.indices, ([0.2, 0.3, 0.1], [nan, 0.005, 0.4]), strict=True):
         assert index.known_cv == approx([sqrt(expm1(se**2)) for se in ses], nan_ok=True, rel=1e-5)
         assert index.extra_sd.free and index.unit == "weight"

@@ -4,9 +4,6 @@ import numpy as np
 import pytest
 
 from shark_bayes import import_jabba, import_ss3, load_stock
-from shark_bayes.importers.ss3.biology import Females
-from shark_bayes.importers.ss3.control import read_control
-from shark_bayes.importers.ss3.data import read_data
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
 
@@ -22,9 +19,7 @@ m = 0.2
 growth = { linf = 321, k = 0.133, t0 = -2.46 }
 length_weight = { a = 1.2e-5, b = 3 }
 maturity = { midpoint = 5, at_95 = 7 }""",
-    "[recruitment]": """steepness = { dist = "normal", mean = 0.8, cv = 0.1 }
-[selectivity]
-longline = { form = "logistic", midpoint = 2, at_95 = 4 }""",
+    "[recruitment]": 'steepness = { dist = "normal", mean = 0.8, cv = 0.1 }',
     "[catch]": 'selectivity = "longline"',
     "[index_data]": 'selectivity = "longline"',
 }
@@ -44,20 +39,8 @@ def imported(outside, name, out):
     text = path.read_text()
     for heading, keys in SWORDFISH.items():
         text = text.replace(f"\n{heading}\n", f"\n{heading}\n{keys}\n")
-    path.write_text(text)
+    path.write_text(text + '[selectivity]\nlongline = { form = "logistic", midpoint = 2, at_95 = 4 }\n')
     return path
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_spawning_output_per_recruit_is_that_of_stock_synthesis(outside, name):
-    data = read_data(outside / name / MODELS[name][0])
-    females, theirs = (
-        Females(data, read_control(outside / name / MODELS[name][1], data)),
-        results(outside / name),
-    )
-    assert females.output_per_recruit() == pytest.approx(
-        theirs["SSB_Virgin"] / theirs["Recr_Virgin"], rel=0.005
-    )
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,14 @@ from math import exp, expm1, log, nan, sqrt
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.special import expit
 
 from shark_bayes import InputError, import_ss3, load_stock
+from shark_bayes.importers.ss3.biology import Population
+from shark_bayes.importers.ss3.control import read_control
+from shark_bayes.importers.ss3.data import read_data
+from shark_bayes.importers.ss3.parameters import Parameter
+from shark_bayes.population.life_history import historic_mortality
 from shark_bayes.stock.arrays import selectivities
 
 DATA = """#C Two seasons, a bycatch fleet and two surveys
@@ -16,7 +22,7 @@ DATA = """#C Two seasons, a bycatch fleet and two surveys
 2 6 6
 2
 1 # spawning month
-1 4 1 4 # sexes, plus group, areas, fleets
+-1 4 1 4 # sexes, plus group, areas, fleets
 1 -1 1 2 0 LINE
 2 -1 1 1 0 SHRIMP
 3 1 1 1 0 TRAWL
@@ -52,9 +58,13 @@ DATA = """#C Two seasons, a bycatch fleet and two surveys
 """
 # Growth halves the distance to 100 cm each half year, from 20 cm at age 0; lengths hardly vary.
 JANUARY, JULY = np.array([80, 95, 98.75, 99.6875]), np.array([90, 97.5, 99.375, 99.84375])
+MID_SEASON = 100 - (100 - JANUARY) * 4.0 ** -np.array([[0.25], [0.75]])
+LORENZEN = np.log(1 + 300 / MID_SEASON)
 PARTS = {
     "m_type": "0",
     "m": [0.2],
+    "growth": "1\n0 999 -998 0",
+    "lengths": [20, 100, log(4)],
     "maturity_type": "2",
     "fecundity": "4",
     "eggs": [-2, 0.1],
@@ -74,12 +84,12 @@ def lines(values):
 
 def control_text(**changes):
     p = PARTS | changes
-    biology = [*p["m"], 20, 100, log(4), 0.001, 0.001, 1e-5, 3, 2, -log(3), *p["eggs"], 1, 0.5]
+    biology = [*p["m"], *p["lengths"], 0.001, 0.001, 1e-5, 3, 2, -log(3), *p["eggs"], 1, 0.5]
     return "\n".join(
         [
             "0 1 1\n4 1 1 0\n1 1 1 0\n0\n1\n1 1 1 1 1",
             p["m_type"],
-            f"1\n0 999 -999 0\n0\n0\n{p['maturity_type']}\n1\n{p['fecundity']}\n0\n1",
+            f"{p['growth']}\n0\n0\n{p['maturity_type']}\n1\n{p['fecundity']}\n0\n1",
             lines(biology),
             f"0 0 0 0 0 0 0 0 0 0\n{p['recruitment']}\n0\n0",
             lines([8]),
@@ -114,9 +124,9 @@ def test_data_carry_over_and_the_rest_is_listed(convert):
         [50, nan, nan, 30], nan_ok=True
     )
     assert index.known_cv[0] == approx(sqrt(expm1(0.3**2)))  # with the control file's added 0.1
-    for word in ("SHRIMP", "EFFORT", "2 index points", "Seasons", "Discard", "compositions", "Age 0"):
+    for word in ("SHRIMP", "EFFORT", "2 index points", "Seasons", "Discard", "Age 0"):
         assert any(word in item for item in imported.dropped), word
-    assert "SHRIMP" in imported.needed[0] and "Dead discards" in imported.needed[-1]
+    assert any("bycatch of SHRIMP" in item for item in imported.needed)
 
 
 def test_biology_and_selectivity(convert):
@@ -135,8 +145,10 @@ def test_biology_and_selectivity(convert):
     ("changes", "field", "expected"),
     [
         ({"m_type": "3\n0.9 0.5 0.4 0.3 0.2", "m": []}, "m", [0.5, 0.4, 0.3, 0.2]),
-        ({"m_type": "1\n2\n1.5 3.5", "m": [0.4, 0.2]}, "m", [0.4, 0.3, 0.2, 0.2]),
-        ({"m_type": "2\n2"}, "m", 0.2 * np.log(1 + 300 / JANUARY) / log(1 + 300 / 95)),
+        ({"m_type": "1\n2\n1.5 3.5", "m": [0.4, 0.2]}, "m", [0.4, 0.325, 0.225, 0.2]),  # two seasons
+        ({"m_type": "2\n2"}, "m", 0.2 * LORENZEN.mean(axis=0) / LORENZEN[0, 1]),
+        ({"m_type": "6\n2 3"}, "m", 0.2 * (LORENZEN.T / LORENZEN[:, 1:3].mean(axis=1)).mean(axis=1)),
+        ({"m_type": "5\n3", "m": [0.3, -1, 100, 0.1, 500, -1]}, "m", (30 / MID_SEASON).mean(axis=0)),
         ({"maturity_type": "3\n0 0 0.2 0.8 1"}, "maturity", [0, 0.2, 0.8, 1]),
         ({"maturity_type": "4\n0 0 2 4 6"}, "fecundity", [0, 1, 2, 3]),
         ({"fecundity": "2", "eggs": [1e-3, 2]}, "pups", 5e-4 * JANUARY**2),
@@ -152,7 +164,12 @@ def test_other_forms_of_biology(convert, changes, field, expected):
     [
         ("12 0 0 0", [2, 1], [1 / 20, 1 / 2, 19 / 20, 361 / 362]),
         ("212 0 0 0", [2, 1], [0, 1 / 2, 19 / 20, 361 / 362]),
-        ("14 0 0 0", [-9, -log(3), 0, log(3), 0], [1 / 4, 1 / 2, 3 / 4, 1 / 2]),
+        ("14 0 0 0", [9, -log(3), 0, -999, log(3)], [1 / 4, 1 / 2, 1 / 2, 3 / 4]),
+        ("16 0 0 0", [log(3), 0], [exp(-4), exp(-1), 1, 1]),
+        ("17 0 0 -3", [0, 0, log(2), -999], [1, 2, 4, 0]),
+        ("26 0 0 0", [log(2), 0.5, 0.5], [2**0.5 / 1.5, 1, 0.5**0.5 / 0.75, 0.8]),
+        ("27 0 0 3", [0, -0.5, -0.5, 0, 1, 2, 1, 0.5, 0], np.exp([0.5, 0, -0.5, -0.5])),
+        ("41 0 0 2", [1, 2, 0, 0, log(2)], [1, 2, 2, 2]),
         ("17 0 0 3", [-1000, 0, log(2), log(3)], [1, 2, 6, 6]),
         ("19 0 0 0", [2, log(3), 4, log(3), 0, 0], [27 / 112, 9 / 20, 9 / 16, 9 / 20]),
         ("20 0 0 0", [2, -20, 0, log(2), -999, -999], [exp(-1), 1, 1, exp(-1 / 2)]),
@@ -173,9 +190,75 @@ def test_double_normal_by_length_after_retention_lines(convert):
 
 
 def test_a_pattern_that_is_not_read_is_asked_for(convert):
-    imported = convert(by_length="25 0 0 0\n0 0 0 0\n1 0 0 0\n0 0 0 0", selectivity=[1, 1, 1, 90, 7.5, 2, 3])
-    assert any("Selectivity for LINE (length pattern 25" in item for item in imported.needed)
-    assert [*load_stock(imported.path).curves] == ["flat", "TRAWL"]
+    imported = convert(by_length="8 0 0 0\n0 0 0 0\n1 0 0 0\n0 0 0 0", selectivity=[*[1] * 8, 90, 7.5, 2, 3])
+    assert any("the catch of LINE, since length pattern 8" in item for item in imported.needed)
+    (problem,) = imported.problems
+    assert (
+        problem.startswith("fleets.LINE.selectivity") and 'selectivity = "TRAWL"' in imported.path.read_text()
+    )
+
+
+@pytest.mark.parametrize(
+    ("pattern", "terms", "expected"),
+    [
+        ("6 0 0 2", [80, 100, -2, 0], np.exp((JULY - 100) / 10)),
+        ("9 0 0 0", [90, 0.2, 95, 0.2, 1, 0], expit((JULY - 90) / 5) * expit((95 - JULY) / 5)),
+        ("21 0 0 2", [80, 100, 0.2, 1], 0.2 + 0.04 * (JULY - 80.05)),
+        ("22 0 0 0", [95, -30, log(50), log(20)], np.exp(-((JULY - 95) ** 2) / [50, 20, 20, 20])),
+        ("27 0 0 3", [0, 1e30, 1e30, 20, 60, 105, 2, 6, 10.5], np.exp(JULY / 10)),
+        ("1 1 0 0", [10, 1, 95, 2, 999, 0], expit((JULY - 95) / 2)),  # the retained fish
+    ],
+)
+def test_selectivity_by_length(convert, pattern, terms, expected):
+    flat = "\n0 0 0 0" * 3
+    stock = load_stock(convert(by_length=pattern + flat, by_age=f"0 0 0 0{flat}", selectivity=terms).path)
+    assert selectivities(stock)["LINE"] == approx(expected / expected.max(), abs=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("growth", "lengths", "expected"),
+    [
+        ("1\n1 3 -998 0", [80, 98.75, log(4)], JANUARY),
+        ("1\n2 999 -998 0", [90, 100, log(2)], [50, 90, 95, 97.5]),  # linear from the first bin
+        ("2\n0 999 -998 0", [20, 100, log(4), 2], np.sqrt(1e4 - 9600 / 4.0 ** np.arange(1, 5))),
+        ("3\n0 999 -998 0 1 2", [20, 100, log(2), 2], [60, 80, 95, 98.75]),
+        ("5\n0 999 -998 0 1 2", [20, 100, log(2), 2], [60, 80, 95, 97.5]),
+        ("8\n0 999 -998 0", [20, 95, 30, 20], [50, 80, 95, 95]),  # a steady rate that ceases
+    ],
+)
+def test_growth_models(convert, tmp_path, growth, lengths, expected):
+    convert(growth=growth, lengths=lengths)
+    data = read_data(tmp_path / "data.ss")
+    (morph,) = Population(data, read_control(tmp_path / "control.ss", data)).morphs
+    assert morph.growth.length(0)[1:] == approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(("form", "expected"), [(0, 2 * exp(0.5)), (1, 2.5), (2, 0.5), (3, 3.5)])
+def test_blocks(form, expected):
+    blocks = {
+        range(2001, 2002): Parameter(0, 9, 1, 0, 0, 0, 1),
+        range(2003, 2005): Parameter(0, 9, 0.5, 0, 0, 0, 1),
+    }
+    line = Parameter(0, 9, 2, 0, 0, 0, 1, design=1, block_form=form, blocks=blocks)
+    assert [line.at(year, range(2000, 2010)) for year in (2002, 2004, 2005)] == approx([2, expected, 2])
+
+
+@pytest.mark.parametrize(("design", "terms"), [(-2, [6, 2005, 2]), (-3, [0.6, 0.5, 2])])
+def test_trends(design, terms):
+    line = Parameter(
+        0, 10, 2, 0, 0, 0, 1, design=design, trend=[Parameter(0, 0, v, 0, 0, 0, 1) for v in terms]
+    )
+    assert [line.at(year, range(2000, 2011)) for year in (2000, 2005, 2010)] == approx([2, 4, 6])
+
+
+def test_a_lambda_scales_the_ses_and_one_past_the_last_phase_is_not_used(convert):
+    (index,) = load_stock(convert(lambdas="1 3 1 4 1\n1 3 5 0 1").path).indices
+    assert index.known_cv[0] == approx(sqrt(expm1(0.15**2)))
+
+
+def test_a_fault_among_the_compositions_loses_only_them(convert):
+    imported = convert(DATA.replace("\n999\n", "\nx\n999\n"))
+    assert not imported.problems and any("could not all be read (line" in item for item in imported.dropped)
 
 
 def test_estimated_steepness_keeps_its_prior_and_not_its_estimate(convert):
@@ -186,22 +269,27 @@ def test_estimated_steepness_keeps_its_prior_and_not_its_estimate(convert):
 def test_an_equilibrium_catch_gives_a_fished_start(convert):
     imported = convert(DATA.replace("-999 1 1 0 ", "-999 1 1 4 "), initial_f="0 1 0.06 0 1 0 1")
     stock = load_stock(imported.path)
-    assert (stock.f_hist.mu, stock.hist_selectivity) == (0.03, "LINE")  # one season of the two
+    curve = 1 / (1 + 19 ** ((90 - JULY) / 7.5))
+    rates = historic_mortality(stock.f_hist.mu, selectivities(stock)[stock.hist_selectivity])
+    assert rates == approx(0.03 * curve, rel=1e-3)  # one season of the two
 
 
 def test_an_index_with_lambda_0_is_switched_off(convert):
-    assert "month = 7, use = false" in convert(lambdas="1 3 1 0 1").path.read_text()
+    assert '"TRAWL", use = false' in convert(lambdas="1 3 1 0 1").path.read_text()
 
 
-@pytest.mark.parametrize(
-    ("changes", "dropped", "missing"),
-    [({"recruitment": "2"}, "function 2", "steepness|pup_survival"), ({"m_type": "5"}, "linked", "maturity")],
-)
-def test_what_cannot_be_carried_is_never_made_up(convert, changes, dropped, missing):
-    imported = convert(**changes)
-    assert any(dropped in item for item in imported.dropped)
-    with pytest.raises(InputError, match=missing):
+def test_another_recruitment_function_is_never_made_up(convert):
+    imported = convert(recruitment="2")
+    assert any("function 2 (Ricker)" in item and "0.298" in item for item in imported.dropped)
+    with pytest.raises(InputError, match="steepness"):
         load_stock(imported.path)
+
+
+def test_without_its_wtatage_file_the_rest_is_kept(convert):
+    imported = convert(control="1" + control_text()[1:])
+    assert any("wtatage.ss" in item for item in imported.dropped) and imported.problems
+    text = imported.path.read_text()
+    assert "steepness = 0.5" in text and 'selectivity = "TRAWL"' in text
 
 
 def test_the_data_file_alone(cli, tmp_path):
@@ -213,8 +301,9 @@ def test_the_data_file_alone(cli, tmp_path):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        ("#V3.24U\n" + DATA, "before Stock Synthesis 3.30"),
-        (control_text(), "line 1: 0 cannot be the first year"),
+        ("#V3.24U\n" + DATA, "from Stock Synthesis 3.24, and only 3.30"),
+        ("1971\n2001\n1\n12\n1\n1\n1\n1\nLINE%SURVEY\n0.5 0.5\n", "from before Stock Synthesis 3.30"),
+        (control_text(), "begins as a control file does"),
         (DATA[: DATA.index("-9999")], "ends before the -9999 that ends the catches"),
         (DATA.replace("2002 1 1 20 0.1", "2002 1 1 20"), "line 15: A row of the catches needs 5 numbers"),
     ],

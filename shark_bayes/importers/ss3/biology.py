@@ -1,144 +1,181 @@
-"""Stock Synthesis's female biology at age, averaged over the spread of lengths as it does."""
+"""Stock Synthesis's biology at age, from age 0 and for each sex, in a model's first year."""
 
-import math
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
-from scipy.special import expit, ndtr
+from scipy.special import expit
 
-from shark_bayes.importers.ss3.control import Control, Line, Unsupported
+from shark_bayes.importers.ss3.control import Control
+from shark_bayes.importers.ss3.control_biology import FEMALE, Biology
 from shark_bayes.importers.ss3.data import Data
+from shark_bayes.importers.ss3.growth import Growth
+from shark_bayes.importers.ss3.text import Floats
+from shark_bayes.importers.ss3.weights import FECUNDITY, MID_SEASON
 from shark_bayes.population.life_history import survivorship
 
-Floats = NDArray[np.float64]
 MID_YEAR = 0.5
-#: As the second age of growth, this makes the second length Linf.
-AT_INFINITY = 999
-BEVERTON_HOLT, SURVIVAL = (3, 6), 7
 
 
-class Females:
-    """Vectors run from age 0, as in Stock Synthesis."""
+def natural_values(options: Biology, years: range, sex: int, pattern: int) -> dict[str, Any]:
+    """The parameters of one sex and growth pattern, with the offsets undone."""
+    lines, method = options.lines[sex, pattern], options.offset_method
+    given = {name: np.float64(line.at(years[0], years)) for name, line in lines.items()}
+    first = None if (sex, pattern) == (FEMALE, 0) else natural_values(options, years, FEMALE, 0)
+    before = ""
+    for name in list(given)[: list(given).index("weight_a")]:
+        if method == 3 and (name == "cv_old" or (name.startswith("m_") and before)):
+            given[name] = given[before] * np.exp(given[name])  # old fish from younger ones
+        elif first and method > 1:
+            given[name] = given[name] if name.startswith("k_") else first[name] * np.exp(given[name])
+        elif first and sex != FEMALE and lines[name].value == 0 and lines[name].phase < 0:
+            given[name] = natural_values(options, years, FEMALE, pattern)[name]
+        elif first and given[name] <= 0 and name.startswith(("m_", "cv_")):
+            given[name] = first[name]
+        before = name
+    return given
 
-    def __init__(self, data: Data, control: Control) -> None:
-        self.data, self.control = data, control
-        self.given = {name: np.float64(value) for name, value in control.female.items()}
-        self.ages = np.arange(data.max_age + 1.0)
-        self.lengths = data.bins + np.diff(data.bins, append=2 * data.bins[-1] - data.bins[-2]) / 2
-        self.weights = self.given["weight_a"] * self.lengths ** self.given["weight_b"]
-        self.power = self.given.get("richards", 1.0)
-        young, old = control.growth_ages
-        first, second = self.given["l1"] ** self.power, self.given["l2"] ** self.power
-        reached = 1 if old == AT_INFINITY else -np.expm1(-self.given["k"] * (old - young))
-        self.linf = (first + (second - first) / reached) ** (1 / self.power)
 
-    def length(self, ages: Floats) -> Floats:
-        since, young, l1 = ages - self.control.settlement, self.control.growth_ages[0], self.given["l1"]
-        left = np.exp(-self.given["k"] * np.maximum(since - young, 0))
-        curve = (self.linf**self.power * (1 - left) + l1**self.power * left) ** (1 / self.power)
-        return np.where(since < young, np.interp(since, [0, young], [self.data.bins[0], l1]), curve)
+class Morph:
+    """The fish of one sex and growth pattern that settle at one time, and their ``share`` of all recruits."""
 
-    def length_key(self, time: float) -> Floats:
-        """The share (age, bin) of each age in each length bin, at a time of year."""
-        mean, pattern = self.length(self.ages + time), self.control.cv_pattern
-        ends = [self.given["cv_young"], self.given["cv_old"]]
-        if pattern in (1, 3, 4):
-            limits = np.minimum(self.control.growth_ages, self.data.max_age)
-            spread = np.interp(self.ages + time - self.control.settlement, limits, ends)
-        else:
-            spread = np.interp(mean, [self.given["l1"], self.given["l2"]], ends)
-        sd = (spread * mean if pattern < 2 else spread) + self.control.sd_added
-        edges = self.data.bins[1:]
-        distance = np.log(edges / mean[:, None]) if pattern == 4 else edges - mean[:, None]
-        return np.diff(ndtr(distance / sd[:, None]), prepend=0, append=1)
+    def __init__(
+        self, data: Data, control: Control, sex: int, pattern: int, settles: float, share: float
+    ) -> None:
+        self.data, self.options, self.empirical = data, control.biology, control.weights
+        self.sex, self.pattern, self.settles, self.share = sex, pattern, settles, share
+        self.given = natural_values(self.options, data.years, sex, pattern)
+        self.growth = Growth(data, self.options, self.given, settles)
+        self.weight_at_length = self.given["weight_a"] * data.lengths ** self.given["weight_b"]
 
-    def mortality(self) -> Floats:
-        control = self.control
-        if control.m_type in (2, 6):  # Lorenzen's, falling with length, scaled at one age or over a range
-            shape = np.log1p(self.linf * np.expm1(self.given["k"]) / self.length(self.ages))
-            scaled = (self.ages >= control.m_ages[0]) & (self.ages <= control.m_ages[-1])
-            return control.m[0] * shape * scaled.sum() / shape[scaled].sum()
-        if control.m_type == 0:
-            return np.full(self.ages.size, control.m[0])
-        return np.interp(self.ages + MID_YEAR * (control.m_type == 1), control.m_ages, control.m)
+    def _season_m(self, start: float, middle: float) -> Floats:
+        options, ages = self.options, self.data.ages
+        m = [value for name, value in self.given.items() if name.startswith("m_")]
+        since = start - self.settles % 1
+        if options.m_type == 0:
+            return np.full(ages.size, m[0])
+        if options.m_type == 1:
+            return np.interp(ages + since, options.m_ages, m)
+        if options.m_type in (3, 4):
+            given = options.m_at_age[self.sex, self.pattern]
+            along = (since + (2 * middle - start <= self.settles % 1)) * (options.m_type == 4)
+            return given + along * np.diff(given, append=given[-1])  # back from age 0 too, if ``along`` < 0
+        length = self.growth.length(middle)
+        if options.m_type == 5:  # falling with length in the young, and level in the mature
+            female = natural_values(options, self.data.years, FEMALE, self.pattern)
+            half, slope = m[4:] or (female["maturity_50"], female["maturity_slope"])
+            young = m[0] * (length / m[2]) ** m[1]
+            return young + (m[3] - young) * expit(slope * (half - length)) * (ages >= options.first_mature)
+        # Lorenzen's, scaled at one age in the first season, or over a range of ages in each.
+        scaled = self.growth.length(self.data.seasons[0] / 2) if options.m_type == 2 else length
+        youngest, oldest = np.clip(options.m_ages[[0, -1]], 0, 1000).astype(int)
+        reach = self.growth.linf * np.expm1(self.growth.k[-1])
+        reference = scaled[np.minimum(np.arange(youngest, oldest + 1), ages.size - 1)]
+        return m[0] * np.log1p(reach / length) * reference.size / np.log1p(reach / reference).sum()
+
+    @cached_property
+    def m_by_season(self) -> Floats:
+        spans = zip(self.data.season_starts, self.data.seasons, strict=True)
+        return np.array([self._season_m(start, start + length / 2) for start, length in spans])
+
+    def m(self, until: float = 1) -> Floats:
+        """Natural mortality from January to a time of year."""
+        return np.clip(until - self.data.season_starts, 0, self.data.seasons) @ self.m_by_season
+
+    def numbers(self, time: float = 0, f: Floats | float = 0) -> Floats:
+        """Equilibrium numbers for each recruit of any kind, under a steady F at age."""
+        age, within = int(self.settles), self.settles % 1
+        january = survivorship(self.m() + f)
+        at_settlement = january[age] * np.exp(-self.m(within)[age])
+        alive = self.share * january * np.exp(-self.m(time) - f * time) / at_settlement
+        return alive * (self.data.ages >= age)
+
+    def _empirical(self, kind: int, time: float) -> Floats:
+        season = int((self.data.season_starts <= time + 1e-9).sum())
+        found = self.empirical and self.empirical.at(self.data.years[0], kind, self.sex, self.pattern, season)
+        return found if isinstance(found, np.ndarray) else np.full(self.data.ages.size, np.nan)
+
+    def weight(self, time: float = MID_YEAR) -> Floats:
+        if self.options.empirical_weights:
+            return self._empirical(MID_SEASON, time)
+        return self.growth.key(time) @ self.weight_at_length
 
     @property
     def spawns_by_weight(self) -> bool:
-        kind, a, b = self.control.fecundity_type, self.given["eggs_a"], self.given["eggs_b"]
-        by_weight = {1: b == 0, 3: b == 1, 5: a == 0}.get(kind, False)
-        return bool(by_weight) and self.control.maturity_type != 4
+        options, a, b = self.options, self.given["eggs_a"], self.given["eggs_b"]
+        by_weight = {1: b == 0, 3: b == 1, 5: a == 0}.get(options.fecundity_type, False)
+        return bool(by_weight) and options.maturity_type != 4 and not options.empirical_weights
 
     def reproduction(self) -> tuple[Floats, Floats]:
-        """Proportion mature, weighted by fecundity; and the output of a female, mature or not."""
-        control, a, b = self.control, self.given["eggs_a"], self.given["eggs_b"]
-        size = self.lengths if control.fecundity_type in (2, 4) else self.weights
-        eggs = a * size**b if control.fecundity_type in (2, 3) else a + b * size
-        eggs = np.maximum(eggs * (size if control.fecundity_type == 1 else 1), 0)
-        key = self.length_key((self.data.spawning_month - 1) / 12)
-        by_length = control.maturity_type in (1, 6)
-        mature = control.maturity_given
-        if control.maturity_type in (1, 2):
-            axis = self.lengths if by_length else self.ages
-            mature = expit(-self.given["mature_slope"] * (axis - self.given["mature_50"]))
-        if control.maturity_type == 4:  # the vector is the output itself
-            return (mature > 0).astype(float), mature
-        output = key @ (mature * eggs) if by_length else mature * (key @ eggs)
-        if control.maturity_type != 3:
-            output = output * (self.ages >= control.first_mature)
-        return np.minimum(output / np.maximum(key @ eggs, 1e-300), 1), output
-
-    def output_per_recruit(self) -> float:
-        """Unfished spawning output for each recruit of either sex at age 0."""
-        m = self.mortality()
-        alive = survivorship(m) * np.exp(
-            m[0] * self.control.settlement - m * (self.data.spawning_month - 1) / 12
+        """The proportion of females that are mature, and the output of one, mature or not."""
+        options, data, a, b = self.options, self.data, self.given["eggs_a"], self.given["eggs_b"]
+        time, mature = data.key_time(data.spawning_month), options.maturity_given[self.pattern]
+        if options.empirical_weights or options.maturity_type in (4, 5):  # the output itself is given
+            output = (
+                mature if mature.size and not options.empirical_weights else self._empirical(FECUNDITY, time)
+            )
+            return np.sign(output), output
+        size = data.lengths if options.fecundity_type in (2, 4) else self.weight_at_length
+        eggs = a * size**b if options.fecundity_type in (2, 3) else a + b * size
+        eggs = np.maximum(eggs * (size if options.fecundity_type == 1 else 1), 0)
+        key, by_length = self.growth.key(time), options.maturity_type in (1, 6)
+        if options.maturity_type in (1, 2):
+            axis = data.lengths if by_length else data.ages
+            mature = expit(self.given["maturity_slope"] * (self.given["maturity_50"] - axis))
+        maturity, output = (
+            (key @ mature, key @ (mature * eggs)) if by_length else (mature, mature * (key @ eggs))
         )
-        return float(self.control.female_share * alive @ self.reproduction()[1])
-
-    def table(self) -> pd.DataFrame:
-        maturity, output = self.reproduction()
-        columns = {
-            "m": self.mortality(),
-            "maturity": maturity,
-            "weight": self.length_key(MID_YEAR) @ self.weights,
-        }
-        if not self.spawns_by_weight:
-            columns["pups"] = self.control.female_share * output / np.maximum(maturity, 1e-300)
-        table = pd.DataFrame(columns, pd.RangeIndex(self.ages.size, name="age")).iloc[1:]
-        if not np.isfinite(table.to_numpy()).all():
-            raise Unsupported("growth or fecundity parameters that give no finite values at age")
-        return table
-
-    def von_bertalanffy(self) -> dict[str, float] | None:
-        k, young = self.given["k"], self.control.growth_ages[0] + self.control.settlement
-        t0 = young + np.log1p(-self.given["l1"] / self.linf) / k
-        usable = self.power == 1 and k > 0 and t0 < 1
-        return {"linf": float(self.linf), "k": float(k), "t0": float(t0)} if usable else None
+        old_enough = data.ages >= options.first_mature
+        return maturity * old_enough, output * old_enough
 
 
-def _prior(line: Line) -> Any:
-    """The parameter's own prior. Its estimate would bring in the data a second time."""
-    if line.phase <= 0:
-        return min(line.value, 0.999)
-    bounds = {"lower": max(line.low, 0.2), "upper": min(line.high, 1.0)}
-    if line.prior_type in (2, 6):  # a beta by its mean and sd, or a normal
-        return {"dist": "normal", "mean": line.prior, "sd": line.prior_sd} | bounds
-    if line.prior_type in (3, 4):
-        return {"dist": "lognormal", "median": math.exp(min(line.prior, 9)), "log_sd": line.prior_sd} | bounds
-    return {"dist": "uniform"} | bounds
+def _settlement_shares(data: Data, options: Biology) -> Floats:
+    values = np.array([line.at(data.years[0], data.years) for line in options.distribution])
+    logs = values if options.distribution_method == 3 else np.zeros(len(options.settlements))
+    if options.distribution_method == 2:  # an effect of each growth pattern, area and timing
+        timings = list(dict.fromkeys((place.month, place.age) for place in options.settlements))
+        for number, (pattern, month, area, age) in enumerate(options.settlements):
+            timing = options.patterns + data.areas + timings.index((month, age))
+            logs[number] = values[[pattern, options.patterns + area - 1, timing]].sum()
+    return np.exp(logs) / np.exp(logs).sum()
 
 
-def steepness(females: Females) -> tuple[Any, str] | None:
-    """Steepness and its origin, where the spawner-recruit function has one to give."""
-    kind, lines = females.control.recruitment_type, females.control.recruitment
-    if kind in BEVERTON_HOLT:
-        given, estimated = _prior(lines[1]), lines[1].phase > 0
-        return given, f"estimated, with a {given['dist']} prior" if estimated else f"fixed at {given:g}"
-    if kind != SURVIVAL:
-        return None
-    # Recruitment at a fifth of unfished output, where pup mortality is lower by a share of its unfished rate.
-    relief = lines[1].value * (1 - np.float64(0.2) ** lines[2].value)
-    value = float(np.minimum(0.2 * np.float64(females.output_per_recruit()) ** relief, 0.999))
-    return value, f"fixed at {value:.3f}, that of its survival-based function, which Beverton-Holt replaces"
+class Population:
+    """Every morph, with areas pooled."""
+
+    def __init__(self, data: Data, control: Control) -> None:
+        self.data, self.control, options = data, control, control.biology
+        shares: Any = Counter()
+        for place, share in zip(options.settlements, _settlement_shares(data, options), strict=True):
+            female = options.female_shares[place.pattern].at(data.years[0], data.years)
+            settles = place.age + float(np.clip(place.month - 1, 0, 11.99)) / 12
+            for sex, part in enumerate([female, 1 - female] if data.sexes == 2 else [1.0]):
+                shares[sex, place.pattern, settles] += share * part
+        self.morphs = [
+            Morph(data, control, sex, pattern, settles, share)
+            for (sex, pattern, settles), share in sorted(shares.items())
+        ]
+        self.females = [morph for morph in self.morphs if morph.sex == FEMALE]
+        #: With one sex, the file says whether only a share of it spawns.
+        self.spawning_share = (
+            options.female_shares[0].value if data.sexes == 1 and data.counts_females else 1.0
+        )
+
+    @property
+    def female_share(self) -> float:
+        return self.spawning_share * sum(morph.share for morph in self.females)
+
+    def mean(self, value: Callable[[Morph], Floats], sex: int = FEMALE) -> Floats:
+        """A value at age for one sex, over its morphs as they mix in the unfished stock."""
+        morphs = [morph for morph in self.morphs if morph.sex == sex]
+        weights = np.array([morph.numbers() for morph in morphs]) + 1e-300
+        return (weights / weights.sum(axis=0) * [value(morph) for morph in morphs]).sum(axis=0)
+
+    def output_per_recruit(self, f: Floats | float = 0) -> float:
+        """Spawning output for each recruit of either sex, under a steady F at age on females."""
+        time = (self.data.spawning_month - 1) / 12
+        return float(
+            self.spawning_share * sum(m.numbers(time, f) @ m.reproduction()[1] for m in self.females)
+        )

@@ -1,175 +1,138 @@
-"""A Stock Synthesis 3.30 control file.
+"""A Stock Synthesis 3.30 control file, up to its options for reporting."""
 
-Options are read by position. Parameters are found by the shape of their lines (14 numbers, or 7 for
-those that make them vary), which spares counting the many kinds that are of no use here.
-"""
-
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from shark_bayes.files import PathLike
-from shark_bayes.importers.ss3.data import PREDATOR, Data
-from shark_bayes.importers.ss3.text import END_OF_LIST, Words
+from shark_bayes.importers.ss3 import control_fleets as fleets
+from shark_bayes.importers.ss3.control_biology import Biology, read_biology, read_structure
+from shark_bayes.importers.ss3.data import Data
+from shark_bayes.importers.ss3.parameters import Parameter, long_lines, read_variation
+from shark_bayes.importers.ss3.text import Floats, Words
+from shark_bayes.importers.ss3.weights import Weights, weights_beside
 
-LONG, SHORT = 14, 7
+RICKER, BEVERTON_HOLT, CONSTANT, HOCKEY_STICK, CAPPED, SURVIVAL, SHEPHERD, RICKER_POWER, ALPHA_BETA = range(
+    2, 11
+)
+#: Keys of ``Control.lambdas``, and of ``Control.adjustments``.
+INDEX, LENGTHS, AGES, CATCH, RECRUITMENT, PRIORS = 1, 4, 5, 8, 10, 11
 
 
-class Unsupported(Exception):
-    """A valid model that uses something which cannot be carried over; the text names it."""
-
-
-class Line(NamedTuple):
-    """A parameter."""
-
-    low: float
-    high: float
-    value: float
-    prior: float
-    prior_sd: float
-    prior_type: float
+class Deviations(NamedTuple):
+    method: int  # 0 for none
+    first: int
+    last: int
     phase: float
-    varies: bool
+    early_first: int  # the same as ``first`` if there are no early ones
+    early_phase: float
+    #: The four years of the ramp of bias adjustment and its height, if they are given.
+    bias_ramp: Floats | None
+    cycle: list[Parameter]
+    given: dict[int, float]
+
+    @property
+    def estimated(self) -> bool:
+        return self.method > 0 and (
+            self.phase > 0 or (self.early_first < self.first and self.early_phase > 0)
+        )
 
 
-class Pattern(NamedTuple):
-    """How one fleet selects by length, or by age."""
-
-    number: int
-    discard: int
-    male: int
-    special: int
+class Recruitment(NamedTuple):
+    function: int
+    #: Whether a fished start lies on the curve; otherwise its recruitment is R0.
+    starts_on_curve: bool
+    log_r0: Parameter
+    shape: list[Parameter]  # steepness, or z-fraction and beta, and so on
+    sd: Parameter
+    regime: Parameter
+    rho: Parameter
+    deviations: Deviations
 
 
 @dataclass
 class Control:
-    growth_patterns: int = 1
-    #: Years from the January of age 0 to settlement, from which growth is timed.
-    settlement: float = 0
-    m_type: int = 0
-    #: The ages that ``m_type`` refers to, and M at them.
-    m_ages: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
-    m: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
-    growth_ages: tuple[float, float] = (0, 999)
-    sd_added: float = 0
-    cv_pattern: int = 0
-    maturity_type: int = 1
-    maturity_given: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
-    first_mature: float = 0
-    fecundity_type: int = 1
-    #: The first growth pattern's females, by name.
-    female: dict[str, float] = field(default_factory=dict)
-    female_share: float = 0.5
-    recruitment_type: int = 3
-    recruitment: list[Line] = field(default_factory=list)
-    deviations: bool = False
-    initial_f: list[float] = field(default_factory=list)
-    #: Every fleet by length, then every fleet by age; and the parameters of them all.
-    patterns: list[Pattern] = field(default_factory=list)
-    selectivity: list[Line] = field(default_factory=list)
-    added_se: dict[int, float] = field(default_factory=dict)
-    index_lambdas: dict[int, float] = field(default_factory=dict)
-    varies: bool = False
+    biology: Biology
+    weights: Weights | None
+    designs: list[list[range]]  # the years of each block
+    recruitment: Recruitment
+    fishing: fleets.Fishing
+    catchability: dict[int, fleets.Catchability]
+    by_length: dict[int, fleets.Pattern]
+    by_age: dict[int, fleets.Pattern]
+    composition_errors: list[Parameter]
+    tags: list[Parameter]
+    #: By kind and fleet: added to SEs for kinds 1 to 3, and multiplying sample sizes for 4 to 7.
+    adjustments: dict[tuple[int, int], float]
+    #: In the last phase, by component and fleet (0 for components that have none); 1 where absent.
+    lambdas: dict[tuple[int, int], float]
 
 
-def _parameters(words: Words, control: Control, least: int, what: str) -> list[Line]:
-    lines = [Line._make([*row[:SHORT], bool(row[7] or row[8] or row[12])]) for row in words.lines_of(LONG)]
-    if len(lines) < least:
-        words.line(what)
-        raise words.error(f"{least} or more lines of {what} were expected, each of {LONG} numbers.")
-    words.lines_of(SHORT)
-    control.varies |= any(line.varies for line in lines)
-    return lines
+def _designs(words: Words, data: Data) -> list[list[range]]:
+    def block() -> range:
+        first, last = (words.whole("a block's year", -9999, 99_999) for _ in range(2))
+        return range(first, (data.years[-1] if last in (-1, -2) else last) + 1)
+
+    count = words.whole("the number of block designs", 0, 1000)
+    sizes = [words.whole("a number of blocks", 1, 1000) for _ in range(count)]
+    return [[block() for _ in range(size)] for size in sizes]
 
 
-def _structure(words: Words, data: Data, control: Control) -> None:
-    if words.whole("the switch for empirical weights", 0, 1):
-        raise Unsupported("weights and fecundity from wtatage.ss")
-    control.growth_patterns = words.whole("the number of growth patterns", 1, 100)
-    if (platoons := words.whole("the number of platoons", 1, 5)) > 1:
-        words.numbers(1 + platoons, "the platoons' shares")
-    words.numbers(2, "the distribution of recruits")
-    settlements = words.whole("the number of settlements", 1, 1000)
-    _, _, month, _, age, *_ = words.numbers(1 + 4 * settlements, "the settlements")
-    control.settlement = age + (month - 1) / 12
-    if data.areas > 1 and (moves := words.whole("the number of movements", 0, 10_000)):
-        words.numbers(1 + 6 * moves, "the movements")
-    designs = words.whole("the number of block designs", 0, 1000)
-    words.numbers(2 * sum(words.whole("a number of blocks", 1, 1000) for _ in range(designs)), "the blocks")
-    words.numbers(6, "the settings for time-varying parameters")
+def _deviations(words: Words) -> Deviations:
+    method = words.whole("the method of recruitment deviations", 0, 4)
+    first, last = (words.whole("a year of recruitment deviations", -9999, 99_999) for _ in range(2))
+    phase = words.number("their phase")
+    if not words.whole("the switch for their advanced options", 0, 1):
+        return Deviations(method, first, last, phase, first, -1, None, [], {})
+    options = words.numbers(12, "their advanced options")
+    count, early = words.whole("the number that are given", 0, 10_000), int(options[0])
+    cycle = long_lines(words, int(options[9]), "the recruitment cycle")
+    given = {int(year): value for year, value in words.table(count, 2, "the deviations").tolist()}
+    early = early if early > 0 else first + early
+    return Deviations(method, first, last, phase, early, options[1], options[4:9], cycle, given)
 
 
-def _mortality(words: Words, data: Data, control: Control) -> int:
-    """Reads the options for M, and returns the number of its parameters."""
-    control.m_type = kind = words.whole("the type of natural mortality", 0, 6)
-    if kind == 5:
-        raise Unsupported("natural mortality linked to maturity")
-    if kind in (3, 4):
-        control.m_ages = np.arange(data.max_age + 1.0)
-        rows = control.growth_patterns * data.sexes
-        control.m = words.numbers(rows * control.m_ages.size, "M at age")[: control.m_ages.size]
-        return 0
-    count = words.whole("the number of M breakpoints", 1, 1000) if kind == 1 else {0: 0, 2: 1, 6: 2}[kind]
-    control.m_ages = words.numbers(count, "the ages for M")
-    return count if kind == 1 else 1
+def _recruitment(words: Words, designs: list[list[range]]) -> Recruitment:
+    function = words.whole("the spawner-recruit function", RICKER, ALPHA_BETA)
+    on_curve = words.numbers(2, "the spawner-recruit settings")[0] != 0
+    count = 5 + (function in (HOCKEY_STICK, SURVIVAL, SHEPHERD, RICKER_POWER)) + 2 * (function == ALPHA_BETA)
+    log_r0, *shape, sd, regime, rho = long_lines(words, count, "spawner-recruit parameters")
+    read_variation(words, [log_r0, *shape, regime], designs)
+    return Recruitment(function, on_curve, log_r0, shape, sd, regime, rho, _deviations(words))
 
 
-def _biology(words: Words, data: Data, control: Control) -> None:
-    m_count = _mortality(words, data, control)
-    if (model := words.whole("the growth model", 1, 8)) > 2:
-        raise Unsupported(f"growth model {model}")
-    young, old, _, _, control.sd_added = words.numbers(5, "the growth settings")
-    control.growth_ages, control.cv_pattern = (young, old), words.whole("the pattern of growth CVs", 0, 4)
-    control.maturity_type = kind = words.whole("the maturity option", 1, 6)
-    if kind == 5:
-        raise Unsupported("fecundity from wtatage.ss")
-    size = {3: data.max_age + 1, 4: data.max_age + 1, 6: data.bins.size}.get(kind, 0)
-    control.maturity_given = words.numbers(size * control.growth_patterns, "the maturity vector")[:size]
-    control.first_mature = words.number("the first mature age")
-    control.fecundity_type = words.whole("the fecundity option", 1, 5)
-    if words.whole("the hermaphroditism option", -1, 1):
-        raise Unsupported("hermaphroditism")
-    words.number("the parameter offset method")
-    names = ["l1", "l2", "k", *["richards"] * (model == 2), "cv_young", "cv_old", "weight_a", "weight_b"]
-    names += ["mature_50", "mature_slope", "eggs_a", "eggs_b"]
-    predators = sum(fleet.kind == PREDATOR for fleet in data.fleets) * (1 + data.seasons * (data.seasons > 1))
-    last = control.growth_patterns + predators
-    values = [line.value for line in _parameters(words, control, m_count + len(names) + last, "biology")]
-    control.m = np.array(values[:m_count]) if m_count else control.m
-    control.female, control.female_share = dict(zip(names, values[m_count:], strict=False)), values[-last]
-    words.numbers(10, "the seasonal effects")
-    words.lines_of(SHORT)
-
-
-def _fishing(words: Words, data: Data, control: Control) -> None:
-    count, before_q = 2 * len(data.fleets), True
-    while not all(len(words.peek(ahead)) == 4 for ahead in range(count)):
-        row = words.line("the selectivity patterns, 4 numbers for each fleet by length and by age")
-        before_q &= len(row) != LONG or not control.initial_f
-        if len(row) == SHORT and before_q:
-            control.initial_f.append(row[2])
-        control.varies |= len(row) == LONG and bool(row[7] or row[8] or row[12])
-    control.patterns = [Pattern(*map(int, words.line(""))) for _ in range(count)]
-    control.selectivity = _parameters(words, control, 0, "selectivity")
-    lambdas = []
-    while words and not (len(row := words.line("")) == 5 and row[0] == END_OF_LIST):
-        if len(row) == 3 and row[0] == 1:
-            control.added_se[int(row[1])] = row[2]
-        elif len(row) == 5 and row[0] == 1:
-            lambdas.append(row)
-    control.index_lambdas = {int(row[1]): row[3] for row in sorted(lambdas, key=lambda row: row[2])}
+def _lambdas(words: Words) -> dict[tuple[int, int], float]:
+    last_phase, _ = words.numbers(2, "the last phase for lambdas, and the sd offset")
+    return {
+        (int(component), int(fleet) if component <= 9 or component in (15, 16) else 0): value
+        for component, fleet, phase, value, _ in words.until_end(5, "the lambdas").tolist()
+        if phase <= max(last_phase, 1)
+    }
 
 
 def read_control(path: PathLike, data: Data) -> Control:
-    words, control = Words(path, "control"), Control()
-    _structure(words, data, control)
-    _biology(words, data, control)
-    control.recruitment_type = words.whole("the spawner-recruit function", 1, 10)
-    words.numbers(2, "the spawner-recruit settings")
-    control.recruitment = _parameters(words, control, 5, "spawner-recruit parameters")
-    method, _, _, phase = words.numbers(4, "the settings for recruitment deviations")
-    control.deviations = bool(method > 0 and phase > 0)
-    _fishing(words, data, control)
-    return control
+    words = Words(path, "control")
+    biology, designs = read_structure(words, data), _designs(words, data)
+    words.numbers(6, "the settings for time-varying parameters")
+    read_biology(words, data, biology, designs)
+    weights = weights_beside(Path(path), data) if biology.empirical_weights else None
+    recruitment, fishing = _recruitment(words, designs), fleets.read_fishing(words, data)
+    catchability, selectivity = (
+        fleets.read_catchability(words, designs),
+        fleets.read_selectivity(words, data, designs),
+    )
+    words.number("the switch for tag parameters")
+    tags, rows = long_lines(words, 0, "tag parameters"), words.until_end(3, "the variance adjustments")
+    adjustments = {(int(kind), int(fleet)): value for kind, fleet, value in rows.tolist()}
+    return Control(
+        biology,
+        weights,
+        designs,
+        recruitment,
+        fishing,
+        catchability,
+        *selectivity,
+        tags,
+        adjustments,
+        _lambdas(words),
+    )

@@ -1,102 +1,134 @@
-"""Stock Synthesis's common selectivity patterns, as values at age for females."""
+"""A fleet's selectivity, retention and discard mortality in a year, by sex, at length and at age."""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
-from shark_bayes.importers.ss3.biology import MID_YEAR, Females, Floats
-from shark_bayes.importers.ss3.control import Pattern
+from shark_bayes.importers.ss3.biology import MID_YEAR, Population
+from shark_bayes.importers.ss3.control import Control
+from shark_bayes.importers.ss3.control_biology import FEMALE
+from shark_bayes.importers.ss3.control_fleets import Pattern
+from shark_bayes.importers.ss3.data import Data
+from shark_bayes.importers.ss3.parameters import Parameter
+from shark_bayes.importers.ss3.patterns import BY_AGE, BY_LENGTH, Unreadable, between, shape
+from shark_bayes.importers.ss3.text import Floats
 
-#: Parameters of each pattern, before those for retention and for the other sex.
-_COUNTS = {0: 0, 1: 2, 2: 6, 5: 2, 8: 8, 9: 6, 10: 0, 11: 2, 12: 2, 13: 8, 15: 0, 16: 2, 18: 8, 19: 6}
-_COUNTS |= {20: 6, 22: 4, 23: 6, 24: 6, 25: 3, 26: 3}
-_FOR_DISCARDS = {1: 4, 2: 8, 4: 11}
-#: In place of a double normal's first or last value: let the limb run on.
-_IGNORED = -999
-
-
-def _count(pattern: Pattern, ages: int) -> int | None:
-    number, special = pattern.number % 100, abs(pattern.special)
-    walk = special + 1 if special else ages
-    varying = {6: 2 + special, 43: 4 + special, 21: 2 * special, 27: 3 + 2 * special, 42: 5 + 2 * special}
-    own = (_COUNTS | varying | {14: ages, 17: walk, 41: 2 + walk}).get(number)
-    offsets = {0: 0, 1: 4, 2: 4}.get(pattern.male, 3 if number in (1, 12) else 5)
-    return None if own is None else own + _FOR_DISCARDS.get(pattern.discard, 0) + offsets
+MIRRORS, ALL_DEAD = (5, 15), 3
 
 
-def _double_normal(x: Floats, terms: Floats, start: int, step: float) -> Floats:
-    peak, top, up, down, first, last = terms[:6]
-    end = x.size if last >= -1000 else int(np.clip(-1000 - last, 1, x.size))
-    leaves = peak + step + (0.99 * x[end - 1] - peak - step) * expit(top)
-    rising, falling = np.exp(-((x - peak) ** 2) / np.exp(up)), np.exp(-((x - leaves) ** 2) / np.exp(down))
-    if first > _IGNORED:
-        rising = expit(first) + (1 - expit(first)) * (rising - rising[start]) / (1 - rising[start])
-    if last > _IGNORED:
-        falling = 1 + (expit(last) - 1) * (falling - 1) / (falling[end - 1] - 1)
-    past_peak, past_top = (expit(20 * (x - at) / (1 + abs(x - at))) for at in (peak, leaves))
-    values = rising * (1 - past_peak) + past_peak * (1 - past_top + falling * past_top)
-    if first < -1000:
-        values[: int(min(-1001 - first, x.size))] = 0
-    elif start:
-        values[:start] = (x[:start] / x[start]) ** 2 * values[start]
-    values[end:] = values[end - 1]
-    return values
+class Curves(NamedTuple):
+    """Each is (sex, bin) or (sex, age)."""
+
+    selected: Floats
+    retention: Floats
+    discard_mortality: Floats
+
+    def of(self, fate: str) -> Floats:
+        """Of the fish that are "selected", "retained" or "dead"."""
+        dead = self.retention + (1 - self.retention) * self.discard_mortality
+        return self.selected * {"selected": np.ones(1), "retained": self.retention, "dead": dead}[fate]
 
 
-def _between(places: Floats, first: float, last: float) -> Floats:
-    return 1.0 * (places >= first) * (places <= last)
+class Axis:
+    """Every fleet's curves over the length bins, or over the ages."""
+
+    def __init__(self, data: Data, control: Control, *, by_length: bool) -> None:
+        self.data, self.by_length = data, by_length
+        self.patterns = control.by_length if by_length else control.by_age
+        self.x = data.lengths if by_length else data.ages
+
+    def _values(self, lines: list[Parameter], year: int) -> Floats:
+        values = np.array([line.at(year, self.data.years) for line in lines])
+        if not np.isfinite(values).all():
+            raise Unreadable("its parameters are not finite")
+        return values
+
+    def sources(self, fleet: int) -> list[Pattern]:
+        """The fleet's pattern, and those that it mirrors."""
+        pattern = self.patterns[fleet]
+        others = {pattern.special if pattern.number in MIRRORS else 0, -pattern.discard}
+        return [pattern, *(each for other in others if 0 < other < fleet for each in self.sources(other))]
+
+    def selected(self, fleet: int, year: int) -> Floats:
+        pattern, sexes = self.patterns[fleet], self.data.sexes
+        label = f"{'length' if self.by_length else 'age'} pattern {pattern.number}"
+        if pattern.number not in (BY_LENGTH if self.by_length else BY_AGE):
+            raise Unreadable(f"{label} is not read")
+        if pattern.shape is None:
+            raise Unreadable("the lines of selectivity do not match the patterns")
+        terms, offsets = self._values(pattern.shape, year), self._values(pattern.offsets, year)
+        if pattern.number in MIRRORS:
+            if not 0 < pattern.special < fleet:
+                raise Unreadable(f"{label} mirrors no earlier fleet")
+            first, last = terms if terms.size else (0, 0)
+            span = between(np.arange(1.0, self.x.size + 1), first, last if last >= 1 else self.x.size)
+            return self.selected(pattern.special, year) * span
+        offset_sex = {3: 1, 4: FEMALE}.get(pattern.sex_option)
+        curves = np.array(
+            [
+                shape(
+                    self.data,
+                    pattern,
+                    terms,
+                    offsets if sex == offset_sex else None,
+                    by_length=self.by_length,
+                )
+                for sex in range(sexes)
+            ]
+        )
+        if pattern.sex_option in (1, 2) and sexes == 2:
+            knee = offsets[0] - 1e-5 * (not self.by_length)
+            rise = (self.x - self.x[0]) / (knee - self.x[0]) * (offsets[2] - offsets[1])
+            fall = (self.x - knee) / (self.x[-1] - knee) * (offsets[3] - offsets[2])
+            curves[2 - pattern.sex_option] *= np.exp(
+                np.where(self.x <= knee, offsets[1] + rise, offsets[2] + fall)
+            )
+            curves /= curves.max()
+        return curves
+
+    def _discarding(self, fleet: int, year: int) -> tuple[Floats, Floats]:
+        pattern, male = self.patterns[fleet], np.arange(self.data.sexes)[:, None]
+        if 0 < -pattern.discard < fleet:
+            return self._discarding(-pattern.discard, year)
+        if pattern.discard < 0:
+            raise Unreadable("its retention mirrors no earlier fleet")
+        retention = np.full((self.data.sexes, self.x.size), float(pattern.discard != ALL_DEAD))
+        mortality = np.ones_like(retention)
+        if (terms := self._values(pattern.retention, year)).size:
+            # Bounds that stay above 0 mark a proportion, as version 3.24 had it, and not a logit.
+            height = logit(np.clip(terms[2], 0, 1)) if pattern.retention[2].low >= 0 else terms[2]
+            retention = expit(height) * expit((self.x - terms[0] - male * terms[3]) / terms[1])
+            if terms.size > 4:
+                retention *= expit((terms[4] + male * terms[6] - self.x) / terms[5])
+        if (terms := self._values(pattern.mortality, year)).size:
+            mortality = 1 - max(1 - terms[2], 0) * expit((self.x - terms[0] - male * terms[3]) / terms[1])
+        return retention, mortality
+
+    def curves(self, fleet: int, year: int) -> Curves:
+        return Curves(self.selected(fleet, year), *self._discarding(fleet, year))
 
 
-def _shape(
-    females: Females, pattern: Pattern, terms: Floats, earlier: list[Floats | None], *, by_length: bool
-) -> Floats | None:
-    number, x = pattern.number % 100, females.lengths if by_length else females.ages
-    if number in (0, 10):
-        return np.ones(x.size)
-    if number in (1, 12):
-        return expit(np.log(19) * (x - terms[0]) / terms[1])
-    if number in (2, 24) and by_length:
-        start = int(np.searchsorted(females.data.bins[:-1], females.data.first_data_bin))
-        return _double_normal(x, terms, start, np.diff(females.data.bins)[(x.size - 1) // 2])
-    if number == 20:
-        return _double_normal(x, terms, 0, 1)
-    if number == 19:
-        down = terms[2] + terms[0] * terms[5]
-        return expit(terms[1] * (x - terms[0])) * expit(-terms[3] * (x - down)) * (x >= terms[4])
-    if number == 11 and not by_length:
-        return _between(x, int(terms[0]), terms[1])
-    if number == 14 and not by_length:
-        return expit(terms[: x.size])
-    if number == 17 and not by_length:  # each age steps from the one before
-        given = terms[: _count(pattern._replace(discard=0, male=0), x.size)]
-        steps = np.r_[given, np.zeros(x.size)][: x.size]
-        return np.exp(np.cumsum(np.where(steps > _IGNORED, steps, 0) * (x > 0))) * (steps > -1000)
-    if number not in (5, 11, 15):
-        return None
-    known = 0 < pattern.special <= len(earlier)
-    mirrored = np.ones(x.size) if number == 11 else earlier[pattern.special - 1] if known else None
-    if mirrored is None or number == 15:
-        return mirrored
-    return mirrored * _between(np.arange(1.0, x.size + 1), terms[0], terms[1] if terms[1] > 0 else x.size)
+class Selectivity:
+    def __init__(self, population: Population) -> None:
+        self.population = population
+        self.by_length = Axis(population.data, population.control, by_length=True)
+        self.by_age = Axis(population.data, population.control, by_length=False)
 
+    def sources(self, fleet: int) -> list[Pattern]:
+        return self.by_length.sources(fleet) + self.by_age.sources(fleet)
 
-def selectivity_at_age(females: Females) -> list[Floats | None]:
-    """Each fleet's curve from age 0, by length and age together; None where a pattern is not read."""
-    control, fleets = females.control, len(females.data.fleets)
-    values, used = np.array([line.value for line in control.selectivity]), 0
-    by_length: list[Floats | None] = []
-    by_age: list[Floats | None] = []
-    for position, pattern in enumerate(control.patterns):
-        count = _count(pattern, females.ages.size)
-        if count is None or used + count > values.size:  # the later fleets' lines cannot be told apart
-            return [None] * fleets
-        terms, used = values[used : used + count], used + count
-        curves = by_length if position < fleets else by_age
-        curves.append(_shape(females, pattern, terms, curves, by_length=position < fleets))
-    key, combined = females.length_key(MID_YEAR), list[Floats | None]()
-    for length, age, pattern in zip(by_length, by_age, control.patterns[fleets:], strict=True):
-        curve = None
-        if length is not None and age is not None:
-            youngest = max(pattern.number // 100, pattern.number == 10)
-            curve = np.maximum(key @ length * age, 0) * (females.ages >= youngest)
-        combined.append(curve if curve is not None and np.isfinite(curve).all() else None)
-    return combined
+    def at_age(
+        self, fleet: int, year: int, fate: str = "dead", time: float = MID_YEAR, sex: int = FEMALE
+    ) -> Floats:
+        """By length and age together, from age 0 and on the scale that F multiplies."""
+        curve = self.by_age.curves(fleet, year).of(fate)[sex]
+        if not self.population.control.biology.empirical_weights:  # with them, lengths play no part
+            at_length = self.by_length.curves(fleet, year).of(fate)[sex]
+            if np.ptp(at_length) != 0:
+                curve = curve * self.population.mean(lambda morph: morph.growth.key(time) @ at_length, sex)
+            else:
+                curve = curve * at_length[0]
+        if not np.isfinite(curve).all() or curve.max() <= 0:
+            raise Unreadable("its parameters give no usable curve")
+        return np.maximum(curve, 0)

@@ -1,6 +1,7 @@
 """Stock Synthesis files as words read in order, since their comments differ from file to file."""
 
 import math
+import re
 from itertools import takewhile
 
 import numpy as np
@@ -10,7 +11,8 @@ from shark_bayes.errors import InputError, refuse
 from shark_bayes.files import PathLike
 from shark_bayes.tables.decoding import read_text
 
-END_OF_LIST = -9999
+END_OF_LIST, END_OF_FILE = -9999, 999
+Floats = NDArray[np.float64]
 
 
 def _number(word: str) -> float:
@@ -23,13 +25,17 @@ def _number(word: str) -> float:
 class Words:
     def __init__(self, path: PathLike, kind: str) -> None:
         self.path, self.kind, text = path, kind, read_text(path)
-        if text.lstrip().startswith(("#V3.1", "#V3.2")):
-            remedy = "Convert it with Stock Synthesis's ss_trans, and import the .ss_new files."
-            raise refuse(path, "line 1", "This file is from before Stock Synthesis 3.30.", remedy)
         lines = ((number, line.partition("#")[0].split()) for number, line in enumerate(text.split("\n"), 1))
         #: Last first, so that reading pops them.
         self._lines = [(number, words) for number, words in lines if words][::-1]
         self._read = 0
+        stamp = re.search(r"^\s*#\s*V(\d\.\d\d)", text[:2000], re.MULTILINE)
+        # Before 3.30, the fleets' names stood on one line, joined by %.
+        joined = any(len(words) == 1 and "%" in words[0] for _, words in self._lines[-12:])
+        if (stamp and stamp[1] != "3.30") or (joined and not stamp):
+            version = f"Stock Synthesis {stamp[1]}" if stamp else "before Stock Synthesis 3.30"
+            remedy = "Convert a 3.24 model with Stock Synthesis's ss_trans, and import the .ss_new files."
+            raise refuse(path, "", f"This file is from {version}, and only 3.30 is read.", remedy)
 
     def error(self, cause: str) -> InputError:
         remedy = (
@@ -50,8 +56,11 @@ class Words:
             raise self.error(f"'{word[:40]}' is not a number, but {what} should be here.")
         return value
 
-    def numbers(self, count: int, what: str) -> NDArray[np.float64]:
+    def numbers(self, count: int, what: str) -> Floats:
         return np.array([self.number(what) for _ in range(count)])
+
+    def table(self, rows: int, width: int, what: str) -> Floats:
+        return self.numbers(rows * width, what).reshape(rows, width)
 
     def whole(self, what: str, low: int, high: int) -> int:
         if not (low <= (value := self.number(what)) <= high and value.is_integer()):
@@ -77,14 +86,20 @@ class Words:
             lines.append(self.line(""))
         return lines
 
-    def until_end(self, width: int, what: str) -> NDArray[np.float64]:
-        """The rows of a list, each on its own line and cut to ``width``."""
-        rows = []
-        while (row := self.line(f"the -9999 that ends {what}"))[:1] != [END_OF_LIST]:
+    def until_end(self, width: int, what: str, *, wrapped: bool = False) -> Floats:
+        """The rows of a list, each on its own line unless they may be ``wrapped``."""
+        rows, spans = [], False
+        while self.peek()[:1] != [END_OF_LIST]:
+            spans = wrapped and len(self.peek()) < width
+            ending = f"the -9999 that ends {what}"
+            row = self.numbers(width, ending).tolist() if wrapped else self.line(ending)
             if len(row) < width:
                 raise self.error(f"A row of {what} needs {width} numbers, but this has {len(row)}.")
             rows.append(row[:width])
+        _ = self.numbers(width, what) if spans else self.line(what)
         return np.array(rows).reshape(-1, width)
 
-    def __bool__(self) -> bool:
-        return bool(self._lines)
+    @property
+    def ended(self) -> bool:
+        """Nothing is left but, at most, the closing 999."""
+        return not self._lines or (len(self._lines) == 1 and self.peek() == [END_OF_FILE])

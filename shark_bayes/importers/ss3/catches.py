@@ -1,0 +1,103 @@
+"""The fleets of an imported stock."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from shark_bayes.importers.ss3.control import CATCH
+from shark_bayes.importers.ss3.data import BYCATCH, FISHERY
+from shark_bayes.importers.ss3.importing import Importing, listed, rounded
+from shark_bayes.importers.ss3.patterns import Unreadable
+from shark_bayes.tables.series import MAX_ERROR, cv_from_se
+
+#: What Stock Synthesis gives a catch that has no SE.
+DEFAULT_SE = 0.01
+
+
+def _errors(job: Importing, number: int, rows: pd.DataFrame) -> dict:
+    se = rows["se"].where(rows["se"] > 0, DEFAULT_SE)
+    yearly = (se * rows["value"]).groupby(rows["year"]).sum() / rows["value"].groupby(rows["year"]).sum()
+    if (weight := job.weight(CATCH, number)) <= 0:
+        job.draft.dropped.append(
+            f"The lambda of 0 on the catch of {job.names[number]}: it is fitted by its SE."
+        )
+    elif weight != 1:
+        yearly /= np.sqrt(weight)
+        job.draft.carried.append(f"The lambda of {weight:g} on the catch of {job.names[number]}, in its CV.")
+    cvs = cv_from_se(yearly.clip(upper=MAX_ERROR)).map(lambda cv: rounded(cv, 3))
+    usual = float(cvs.mode().iloc[0])
+    others = {str(year + job.shift): rounded(cv / usual, 3) for year, cv in cvs.items() if cv != usual}
+    return {"cv": usual} | ({"error_lambda_by_year": others} if others else {})
+
+
+def _season(job: Importing, rows: pd.DataFrame) -> dict:
+    first, last = rows["season"].clip(upper=job.data.seasons.size).agg(["min", "max"]).astype(int)
+    edges = np.r_[job.data.season_starts, 1] * 12
+    months = [int(edges[first - 1] + 1e-6) + 1, int(np.ceil(edges[last] - 1e-6))] if first > 0 else [1, 12]
+    return {} if months == [1, 12] else {"season": months}
+
+
+def _removals(job: Importing, number: int, catch: pd.Series) -> tuple[pd.Series, dict]:
+    """Stock Synthesis multiplies removals to get the reported catch; a stock file does the reverse."""
+    line, name = job.control and job.control.biology.catch_multipliers.get(number), job.names[number]
+    if not line:
+        if job.data.fleets[number].multiplied:
+            job.draft.needed.append(f"For {name}, `multiplier` = 1 / the control file's catch multiplier.")
+        return catch, {}
+    factors = pd.Series([line.at(year, job.data.years) for year in catch.index], catch.index)
+    if not (factors > 0).all():
+        job.draft.needed.append(f"The true catch of {name}, whose catch multiplier is not positive.")
+        return catch, {}
+    state = ", fixed though it was estimated" if line.estimated else ""
+    if factors.nunique() > 1:
+        job.draft.carried.append(f"The catch multipliers of {name}{state}: catch.csv is divided by them.")
+        return catch / factors, {}
+    job.draft.carried.append(f"The catch multiplier of {name}{state}, as its reciprocal.")
+    return catch, {"multiplier": float(1 / factors.iloc[0])}
+
+
+def _ask_for_discards(job: Importing, number: int, catch: pd.Series) -> None:
+    name, control = job.names[number], job.control
+    text = f"Dead discards of {name}, as a column of catch.csv: without them, removals are too low."
+    if control and (control.by_length[number].discard or control.by_age[number].discard):
+        with suppress(Unreadable):
+            dead, kept = (job.mean_curve(number, catch, fate) for fate in ("dead", "retained"))
+            if not (discarded := np.maximum(dead - kept, 0))[1:].max() > 1e-9:
+                return
+            fish = job.abundance(in_numbers=job.data.fleets[number].in_numbers)
+            curve = job.add_curve(f"{name}_discards", discarded)
+            text += f" Their curve is {curve}."
+            if np.isfinite(share := fish @ discarded / (fish @ kept)):
+                text += f" In an unfished stock they would add {share:.1%} to its catch."
+    elif number not in job.data.discards.settings["fleet"].to_numpy():
+        return
+    job.draft.needed.append(text)
+
+
+def add_catches(job: Importing) -> None:
+    data, draft, columns = job.data, job.draft, {}
+    rows = data.catch[data.catch["year"].isin(data.years) & (data.catch["value"] > 0)].astype({"year": int})
+    for number, fleet in data.fleets.items():
+        own, name = rows[rows["fleet"] == number], job.names[number]
+        if fleet.kind == BYCATCH:
+            draft.dropped.append(f"Bycatch fleet {fleet.name}, whose catches are only placeholders.")
+            draft.needed.append(
+                f"The dead bycatch of {fleet.name}, as a column of catch.csv: without it, removals are too low."
+            )
+        elif fleet.kind == FISHERY and own.empty:
+            draft.dropped.append(f"Fleet {fleet.name}, which has no catch.")
+        elif fleet.kind == FISHERY:
+            catch, keys = _removals(job, number, own.groupby("year")["value"].sum())
+            keys |= _errors(job, number, own) | _season(job, own)
+            keys |= job.curve_keys(number, f"the catch of {name}", catch, in_numbers=fleet.in_numbers)
+            draft.add_series(
+                "fleets", name, fleet.name, unit="thousands" if fleet.in_numbers else "t", **keys
+            )
+            _ask_for_discards(job, number, catch)
+            columns[name] = catch.map(lambda value: rounded(value, 12))
+    table = pd.DataFrame(columns, pd.Index(data.years)).fillna(0)
+    draft.tables["catch.csv"] = table.set_axis(pd.Index(table.index + job.shift, name="year"))
+    draft.sections["catch"] = {"file": "catch.csv"}
+    span = f"{data.years[0] + job.shift}-{data.years[-1] + job.shift}"
+    draft.carried.append(f"Catch for {span}, with its SEs: {listed(columns)}.")

@@ -1,0 +1,187 @@
+"""The indices of an imported stock."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from shark_bayes.importers.draft import safe_names
+from shark_bayes.importers.ss3.biology import MID_YEAR
+from shark_bayes.importers.ss3.control import INDEX
+from shark_bayes.importers.ss3.importing import Importing, listed, rounded
+from shark_bayes.stock.priors import log_sd_of
+from shark_bayes.tables.series import MAX_ERROR
+
+NUMBERS, BIOMASS, SPAWNERS, DEPLETION = 0, 1, 30, 34
+NOT_FITTED, NORMAL_ERROR, ABOUT_THE_MEAN = -2, -1, 1
+_OTHER_UNITS = {2: "effort", 31: "recruitment", 32: "recruitment", 33: "recruitment", 36: "recruitment"}
+_LINKS = {2: "shared with another fleet", 3: "a power of abundance", 5: "offset from abundance"}
+_LINKS |= {4: _LINKS[2], 6: _LINKS[3]}
+
+
+def _fitted_points(job: Importing) -> pd.DataFrame:
+    given = job.data.indices
+    rows = given.assign(month=given["month"].abs() % 1000, timed=given["month"].abs() > 999)
+    # A negative month opens or closes a super-period, whose one value stands for several years.
+    marks = (given["month"] < 0).groupby(rows["fleet"].abs()).cumsum()
+    pooled = (marks % 2 == 1) | (given["month"] < 0)
+    fitted = rows["year"].isin(job.data.years) & (rows["fleet"] > 0)
+    reasons = {
+        "switched off or outside the years": ~fitted,
+        "in super-periods, though Stock Synthesis fits them": fitted & pooled,
+        "not positive, though Stock Synthesis fits them": fitted & ~pooled & (rows["value"] <= 0),
+    }
+    for reason, lost in reasons.items():
+        if lost.any():
+            whose = listed(job.names[abs(int(fleet))] for fleet in rows["fleet"][lost])
+            job.draft.dropped.append(f"{lost.sum()} index points that are {reason}: {whose}.")
+    return rows[fitted & ~pooled & (rows["value"] > 0)].astype({"year": int, "fleet": int})
+
+
+def _parts(job: Importing, number: int, rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """A series for each block of q, and for each month where a year has several points."""
+    labels, name = pd.Series(job.names[number], rows.index), job.names[number]
+    setup = job.control and job.control.catchability.get(number)
+    for span in setup.q.blocks if setup and not setup.floats else ():
+        labels[rows["year"].between(span.start, span.stop - 1)] = f"{name}_from{span.start + job.shift}"
+    if labels.nunique() > 1:
+        job.draft.carried.append(
+            f"The blocks on the q of {name}, as indices with a q each: {listed(labels)}."
+        )
+    if rows["year"].duplicated().any():
+        labels += rows["month"].map("_month{:g}".format)
+        job.draft.dropped.append(f"The one q of {name}: it is an index for each month, with a q each.")
+    for label, part in rows.groupby(labels, sort=False):
+        yield str(label), part.drop_duplicates("year").set_index("year")
+
+
+def _points(job: Importing, number: int, rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """The values and their log-scale SEs, with the control file's adjustments."""
+    values, se, error = rows["value"], rows["se"], job.data.fleets[number].index_error
+    if job.control:
+        se = (se + job.control.adjustments.get((INDEX, number), 0)).clip(lower=0.001)
+        setup = job.control.catchability.get(number)
+        if setup and setup.extra_sd and not setup.extra_sd.estimated:
+            se = se + setup.extra_sd.value
+    if error == NORMAL_ERROR:
+        se = log_sd_of(se / values)
+    elif error == ABOUT_THE_MEAN:
+        values = values * np.exp(se**2 / 2)
+    se = se / np.sqrt(weight) if (weight := job.weight(INDEX, number)) > 0 else se
+    if (se > MAX_ERROR).any():
+        job.draft.carried.append(
+            f"SEs of {job.names[number]} above {MAX_ERROR}, as {MAX_ERROR}: they weigh little."
+        )
+    return values, se.clip(upper=MAX_ERROR)
+
+
+def _spawner_keys(job: Importing, name: str) -> dict:
+    """Spawning output is the numbers at the spawning month, each age weighted by its output."""
+    keys = {"unit": "numbers", "month": int(job.data.spawning_month)}
+    output = job.population.mean(lambda morph: morph.reproduction()[1]) if job.population else np.zeros(2)
+    if np.isfinite(output).all() and output[1:].max() > 0:
+        return keys | {"selectivity": job.add_curve("spawning_output", output)}
+    job.draft.needed.append(f"That {name}, an index of spawning output, may stand as one of mature weight.")
+    return keys | {"unit": "weight", "selectivity": "maturity"}
+
+
+def _keys(job: Importing, number: int, name: str, rows: pd.DataFrame) -> dict:
+    data, fleet = job.data, job.data.fleets[number]
+    if fleet.index_units in (SPAWNERS, DEPLETION):
+        return _spawner_keys(job, name)
+    keys: dict = {"unit": "numbers" if fleet.index_units == NUMBERS else "weight"}
+    month, time = float(np.clip(rows["month"].median(), 1, 12.99)), MID_YEAR
+    if not fleet.whole_season or rows["timed"].any():
+        keys["month"], time = int(month), data.key_time(month)
+        if np.ptp(rows["month"]) >= 2:
+            job.draft.dropped.append(f"The differing months of {name}: every point is in month {int(month)}.")
+    elif data.seasons.size > 1:
+        season = (data.season_starts <= (month - 1) / 12 + 1e-9).sum() - 1
+        time = data.season_starts[season] + data.seasons[season] / 2
+        keys["month"] = int(12 * time + 1e-6) + 1
+    years, in_numbers = pd.Series(1.0, rows.index), fleet.index_units == NUMBERS
+    return keys | job.curve_keys(number, f"index {name}", years, in_numbers=in_numbers, time=time)
+
+
+def _catchability(job: Importing, number: int) -> float | None:
+    """Says what is lost of q, and returns it if it is known and makes the index one of depletion."""
+    draft, name, fleet = job.draft, job.names[number], job.data.fleets[number]
+    if not (setup := job.control and job.control.catchability.get(number)):
+        return None
+    if setup.link in _LINKS:
+        draft.needed.append(
+            f"That {name} can be fitted in proportion to abundance, with a q of its own: in Stock Synthesis "
+            f"it is {_LINKS[setup.link]}."
+        )
+    if ways := [way for way in setup.q.variation if way != "time blocks" and not setup.floats]:
+        draft.needed.append(
+            f"That {name} can have a constant q, though it has {listed(ways)}: a change in q will be read as "
+            "one in abundance. See catchability_deviations."
+        )
+    if fleet.index_units == DEPLETION:
+        return setup.q.value if fleet.index_error == NORMAL_ERROR else float(np.exp(setup.q.value))
+    if setup.link == 1 and (setup.q.prior_type if setup.q.estimated or setup.floats else True):
+        known = "its prior" if setup.q.estimated or setup.floats else "its fixed value"
+        draft.dropped.append(
+            f"For the q of {name}, {known}: here it is free, and says nothing of stock size."
+        )
+    return None
+
+
+def _note_errors(job: Importing, numbers: list[int]) -> None:
+    draft, errors = job.draft, {job.names[n]: job.data.fleets[n].index_error for n in numbers}
+    if len(kinds := set(errors.values())) == 1 and (df := kinds.pop()) > 2:
+        draft.sections["errors"]["index_df"] = float(df)
+        draft.carried.append(f"Student-t index errors, with {df} degrees of freedom.")
+    elif heavy := listed(name for name, kind in errors.items() if kind > ABOUT_THE_MEAN):
+        draft.dropped.append(f"The Student-t errors of {heavy}: outliers weigh more. See errors.index_df.")
+    if normal := listed(name for name, kind in errors.items() if kind == NORMAL_ERROR):
+        draft.dropped.append(f"The normal errors of {normal}: they are lognormal with the same CVs.")
+    if weighted := listed(
+        job.names[n] for n in numbers if job.weight(INDEX, n) > 0 and job.weight(INDEX, n) != 1
+    ):
+        draft.carried.append(f"The lambdas of {weighted}, by dividing the SEs by their square roots.")
+
+
+def add_indices(job: Importing) -> None:
+    draft, values, errors, numbers = job.draft, dict[str, pd.Series](), {}, []
+    for number, own in _fitted_points(job).groupby("fleet"):
+        fleet, extra = job.data.fleets[number], {}
+        if fleet.index_units not in (NUMBERS, BIOMASS, SPAWNERS, DEPLETION):
+            what = _OTHER_UNITS.get(fleet.index_units, "something other than abundance")
+            draft.dropped.append(
+                f"Index {job.names[number]}, which measures {what} (units {fleet.index_units})."
+            )
+            continue
+        if job.weight(INDEX, number) <= 0 or fleet.index_error == NOT_FITTED:
+            extra["use"] = False
+            draft.dropped.append(
+                f"Index {job.names[number]}, which has no weight: it is written with use = false."
+            )
+        else:
+            numbers.append(number)
+        q = _catchability(job, number) if "use" not in extra else None
+        if fleet.index_units == DEPLETION:
+            extra["relative"] = True
+        for label, rows in _parts(job, number, own):
+            name = safe_names([*values, label])[-1]
+            points, errors[name] = _points(job, number, rows)
+            values[name] = points / (q or 1)
+            draft.sections["indices"][name] = _keys(job, number, name, rows) | extra
+    if not values:
+        draft.needed.append(
+            "An index of abundance, under [index_data]: the data file has none to carry over."
+        )
+        return
+    for file, columns in (("indices.csv", values), ("index_se.csv", errors)):
+        table = pd.DataFrame(columns).sort_index().map(lambda value: rounded(value, 12))
+        draft.tables[file] = table.set_axis(pd.Index(table.index + job.shift, name="year"))
+    draft.sections["index_data"] = {
+        "file": "indices.csv",
+        "se_file": "index_se.csv",
+        "weighting": "extra_variance",
+    }
+    draft.carried.append(
+        f"Indices with their months and SEs, each given an estimated extra variance: {listed(values)}."
+    )
+    _note_errors(job, numbers)

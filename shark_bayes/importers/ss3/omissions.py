@@ -1,0 +1,130 @@
+"""What a Stock Synthesis model has that its import does not, and what follows from that."""
+
+from collections.abc import Iterator
+
+from shark_bayes.importers.ss3.control import Control
+from shark_bayes.importers.ss3.control_biology import FEMALE
+from shark_bayes.importers.ss3.data import PREDATOR
+from shark_bayes.importers.ss3.importing import Importing, listed
+from shark_bayes.importers.ss3.parameters import Parameter
+
+_SUBJECTS = {"m": "M", "weight": "weight", "maturity": "maturity", "eggs": "fecundity"}
+
+
+def _of_data(job: Importing) -> Iterator[str]:
+    data, samples = job.data, job.data.samples
+    sampled = {
+        "Length compositions": [samples.lengths],
+        "Age compositions": [samples.ages],
+        "Size frequencies": samples.sizes,
+        "Sizes at age": [samples.size_at_age],
+        "Morph compositions": [samples.morphs],
+    }
+    tables = {name: [each.samples for each in given if each] for name, given in sampled.items()}
+    for name, frames in (
+        tables | {"Mean body sizes": [data.mean_sizes], "Discard data": [data.discards.points]}
+    ).items():
+        if whose := listed(
+            job.names[n] for frame in frames for n in job.names if (frame["fleet"] == n).any()
+        ):
+            yield f"{name} of {whose}: what they say of stock size and recruitment is lost."
+    simplified = {
+        f"The data file's compositions, which could not all be read ({samples.unread})": samples.unread,
+        "Tags.": samples.tag_releases is not None,
+        "Age 0: the model starts at age 1, and every other age keeps its number.": True,
+        "Sexes: one is modelled, so males grow, die and are caught as females do.": data.sexes > 1,
+        f"Areas: the {data.areas} are pooled, so each fleet and index sees the whole stock.": data.areas > 1,
+        f"Seasons: the catches of the {data.seasons.size} are summed by year.": data.seasons.size > 1,
+    }
+    yield from (text for text, applies in simplified.items() if applies)
+
+
+def _of_selectivity(job: Importing) -> Iterator[str]:
+    found: dict[str, list[str]] = {}
+    for fleet in sorted(job.selecting):
+        patterns = job.selectivity.sources(fleet) if job.selectivity else []
+        lines = [line for pattern in patterns for line in pattern.lines]
+        deviates = any(line.environment or line.deviation_link for line in lines)
+        features = {
+            "Males' own selectivity in {}: the females' curve takes both sexes.": any(
+                p.sex_option for p in patterns
+            ),
+            "Blocks or trends in the selectivity or retention of {}: each curve is the mean over its series' "
+            "years, weighted by catch for a fleet.": any(line.design for line in lines),
+            "Yearly deviations or environmental links in the selectivity of {}: each is 0.": deviates
+            or any(pattern.deviations for pattern in patterns),
+        }
+        for text in filter(features.get, features):
+            found.setdefault(text, []).append(job.names[fleet])
+    yield from (text.format(listed(names)) for text, names in found.items())
+
+
+def _varying(control: Control) -> Iterator[tuple[str, Parameter]]:
+    biology, recruitment = control.biology, control.recruitment
+    for (sex, _), lines in biology.lines.items():
+        if sex == FEMALE:
+            yield from ((_SUBJECTS.get(name.split("_")[0], "growth"), line) for name, line in lines.items())
+    yield from (("cohort growth or movement", line) for line in biology.other)
+    yield from (
+        ("the distribution of recruits", line) for line in biology.distribution + biology.female_shares
+    )
+    yield from (("the spawner-recruit function", line) for line in (recruitment.log_r0, *recruitment.shape))
+
+
+def _of_control(job: Importing, control: Control) -> Iterator[str]:
+    biology, recruitment, lines = control.biology, control.recruitment, list(_varying(control))
+    if varying := listed(
+        f"{subject} ({listed(line.variation)})" for subject, line in lines if line.variation
+    ):
+        yield f"Changes in time of {varying}: each keeps its first or base value."
+    for fleet, line in biology.catch_multipliers.items():
+        if line.environment or line.deviation_link:
+            yield f"Deviations or links in the catch multiplier of {job.names[fleet]}: each is 0."
+    if estimated := listed(
+        subject for subject, line in lines if line.estimated and subject in ("M", "growth")
+    ):
+        yield f"The uncertainty in {estimated}, estimated there but fixed here: intervals are narrower."
+    late = any(
+        place.age > 1 or (place.age == 0 and place.month < job.data.spawning_month)
+        for place in biology.settlements
+    )
+    females = len(job.population.females) if job.population else 1
+    simplified = {
+        "Later years of wtatage.ss, and its weights by fleet: every series has the first year's mid-year "
+        "weights.": control.weights is not None,
+        f"Growth patterns and settlement times: the {females} are averaged at each age.": females > 1,
+        "The delay before settlement: recruits are age 1 in the January after spawning.": late,
+        "Platoons: fishing does not thin out the fast growers.": biology.platoons.size > 1,
+        "Seasonal effects on growth and weight: the base values hold all year.": biology.seasonal,
+        "The recruitment regime: recruits follow one curve in all years.": recruitment.regime.variation
+        or recruitment.regime.value,
+        "The cycle in recruitment.": recruitment.deviations.cycle,
+        "The ballpark F, which holds stock size to a guess.": control.fishing.ballpark_year > 0,
+        "The fixed R0: here it is estimated.": not recruitment.log_r0.estimated,
+        "The prior on R0: the default one replaces it.": recruitment.log_r0.estimated
+        and recruitment.log_r0.prior_type,
+        "Catch SEs that the detailed Fs override.": (control.fishing.details[:, 4] > 0).any(),
+    }
+    yield from (text for text, applies in simplified.items() if applies)
+
+
+def _to_confirm(job: Importing, control: Control) -> Iterator[str]:
+    if job.taking_pups:
+        yield (
+            "That these can do without age 0, given with its share in an unfished stock, since here all "
+            f"their fish are 1 or older: {listed(job.taking_pups)}."
+        )
+    if predators := listed(job.names[n] for n, fleet in job.data.fleets.items() if fleet.kind == PREDATOR):
+        yield f"Predation by {predators}, added to M: without it M is too low."
+    if control.biology.hermaphrodite:
+        yield "That sex change can be ignored: the share of females is the same at every age here."
+    if control.biology.m_type == 6 and control.biology.m_ages[1] > job.data.max_age:
+        yield "M at age: it is scaled as if the ages past the plus group had the plus group's M."
+    yield "That the control file's INIT values are the estimates, as in control.ss_new."
+
+
+def list_omissions(job: Importing) -> None:
+    job.draft.dropped += _of_data(job)
+    if job.control:
+        job.draft.dropped += [*_of_selectivity(job), *_of_control(job, job.control)]
+        job.draft.needed += _to_confirm(job, job.control)

@@ -1,0 +1,139 @@
+"""The shapes of Stock Synthesis's selectivity patterns, over the length bins or the ages."""
+
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import expit
+
+from shark_bayes.importers.ss3.control_fleets import Pattern
+from shark_bayes.importers.ss3.data import Data
+from shark_bayes.importers.ss3.text import Floats
+
+#: In place of a value: let a limb run on, or repeat the age before. Lower codes cut a curve short.
+_SKIPPED, _CUT = -999, -1000
+BY_LENGTH = (0, 1, 2, 5, 6, 9, 11, 15, 21, 22, 23, 24, 25, 27, 42, 43)
+BY_AGE = (0, 10, 11, 12, 14, 15, 16, 17, 19, 20, 26, 27, 41, 42)
+
+
+class Unreadable(Exception):
+    """A curve that cannot be worked out; the text says why."""
+
+
+def between(places: Floats, first: float, last: float) -> Floats:
+    return 1.0 * (places >= int(first)) * (places <= int(last))
+
+
+def _double_normal(data: Data, pattern: Pattern, terms: Floats, offsets: Floats | None) -> Floats:
+    by_age = pattern.number == 20
+    x, step = (data.ages, 1) if by_age else (data.lengths, np.diff(data.bins)[data.bins.size // 2 - 1])
+    (peak, top, up, down, first, last), final, apex = terms, terms[5], 1.0
+    if offsets is not None:
+        peak, up, down, final = np.array([peak, up, down, last]) + offsets[:4]
+        apex = offsets[4]
+    start = 0 if by_age else int(np.searchsorted(data.bins[:-1], data.first_data_bin))
+    # The codes count ages from 0, but bins from 1.
+    end = x.size if last >= _CUT else int(np.clip(_CUT - last + by_age, 1, x.size))
+    leaves = peak + step + (0.99 * x[end - 1] - peak - step) * expit(top)
+    rising = np.exp(-((x - peak) ** 2) / np.exp(up))
+    falling = np.exp(-((x - leaves) ** 2) / np.exp(down))
+    lowest = expit(first) if first > _SKIPPED else 0
+    if first > _SKIPPED:
+        rising = (rising - rising[start]) / (1 - rising[start])
+    rising = lowest + (apex - lowest) * rising
+    if last > _SKIPPED:
+        final = {23: final, 24: apex * expit(final)}.get(pattern.number, expit(final))
+        falling = apex + (final - apex) * (falling - 1) / (falling[-1] - 1)
+    else:
+        falling = apex * falling
+    past_peak, past_top = (expit(20 * (x - at) / (1 + abs(x - at))) for at in (peak, leaves))
+    values = rising * (1 - past_peak) + past_peak * (apex * (1 - past_top) + falling * past_top)
+    if first < _CUT:
+        values[: int(min(_CUT - 1 - first + by_age, x.size))] = 0
+    elif by_age:
+        values[: pattern.youngest] = 0
+    elif start:
+        values[:start] = (x[:start] / x[start]) ** 2 * values[start]
+    values[end:] = values[end - 1]
+    return values
+
+
+def _scaled(logs: Floats, span: Floats | None, first_place: int, peak: Any = None) -> Floats:
+    """To peak at 1, or to a geometric mean of 1 over a span of bins or ages."""
+    if span is None:
+        return np.exp(logs - (logs.max() if peak is None else peak))
+    low, high = np.clip(span - first_place, 0, logs.size - 1).astype(int)
+    return np.exp(logs - logs[low : max(low, high) + 1].mean())
+
+
+def _spline(x: Floats, terms: Floats, span: Floats | None, first_place: int) -> Floats:
+    code, (knots, heights) = terms[0], np.split(terms[3:], 2)
+    if code % 10:
+        raise Unreadable("its spline's knots are generated: use those of control.ss_new, with code 0")
+    if knots.size < 2 or (np.diff(knots) <= 0).any() or abs(terms[3:]).max() > 1e6:
+        raise Unreadable("its spline's knots do not rise")
+    ends = [(2, 0.0) if abs(slope) > 0.99e30 else (1, slope) for slope in terms[1:3]]
+    logs = CubicSpline(knots, heights, bc_type=tuple(ends))(x)
+    before, after = int((x < knots[0]).sum()), min(int((x <= knots[-1]).sum()), x.size - 1)
+    peak = logs[max(before - 1, 0) if code >= 10 else 0 : after + 1].max()
+    logs[after:] = logs[after]
+    return _scaled(logs, span, first_place, peak) * ((x >= knots[0]) | (code < 10))
+
+
+def _repeated(values: Floats, start: float) -> Floats:
+    """With each special code replaced by the value before it."""
+    filled = np.r_[start, values]
+    return filled[np.maximum.accumulate(np.where(filled > _SKIPPED, np.arange(filled.size), 0))][1:]
+
+
+def _random_walk(ages: Floats, pattern: Pattern, terms: Floats, span: Floats | None) -> Floats:
+    terms = terms[: ages.size]
+    values = _scaled(np.cumsum(np.r_[0, _repeated(terms[1:], 0)]), span, 0)
+    values[np.cumprod(terms == _CUT, dtype=bool)] = 0
+    return np.r_[values, np.full(ages.size - terms.size, values[-1] * (pattern.special > 0))]
+
+
+def shape(data: Data, pattern: Pattern, terms: Floats, offsets: Floats | None, *, by_length: bool) -> Floats:
+    """One sex's curve, for any pattern but the mirrors. ``offsets`` are those of sex options 3 and 4."""
+    number, x = pattern.number, data.lengths if by_length else data.ages
+    span, terms = (terms[:2], terms[2:]) if number in (41, 42, 43) else (None, terms)
+    places, old_enough = np.arange(x.size, dtype=float) + by_length, by_length | (x >= pattern.youngest)
+    match number:
+        case 0 | 10:
+            return 1.0 * (places >= (number == 10))
+        case 1 | 12:
+            middle, width, apex = np.r_[terms, 0] + ([0, 0, 1] if offsets is None else offsets[:3])
+            return apex * expit(np.log(19) * (x - middle) / width) * old_enough
+        case 2 | 20 | 23 | 24:
+            return _double_normal(data, pattern, terms, offsets)
+        case 6 | 43:
+            points = np.r_[x[0] - 1e-9, np.linspace(terms[0], terms[1], terms.size - 2)]
+            return _scaled(np.interp(x, points, np.r_[-10, terms[2:]]), span, 1)
+        case 9 | 19:
+            down = terms[2] + terms[0] * terms[5]
+            values = (
+                expit(terms[1] * (x - terms[0])) * expit(terms[3] * (down - x)) * (places >= int(terms[4]))
+            )
+            return values / values.max()
+        case 11:
+            return between(places, terms[0], terms[1])
+        case 14:
+            return _repeated(
+                np.where(terms > _SKIPPED, expit(terms + 9 - terms.max()) * old_enough, terms), 0
+            )
+        case 16:
+            return np.exp(-(np.minimum(x - expit(terms[0]) * x[-1], 0) ** 2) / np.exp(terms[1])) * old_enough
+        case 17 | 41:
+            return _random_walk(x, pattern, terms, span)
+        case 21:
+            points, heights = np.split(terms, 2)
+            return np.interp(data.bins, np.r_[0, points], np.r_[0, heights])
+        case 22:
+            leaves = terms[0] + (0.99 * data.bins[-1] - terms[0]) * expit(terms[1])
+            below, above = np.minimum(x - terms[0], 0), np.maximum(x - leaves, 0)
+            return np.exp(-(below**2) / np.exp(terms[2]) - above**2 / np.exp(terms[3]))
+        case 25 | 26:
+            ahead = terms[0] * (x[0] + terms[1] * (x[-1] - x[0]) - x)
+            return np.exp(terms[2] * ahead) / (1 + terms[2] * np.expm1(ahead)) * old_enough
+        case _:
+            return _spline(x, terms, span, by_length) * old_enough
