@@ -83,7 +83,7 @@ def add_catches(job: Importing) -> None:
         if fleet.kind == BYCATCH:
             draft.dropped.append(f"Bycatch fleet {fleet.name}, whose catches are only placeholders.")
             draft.needed.append(
-                f"The dead bycatch of {fleet.name}, as a column of catch.csv: without it, removals are too low."
+                f"The dead bycatch of {fleet.name}, in catch.csv: without it, removals are too low."
             )
         elif fleet.kind == FISHERY and own.empty:
             draft.dropped.append(f"Fleet {fleet.name}, which has no catch.")

@@ -116,8 +116,8 @@ def read_catchability(words: Words, designs: list[list[range]]) -> dict[int, Cat
 
 
 def _pattern(words: Words) -> Pattern:
-    code, *options = (words.whole("a selectivity pattern or its option", -1000, 30_000) for _ in range(4))
-    return Pattern(code % 100, code // 100, *options)
+    code, discard, sex, special = (words.whole("a selectivity option", -1000, 30_000) for _ in range(4))
+    return Pattern(code % 100, code // 100, discard, sex, special)
 
 
 def read_selectivity(

@@ -61,7 +61,7 @@ def _prior(line: Parameter, *, used: bool) -> tuple[Any, str]:
         np.float64(line.prior_sd),
     )
     if kind == priors.SYMMETRIC_BETA:
-        mean, sd = (line.low + line.high) / 2, (line.high - line.low) / np.sqrt(4 * (2 * sd + 3))
+        mean, sd = np.float64(line.low + line.high) / 2, (line.high - line.low) / np.sqrt(4 * (2 * sd + 3))
     given: dict[str, Any] = {"dist": "uniform"}
     if kind in (priors.NORMAL, priors.BETA) or (kind == priors.SYMMETRIC_BETA and line.prior_sd > 0.5):
         given = {"dist": "normal", "mean": float(mean), "sd": float(sd)}

@@ -1,19 +1,20 @@
 """What a Stock Synthesis model has that its import does not, and what follows from that."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from shark_bayes.importers.ss3.control import Control
 from shark_bayes.importers.ss3.control_biology import FEMALE
 from shark_bayes.importers.ss3.data import PREDATOR
 from shark_bayes.importers.ss3.importing import Importing, listed
 from shark_bayes.importers.ss3.parameters import Parameter
+from shark_bayes.importers.ss3.samples import Compositions
 
 _SUBJECTS = {"m": "M", "weight": "weight", "maturity": "maturity", "eggs": "fecundity"}
 
 
 def _of_data(job: Importing) -> Iterator[str]:
     data, samples = job.data, job.data.samples
-    sampled = {
+    sampled: dict[str, Sequence[Compositions | None]] = {
         "Length compositions": [samples.lengths],
         "Age compositions": [samples.ages],
         "Size frequencies": samples.sizes,

@@ -100,7 +100,7 @@ def shape(data: Data, pattern: Pattern, terms: Floats, offsets: Floats | None, *
     places, old_enough = np.arange(x.size, dtype=float) + by_length, by_length | (x >= pattern.youngest)
     match number:
         case 0 | 10:
-            return 1.0 * (places >= (number == 10))
+            return between(places, number == 10, x.size)
         case 1 | 12:
             middle, width, apex = np.r_[terms, 0] + ([0, 0, 1] if offsets is None else offsets[:3])
             return apex * expit(np.log(19) * (x - middle) / width) * old_enough
