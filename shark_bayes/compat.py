@@ -1,6 +1,7 @@
 """All that differs between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
@@ -42,6 +43,32 @@ def loo_by_point(log_likelihood: Any) -> tuple[Any, Any]:
     pointwise = xr.Dataset({"y": (("chain", "draw", "point"), log_likelihood[None])})
     loo = arviz.loo(inference_data({"log_likelihood": pointwise}, {}), pointwise=True, reff=1.0)
     return (loo.loo_i if _old_arviz() else loo.elpd_i).values, loo.pareto_k.values
+
+
+def loo_comparison(points: Mapping[str, Any]) -> Any:
+    """ArviZ's ranking of models by their pointwise elpd: ``elpd``, ``se``, ``elpd_diff`` and ``dse``."""
+    import arviz
+    import xarray as xr
+
+    old, scored = _old_arviz(), {}
+    for name, elpd in points.items():
+        total, by_point = elpd.sum(), xr.DataArray(elpd)
+        shared = {
+            "se": (elpd.size * elpd.var()) ** 0.5,
+            "n_data_points": elpd.size,
+            "scale": "log",
+            "warning": False,
+        }
+        if old:
+            scored[name] = arviz.ELPDData({"elpd_loo": total, "p_loo": 0.0, "loo_i": by_point, **shared})
+        else:
+            from arviz_stats import utils
+
+            unused = {"p": 0.0, "n_samples": 0, "good_k": None}
+            kind = utils.ELPDDataLOO if hasattr(utils, "ELPDDataLOO") else partial(utils.ELPDData, kind="loo")
+            scored[name] = kind(elpd=total, elpd_i=by_point, **shared, **unused)
+    unrounded: dict[str, Any] = {} if old else {"round_to": "none"}
+    return arviz.compare(scored, method="pseudo-BMA", **unrounded).rename(columns={"elpd_loo": "elpd"})
 
 
 def pareto_smoothed(log_weights: Any) -> tuple[Any, Any]:

@@ -12,6 +12,7 @@ import pandas as pd
 from shark_bayes.advice.scenarios import MOST_CATCH, MOST_F
 from shark_bayes.advice.shares import last_catch_year, need_catches
 from shark_bayes.arguments import as_table, as_year, is_table, one_of, within
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source
@@ -26,7 +27,9 @@ from shark_bayes.tables.table import read_table, table_from_frame
 #: By calendar year, a total catch or catches by fleet number.
 Interim: TypeAlias = dict[int, float | dict[int, float]]
 
-THRESHOLDS = {"msy": "SSF_MSY", "msst": "(1 - M) SSF_MSY"}
+THRESHOLDS = ("msy", "msst", "half")
+#: US National Standard 1 allows no threshold below this share of SSF_MSY.
+_LEAST_THRESHOLD = 0.5
 _LONGEST_INTERIM = 100
 
 
@@ -74,6 +77,17 @@ def assumptions_from(keywords: dict[str, Any]) -> Assumptions:
     for key in keywords:
         one_of(key, "keyword", [each.name for each in fields(Assumptions)])
     return Assumptions(**keywords)
+
+
+def threshold_of(kind: str, m: Floats) -> tuple[str, Floats]:
+    """The name of the threshold for being overfished, and each draw's as SSF/SSF_MSY. M is (draw, age)."""
+    if kind == "msy":
+        return "SSF_MSY", np.ones(len(m))
+    if kind == "half":
+        return f"{_LEAST_THRESHOLD} SSF_MSY", np.full(len(m), _LEAST_THRESHOLD)
+    share = 1 - m.mean(axis=1)
+    name = "(1 - M)" if share.min() >= _LEAST_THRESHOLD else f"max(1 - M, {_LEAST_THRESHOLD})"
+    return f"{name} SSF_MSY", np.maximum(share, _LEAST_THRESHOLD)
 
 
 def fleet_number(stock: Stock, name: object, place: str) -> int:

@@ -11,7 +11,7 @@ from shark_bayes.quantities import probability, wrapped
 
 _HEADLINES = (
     "ofl_median ofl_lower ofl_upper p_star abc outcome rebuild_year deadline max_catch max_f max_f_current "
-    "unit converged r0_bounded"
+    "p_overfished unit converged r0_bounded"
 )
 
 

@@ -28,7 +28,7 @@ def constant(rule: str, value: Any) -> Scenario:
 def largest_meeting(
     outlook: Outlook, rule: str, top: float, deadline: int, probability: float
 ) -> float | None:
-    """The largest value of three figures that leaves the stock at its threshold in ``deadline``.
+    """The largest value of three figures that leaves the stock at SSF_MSY in ``deadline``.
 
     None if even ``top`` does. Each round tries a vector's worth of values side by side, on only the
     draws that pass at the bottom of the bracket and fail at its top.
@@ -42,7 +42,7 @@ def largest_meeting(
         rungs = sorted({int(rung) for rung in np.linspace(low, high, LANES + 2).round()} - {low, high})
         plan = outlook.plan([constant(rule, _value_at(rung)) for rung in rungs], deadline)
         reached = outlook.run(plan, detailed=False, which=undecided).paths.ssf_ssfmsy[:, :, -1]
-        passes = reached >= outlook.threshold[undecided, None]
+        passes = reached >= 1
         met = (sure + passes.sum(axis=0)) / outlook.count >= probability
         failing = int(np.append(met, False).argmin())
         kept = np.ones(undecided.size, dtype=bool)

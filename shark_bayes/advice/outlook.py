@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from shark_bayes.advice.assumptions import (
-    THRESHOLDS,
     Assumptions,
     Told,
     first_scenario_year,
     fleet_number,
     interim_catches,
+    threshold_of,
 )
 from shark_bayes.advice.forward import ABSOLUTE, OF_CURRENT, OF_MSY, Paths, Plan, run_forward
 from shark_bayes.advice.harvest import FITTED, HELD, OWN, POOLED, RULE, new_search
@@ -63,16 +63,8 @@ class Outlook:
         self.draws = starting_draws(assessment.design, self.values, self.first_year)
         self.count = self.draws.r0.size
         self.m = self.values["m_level"][:, None] * self.stock.biology.m_shape
-        self.threshold_name = THRESHOLDS[assumptions.threshold]
-        #: Each draw's threshold, as SSF/SSF_MSY.
-        self.threshold = 1 - self.m.mean(axis=1) * (assumptions.threshold == "msst")
-        if np.median(self.threshold) <= 0:
-            raise refuse(
-                assessment.name,
-                "threshold",
-                "M is 1 or more, so (1 - M) SSF_MSY is no threshold.",
-                "Use msy.",
-            )
+        #: Each draw's threshold is a share of its SSF_MSY.
+        self.threshold_name, self.threshold = threshold_of(assumptions.threshold, self.m)
 
     @functools.cached_property
     def _fleet_shares(self) -> Floats:

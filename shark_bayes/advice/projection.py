@@ -170,8 +170,9 @@ def project(
         Whether a total catch keeps the fleets' recent mix of effort (the default) or shares of catch.
     shared_with : list of posteriors
         Other stocks that every total catch also covers. This one takes its recent share.
-    threshold : {"msy", "msst"}
-        Overfished is below SSF_MSY (the default), or below (1 - M) SSF_MSY with M averaged over ages.
+    threshold : {"msy", "msst", "half"}
+        Overfished is below SSF_MSY (the default), below (1 - M) SSF_MSY with M averaged over ages and
+        counted as at most 0.5, or below half of SSF_MSY.
     f_cap : float
         The largest F, 2 by default. Draws that need more are reported as capped.
     recruitment_sd, recruitment_rho : float

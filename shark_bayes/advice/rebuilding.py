@@ -10,19 +10,21 @@ import pandas as pd
 from shark_bayes.advice import results
 from shark_bayes.advice.assumptions import assumptions_from
 from shark_bayes.advice.base import Advice
+from shark_bayes.advice.deadlines import EXPECTED, RULES, Clock
 from shark_bayes.advice.limits import constant, largest_meeting
 from shark_bayes.advice.outlook import Outlook
 from shark_bayes.advice.projection import MOST_YEARS
 from shark_bayes.advice.scenarios import Scenario
-from shark_bayes.arguments import within
+from shark_bayes.arguments import one_of, within
 from shark_bayes.compiled.jit import Floats
+from shark_bayes.errors import refuse
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.population.life_history import generation_time
 from shark_bayes.quantities import number
 from shark_bayes.quantities import probability as written
 from shark_bayes.stock.resolved import UNIT_SIZE
 
-PROBABILITY, HORIZON, STANDARD_YEARS = 0.7, 200, 10
+PROBABILITY, HORIZON = 0.7, 200
 #: How far to look past a shorter horizon, and with how many draws at most.
 _FAR_YEARS, _FAR_DRAWS = 1000, 4000
 #: Below this, low productivity is named as the reason that a stock cannot rebuild.
@@ -36,7 +38,9 @@ class Rebuilding(Advice):
     ``outcome`` is "rebuilds", "already_rebuilt" or "cannot_rebuild". The last leaves ``rebuild_year``,
     ``deadline`` and the limits None. A limit is also None if no F up to ``f_cap`` misses the target, and
     ``max_catch`` (in ``unit``) if the stock is catch-free. ``max_f_current`` is a multiple of each draw's
-    current F. ``table`` and ``draws`` are as in :class:`Projection`, for no fishing and for each limit.
+    current F. ``table`` and ``draws`` are as in :class:`Projection`, for no fishing and for each limit;
+    the table also has ``p_rebuilt``. Rebuilt means SSF at or above SSF_MSY. The threshold only sets
+    ``p_overfished``, which is for the fit's last year.
     """
 
     outcome: str
@@ -48,23 +52,20 @@ class Rebuilding(Advice):
     max_catch: float | None
     max_f: float | None
     max_f_current: float | None
+    shortest_probability: float
+    longest: str
+    p_overfished: float
 
     def formatted(self) -> dict[str, tuple[pd.DataFrame, str]]:
-        caption = f"Probability that SSF is at or above {self.threshold}."
-        return {"rebuilding": (self._formatted_matrix("p_not_overfished"), caption)}
+        caption = "Probability that SSF is at or above SSF_MSY."
+        return {"rebuilding": (self._formatted_matrix("p_rebuilt"), caption)}
 
 
-def deadline_for(rebuild_year: int, clock_start: int, generation: float) -> int:
-    """The clock's tenth year if that suffices, or else a generation (in whole years) after rebuilding."""
-    tenth = clock_start + STANDARD_YEARS - 1
-    return tenth if rebuild_year <= tenth else rebuild_year + int(generation + 0.5)
-
-
-def _unfished_chances(outlook: Outlook, years: int, step: int = 1) -> Floats:
-    """The probability of being at the threshold with no fishing, from the fit's last year on."""
+def _chances(outlook: Outlook, scenario: Scenario, years: int, step: int = 1) -> Floats:
+    """The probability of being at SSF_MSY, from the fit's last year on."""
     which = np.arange(0, outlook.count, step, dtype=np.int64)
-    run = outlook.run(outlook.plan([Scenario(f=0)], outlook.start + years - 1), detailed=False, which=which)
-    chances = (run.paths.ssf_ssfmsy[:, 0] >= outlook.threshold[which, None]).mean(axis=0)
+    run = outlook.run(outlook.plan([scenario], outlook.start + years - 1), detailed=False, which=which)
+    chances = (run.paths.ssf_ssfmsy[:, 0] >= 1).mean(axis=0)
     return chances[outlook.stock.last_year - outlook.first_year :]
 
 
@@ -80,10 +81,23 @@ def first_rebuilt(met: Any, lead: int) -> int | None:
     return int(missed[-1]) + 1 if missed.size else 0
 
 
+def _year_at_f75(outlook: Outlook, probability: float, horizon: int) -> int:
+    last_year = outlook.stock.last_year
+    met = _chances(outlook, Scenario(f_msy=0.75), horizon) >= probability
+    if (reached := first_rebuilt(met, outlook.start - last_year)) is None:
+        cause = (
+            f"At 0.75 F_MSY the stock does not rebuild within {horizon:,} years, so that sets no deadline."
+        )
+        raise refuse(
+            outlook.assessment.name, "longest", cause, "Raise the horizon, or use generation or double."
+        )
+    return last_year + reached
+
+
 def _further_off(outlook: Outlook, probability: float, horizon: int) -> str:
     if horizon >= _FAR_YEARS:
         return ""
-    far = _unfished_chances(outlook, _FAR_YEARS, math.ceil(outlook.count / _FAR_DRAWS))
+    far = _chances(outlook, Scenario(f=0), _FAR_YEARS, math.ceil(outlook.count / _FAR_DRAWS))
     years = np.flatnonzero(far[horizon - _FAR_YEARS :] >= probability) + horizon + 1
     if not years.size:
         return f" It is not reached in {_FAR_YEARS:,} years either."
@@ -95,7 +109,7 @@ def _out_of_reach(outlook: Outlook, chances: Floats, probability: float, horizon
     why = f" Alpha is only {alpha:.2f}: even a depleted stock does little more than replace itself."
     return (
         f"The stock cannot rebuild within {horizon:,} years, even with no fishing from {outlook.start}: the "
-        f"probability that SSF is at or above {outlook.threshold_name} in {outlook.start + horizon - 1} is "
+        f"probability that SSF is at or above SSF_MSY in {outlook.start + horizon - 1} is "
         f"{written(chances[-1])}, short of {probability:g}.{_further_off(outlook, probability, horizon)}"
         f"{why if alpha < _SLOW_ALPHA else ''} There is no deadline, and so no catch or F that meets one."
     )
@@ -122,40 +136,75 @@ def _limits_sentence(outlook: Outlook, limits: dict[str, float | None]) -> str:
     return f"To meet it, the largest {', and the largest '.join(parts)}."
 
 
+def _target(probability: float) -> str:
+    return f"SSF is at or above SSF_MSY with a probability of at least {probability:g}"
+
+
 def _timing_sentence(
-    outlook: Outlook, year: int, deadline: int, tenth: int, generation: float, target: str
+    outlook: Outlook, year: int, deadline: int, clock: Clock, how: str, shortest: float
 ) -> str:
     if year == outlook.stock.last_year:
-        return f"The stock is already rebuilt: in {year}, {target}. The target is to hold that in {deadline}."
+        hold = f"The target is to hold that in {deadline}."
+        return f"The stock is already rebuilt: in {year}, {_target(shortest)}. {hold}"
     when = f"With no fishing from {outlook.start}, the stock rebuilds in {year}"
-    rule = f"suffice, so the deadline is {deadline}"
-    if year > tenth:
-        rule = f"do not suffice, so the deadline is {deadline}, a generation ({generation:.1f} years) later"
-    return f"{when}: the first year in which {target}. Ten years (to {tenth}) {rule}."
+    rule = (
+        f"do not suffice, so the deadline is {deadline}, {how}"
+        if how
+        else f"suffice, so the deadline is {deadline}"
+    )
+    return f"{when}: the first year in which {_target(shortest)}. Ten years (to {clock.tenth}) {rule}."
+
+
+def _status_sentence(outlook: Outlook, p_overfished: float) -> str:
+    if outlook.assumptions.threshold == "msy":
+        return ""
+    verdict = (
+        "is overfished"
+        if p_overfished > 0.5
+        else "is not overfished, and needs a plan only if it is under one"
+    )
+    return (
+        f"In {outlook.stock.last_year}, the probability that SSF is below {outlook.threshold_name} is "
+        f"{written(p_overfished)}: the stock {verdict}. Rebuilding is to SSF_MSY, whatever the threshold. "
+    )
 
 
 def rebuilding_of(
-    outlook: Outlook, probability: float = PROBABILITY, horizon: int = HORIZON, clock_start: int | None = None
+    outlook: Outlook,
+    probability: float = PROBABILITY,
+    horizon: int = HORIZON,
+    clock_start: int | None = None,
+    *,
+    rules: str = "sedar21",
+    shortest_probability: float | None = None,
+    longest: str = "generation",
 ) -> Rebuilding:
-    stock, start = outlook.stock, outlook.start
+    stock, start, ns1 = outlook.stock, outlook.start, one_of(rules, "rules", RULES) == "ns1"
     probability = within(probability, "probability", 0.01, 0.99)
     horizon = within(horizon, "horizon", 1, MOST_YEARS, whole=True)
-    clock = stock.last_year + 1 if clock_start is None else clock_start
-    clock = within(clock, "clock_start", stock.first_year, start + 100, whole=True)
-    generation = float(np.median(generation_time(outlook.m, stock.biology.fecundity)))
-    chances = _unfished_chances(outlook, horizon)
-    reached = first_rebuilt(chances >= probability, start - stock.last_year)
+    if shortest_probability is None:
+        shortest_probability = EXPECTED if ns1 else probability
+    shortest = within(shortest_probability, "shortest_probability", 0.01, 0.99)
+    if clock_start is None:
+        clock_start = start if ns1 else stock.last_year + 1
+    clock = Clock(
+        within(clock_start, "clock_start", stock.first_year, start + 100, whole=True),
+        float(np.median(generation_time(outlook.m, stock.biology.fecundity))),
+        longest,
+    )
+    chances = _chances(outlook, Scenario(f=0), horizon)
+    reached = first_rebuilt(chances >= shortest, start - stock.last_year)
     limits: dict[str, float | None] = {}
     if reached is None:
         outcome, year, deadline = "cannot_rebuild", None, None
-        sentence = _out_of_reach(outlook, chances, probability, horizon)
+        sentence = _out_of_reach(outlook, chances, shortest, horizon)
     else:
         outcome, year = "rebuilds" if reached else "already_rebuilt", stock.last_year + reached
-        # A limit cannot act before the scenarios start.
-        deadline = max(deadline_for(year, clock, generation), start)
+        deadline, how = clock.deadline(year, lambda: _year_at_f75(outlook, shortest, horizon))
+        deadline = max(deadline, start)  # a limit cannot act before the scenarios start
         limits = _limits(outlook, deadline, probability)
-        target = f"SSF is at or above {outlook.threshold_name} with a probability of at least {probability:g}"
-        timing = _timing_sentence(outlook, year, deadline, clock + STANDARD_YEARS - 1, generation, target)
+        timing = _timing_sentence(outlook, year, deadline, clock, how, shortest)
+        timing += f" The limits aim for a probability of {probability:g} then." * (probability != shortest)
         sentence = f"{timing} {_limits_sentence(outlook, limits)}"
     scenarios = [Scenario(f=0), *(constant(rule, value) for rule, value in limits.items() if value)]
     run = outlook.run(outlook.plan(scenarios, deadline or start + horizon - 1))
@@ -163,6 +212,8 @@ def rebuilding_of(
         outlook, results.as_dataset(outlook, run, [each.name for each in scenarios])
     )
     table = shared["table"]
+    table.insert(2, "p_rebuilt", (run.paths.ssf_ssfmsy >= 1).mean(axis=0).ravel())
+    p_overfished = float((outlook.values["ssf_ssfmsy"][:, -1] < outlook.threshold).mean())
     if (risk := 1 - table.loc[table["year"] >= start, "p_no_overfishing"].min()) > 0.5:
         shared["warnings"].append(
             f"Fishing at these limits can be overfishing (probability {written(risk)} at worst), since they "
@@ -171,15 +222,18 @@ def rebuilding_of(
     return Rebuilding(
         **shared,
         outcome=outcome,
-        sentence=sentence,
+        sentence=_status_sentence(outlook, p_overfished) + sentence,
         probability=probability,
-        clock_start=clock,
+        clock_start=clock.start,
         rebuild_year=year,
-        generation_time=generation,
+        generation_time=clock.generation,
         deadline=deadline,
         max_catch=limits.get("catch"),
         max_f=limits.get("f"),
         max_f_current=limits.get("f_current"),
+        shortest_probability=shortest,
+        longest=longest,
+        p_overfished=p_overfished,
     )
 
 
@@ -189,21 +243,33 @@ def rebuild(
     probability: float = PROBABILITY,
     horizon: int = HORIZON,
     clock_start: int | None = None,
+    rules: str = "sedar21",
+    shortest_probability: float | None = None,
+    longest: str = "generation",
     **assumptions: Any,
 ) -> Rebuilding:
     """The year in which a stock rebuilds with no fishing, its deadline, and the limits that meet it.
 
-    The deadline is the tenth year if that suffices, or else the rebuilding year plus one generation.
+    Rebuilt means SSF at or above SSF_MSY. The deadline is the tenth year if that suffices.
     Each limit is the largest number of three significant figures that meets the target at the deadline.
 
     Parameters
     ----------
     probability : float
-        The stock is rebuilt when this share of the draws is at or above the threshold.
+        The share of the draws that must be rebuilt at the deadline.
     horizon : int
         How many years to look ahead.
     clock_start : int, optional
-        The first of the ten years; by default the one after the fit's last, interim years included.
+        The first of the ten years.
+    rules : {"sedar21", "ns1"}
+        Whose defaults to take. Under "sedar21" the clock starts after the fit's last year, and
+        ``shortest_probability`` is ``probability``. Under US National Standard 1 it starts with the
+        scenarios, and that probability is 0.5.
+    shortest_probability : float, optional
+        The share of the draws that sets the rebuilding year.
+    longest : {"generation", "f75", "double"}
+        If ten years do not suffice, the deadline is a generation after the rebuilding year, the
+        rebuilding year at 0.75 F_MSY, or after twice the time needed with no fishing.
     **assumptions
         ``interim``, ``threshold`` and the other parameters of :func:`project`.
 
@@ -216,6 +282,14 @@ def rebuild(
     ----------
     Andrews, K. & Cortés, E. 2011. Blacknose shark assessment: Gulf of Mexico and south Atlantic
     stocks. SEDAR 21 review workshop.
+
+    50 CFR 600.310, National Standard 1, as revised at 81 FR 71895 (2016).
     """
     checked = assumptions_from(assumptions)
-    return rebuilding_of(Outlook(as_assessment(posterior), checked), probability, horizon, clock_start)
+    outlook = Outlook(as_assessment(posterior), checked)
+    timing: dict[str, Any] = {
+        "rules": rules,
+        "shortest_probability": shortest_probability,
+        "longest": longest,
+    }
+    return rebuilding_of(outlook, probability, horizon, clock_start, **timing)

@@ -99,6 +99,7 @@ def project(
     """  # noqa: E501
     from shark_bayes.advice import projection
     from shark_bayes.advice.scenarios import Scenario
+    from shark_bayes.inference.storage import read_assessment
 
     given = {"f": f, "f_current": f_current, "f_msy": f_msy, "catch": catch}
     rules: list[dict[str, Any]] = [
@@ -110,29 +111,45 @@ def project(
         stick = tuple(read_number(text, "--hockey-stick") for text in hockey_stick.split(","))
         rules += [{}] * (not (f or f_current or f_msy))
         rules = [rule if "catch" in rule else rule | {"hockey_stick": stick} for rule in rules]
+    assumptions, fit = _assumptions(context), read_assessment(file)
+    names = [name for fleet in fit.stock.fleets for name in (fleet.name, fleet.label)]
     by_fleet: dict[str, Any] = {
-        "fleet_effort": read_by_fleet(fleet_effort, "--fleet-effort"),
-        "fleet_catch": read_by_fleet(fleet_catch, "--fleet-catch"),
+        "fleet_effort": read_by_fleet(fleet_effort, "--fleet-effort", names),
+        "fleet_catch": read_by_fleet(fleet_catch, "--fleet-catch", names),
     }
     listed: list[Any] = [Scenario(**rule, **by_fleet) for rule in rules or [{}] * any(by_fleet.values())]
     listed += [scenarios] if scenarios else []
-    _show(
-        projection.project(file, listed or None, years=years, p_star=p_star, **_assumptions(context)),
-        output,
-        out,
-    )
+    _show(projection.project(fit, listed or None, years=years, p_star=p_star, **assumptions), output, out)
 
 
 def rebuild(
     context: typer.Context,
     file: PosteriorFile,
     probability: Annotated[
-        float, typer.Option(help="Of being at the threshold, for the stock to be rebuilt.")
+        float, typer.Option(help="Of SSF being at or above SSF_MSY at the deadline.")
     ] = 0.7,
     horizon: Annotated[int, typer.Option(help="How many years to look ahead.")] = 200,
     clock_start: Annotated[
-        int | None, typer.Option(help="The first of the ten years; by default the one after the fit's last.")
+        int | None, typer.Option(help="The first of the ten years; by default as --rules has it.")
     ] = None,
+    rules: Annotated[
+        str,
+        typer.Option(
+            metavar="sedar21|ns1",
+            help="Whose defaults: the clock starts after the fit, or (US National Standard 1) with the plan.",
+        ),
+    ] = "sedar21",
+    shortest_probability: Annotated[
+        float | None,
+        typer.Option(help="Sets the rebuilding year; by default --probability, or 0.5 under ns1."),
+    ] = None,
+    longest: Annotated[
+        str,
+        typer.Option(
+            metavar="generation|f75|double",
+            help="Past ten years: add a generation, take the time at 0.75 F_MSY, or double the time.",
+        ),
+    ] = "generation",
     interim: shared.Interim = None,
     start: shared.Start = None,
     unit: shared.Unit = None,
@@ -151,6 +168,13 @@ def rebuild(
     from shark_bayes.advice import rebuilding
 
     result = rebuilding.rebuild(
-        file, probability=probability, horizon=horizon, clock_start=clock_start, **_assumptions(context)
+        file,
+        probability=probability,
+        horizon=horizon,
+        clock_start=clock_start,
+        rules=rules,
+        shortest_probability=shortest_probability,
+        longest=longest,
+        **_assumptions(context),
     )
     _show(result, output, out)

@@ -35,7 +35,9 @@ Split = Annotated[
 SharedWith = Annotated[
     list[Path] | None, _assumption("Another stock that total catches cover too, by recent shares.", "FILE.nc")
 ]
-Threshold = Annotated[str, _assumption("Overfished is below SSF_MSY, or below (1 - M) SSF_MSY.", "msy|msst")]
+Threshold = Annotated[
+    str, _assumption("Overfished is below SSF_MSY, (1 - M) SSF_MSY or half SSF_MSY.", "msy|msst|half")
+]
 FCap = Annotated[float, _assumption("The largest F; draws that need more are reported.")]
 RecruitmentSd = Annotated[
     float | None, _assumption("Innovation sd of log recruitment; by default the fit's, if any.")
@@ -50,6 +52,7 @@ Out = Annotated[
     typer.Option(metavar="DIR", help="Also write the table, the draws and figures to DIR/advice."),
 ]
 
+_VALUE = re.compile(r"[^=]*|\s*\d{4}\s*=.*")
 _INTERIM = re.compile(r"\s*(\d{4})(?:-(\d{4}))?(?::(.+))?=(.*)")
 
 
@@ -81,12 +84,23 @@ def read_schedule(text: str, option: str) -> float | dict[str, float]:
     return steps
 
 
-def read_by_fleet(texts: list[str] | None, option: str) -> dict[str, Any]:
+def _fleet_and_value(text: str, names: list[str]) -> tuple[str, str]:
+    """A fleet's name may hold an equals sign, as a schedule does."""
+    from shark_bayes.tables.cells import normal_name
+
+    splits = [(text[: sign.start()], text[sign.end() :]) for sign in re.finditer("=", text)]
+    exact = [split for split in reversed(splits) if split[0] in names]
+    alike = [split for split in splits if normal_name(split[0]) in map(normal_name, names)]
+    readable = [split for split in exact + alike + splits if _VALUE.fullmatch(split[1])]
+    return (readable + exact + alike + splits)[0]
+
+
+def read_by_fleet(texts: list[str] | None, option: str, names: list[str]) -> dict[str, Any]:
     by_fleet: dict[str, Any] = {}
     for text in texts or []:
         if "=" not in text:
             raise refuse("", option, f"{text!r} gives no value.", "Write FLEET=VALUE, such as shrimp=0.5.")
-        fleet, value = text.split("=", 1)
+        fleet, value = _fleet_and_value(text, names)
         _put(by_fleet, fleet, read_schedule(value, option), option)
     return by_fleet
 

@@ -2,8 +2,10 @@
 
 import json
 import logging
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +14,29 @@ from shark_bayes.cli.console import NOT_CONVERGED, say, tell_inputs
 from shark_bayes.cli.options import Format
 from shark_bayes.files import csv_text, ensure_folder
 from shark_bayes.inference.settings import Settings
+from shark_bayes.reporting.rendering import second_core
+
+if TYPE_CHECKING:
+    from shark_bayes.inference.assessment import Assessment
+
+
+def _write(assessment: "Assessment", path: Path, out: Path, *, with_report: bool) -> None:
+    """Compression frees Python's lock, so the posterior is written while the report is drawn."""
+    from shark_bayes.inference.storage import save_posterior
+
+    with ThreadPoolExecutor(1) as thread:
+        saved = thread.submit(save_posterior, assessment, path)
+        try:
+            if with_report:
+                from shark_bayes.reporting.pages.fit import report
+
+                page = report(assessment, out)
+        finally:
+            say(f"\nPosterior: {saved.result()}")
+    if with_report:
+        say(f"Report:    {page}")
+    elif (page := out / "reports" / f"{path.stem}.html").is_file():
+        logging.getLogger(__name__).info("Note: %s is the report of an earlier fit.", page)
 
 
 def fit(
@@ -32,21 +57,20 @@ def fit(
     loaded = load_stock(stock, run)
     tell_inputs(loaded)
 
-    from shark_bayes.diagnostics.status import summary
-    from shark_bayes.inference.fitting import assess, check_size
-    from shark_bayes.inference.storage import posterior_path, save_posterior
+    with nullcontext() if no_report else second_core():
+        from shark_bayes.diagnostics.status import summary
+        from shark_bayes.inference.fitting import assess, check_size
+        from shark_bayes.inference.storage import posterior_path
+        from shark_bayes.studies.provenance import stock_file_mark
 
-    check_size(loaded, settings)
-    path = posterior_path(out, loaded.file_stem)
-    ensure_folder(path.parent)
-    assessment = assess(loaded, settings, progress=True)
-    save_posterior(assessment, path)
-    say(str(summary(assessment)))
-    say(f"\nPosterior: {path}")
-    if not no_report:
-        from shark_bayes.reporting.pages.fit import report
-
-        say(f"Report:    {report(assessment, out)}")
+        check_size(loaded, settings)
+        path = posterior_path(out, loaded.file_stem)
+        ensure_folder(path.parent)
+        mark = stock_file_mark(stock, path)
+        assessment = assess(loaded, settings, progress=True)
+        assessment.attrs["stock_file"] = mark
+        say(str(summary(assessment)))
+        _write(assessment, path, out, with_report=not no_report)
     if not assessment.converged:
         raise typer.Exit(NOT_CONVERGED)
 

@@ -25,9 +25,12 @@ def report(
     ] = None,
 ) -> None:
     """Write the report of a stored posterior: status, checklist, data, fits and advice."""
-    from shark_bayes.reporting.pages.fit import report
+    from shark_bayes.reporting.rendering import second_core
 
-    page = report(file, out, export=export and export.value)
+    with second_core():
+        from shark_bayes.reporting.pages.fit import report
+
+        page = report(file, out, export=export and export.value)
     say(f"Report: {page}")
     if export:
         say(f"Figures and tables: {page.with_suffix('')}")

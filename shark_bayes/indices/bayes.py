@@ -151,7 +151,7 @@ def _sample(
     table = compare(scores)
     if doubtful := int(table.high_k.max()):
         warnings.append(
-            f"LOO is unreliable for {doubtful} of the sets in the {part.name} submodel (Pareto k above 0.7), "
+            f"LOO is unreliable for {doubtful} of the sets in the {part.name} submodel (high Pareto k), "
             "so a close choice of interaction is uncertain."
         )
     return runs[table.model[0]], table

@@ -6,19 +6,21 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from shark_bayes.compat import loo_by_point
+from shark_bayes.compat import loo_by_point, loo_comparison
 from shark_bayes.compiled.jit import Floats
 
-#: Above this, importance sampling cannot stand in for refitting without the point.
-MAX_PARETO_K = 0.7
+
+def pareto_limit(draws: int) -> float:
+    """Above this Pareto k, importance sampling from so many draws cannot stand in for refitting."""
+    return float(min(1 - 1 / np.log10(draws), 0.7))
 
 
 def point_scores(log_likelihood: Floats) -> pd.DataFrame:
-    """``elpd`` and Pareto ``k`` for each column of an array of draws by observations."""
+    """``elpd``, Pareto ``k`` and whether that is ``high``, for each column of (draws, observations)."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # high Pareto k is counted and reported instead
         elpd, k = loo_by_point(log_likelihood)
-    return pd.DataFrame({"elpd": elpd, "k": k})
+    return pd.DataFrame({"elpd": elpd, "k": k, "high": ~(k <= pareto_limit(len(log_likelihood)))})
 
 
 def ranking(scores: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -29,15 +31,14 @@ def ranking(scores: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     Vehtari, A., Gelman, A. & Gabry, J. 2017. Practical Bayesian model evaluation using leave-one-out
     cross-validation and WAIC. Statistics and Computing 27: 1413-1432.
     """
-    elpd = pd.DataFrame({name: points["elpd"] for name, points in scores.items()})
-    behind, root_n = elpd.sub(elpd[elpd.sum().idxmax()], axis=0), np.sqrt(len(elpd))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the tables' captions say when a difference is too small
+        ranked = loo_comparison({name: points["elpd"].to_numpy(float) for name, points in scores.items()})
     table = {
-        "elpd": elpd.sum(),
-        "se": root_n * elpd.std(ddof=0),
-        "difference": behind.sum(),
-        "difference_se": root_n * behind.std(ddof=0),
-        "high_k": pd.Series(
-            {name: (~(points["k"] <= MAX_PARETO_K)).sum() for name, points in scores.items()}
-        ),
+        "elpd": ranked["elpd"],
+        "se": ranked["se"],
+        "difference": 0 - ranked["elpd_diff"].abs(),  # its sign differs between releases of ArviZ
+        "difference_se": ranked["dse"],
+        "high_k": [int(scores[name]["high"].sum()) for name in ranked.index],
     }
-    return pd.DataFrame(table).sort_values("elpd", ascending=False, kind="stable").rename_axis("label")
+    return pd.DataFrame(table).rename_axis("label")

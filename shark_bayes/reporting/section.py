@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 from matplotlib.figure import Figure
 
+from shark_bayes.reporting.rendering import render_ahead
+
 
 @dataclass(frozen=True)
 class Section:
@@ -16,3 +18,6 @@ class Section:
     paragraphs: list[str] = field(default_factory=list)
     figures: dict[str, tuple[Figure, str]] = field(default_factory=dict)
     tables: dict[str, tuple[pd.DataFrame, str]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        render_ahead(figure for figure, _ in self.figures.values())

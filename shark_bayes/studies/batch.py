@@ -34,6 +34,8 @@ class Job:
     path: Path | None = None
     profile: bool = True
     thin: int = 1
+    #: Recorded in the stored fit: see `provenance.stock_file_mark`.
+    stock_file: str = ""
 
     def __call__(self, cores: int | None = None) -> Assessment:
         return assess(self.stock, self.settings, cores=cores, profile=self.profile)
@@ -47,11 +49,8 @@ def stored_fit(path: Path | None, stock: Stock) -> Assessment | None:
         stored = read_assessment(path)
     except InputError:
         return None
-    current = (stored.versions["shark-bayes"], stored.attrs["format_version"]) == (
-        __version__,
-        FORMAT_VERSION,
-    )
-    return stored if current and not stored.attrs.get("extended") and stored.stock == stock else None
+    made_by = stored.versions["shark-bayes"], stored.attrs["format_version"], stored.attrs.get("extended", 0)
+    return stored if made_by == (__version__, FORMAT_VERSION, 0) and stored.stock == stock else None
 
 
 def _answers(stored: Assessment, job: Job) -> bool:
@@ -80,6 +79,8 @@ def _keep(job: Job, result: Assessment | BaseException) -> Outcome:
         return _reason(result)
     if job.path is None:
         return result
+    if job.stock_file:
+        result.attrs["stock_file"] = job.stock_file
     try:
         save_posterior(result, job.path, thin=job.thin)
         # A resumed batch has only the stored draws, and must give the same answer.

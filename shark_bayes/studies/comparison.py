@@ -11,12 +11,13 @@ from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.loo import loo_table, score_points
 from shark_bayes.diagnostics.trajectories import trajectories
 from shark_bayes.errors import InputError, Problem, refuse
-from shark_bayes.inference.loo import MAX_PARETO_K
+from shark_bayes.inference.loo import pareto_limit
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.studies.comparison_runs import (
     ENSEMBLE,
     Run,
     Weights,
+    input_doubts,
     labelled,
     pool,
     run_of,
@@ -24,6 +25,7 @@ from shark_bayes.studies.comparison_runs import (
     shared_cautions,
     shares_of,
 )
+from shark_bayes.studies.provenance import data_differences, is_current, stock_file_of
 
 _ESTIMATE = ["unit", "median", "lower", "upper", "published", "published_suspect"]
 
@@ -38,7 +40,9 @@ class Comparison:
     ----------
     runs
         By label: ``stock``, ``run``, ``description``, ``year``, ``p_overfished``, ``p_overfishing``,
-        ``converged``, ``r0_bounded``, ``published_label``, and with an ensemble ``weight``.
+        ``converged``, ``r0_bounded``, ``published_label``, ``inputs``, and with an ensemble ``weight``.
+        ``inputs`` is "earlier inputs" if the run's stock file has changed since, "other data" if that cannot
+        be told and its catches or indices are not those of the first run, and otherwise empty.
     table
         By label and quantity, in the last year: ``unit``, ``median``, ``lower``, ``upper``,
         ``published`` and ``published_suspect``, as in :class:`Summary`.
@@ -85,8 +89,12 @@ class Comparison:
 
 def _loo_warnings(runs: Mapping[str, Run], loo: pd.DataFrame) -> list[str]:
     texts = []
-    if doubtful := loo.index[loo["high_k"] > 0].tolist():
-        texts.append(f"{', '.join(doubtful)}: LOO is rough, since some Pareto k exceed {MAX_PARETO_K}.")
+    for label, count in loo.loc[loo["high_k"] > 0, "high_k"].items():
+        draws = len(runs[label].draws["f_fmsy"])
+        texts.append(
+            f"{label}: LOO is rough, since Pareto k exceeds {pareto_limit(draws):.2g}, the limit for "
+            f"{draws:,} draws, at {count} of the points."
+        )
     if linked := [
         label
         for label, run in runs.items()
@@ -105,11 +113,13 @@ def comparison_of(
     loo: pd.DataFrame | None = None,
     failures: Mapping[str, str] | None = None,
 ) -> Comparison:
-    rows = {label: run_row(run) for label, run in runs.items()}
+    doubts = input_doubts(runs)
+    rows = {label: run_row(run) | {"inputs": doubts.get(label, [""])[0]} for label, run in runs.items()}
     tables = {label: run.status.table[_ESTIMATE] for label, run in runs.items()}
     paths = {label: trajectories(run.draws, run.stock.years) for label, run in runs.items()}
     warnings = [f"{name} gave no fit, and is left out. {why}" for name, why in (failures or {}).items()]
-    warnings += shared_cautions(runs) + ([] if loo is None else _loo_warnings(runs, loo))
+    warnings += shared_cautions(runs) + [text for _, text in doubts.values()]
+    warnings += [] if loo is None else _loo_warnings(runs, loo)
     if shares is not None:
         rows = {
             label: row | {"weight": share} for (label, row), share in zip(rows.items(), shares, strict=True)
@@ -120,8 +130,16 @@ def comparison_of(
         pooled = [run for run, share in zip(runs.values(), shares, strict=True) if share > 0]
         if any(run.status.warnings for run in pooled):
             warnings.append("The ensemble inherits the warnings of the runs in it.")
+        stale = any(run.current is False for run in pooled)
+        mixed = any(data_differences(run.stock, pooled[0].stock) for run in pooled)
+        doubted = any(label in doubts for label, share in zip(runs, shares, strict=True) if share > 0)
+        rows[ENSEMBLE]["inputs"] = "earlier inputs" if stale else "other data" if mixed and doubted else ""
+        if stale:
+            warnings.append("The ensemble pools runs that were fitted to earlier inputs.")
         if len({run.stock.name for run in pooled}) > 1:
             warnings.append(f"The ensemble pools stocks of different names ({rows[ENSEMBLE]['stock']}).")
+        elif mixed:
+            warnings.append("The ensemble pools runs that were fitted to different data.")
     return Comparison(
         title=", ".join(dict.fromkeys(run.stock.title for run in runs.values())),
         runs=pd.DataFrame.from_dict(rows, orient="index").rename_axis("label"),
@@ -164,7 +182,8 @@ def compare(posteriors: Iterable[Source], *, weights: Weights | None = None, loo
         except InputError as error:
             problems += error.problems
             continue
-        kept.append(run_of(fit))
+        stock_file = stock_file_of(fit, source) if isinstance(source, str | os.PathLike) else None
+        kept.append(run_of(fit, is_current(fit.stock, stock_file)))
         if loo:
             scores.append(score_points(fit))
     if problems:

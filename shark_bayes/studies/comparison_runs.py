@@ -15,6 +15,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.model.variables import STATUS
 from shark_bayes.stock.resolved import Stock
+from shark_bayes.studies.provenance import data_differences
 
 ENSEMBLE = "ensemble"
 Weights: TypeAlias = Sequence[float] | Literal["equal"]
@@ -22,15 +23,19 @@ Weights: TypeAlias = Sequence[float] | Literal["equal"]
 
 @dataclass(frozen=True)
 class Run:
-    """A fit without its bulk. ``draws`` are those of the status ratios, each (draw, year)."""
+    """A fit without its bulk. ``draws`` are those of the status ratios, each (draw, year).
+
+    ``current`` is whether its stock file still gives its inputs, or None if that is not known.
+    """
 
     stock: Stock
     status: Summary
     draws: dict[str, Floats]
+    current: bool | None
 
 
-def run_of(fit: Assessment) -> Run:
-    return Run(fit.stock, summary(fit), {name: fit.values[name] for name in STATUS})
+def run_of(fit: Assessment, current: bool | None = None) -> Run:
+    return Run(fit.stock, summary(fit), {name: fit.values[name] for name in STATUS}, current)
 
 
 def labelled(runs: Sequence[Run]) -> dict[str, Run]:
@@ -49,6 +54,24 @@ def run_row(run: Run) -> dict[str, Any]:
     row = {"stock": status.stock, "run": status.run, "description": run.stock.description}
     label = run.stock.published.label if run.stock.published else ""
     return row | {field: getattr(status, field) for field in fields} | {"published_label": label}
+
+
+def input_doubts(runs: Mapping[str, Run]) -> dict[str, tuple[str, str]]:
+    """A flag and a warning for each run that may not belong with the others of its stock."""
+    doubts = {}
+    for label, run in runs.items():
+        # The yardstick is a run that is known to be current, or else the first that is not known not to be.
+        sisters = [name for name in runs if runs[name].stock.name == run.stock.name]
+        first = min(sisters, key=lambda name: (True, None, False).index(runs[name].current))
+        odd = data_differences(run.stock, runs[first].stock)
+        differ = f"Its {odd} are not those of {first}. " * bool(odd)
+        if run.current is False:
+            text = f"It was fitted to earlier inputs than its stock file now gives. {differ}Fit it again."
+            doubts[label] = "earlier inputs", f"{label}: {text}"
+        elif odd and not (run.current and runs[first].current):
+            text = f"{differ}Unless that is the point of the run, one of them is out of date: fit it again."
+            doubts[label] = "other data", f"{label}: {text}"
+    return doubts
 
 
 def brief(caution: str) -> str:

@@ -14,10 +14,8 @@ from shark_bayes.stock.document import read_document, run_names
 from shark_bayes.stock.load import load_stock, locate
 from shark_bayes.studies.batch import Job, run_batch
 from shark_bayes.studies.comparison import Comparison, comparison_of
-from shark_bayes.studies.comparison_runs import (
-    labelled,
-    run_of,
-)
+from shark_bayes.studies.comparison_runs import labelled, run_of
+from shark_bayes.studies.provenance import stock_file_mark
 
 
 def sensitivity(
@@ -59,7 +57,8 @@ def sensitivity(
     for name in wanted:
         try:
             loaded = load_stock(path, name)
-            jobs[name] = Job(loaded, settings, posterior_path(out, loaded.file_stem))
+            target = posterior_path(out, loaded.file_stem)
+            jobs[name] = Job(loaded, settings, target, stock_file=stock_file_mark(stock, target))
         except InputError as error:
             errors[name] = error
     for note in dict.fromkeys(note for job in jobs.values() for note in job.stock.notes):
@@ -71,7 +70,7 @@ def sensitivity(
         if isinstance(outcome, str):
             failures[name] = outcome
         else:
-            fitted[name] = run_of(outcome)
+            fitted[name] = run_of(outcome, current=True)
     if not fitted:
         raise refuse(path, "", "No run could be fitted.", " ".join(dict.fromkeys(failures.values())))
     return comparison_of(labelled([fitted[name] for name in wanted if name in fitted]), failures=failures)

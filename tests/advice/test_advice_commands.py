@@ -12,6 +12,7 @@ import xarray as xr
 import shark_bayes as sb
 from shark_bayes.advice.assumptions import Assumptions
 from shark_bayes.cli import advice
+from shark_bayes.cli.advice_options import read_by_fleet, read_interim
 from shark_bayes.reporting.pages.advice import advice_section
 from tests.advice.small import small
 
@@ -52,6 +53,21 @@ def test_the_options_say_what_python_says(cli, file, tmp_path):
         json.loads(printed.out)
         == sb.project(file, scenarios, interim=interim, shared_with=[file], **rest).to_dict()
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "read"),
+    [
+        ("gillnet >=7in=0.5", {"gillnet >=7in": 0.5}),
+        ("Gillnet >=7IN=2010=0.5,2012=0", {"Gillnet >=7IN": {"2010": 0.5, "2012": 0}}),
+        ("depth>=2000=0.5", {"depth>=2000": 0.5}),
+        ("depth=2010=0.5", {"depth": {"2010": 0.5}}),
+        ("gilnet >=7in=0.5", {"gilnet >=7in": 0.5}),
+    ],
+)
+def test_a_fleet_s_name_may_hold_an_equals_sign(text, read):
+    assert read_by_fleet([text], "--fleet-effort", ["gillnet >=7in", "depth", "depth>=2000"]) == read
+    assert read_interim(["2006:gillnet >=7in=90"]) == {2006: {"gillnet >=7in": 90}}
 
 
 @pytest.mark.parametrize("name", ["project", "rebuild"])

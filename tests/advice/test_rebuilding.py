@@ -1,11 +1,19 @@
 import numpy as np
 import pytest
 
-from shark_bayes import InputError, Scenario, project, rebuild
-from shark_bayes.advice.rebuilding import deadline_for, first_rebuilt
+from shark_bayes import InputError, Scenario, open_posterior, project, rebuild
+from shark_bayes.advice.assumptions import threshold_of
+from shark_bayes.advice.deadlines import Clock
+from shark_bayes.advice.rebuilding import first_rebuilt
 from tests.advice.small import small
+from tests.conftest import ROOT
 
 INTERIM = dict.fromkeys((2006, 2007, 2008), 50_000)
+STORED = ROOT / "tests" / "inference" / "format_1" / "posteriors" / "blacknose-published.nc"
+
+
+def deadline_for(rebuild_year, clock_start, generation):
+    return Clock(clock_start, generation).deadline(rebuild_year, None)[0]
 
 
 @pytest.fixture
@@ -44,7 +52,8 @@ def test_each_limit_meets_the_target_and_one_per_cent_more_does_not(blacknose, p
     plan = rebuild(blacknose, probability=probability, **assumptions)
     limits = {"catch": plan.max_catch, "f": plan.max_f, "f_current": plan.max_f_current}
     scenarios = [Scenario(**{rule: more * limit}) for rule, limit in limits.items() for more in (1, 1.01)]
-    chances = project(blacknose, [Scenario(f=0), *scenarios], years=40, **assumptions).kobe("not_overfished")
+    to_msy = assumptions | {"threshold": "msy"}
+    chances = project(blacknose, [Scenario(f=0), *scenarios], years=40, **to_msy).kobe("not_overfished")
     assert plan.outcome == "rebuilds"
     assert (chances[plan.deadline] >= probability).tolist() == [True, *[True, False] * 3]
     assert (chances.loc["No fishing"] >= probability).idxmax() == plan.rebuild_year
@@ -65,8 +74,40 @@ def test_the_clock_ignores_where_the_catch_table_ends():
     assert (plan.start, plan.clock_start, plan.deadline) == (2012, 2012, 2021)
 
 
-def test_already_rebuilt_is_an_answer(blacknose):
-    plan = rebuild(blacknose, probability=0.01, threshold="msst")
+@pytest.mark.parametrize("threshold", ["msy", "msst", "half"])
+def test_the_threshold_says_what_is_overfished_and_not_what_is_rebuilt(threshold):
+    plan, fit = rebuild(STORED, threshold=threshold), open_posterior(STORED)
+    assert (plan.rebuild_year, plan.deadline, plan.max_catch) == (2014, 2015, 3870)
+    share = {"msy": 1, "msst": 1 - float(fit.constant_data["m"].mean()), "half": 0.5}[threshold]
+    assert plan.p_overfished == pytest.approx(float((fit.posterior["ssf_ssfmsy"][..., -1] < share).mean()))
+    assert ("is not overfished" in plan.sentence) == (plan.p_overfished <= 0.5)
+    limits = plan.table.query("year == 2015 and scenario != 'No fishing'")
+    assert limits["p_rebuilt"].between(0.7, 0.72).all() and (limits["ssf_ssfmsy"] > 1).all()
+
+
+def test_the_threshold_is_never_below_half():
+    name, shares = threshold_of("msst", np.array([[0.1, 0.3], [0.6, 0.8], [1.0, 2.0]]))
+    assert name == "max(1 - M, 0.5) SSF_MSY" and shares == pytest.approx([0.8, 0.5, 0.5])
+
+
+def test_national_standard_1_times_rebuilding_at_even_odds_from_the_start_of_the_plan():
+    interim = dict.fromkeys((2006, 2007, 2008), 90_000)
+    scenarios = [Scenario(f=0), Scenario(f_msy=0.75)]
+    chances = project(STORED, scenarios, interim=interim, years=100).kobe("not_overfished")
+    shortest, at_f75 = (chances >= 0.5).idxmax(axis=1)
+    assert 2018 < shortest < at_f75
+    deadlines = {"generation": shortest + 8, "f75": at_f75, "double": 2008 + 2 * (shortest - 2008)}
+    for longest, deadline in deadlines.items():
+        plan = rebuild(STORED, interim=interim, rules="ns1", longest=longest)
+        assert (plan.clock_start, plan.rebuild_year, plan.deadline) == (2009, shortest, deadline)
+        assert 0.7 <= plan.table.query("year == @deadline")["p_rebuilt"].min() < 0.72
+    with pytest.raises(InputError, match="sets no deadline"):
+        rebuild(STORED, interim=interim, rules="ns1", longest="f75", horizon=shortest - 2008)
+    assert rebuild(STORED, rules="ns1", longest="double").deadline == 2015
+
+
+def test_already_rebuilt_is_an_answer():
+    plan = rebuild(STORED.with_name("sharpnose-base.nc"))
     assert (plan.outcome, plan.rebuild_year, plan.deadline) == ("already_rebuilt", 2005, 2015)
     assert "already rebuilt" in str(plan) and plan.max_catch > 0
     assert "can be overfishing" in plan.warnings[-1]
@@ -98,7 +139,17 @@ def test_with_no_current_fishing_there_is_no_multiple_of_it():
     assert plan.max_f > 0 and plan.max_f_current is None
 
 
-@pytest.mark.parametrize("options", [{"probability": 70}, {"horizon": 0}, {"clock_start": 10}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"probability": 70},
+        {"horizon": 0},
+        {"clock_start": 10},
+        {"rules": "iccat"},
+        {"longest": 2},
+        {"shortest_probability": 50},
+    ],
+)
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError, match=next(iter(options))):
         rebuild(small("plain"), **options)

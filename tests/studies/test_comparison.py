@@ -7,7 +7,16 @@ import pandas as pd
 import pytest
 from scipy.special import logsumexp
 
-from shark_bayes import InputError, compare, save_posterior, sensitivity, summary, write_comparison
+from shark_bayes import (
+    InputError,
+    compare,
+    load_stock,
+    save_posterior,
+    sensitivity,
+    summary,
+    write_comparison,
+)
+from shark_bayes.diagnostics.loo import score_points
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
@@ -16,6 +25,8 @@ from shark_bayes.reporting.pages.comparison import sensitivity_section, status_t
 from shark_bayes.stock.resolved import PublishedResult
 from shark_bayes.stock.variations import peel
 from shark_bayes.studies.comparison_runs import brief
+from shark_bayes.studies.provenance import stock_file_mark
+from tests.conftest import ROOT
 from tests.small import QUICK, QUICK_FLAGS, SMALL, copy_of_small, small, small_fit
 
 
@@ -83,6 +94,66 @@ def test_loo_matches_plain_importance_sampling_and_ranks_a_wrong_model_last():
     assert loo.loc["noisy", "difference"] < -4 * loo.loc["noisy", "difference_se"] < 0
 
 
+def test_the_limit_on_pareto_k_follows_the_draws_and_the_errors_their_formula():
+    folder = ROOT / "tests" / "inference" / "format_1" / "posteriors"
+    files = [folder / f"blacknose-{run}.nc" for run in ("published", "base")]
+    result = compare(files, loo=True)
+    assert result.loo["high_k"].tolist() == [2, 2] and "0.58, the limit for 252 draws" in result.warnings[-1]
+    best, worst = (
+        score_points(read_assessment(folder / f"blacknose-{run}.nc")).scores["elpd"]
+        for run in result.loo.index
+    )
+    gap, root_n = worst - best, np.sqrt(len(best))
+    expected = [worst.sum(), root_n * worst.std(ddof=0), gap.sum(), root_n * gap.std(ddof=0), 2]
+    assert gap.sum() < 0 and result.loo.iloc[1].tolist() == pytest.approx(expected)
+    assert result.loo.columns.tolist() == ["elpd", "se", "difference", "difference_se", "high_k"]
+    assert compare(files[:1], loo=True).loo["difference"].tolist() == [0]
+
+
+@pytest.mark.parametrize("edit", ["words", "table", "prior", "run", "dropped run"])
+def test_runs_from_earlier_inputs_are_left_out_of_a_report_and_marked_in_an_ensemble(edit, tmp_path):
+    file = copy_of_small(tmp_path, "[runs.more]\ncatch.multiplier = 2\n")
+
+    def store(run):
+        fit, path = (
+            relabelled(small_fit(), **dict(load_stock(file, run))),
+            tmp_path / "posteriors" / f"small-{run}.nc",
+        )
+        fit.groups["posterior"] = fit.posterior.assign_attrs(stock_file=stock_file_mark(file, path))
+        return save_posterior(Assessment(fit.groups), path)
+
+    more, text = store("more"), file.read_text()
+    if edit == "table":
+        table = pd.read_csv(file.with_name("indices.csv"), index_col=0)
+        table.iloc[-5:] *= 3
+        table.to_csv(file.with_name("indices.csv"))
+    else:
+        old, new = {
+            "words": ("[runs.more]", '[runs.more]\ndescription = "Twice the catch"'),
+            "prior": ("median = 0.6, cv = 0.3", "median = 0.6, cv = 0.2"),
+            "run": ("catch.multiplier = 2", "catch.multiplier = 3"),
+            "dropped run": ("[runs.more]", "[runs.renamed]"),
+        }[edit]
+        file.write_text(text.replace(old, new, 1))
+    base, stale = store("base"), edit != "words"
+    section, pooled = (
+        sensitivity_section(read_assessment(base), tmp_path),
+        compare([base, more], weights="equal"),
+    )
+    assert (not section.tables) == stale == ("earlier inputs than this run: more." in section.paragraphs[0])
+    assert pooled.runs["inputs"].tolist() == ["", *["earlier inputs" * stale] * 2]
+    assert ("EARLIER" in status_table(pooled)["Run"][1]) == stale
+    assert "The ensemble pools runs that were fitted to different data." in pooled.warnings
+    # With no stock file to go by, the data themselves are compared.
+    file.unlink()
+    section = sensitivity_section(read_assessment(base), tmp_path)
+    assert "OTHER" in section.tables["runs_status"][0]["Run"][1]
+    assert any(
+        "more: Its catches (" in text and (edit == "table") == ("indices (" in text)
+        for text in section.paragraphs
+    )
+
+
 def test_loo_refuses_other_data():
     stock = small()
     rescaled = [index.replace(values=2 * index.values) for index in stock.indices]
@@ -132,7 +203,7 @@ def test_the_report_s_section_takes_only_this_stock_s_other_runs(stored, tmp_pat
     shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
     section = sensitivity_section(small_fit("options"), tmp_path)
     assert section.tables["runs"][0]["Run"].tolist() == ["options", "base"]
-    assert len(section.figures) == 3 and "not converged" in section.paragraphs[1]
+    assert len(section.figures) == 3 and "not converged" in " ".join(section.paragraphs)
 
 
 def test_sensitivity_reports_a_bad_run_and_keeps_the_rest(cli, stored, tmp_path):

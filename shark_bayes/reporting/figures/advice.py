@@ -38,14 +38,22 @@ def fans(result: Projection | Rebuilding, name: str, scenarios: list[str]) -> Fi
     return figure
 
 
+def size_event(result: Projection | Rebuilding) -> tuple[str, str]:
+    """The column that a result's probability curves show, and the level of SSF behind it."""
+    return (
+        ("p_rebuilt", "SSF_MSY") if isinstance(result, Rebuilding) else ("p_not_overfished", result.threshold)
+    )
+
+
 @styled
 def chances(result: Projection | Rebuilding) -> Figure:
-    """The probability of being at the threshold, by year, with a rebuilding plan's target and dates."""
+    """The probability that the stock is large enough, by year, with a rebuilding plan's target and dates."""
     table: pd.DataFrame = result.table
     names = list(table["scenario"].unique()[:MOST_PANELS])
     labels = [draw.short(name, 44) for name in names]
     figure, (axes,) = draw.panels(height=2.3, key=labels)
-    years, curves = table["year"].unique(), table["p_not_overfished"].to_numpy()
+    column, level = size_event(result)
+    years, curves = table["year"].unique(), table[column].to_numpy()
     curves = curves.reshape(-1, years.size)[: len(names)]
     lines = [axes.plot(years, y, lw=1.6, **draw.strong_line_style(k))[0] for k, y in enumerate(curves)]
     if isinstance(result, Rebuilding):
@@ -58,7 +66,7 @@ def chances(result: Projection | Rebuilding) -> Figure:
                 look: dict[str, Any] = {"rotation": 90, "ha": "right" if left else "left", "va": "bottom"}
                 at = (-2 if left else 3, 0)
                 axes.annotate(f"{word} {year}", (year, 0.03), at, textcoords="offset points", **look)
-    axes.set(ylim=(-0.02, 1.02), ylabel=f"P(SSF ≥ {result.threshold})")
+    axes.set(ylim=(-0.02, 1.02), ylabel=f"P(SSF ≥ {level})")
     draw.whole_x(axes, years, "Year")
     draw.legend(figure, lines, labels)
     return figure

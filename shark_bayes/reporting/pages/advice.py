@@ -33,7 +33,9 @@ def _fans(result: Projection | Rebuilding, name: str, most: int) -> tuple[Figure
 
 
 def _chances(result: Projection | Rebuilding) -> tuple[Figure, str]:
-    return figures.chances(result), f"The probability that SSF is at or above {result.threshold}."
+    return figures.chances(
+        result
+    ), f"The probability that SSF is at or above {figures.size_event(result)[1]}."
 
 
 def advice_section(assessment: Assessment) -> Section:
@@ -41,7 +43,7 @@ def advice_section(assessment: Assessment) -> Section:
     outlook, of_fit = Outlook(assessment, Assumptions(), REPORT_DRAWS), cautions(assessment)
     projection = projection_of(outlook)
     # The first two rows are the fit's last year and the next, with no fishing. A healthy stock's
-    # rebuilding limits would only fish it down to its threshold, so they are not shown.
+    # rebuilding limits would only fish it down to SSF_MSY, so they are not shown.
     if (projection.table["p_not_overfished"][:2] >= PROBABILITY).all():
         plan: Projection | Rebuilding = projection
         timing = (

@@ -9,14 +9,15 @@ from matplotlib.figure import Figure
 from shark_bayes.errors import InputError
 from shark_bayes.files import PathLike, write_csv
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.inference.loo import MAX_PARETO_K
 from shark_bayes.inference.storage import posterior_path, read_assessment
 from shark_bayes.quantities import LABELS, RATIOS, number, probability
 from shark_bayes.reporting.figures import comparison as figures
 from shark_bayes.reporting.page import write_page
 from shark_bayes.reporting.section import Section
+from shark_bayes.stock.resolved import Stock
 from shark_bayes.studies.comparison import Comparison, comparison_of
 from shark_bayes.studies.comparison_runs import labelled, run_of
+from shark_bayes.studies.provenance import is_current, stock_file_of
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +37,7 @@ def _flagged(comparison: Comparison, label: str) -> str:
         "NOT CONVERGED": not run["converged"],
         "R0 fixed": fixed,
         "R0 unbounded": pd.notna(run["r0_bounded"]) and not (run["r0_bounded"] or fixed),
+        run["inputs"].upper(): bool(run["inputs"]),
     }
     raised = [flag.replace(" ", _GLUE) for flag, applies in flags.items() if applies]
     return f"{label} [{', '.join(raised)}]" if raised else label
@@ -68,7 +70,7 @@ def loo_text(loo: pd.DataFrame) -> pd.DataFrame:
             "Run": loo.index,
             "elpd (SE)": with_error("elpd", "se"),
             "Difference (SE)": with_error("difference", "difference_se"),
-            f"Points with k > {MAX_PARETO_K}": loo["high_k"].astype(str).tolist(),
+            "Points with high k": loo["high_k"].astype(str).tolist(),
         }
     )
 
@@ -106,6 +108,8 @@ def _figures(comparison: Comparison) -> dict[str, tuple[Figure, str]]:
         ),
     }
     dagger = "" if comparison.runs["converged"].all() else " † Not converged."
+    if doubted := comparison.runs.index[comparison.runs["inputs"] != ""].tolist():
+        dagger += f" Fitted to earlier inputs or other data: {', '.join(doubted)}."
     return {name: (figure, caption + dagger) for name, (figure, caption) in drawn.items()}
 
 
@@ -133,26 +137,46 @@ def write_comparison(comparison: Comparison, path: PathLike) -> Path:
     return write_page(path, "sections.html", title=title, warnings=comparison.warnings, sections=sections)
 
 
-def sensitivity_section(assessment: Assessment, folder: PathLike) -> Section | None:
-    """This run beside the stock's other runs under an output folder; None if there are none."""
-    stock, others = assessment.stock, []
-    own = posterior_path(folder, stock.file_stem)
-    for path in sorted(own.parent.glob(f"{stock.name}-*.nc")):
-        if path == own:
-            continue
+def _other_runs(stock: Stock, own: Path) -> dict[Path, Assessment]:
+    others = {}
+    for path in sorted(set(own.parent.glob(f"{stock.name}-*.nc")) - {own}):
         try:
             fit = read_assessment(path, skim=True)
         except InputError as error:
             log.info("%s It is not compared.", error)
             continue
         if fit.stock.name == stock.name and fit.stock.file_stem == path.stem:
-            others.append(run_of(fit))
-    if not others:
+            others[path] = fit
+    return others
+
+
+def sensitivity_section(assessment: Assessment, folder: PathLike) -> Section | None:
+    """This run beside the stock's other runs under an output folder; None if there are none."""
+    stock = assessment.stock
+    own = posterior_path(folder, stock.file_stem)
+    if not (others := _other_runs(stock, own)):
         return None
-    comparison = comparison_of(labelled([run_of(assessment), *others]))
-    opening = "This run comes first. The others are as they were last stored, perhaps from earlier inputs."
+    # A stock file that still gives this run says what the others should be.
+    files = dict.fromkeys(stock_file_of(fit, path) for path, fit in ({own: assessment} | others).items())
+    stock_file = next((file for file in files if is_current(stock, file)), None)
+    runs = [run_of(fit, is_current(fit.stock, stock_file)) for fit in others.values()]
+    notes = []
+    if stale := ", ".join(run.stock.run for run in runs if run.current is False):
+        notes.append(
+            f"Left out, since they were fitted to earlier inputs than this run: {stale}. To renew them, run "
+            "`shark-bayes sensitivity` with the same stock and --out, then `shark-bayes report` again."
+        )
+        log.warning("WARNING: The report leaves out runs that were fitted to earlier inputs: %s.", stale)
+    if not (runs := [run for run in runs if run.current is not False]):
+        return Section(notes)
+    if unchecked := ", ".join(run.stock.run for run in runs if run.current is None):
+        notes.append(
+            f"No stock file was found that gives both this run and {unchecked}, so only their catches and "
+            "indices were checked against this run's. Their other inputs may be from another time."
+        )
+    comparison = comparison_of(labelled([run_of(assessment, True if stock_file else None), *runs]))
     tables = {
         "runs_status": (status_table(comparison), status_caption(comparison)),
         "runs": (_runs_table(comparison)[["Run", "Description"]], "What each run changes."),
     }
-    return Section([opening, *comparison.warnings], _figures(comparison), tables)
+    return Section(["This run comes first.", *notes, *comparison.warnings], _figures(comparison), tables)

@@ -13,7 +13,7 @@ from shark_bayes.errors import refuse, suggest
 from shark_bayes.files import PathLike, ensure_folder
 from shark_bayes.inference.storage import Source
 from shark_bayes.quantities import number, probability
-from shark_bayes.reporting.export import FORMATS, write_parts
+from shark_bayes.reporting.export import FORMATS, note_earlier_export, write_parts
 from shark_bayes.reporting.page import write_page
 from shark_bayes.reporting.pages.fit_contents import PLOTS, further_sections, sections
 from shark_bayes.reporting.pages.fit_tables import numeric_tables
@@ -45,7 +45,7 @@ def report(posterior: Source, out: PathLike = ".", *, export: str | None = None)
         A file's path, or the result of :func:`fit`.
     export
         "png", "pdf" or "svg": also write each figure in this format, and each table as CSV, to the
-        folder ``out/reports/<stock>-<run>``.
+        folder ``out/reports/<stock>-<run>``. Files that were exported there from another report are removed.
 
     Returns
     -------
@@ -78,9 +78,9 @@ def report(posterior: Source, out: PathLike = ".", *, export: str | None = None)
         probability=probability,
     )
     if export:
-        write_parts(
-            folder / stem, [Section(figures={"kobe": kobe}), *body.values()], numeric_tables(review), export
-        )
+        write_parts(page, [Section(figures={"kobe": kobe}), *body.values()], numeric_tables(review), export)
+    else:
+        note_earlier_export(page)
     return page
 
 

@@ -14,7 +14,7 @@ _HEADINGS = {
     "chi_square": "chi-square",
     "deviance_per_df": "deviance / df",
     "f_value": "F",
-    "high_k": "sets with k > 0.7",
+    "high_k": "sets with high k",
     "pct_diff": "% below null",
     "pct_gain": "% gain",
     "residual_df": "residual df",

@@ -1,0 +1,52 @@
+import pandas as pd
+import pytest
+
+from shark_bayes.reporting import rendering
+from shark_bayes.reporting.export import note_earlier_export, write_parts
+from shark_bayes.reporting.figures.drawing import panels
+from shark_bayes.reporting.section import Section
+
+
+def drawing(slope):
+    figure, (axes,) = panels()
+    axes.plot([0, 1], [0, slope])
+    return figure
+
+
+def test_an_export_removes_what_an_earlier_report_left_and_names_the_rest(tmp_path, caplog):
+    page, folder = tmp_path / "shark-base.html", tmp_path / "shark-base"
+
+    def export(text, form, *names):
+        page.write_text(text)
+        section = Section(figures={name: (drawing(1), "") for name in names})
+        write_parts(page, [section], {name: pd.DataFrame({"x": [1]}) for name in names}, form)
+        return {path.name for path in folder.glob("[!.]*")} - {"captions.csv"}
+
+    export("old data", "png", "kobe", "retro")
+    assert len(export("old data", "svg", "kobe", "retro")) == 6
+    note_earlier_export(page)
+    assert not caplog.text
+    (folder / "retro.svg").write_text("retouched")
+    (folder / "mine.csv").write_text("mine")
+    assert export("new data", "svg", "kobe") == {"kobe.svg", "kobe.csv", "retro.svg", "mine.csv"}
+    assert "not from this report: mine.csv, retro.svg." in caplog.text
+    page.write_text("newer data")
+    note_earlier_export(page)
+    assert "exported from an earlier report" in caplog.text
+
+
+@pytest.mark.parametrize("child_dies", [False, True])
+def test_images_are_the_same_from_the_second_core(child_dies):
+    alone, figures = ([drawing(slope) for slope in range(4)] for _ in range(2))
+    with rendering.second_core():
+        if (child := rendering._CHILD.get()) is None:
+            pytest.skip("this machine has one core")
+        child.ready.result()
+        if child_dies:
+            child.process.kill()
+            child.process.wait()
+        Section(figures={str(k): (figure, "") for k, figure in enumerate(figures)})
+        assert (child.waiting[figures[0]].exception() is not None) == child_dies
+        images = [rendering.data_uri(figure) for figure in figures]
+    assert images == [rendering.data_uri(figure) for figure in alone]
+    assert child.process.returncode is not None
