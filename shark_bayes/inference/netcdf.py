@@ -21,6 +21,7 @@ import numpy as np
 import xarray as xr
 from xarray import conventions
 
+from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike, write_bytes
 from shark_bayes.version import __version__
 
@@ -49,7 +50,9 @@ class DamageError(ValueError):
 def _checksum(values: np.ndarray) -> int:
     if values.dtype.kind in "OU":
         return zlib.crc32(json.dumps(values.tolist()).encode())
-    return zlib.crc32(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1).view("u1"))
+    return zlib.crc32(
+        np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1).view("u1").data
+    )
 
 
 def _attrs_checksum(attrs: Mapping[str, Any]) -> int:
@@ -84,7 +87,7 @@ def _deflated(values: np.ndarray, corner: tuple[int, ...], shape: tuple[int, ...
     chunk[tuple(map(slice, part.shape))] = part
     # Draws hold no long repeats but runs, and looking only for those takes half the time.
     packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    return packer.compress(chunk.view("u1").reshape(-1, chunk.itemsize).T.copy()) + packer.flush()
+    return packer.compress(chunk.view("u1").reshape(-1, chunk.itemsize).T.copy().data) + packer.flush()
 
 
 def _write_array(group: h5py.Group, name: str, values: np.ndarray, pool: ThreadPoolExecutor) -> list[Any]:
@@ -103,6 +106,8 @@ def _write_group(group: h5py.Group, dataset: xr.Dataset, pool: ThreadPoolExecuto
     variables, attrs = conventions.cf_encoder(
         *conventions.encode_dataset_coordinates(dataset.drop_encoding())
     )
+    if slashed := [name for name in (*variables, *dataset.dims) if "/" in str(name)]:
+        raise refuse("", slashed[0], "A netCDF file cannot hold a name with a slash.", "Rename it.")
     listed, chunks = {}, []
     for name, variable in variables.items():
         values = _storable(variable.values)

@@ -52,14 +52,17 @@ class _Child:
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         )
         self.courier = ThreadPoolExecutor(1)
-        self.ready = self.courier.submit(pickle.load, self.process.stdout)  # no figure waits on its imports
+        self.ready = self.courier.submit(self._reply)  # so that no figure waits on its imports
         self.waiting: dict[Figure, Future[str]] = {}
         self.images: dict[Figure, str] = {}
+
+    def _reply(self) -> str:
+        return pickle.load(self.process.stdout)
 
     def _exchange(self, figure: "Figure") -> str:
         self.process.stdin.write(pickle.dumps(figure))
         self.process.stdin.flush()
-        return pickle.load(self.process.stdout)
+        return self._reply()
 
     def offer(self, figure: "Figure") -> None:
         if figure not in self.waiting:

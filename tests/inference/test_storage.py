@@ -128,6 +128,8 @@ def test_a_users_own_variables_and_groups_are_stored_exactly_and_checked(fitted,
         del file["tags/seen"]
     with pytest.raises(sb.InputError, match="lost tags/seen"):
         read_assessment(path)
+    with pytest.raises(sb.InputError, match=r"kg/t: .* slash"):
+        sb.save_posterior(Assessment(fitted("sandbar").groups | {"tags": own.rename(pairs="kg/t")}), path)
 
 
 def test_a_file_edited_on_purpose_still_opens(saved, tmp_path):
