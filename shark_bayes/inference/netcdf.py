@@ -107,7 +107,7 @@ def _write_group(group: h5py.Group, dataset: xr.Dataset, pool: ThreadPoolExecuto
         *conventions.encode_dataset_coordinates(dataset.drop_encoding())
     )
     if slashed := [name for name in (*variables, *dataset.dims) if "/" in str(name)]:
-        raise refuse("", slashed[0], "A netCDF file cannot hold a name with a slash.", "Rename it.")
+        raise refuse("", str(slashed[0]), "A netCDF file cannot hold a name with a slash.", "Rename it.")
     listed, chunks = {}, []
     for name, variable in variables.items():
         values = _storable(variable.values)
