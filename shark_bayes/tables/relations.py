@@ -86,7 +86,12 @@ def correlation(column: pd.Series, other: pd.Series) -> float:
     return float(np.corrcoef(np.log(column[both]), np.log(other[both]))[0, 1])
 
 
+def spread(column: pd.Series) -> float:
+    """The standard deviation on the log scale."""
+    return float(np.log(column[column > 0]).std())
+
+
 def like_cvs(column: pd.Series) -> bool:
     """Small fractions that vary less than a measure of abundance does."""
     seen = column.dropna()
-    return len(seen) >= 8 and seen.between(0.02, 0.7).all() and np.log(seen).std() < 0.3
+    return len(seen) >= 8 and seen.between(0.02, 0.7).all() and spread(seen) < 0.3

@@ -129,7 +129,9 @@ def _name_column(table: Table, year: str, years: pd.Series, stacked: bool, perio
         names = [name for name in numbered if labels(name) and _is_code(table, name)]
     if not names and stacked:
         names = [name for name in table.columns if is_text(table, name) and labels(name)]
-        if len(names) > 1:
+        if period and not repeats(period):  # which leaves nothing for a name to tell apart
+            names = [name for name in names if name == period]
+        elif len(names) > 1:
             names = [name for name in names if name != period and _varies(table, name)]
         names = names if len(names) == 1 else []
     return min(names, key=repeats, default=None)
@@ -157,7 +159,9 @@ def long_form(table: Table, year: str, period: str | None) -> tuple[str, str] | 
         return name, values[0]
     if not stacked and not values and normal_name(name) not in ("qname", "cname"):
         return None
-    if len(others) > 1:
+    if (data := table.find("data")) in others:  # as FLR calls it
+        others = [data]
+    elif len(others) > 1:
         others = [c for c in others if not read_header(c).statistic or read_header(c).stem]
     if len(values := values or others) == 1:
         return name, values[0]

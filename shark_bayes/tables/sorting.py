@@ -155,7 +155,9 @@ def _estimate_doubt(values: pd.DataFrame, name: str) -> str | None:
         return "is the mean of the other columns"
     if at and relations.same_years(column, left := values.iloc[:, at - 1]) and relations.like_cvs(column):
         named_after = set(read_header(str(left.name)).words) < set(read_header(name).words)
-        if (named_after or left.median() > 1) and relations.correlation(column, left) < 0.4:
+        # A second index would share some of the ups and downs of the first.
+        unmoved = left.median() > 1 and relations.spread(left) > max(0.25, 2 * relations.spread(column))
+        if (named_after or unmoved) and relations.correlation(column, left) < 0.3:
             return f"looks like the CVs of '{left.name}'"
     return None
 

@@ -51,13 +51,18 @@ def test_the_papers_form_stays_and_is_warned_of():
         classical(lengthening(1, 0.7), terms=[], presence="effort")
 
 
-def test_cloglog_and_truncated_poisson_agree_with_statsmodels(sets):
-    presence, positive = submodels(sets, "poisson", by_effort=True)
-    link = sm.families.Binomial(sm.families.links.CLogLog())
+@pytest.mark.parametrize("link", ["Logit", "CLogLog"])
+def test_presence_agrees_with_statsmodels(sets, link):
+    presence = submodels(sets, "poisson", by_effort=link == "CLogLog")[0]
+    link = sm.families.Binomial(getattr(sm.families.links, link)())
     theirs = sm.GLM(presence.y, presence.matrix(), link, offset=presence.offset).fit(tol=1e-12)
     ours = glm.fit(presence)
     assert ours.coef == approx(theirs.params, abs=1e-5) and ours.deviance == approx(theirs.deviance)
     assert np.sqrt(ours.cov.diagonal()) == approx(theirs.bse, rel=1e-4)
+
+
+def test_truncated_poisson_agrees_with_statsmodels(sets):
+    positive = submodels(sets, "poisson", by_effort=True)[1]
     ours = glm.fit(positive)
     model = TruncatedLFPoisson(positive.y, positive.matrix(), offset=positive.offset)
     theirs = model.fit(ours.coef + 0.1, gtol=1e-8, maxiter=500, disp=0)
@@ -112,7 +117,7 @@ def test_a_rare_species_is_pointed_to_the_family_that_can_fit_it(family):
 
 @pytest.mark.slow
 def test_the_bayesian_route_on_longer_lines_and_a_rare_species():
-    roles = {"catch": "sharks", "effort": "hooks", "seed": 1, "chains": 2}
+    roles = {"catch": "sharks", "effort": "hooks", "seed": 1}
     result = sb.standardize(lengthening(1, 0.7), family="negbin", **roles)
     expected = classical(lengthening(1, 0.7), terms=[], family="negbin").table["index"]
     assert result.converged and result.table["index"].to_numpy() == approx(expected, rel=0.03)

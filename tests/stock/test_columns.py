@@ -244,7 +244,8 @@ def test_quarters_are_added_up_in_any_layout(read):
         pd.concat(QUARTERS, names=["quarter"]).rename_axis(columns="fleet").stack().rename("catch").to_csv()
     )
     joined = re.sub(r"(Q\d),(\d{4})", r"\2 \1", wide).replace("quarter,", "")
-    for table in (wide, long, joined):
+    remarked = stacked("quarter", {q: part.assign(remarks="checked") for q, part in QUARTERS.items()})
+    for table in (wide, long, joined, remarked):
         assert np.array([fleet.values for fleet in read(catch=table).fleets]) == approx(CATCH.T.to_numpy())
 
 
