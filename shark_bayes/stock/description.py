@@ -37,7 +37,8 @@ def _series(stock: Stock, series: Fleet | Index) -> dict[str, Any]:
 def series_used(stock: Stock) -> list[str]:
     """A line for each fleet and index that is fitted: its unit, years and range."""
     lines = []
-    for series in (*stock.fleets, *stock.indices):
+    used: list[Fleet | Index] = [*stock.fleets, *stock.indices]
+    for series in used:
         if isinstance(series, Index):
             what = f"Index '{series.name}', of {series.unit}, {series.weighting} weighting"
         elif stock.catch_free:

@@ -16,7 +16,8 @@ _STATISTICS = {
     "interval": r"ci|confidence|quantile|percentile",
     "share": r"proportion|prop|ppos|ppt|frequency|freq|percent|pct|share|positives?",
     "sample size": r"n|nobs|n ?sets|sets|samples?(?: size)?|stations|tows|hauls",
-    "version": r"nominal|scaled|rescaled|normali[sz]ed|log|ln|fitted|predicted|smoothed|residuals?",
+    "version": r"nominal|scaled|rescaled|normali[sz]ed|log|ln|fitted|pred(?:icted)?|"
+    r"expected|smoothed|residuals?",
 }
 _FILLER = (
     r"of|for|the|in|log|ln|natural|percent|9[05]|ci|cl|conf|confidence|limit|bound|interval|positives?|obs"
@@ -62,6 +63,7 @@ class Unit(NamedTuple):
 def words_of(text: str) -> list[str]:
     """'Survey.CV', 'Survey (CV)' and 'SurveyCV' have the same words."""
     parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
+    parted = re.sub(r"(?i)(?<=[a-z]{2})(?=cv$)", " ", parted)
     parted = re.sub(r"^X(?=[\d.])", "", parted)  # R's prefix to a name that starts with no letter
     return re.findall(r"[^\W_]+", parted.replace("%", " percent ").casefold())
 

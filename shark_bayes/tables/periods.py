@@ -26,7 +26,7 @@ def plain_years(table: Table, name: str, split_year: str | None) -> None:
     quarters = cells.str.extract(r"^(\d{4})[-_. ]?[Qq]([1-4])$")
 
     def rewrite(column: str, new: pd.Series, note: str) -> None:
-        table.rewrite(column, np.append(new.to_numpy(object), None)[codes], note)
+        table.rewrite(column, np.array([*new, None], object)[codes], note)
 
     if ((split[0] + 1 - split[1]) % 100 == 0).all():
         first = int(split[0][0])

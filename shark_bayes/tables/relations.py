@@ -16,7 +16,7 @@ def agree(a: np.ndarray, b: np.ndarray, tolerance: float = 0.005) -> bool:
     """Whether two columns are equal but for rounding, wherever both have a value."""
     both = np.isfinite(a) & np.isfinite(b)
     a, b = a[both], b[both]
-    return np.count_nonzero(a) >= FEWEST and bool((np.abs(a - b) <= tolerance * np.abs(b)).all())
+    return bool(np.count_nonzero(a) >= FEWEST and (np.abs(a - b) <= tolerance * np.abs(b)).all())
 
 
 def counts_rows(column: pd.Series) -> bool:

@@ -49,6 +49,10 @@ class YearSeries:
     def note(self, note: str) -> None:
         self._table.note(note)
 
+    def has_column(self, name: str) -> bool:
+        """Whether the file has this header, be it a series or not."""
+        return self._table.find(name) is not None
+
     def units(self, name: str) -> list[Unit]:
         """The units that the table gives a series: in its header, under that, or in a column 'unit'."""
         table, column = self._table, self._value_column or name

@@ -25,7 +25,8 @@ _EFFORT = r"effort|(?<!and )hooks|sets|tows|hauls|trips|days|hours|soak"
 _EFFORT += r"|^(?:(?:n|no|number) (?:of )?)?(?:vessels|boats)$"
 #: By what a table is meant to hold, the words of something else.
 _FOREIGN = {
-    "index": rf"{_COVARIATES}|{_EFFORT}|catch(?:es)?|landings|removals|discards",
+    "index": rf"{_COVARIATES}|{_EFFORT}|catch(?:es)?|landings|removals|discards"
+    r"|(?:number|no) of|^(?:weights?|wt|lambda|exp)$",
     "catch": rf"{_COVARIATES}|{_EFFORT}|cpue|index|rate|ratio|biomass|ssb|abundance|cumulative",
     "effort": rf"{_COVARIATES}|cpue|catch(?:es)?|landings",
 }
@@ -117,8 +118,11 @@ def _name_doubt(table: YearSeries, name: str, columns: list[str], holds: str) ->
         return "has no name of its own"
     if header.statistic and (header.certain or not header.stem) and not _is_region(table, name):
         return f"is named like a {_label(header.statistic)}"
+    namesakes = [c for c in columns if c != name and read_header(c)[1:3] == (header.stem, None)]
+    if namesakes and {"nominal", "scaled"} & set(header.words) and holds == "index":
+        return f"is named like another form of '{namesakes[0]}'"
     near = columns[max(at - 2, 0) : at] if header.statistic in ("lower", "upper") else columns[:at][-1:]
-    near += [other for other in columns if other != name and read_header(other).stem == header.stem]
+    near += namesakes
     for other in near if header.statistic else ():
         related = not read_header(other).statistic and (holds == "index" or _kin(name, other))
         if related and _could_be(table, name, other):

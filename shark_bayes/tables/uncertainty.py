@@ -7,7 +7,7 @@ import pandas as pd
 
 from shark_bayes.errors import Problem
 from shark_bayes.tables.headers import read_header
-from shark_bayes.tables.relations import correlation
+from shark_bayes.tables.relations import correlation, spread
 from shark_bayes.tables.series import MAX_ERROR, YearSeries, cv_from_se
 
 #: Standard errors from one 95% limit to the other.
@@ -45,8 +45,10 @@ def _scale(table: YearSeries, values: pd.Series, errors: pd.Series, beside: dict
     words = read_header(str(errors.name)).words
     if "natural" in words:
         return "natural"
-    # A plain 'se' is on the log scale by convention, unless it rises and falls with the value.
-    return "log" if "se" in words and correlation(errors, values) < 0.8 else None
+    # A plain 'se' is on the log scale by convention, unless it keeps in proportion to the value.
+    proportional = correlation(errors, values) > 0.8 and spread(errors / values) < 0.6 * spread(errors)
+    as_sdmtmb = table.has_column("log_est")
+    return "log" if "se" in words and (as_sdmtmb or not proportional) else None
 
 
 def errors_of(

@@ -83,6 +83,7 @@ WITH_ERRORS = {
     "older VAST": ({"Unit": 1, "Fleet": "All_areas", **OLD_VAST}, FROM_SE),
     "older VAST, numbered": ({"Unit": 1, "Fleet": 1, **OLD_VAST}, FROM_SE),
     "camel case": ({"Survey": SURVEY, "SurveyCV": CV}, CV),
+    "run together": ({"LL": SURVEY, "LLCV": CV}, CV),
     "in words": ({"CPUE (n per 100 sets)": SURVEY, "Coefficient of variation": CV}, CV),
     "percent": ({"Survey": SURVEY, "CV (%)": 100 * CV}, CV),
     "south-east": ({"nmfs_se": SURVEY, "nmfs_se_cv": CV}, CV),
@@ -107,6 +108,14 @@ def test_one_index_with_its_errors(read, kind, own):
     assert index.values == approx(SURVEY) and index.known_cv == approx(cv)
 
 
+def test_real_output_of_sdmtmb(read, outside):
+    table = pd.read_csv(outside / "longline_dogfish" / "published_index_hbll_outside.csv")
+    indices = read(EXTRA, indices=table.to_csv()).indices
+    for index, (_, rows) in zip(indices, table.groupby("survey_abbrev"), strict=True):
+        assert index.values[rows.year - 1999] == approx(rows.est)
+        assert np.log1p(index.known_cv[rows.year - 1999] ** 2) == approx(rows.se**2)
+
+
 def test_repeated_cv_headers_belong_to_the_index_before_them(read):
     a, b = read(EXTRA, indices=csv({"a": SURVEY, "CV": CV, "b": OTHER, "CV.1": 2 * CV})).indices
     assert a.known_cv == approx(CV) and b.known_cv == approx(2 * CV)
@@ -125,6 +134,8 @@ DOUBTFUL_INDICES = {
     "Genauigkeit": CV,
     "logbook_cv": CV,
     "Hooks": NET,
+    "Number of sharks": NET,
+    "survey nominal": OTHER,
     "Catch": LINE,
     "Temperature": OTHER + 20,
     "": OTHER,
@@ -225,6 +236,7 @@ def test_a_unit_in_the_table_is_not_passed_over(read, refusal, table, unit, time
 def test_units_that_differ_among_fleets(read, refusal):
     table = csv({"a (t)": LINE, "b (kg)": NET})
     assert "'b (kg)' in kg" in refusal("catch.unit = 't'", catch=table)
+    assert "named like a weight" in refusal(catch=csv({"Number": LINE, "Weight": NET}))
     converted = read("catch.unit = 't'\nfleets.'b (kg)'.multiplier = 0.001", catch=table)
     assert converted.fleets[0].values == approx(NET / 1000)
     assert 'set unit = "weight"' in " ".join(read(indices=csv({"CPUE (kg/hook)": SURVEY})).notes)
