@@ -6,7 +6,7 @@ from shark_bayes.errors import Problem, refuse
 from shark_bayes.stock import spec
 from shark_bayes.stock.reading import Reading, toml_text
 from shark_bayes.stock.resolved import UNIT_SIZE
-from shark_bayes.tables.headers import Unit, words_of
+from shark_bayes.tables.headers import Unit, hints_at_unit
 from shark_bayes.tables.roles import bare_name
 from shark_bayes.tables.series import YearSeries
 from shark_bayes.tables.sorting import sort_amounts
@@ -40,10 +40,14 @@ def check_unit(reading: Reading, table: YearSeries, name: str, column: str, give
     if len(units) > 1:
         cause = f"'{column}' is in several units: {', '.join(map(str, units))}."
         reading.problems.append(Problem(table.path, "", cause, "Convert its rows to one unit."))
-    elif not units and not stated and {"weight", "wt"} & set(words_of(column)):
-        cause = f"'{column}' is named like a weight, but its unit is \"numbers\" by default."
+    elif not units and not stated and hints_at_unit(column):
+        cause = f"'{column}' is named like a weight or another unit, but its unit is \"numbers\" by default."
         remedy = 'Set unit = "t", "kg", "lb" or "numbers" under [catch] or for this fleet, or ignore it.'
         reading.problems.append(Problem(table.path, "", cause, remedy))
+    elif not units and not stated and (table.values[column].dropna() % 1 > 0).mean() > 0.5:
+        reading.notes.append(
+            f"'{column}' has fractions, but is read as fish by default. If it is not, set its unit."
+        )
     elif units and not same_unit(found := units[0], given.unit):
         cause = f"The table gives '{column}' in {found}, but its unit is \"{given.unit}\""
         if given.multiplier != 1 or "unit" in reading.spec.fleets.get(name, spec.Fleet()).model_fields_set:

@@ -30,12 +30,17 @@ _DOUBLE_SENSE = re.compile(
     r"|log|ln|nominal|scaled|rescaled|normali[sz]ed|positives?"
 )
 _UNITS = {
-    "t": r"t|mt|tonnes?|(?:metric )?tons?",
-    "kg": r"kgs?|kilos?|kilograms?",
+    "t": r"t|mt|tonnes?|(?:metric )?tons?|tonnage|tonnen|toneladas?|tonnellate",
+    "kg": r"kgs?|kilos?|kilogram(?:me|o)?s?",
     "lb": r"lbs?|pounds",
     "numbers": r"numbers?|individuals|fish|counts?",
 }
 _THOUSANDS = r"thousands?|x? ?1 ?000 ?s?|000 ?s?"
+#: Other multiples, and units that are one.
+_MULTIPLES = {r"millions?|x? ?10 6": 10**6, rf"{_THOUSANDS}|x? ?10 3": 1000, r"hundreds|x ?100": 100}
+_SHORTHAND = {r"kt": "thousand t", r"klbs?": "thousand lb", r"(mt|kg|lbs?)[dwgr]w": r"\1"}
+_SHORTHAND |= {r"(?:catch|landings)(t|mt|kg|lbs?)": r"\1"}
+_WEIGHTS = r"weight|wt|biomass|[dwg]w|cwt|grams?|peso|poids|gewicht"
 
 
 class Header(NamedTuple):
@@ -95,13 +100,21 @@ def unit_in(text: str) -> Unit | None:
     """The one unit of weight or number that a header, a title or a cell names."""
     words = re.sub(r"\bper\b.*|\bpounds? nets?\b", "", " ".join(words_of(text.replace("/", " per "))))
     words = re.sub(r"(?<=000)(?=[a-z]{2}|t)|^t(?= [a-z])", " ", words)
+    for short, full in _SHORTHAND.items():
+        words = re.sub(rf"\b{short}\b", full, words)
     named = [unit for unit, pattern in _UNITS.items() if _find(pattern, words)]
     # 'Fish trap' is a gear, and 'tonnes of fish' a weight.
     if "numbers" in named and not _find(r"numbers?|individuals|counts?|(?<![a-z] )fish$", words):
         named.remove("numbers")
     if re.search(r"(?i)[(\[](?:n|no\.?|#)[)\]]", text):
         named.append("numbers")
-    thousands = bool(_find(_THOUSANDS, words))
-    if thousands and set(named) <= {"numbers"}:
-        return Unit("thousands")
-    return Unit(named[0], 1000 if thousands else 1) if len(set(named)) == 1 else None
+    times = next((times for pattern, times in _MULTIPLES.items() if _find(pattern, words)), 1)
+    if times > 1 and set(named) <= {"numbers"}:
+        return Unit("thousands") if times == 1000 else Unit("numbers", times)
+    return Unit(named[0], times) if len(set(named)) == 1 else None
+
+
+def hints_at_unit(name: str) -> bool:
+    """Whether a header speaks of weight, or has in brackets after a bare 'Catch' what could be any unit."""
+    bracketed = re.match(r"(?i)(?:total )?(?:catch(?:es)?|landings|removals) ?[(\[]", name)
+    return bool(bracketed or _find(_WEIGHTS, " ".join(words_of(name))))

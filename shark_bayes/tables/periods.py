@@ -39,6 +39,11 @@ def plain_years(table: Table, name: str, split_year: str | None) -> None:
         rewrite(name, years, f"Read each split year as its {split_year} year: {cells[0]} is {years[0]}.")
     elif dates[0].notna().all() and dates[1].nunique() == 1:
         rewrite(name, dates[0], f"Read the dates in '{name}' as years: {cells[0]} is {dates[0][0]}.")
+    elif (fiscal := cells.str.extract(r"^(?:FY|CY|X) ?(\d{4})$")[0]).notna().all():
+        rewrite(name, fiscal, f"Read '{name}' without its prefix: {cells[0]} is {fiscal[0]}.")
+    elif cells.str.fullmatch(r"\d\d[-/–]\d\d").all():
+        cause = f"{quote(cells[0])} is a split year without its century."
+        raise refuse(table.path, f"column '{name}'", cause, "Write each in full, such as 1999/00.")
     elif quarters[0].notna().all() and not table.find("quarter"):
         note = f"Read '{name}' as a year and a quarter."
         rewrite(name, quarters[0], note)

@@ -91,7 +91,31 @@ def spread(column: pd.Series) -> float:
     return float(np.log(column[column > 0]).std())
 
 
+def shares_noise(column: pd.Series, other: pd.Series) -> bool:
+    """Whether their ups and downs from year to year agree. Two sources share only the stock's slow trend."""
+    both = (column > 0) & (other > 0)
+    steps = [np.exp(np.log(series[both]).diff().round(9)) for series in (column, other)]
+    if correlation(column, other) < 0.9:
+        return False
+    # Fisher's z, at four standard errors.
+    return bool(correlation(*steps) > max(0.7, np.tanh(4 / np.sqrt(both.sum() - 4))))
+
+
+def is_moving_average(column: pd.Series, other: pd.Series) -> bool:
+    windows = (other.rolling(width, center=centred) for width in (2, 3, 4, 5) for centred in (True, False))
+    return spread(other) > 0.1 and any(agree(w.mean().to_numpy(), column.to_numpy(), 0.01) for w in windows)
+
+
+def even_steps(column: pd.Series) -> bool:
+    steps = np.diff(column.dropna().to_numpy())
+    return len(steps) >= FEWEST and bool(np.allclose(steps, steps[0]))
+
+
+def is_whole(column: pd.Series) -> bool:
+    return not (column % 1 > 0).any()
+
+
 def like_cvs(column: pd.Series) -> bool:
-    """Small fractions that vary less than a measure of abundance does."""
+    """Fractions within the range that the CVs of one index keep to."""
     seen = column.dropna()
-    return len(seen) >= 8 and seen.between(0.02, 0.7).all() and spread(seen) < 0.3
+    return len(seen) >= FEWEST and seen.between(0.02, 1).all() and spread(seen) < 0.6

@@ -42,7 +42,7 @@ def _known(table: Table, names: tuple[str, ...]) -> list[str]:
 
 def is_unnamed(name: str) -> bool:
     """Whether a program made this header up, for a column that had none."""
-    return re.fullmatch(r"X(\.\d+)?|Unnamed[:. ]+\d+(\.\d+)?|\.\.\.\d+|column \d+", name) is not None
+    return re.fullmatch(r"X(\.\d+)?|V\d+|Unnamed[:. ]+\d+(\.\d+)?|\.\.\.\d+|column \d+", name) is not None
 
 
 def is_text(table: Table, name: str) -> bool:
@@ -54,7 +54,10 @@ def year_column(table: Table) -> str:
     if found := _known(table, _YEARS):
         return table.find("year") or found[0]
     first = table.columns[0]
-    if is_unnamed(first) and pd.Series(table.text(first)).str.fullmatch(YEAR_PATTERN, na=False).all():
+    cells = pd.Series(table.text(first))
+    if cells.str.fullmatch(r"(?:19|20)\d\d ?[-/–] ?(?:19|20)?\d\d", na=False).all():  # under 'Season', say
+        return first
+    if is_unnamed(first) and cells.str.fullmatch(YEAR_PATTERN, na=False).all():
         table.note(f"Read the row names in '{first}' as years.")
         return first
     if sum(bool(re.fullmatch(r"[Xx]?(1[5-9]|2[0-4])[0-9]{2}", name)) for name in table.columns) > 1:

@@ -57,9 +57,10 @@ class YearSeries:
         """The units that the table gives a series: in its header, under that, or in a column 'unit'."""
         table, column = self._table, self._value_column or name
         texts = [name, column, table.units.get(column, "")]
-        if cells := table.find("unit") or table.find("units"):
-            rows = self._rows[name]
-            texts += filter(None, table.text(cells)[rows[rows >= 0]])
+        rows = self._rows[name]
+        for cells in table.columns:
+            if {"unit", "units", "uom", "measure"} & set(read_header(cells).words):
+                texts += filter(None, table.text(cells)[rows[rows >= 0]])
         return list(dict.fromkeys(filter(None, map(unit_in, dict.fromkeys(texts)))))
 
     def title_unit(self) -> Unit | None:

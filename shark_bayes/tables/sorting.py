@@ -8,18 +8,17 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-import numpy as np
-import pandas as pd
-
 from shark_bayes.quantities import listing
 from shark_bayes.tables import relations
 from shark_bayes.tables.cells import normal_name
-from shark_bayes.tables.headers import read_header, unit_in, words_of
+from shark_bayes.tables.doubts import amount_doubt, companion_doubts, estimate_doubt
+from shark_bayes.tables.headers import read_header, words_of
 from shark_bayes.tables.roles import is_unnamed
 from shark_bayes.tables.series import MAX_ERROR, YearSeries
 
 _SPREADS = ("cv", "log_se", "se", "sd", "variance")
 _COVARIATES = r"temp|temperature|sst|salinity|lat|latitude|lon|longitude|price|revenue|usd|eur|quota|tac"
+_COVARIATES += r"|acl|ofl|limit|id|code|flag"
 _COVARIATES += r"|(?:mean|avg|average) (?:depth|length|weight|wt|size)|^(?:depth|length|month|age)(?: c?m)?$"
 _EFFORT = r"effort|(?<!and )hooks|sets|tows|hauls|trips|days|hours|soak"
 _EFFORT += r"|^(?:(?:n|no|number) (?:of )?)?(?:vessels|boats)$"
@@ -30,7 +29,6 @@ _FOREIGN = {
     "catch": rf"{_COVARIATES}|{_EFFORT}|cpue|index|rate|ratio|biomass|ssb|abundance|cumulative",
     "effort": rf"{_COVARIATES}|cpue|catch(?:es)?|landings",
 }
-_CONVERSIONS = (1000, 2.20462, 2204.62)
 
 
 @dataclass
@@ -50,6 +48,11 @@ def _label(statistic: str | None) -> str:
     names = {"cv": "CV", "se": "standard error", "sd": "standard deviation", "log_se": "log-scale error"}
     names |= {"lower": "lower limit", "upper": "upper limit", "interval": "limit", "version": "variant"}
     return names.get(statistic or "", statistic or "")
+
+
+def _a(statistic: str | None) -> str:
+    label = _label(statistic)
+    return f"{'an' if label[0] in 'aeiou' else 'a'} {label}"
 
 
 def set_aside(table: YearSeries) -> dict[str, str]:
@@ -116,8 +119,10 @@ def _name_doubt(table: YearSeries, name: str, columns: list[str], holds: str) ->
         return None
     if is_unnamed(name) and name != "X":
         return "has no name of its own"
+    if (copied := re.fullmatch(r"(.+)\.\d", name)) and copied[1] in columns:
+        return f"is how R and pandas rename a second '{copied[1]}'"
     if header.statistic and (header.certain or not header.stem) and not _is_region(table, name):
-        return f"is named like a {_label(header.statistic)}"
+        return f"is named like {_a(header.statistic)}"
     namesakes = [c for c in columns if c != name and read_header(c)[1:3] == (header.stem, None)]
     if namesakes and {"nominal", "scaled"} & set(header.words) and holds == "index":
         return f"is named like another form of '{namesakes[0]}'"
@@ -126,7 +131,7 @@ def _name_doubt(table: YearSeries, name: str, columns: list[str], holds: str) ->
     for other in near if header.statistic else ():
         related = not read_header(other).statistic and (holds == "index" or _kin(name, other))
         if related and _could_be(table, name, other):
-            return f"looks like a {_label(header.statistic)} of '{other}'"
+            return f"looks like {_a(header.statistic)} of '{other}'"
     words = " ".join(header.words)
     if holds == "index" and re.search(r"\b(?:rates?|per|cpue|index|survey)\b|/", f"{words} {name}"):
         return None
@@ -140,63 +145,14 @@ def _kin(name: str, other: str) -> bool:
     return own <= theirs or theirs <= own
 
 
-def _estimate_doubt(values: pd.DataFrame, name: str) -> str | None:
-    column, others, at = values[name], values.drop(columns=name), list(values).index(name)
-    if relations.is_constant(column):
-        return "is the same in every year"
-    for other in values.columns[:at]:
-        if read_header(other)[1:3] == read_header(name)[1:3] and _same_series(values, name, other):
-            return f"is named like another form of '{other}'"
-        if relations.multiple_of(column, values[other]):
-            return f"is a multiple of '{other}'"
-    if middle := relations.limits_about(column, others.iloc[:, max(at - 3, 0) : at + 3]):
-        return f"looks like a limit of '{middle}'"
-    for other in others:
-        with np.errstate(all="ignore"):
-            if relations.agree(np.exp(column.to_numpy()), others[other].to_numpy(), 0.02):
-                return f"is the logarithm of '{other}'"
-    if others.shape[1] > 1 and relations.agree(others.mean(axis=1).to_numpy(), column.to_numpy(), 0.01):
-        return "is the mean of the other columns"
-    if at and relations.same_years(column, left := values.iloc[:, at - 1]) and relations.like_cvs(column):
-        named_after = set(read_header(str(left.name)).words) < set(read_header(name).words)
-        # A second index would share some of the ups and downs of the first.
-        unmoved = left.median() > 1 and relations.spread(left) > max(0.25, 2 * relations.spread(column))
-        if (named_after or unmoved) and relations.correlation(column, left) < 0.3:
-            return f"looks like the CVs of '{left.name}'"
-    return None
-
-
-def _same_series(values: pd.DataFrame, name: str, other: str) -> bool:
-    """Of two columns with one stem. Bare 'cpue' and 'index' may well be two sources."""
-    alike = relations.correlation(values[name], values[other]) > 0.9
-    return relations.same_years(values[name], values[other]) and (alike or bool(read_header(name).stem))
-
-
-def _amount_doubt(values: pd.DataFrame, name: str, whole: bool) -> str | None:
-    column, others = values[name], values.drop(columns=name)
-    if relations.is_constant(column) and column.max() == 1:
-        return "is 1 in every year"
-    if whole and 0 < column.max() <= 1 and (column % 1 > 0).any() and others.max(axis=None) > 100:
-        return "holds fractions beside whole counts"
-    for other in values.columns[: list(values).index(name)]:
-        namesake = read_header(other).stem == read_header(name).stem
-        if namesake and unit_in(other) != unit_in(name) and ((column > 0) & (values[other] > 0)).any():
-            return f"is named like '{other}' in another unit"
-        ratio = relations.multiple_of(column, values[other])
-        if ratio and any(abs(max(ratio, 1 / ratio) / factor - 1) < 0.001 for factor in _CONVERSIONS):
-            return f"looks like '{other}' in another unit"
-    for other, series in (*others.items(), ("the other columns", others.sum(axis=1))):
-        if relations.agree(series.cumsum().to_numpy(), column.to_numpy()):
-            return f"is a running total of {other}"
-    return None
-
-
 def _add_doubts(found: Sorted, table: YearSeries, holds: str, *, whole: bool = False) -> None:
     columns = list(found.series)
     for name in columns:
         if reason := _name_doubt(table, name, columns, holds):
             found.doubts[name] = reason
     values = table.values[[name for name in columns if name not in found.doubts]]
+    bare = [name for name in values if not found.series[name]]
+    companions = companion_doubts(values, bare) if holds == "index" else {}
     for name in values if values.shape[1] > 1 else ():
         if relations.counts_rows(values[name]):
             reason = "goes in steps of one, like row numbers or years"
@@ -204,8 +160,10 @@ def _add_doubts(found: Sorted, table: YearSeries, holds: str, *, whole: bool = F
             reason = None
         elif parts := relations.summed_from(values[name], values.drop(columns=name)):
             reason = f"is the sum of {listing(parts)}"
+        elif holds == "index":
+            reason = estimate_doubt(values, name) or companions.get(name)
         else:
-            reason = _estimate_doubt(values, name) if holds == "index" else _amount_doubt(values, name, whole)
+            reason = amount_doubt(values, name, whole)
         if reason:
             found.doubts[name] = reason
 

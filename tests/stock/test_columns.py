@@ -130,6 +130,7 @@ def test_the_scale_of_a_standard_error_is_not_guessed(read, refusal, header):
     assert read(indices=table).index_names == ["survey"]
 
 
+DRAWN = np.random.default_rng(2)
 DOUBTFUL_INDICES = {
     "Genauigkeit": CV,
     "logbook_cv": CV,
@@ -143,6 +144,14 @@ DOUBTFUL_INDICES = {
     "order": pd.Series(range(1, 26), CATCH.index),
     "rel": (SURVEY / SURVEY.mean()).round(3),
     "survey (kg)": OTHER,
+    "Fehler": DRAWN.uniform(0.12, 0.55, 25).round(2),
+    "survey.1": OTHER,
+    "V3": OTHER,
+    "muestras": DRAWN.integers(80, 400, 25),
+    "mes": DRAWN.choice([6, 7], 25),
+    "BT": DRAWN.normal(14, 0.6, 25).round(1),
+    "bruto": (SURVEY * DRAWN.lognormal(0, 0.05, 25)).round(2),
+    "ma3": SURVEY.rolling(3, center=True).mean().round(2),
 }
 
 
@@ -170,6 +179,11 @@ DOUBTFUL_FLEETS = {
     "flag": 0 * LINE + 1,
     "calendar": pd.Series(CATCH.index + 1, CATCH.index),
     "converted": LINE * 2.20462,
+    "revised": DRAWN.integers(0, 2, 25),
+    "lfd": 14 + 3 * np.arange(25),
+    "talla": DRAWN.normal(12, 1, 25).round(1),
+    "longline_old": (LINE * DRAWN.lognormal(0, 0.02, 25)).round(),
+    "ACL": OTHER * 10_000,
 }
 
 
@@ -181,6 +195,27 @@ def test_a_doubtful_fleet_is_refused_with_lines_that_settle_it(read, refusal, na
     ignore, fleet = pasted(refusal(catch=table)).splitlines()
     assert name not in read(f"[catch]\n{ignore}", catch=table).fleet_names
     assert name in read(fleet, catch=table).fleet_names
+
+
+def test_a_mean_or_a_percentage_is_no_fleet(refusal):
+    for column, said in (((LINE + NET) / 2, "is the mean"), (100 * LINE / (LINE + NET), "is the share")):
+        table = csv({"longline": LINE, "gillnet": NET, "z": column})
+        assert f"'z' {said}" in refusal("catch.unit = 't'", catch=table)
+
+
+def test_discards_worked_out_from_landings_are_a_fleet(read):
+    assert len(read(catch=csv({"longline": LINE, "longline discards": (0.15 * LINE).round()})).fleets) == 2
+
+
+def test_sample_sizes_before_their_index_are_doubted(refusal):
+    problem = refusal(indices=csv({"lances": DOUBTFUL_INDICES["muestras"], "a": SURVEY}))
+    assert pasted(problem) == '[indices."a"]'
+
+
+def test_small_indices_with_errors_or_the_name_of_a_source_raise_no_doubt(read):
+    small = DOUBTFUL_INDICES["Fehler"]
+    assert len(read(indices=csv({"a": SURVEY, "trawl": small})).indices) == 2
+    assert len(read(indices=csv({"a": SURVEY, "b": small, "b_cv": CV})).indices) == 2
 
 
 @pytest.mark.parametrize(
@@ -222,6 +257,11 @@ def test_a_column_is_not_both_index_and_fleet(refusal):
         (csv({"landings_mt": LINE}), "t", 1),
         (csv({"Catch (1000s)": LINE}), "thousands", 1),
         (csv({"Catch ('000 lb)": LINE}), "lb", 1000),
+        (csv({"Catch (kt)": LINE}), "t", 1000),
+        (csv({"Catch (x100)": LINE}), "numbers", 100),
+        (csv({"Captura (toneladas)": LINE}), "t", 1),
+        (csv({"a (mtdw)": LINE}), "t", 1),
+        (csv({"catch": LINE, "UOM": "kg"}), "kg", 1),
         (csv({"a": LINE}).replace("\n", "\n,(tonnes)\n", 1), "t", 1),
         ("Landings in metric tons\n" + csv({"a": LINE}), "t", 1),
         (csv({"fleet": "a", "catch": LINE, "unit": "kg"}), "kg", 1),
@@ -240,6 +280,22 @@ def test_units_that_differ_among_fleets(read, refusal):
     converted = read("catch.unit = 't'\nfleets.'b (kg)'.multiplier = 0.001", catch=table)
     assert converted.fleets[0].values == approx(NET / 1000)
     assert 'set unit = "weight"' in " ".join(read(indices=csv({"CPUE (kg/hook)": SURVEY})).notes)
+
+
+def test_a_unit_that_is_not_understood_is_asked_for(read, refusal):
+    assert "another unit" in refusal(catch=csv({"Catch (qq)": LINE}))
+    assert read("catch.unit = 'kg'", catch=csv({"Catch (qq)": LINE})).fleets[0].unit == "kg"
+    assert "'a' has fractions" in " ".join(read(catch=csv({"a": LINE / 7})).notes)
+
+
+def test_years_with_a_prefix_or_under_another_header(read, refusal):
+    def labelled(header, form):
+        return CATCH.set_axis(pd.Index(map(form, CATCH.index), name=header)).to_csv()
+
+    for table in (labelled("year", "FY{}".format), labelled("Season", lambda y: f"{y}/{y + 1}")):
+        stock = read(catch=table)
+        assert stock.first_year == 1999 and stock.fleets[0].values == approx(LINE)
+    assert "century" in refusal(catch=labelled("year", lambda y: f"{y % 100:02}/{(y + 1) % 100:02}"))
 
 
 def test_split_years_can_count_as_their_last(read):
