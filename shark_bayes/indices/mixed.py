@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from scipy import sparse
+from scipy import optimize, sparse
 
 from shark_bayes.indices import families, glm
 from shark_bayes.indices.submodel import Submodel
@@ -30,6 +30,7 @@ class Approximation:
     weight: np.ndarray
     score: np.ndarray
     weighted_design: np.ndarray
+    spread: float
 
 
 def approximate(part: Submodel, fit: glm.Fit) -> Approximation:
@@ -46,7 +47,7 @@ def approximate(part: Submodel, fit: glm.Fit) -> Approximation:
     weighted = design * weight[:, None]
     cov = np.linalg.inv(weighted.T @ design + np.eye(len(mode)) / FIXED_SD**2)
     step = cov @ (design.T @ score - (mode - prior_mean) / FIXED_SD**2)
-    return Approximation(prior_mean, mode + step, cov, weight, score - weighted @ step, weighted)
+    return Approximation(prior_mean, mode + step, cov, weight, score - weighted @ step, weighted, spread)
 
 
 def _random_effect(
@@ -65,6 +66,18 @@ def _random_effect(
     z = pm.Normal(f"z_{k}", -centre, sd / scale, initval=np.zeros(len(axes)))
     effect = pm.Deterministic(f"effect_{k}", on * pt.dot(axes, scale * (z + centre)))
     return effect, pt.dot(mimic, effect)
+
+
+def _ridge(y: np.ndarray, size: pt.TensorVariable, start: float) -> pt.TensorVariable:
+    """How the log mean must move as the size leaves ``start``, to keep the mean of the positive counts.
+
+    Small counts pin down only that mean, which leaves the two on a bent ridge. This curve has its two ends:
+    the Poisson, and the log-series that a size of 0 gives.
+    """
+    mean = max(float(y.mean()), 1.001)
+    poisson = optimize.brentq(lambda x: x / -np.expm1(-x) - mean, 1e-6, mean + 1)
+    series = optimize.brentq(lambda x: x / np.log1p(x) - mean, 1e-6, 100 * mean)
+    return np.log1p(poisson / series / start) - pt.log1p(poisson / series / size)
 
 
 def _cells(factors: list[Term]) -> tuple[np.ndarray, np.ndarray]:
@@ -92,6 +105,12 @@ def build(part: Submodel, groups: list[Term], fit: glm.Fit) -> pm.Model:
         for k, group in enumerate(groups):
             effect, mimicked = _random_effect(k, group, on[k], near)
             coef, eta = coef - mimicked, eta + effect[group.values[first]]
+        spread = pt.as_tensor(np.float64(part.size))
+        if part.family not in families.NO_SPREAD:
+            spread = pm.LogNormal("spread", 0, SPREAD_SD, initval=np.clip(fit.spread, 0.05, 20))
+        if part.family == "negbin":
+            is_year = np.arange(len(near.mode)) < len(part.year.levels)
+            coef = coef + is_year * _ridge(part.y, spread, near.spread)
         coef = pm.Deterministic("coef", coef)
         pm.Potential("fixed_prior", -0.5 * pt.sum(((coef - near.prior_mean) / FIXED_SD) ** 2))
         eta = eta + coef[places[part.year.name]][part.year.values[first]]
@@ -103,9 +122,6 @@ def build(part: Submodel, groups: list[Term], fit: glm.Fit) -> pm.Model:
             eta = eta[cell] + (part.offset if part.offset.any() else 0.0)
             for term in lines:
                 eta += coef[places[term.name].start] * term.columns()[:, 0]
-            spread = pt.as_tensor(np.float64(part.size))
-            if part.family not in families.NO_SPREAD:
-                spread = pm.LogNormal("spread", 0, SPREAD_SD, initval=np.clip(fit.spread, 0.05, 20))
             likelihood = log_likelihood(part.family, part.y, eta, spread)
         pm.Potential("likelihood", likelihood)
     return model

@@ -116,6 +116,12 @@ def test_a_rare_species_is_pointed_to_the_family_that_can_fit_it(family):
 
 
 @pytest.mark.slow
+def test_negbin_mixes_on_small_counts_that_say_little_of_its_size():
+    sets = lengthening(1, None, rate=0.0003)
+    assert sb.standardize(sets, family="negbin", catch="sharks", effort="hooks", seed=1).converged
+
+
+@pytest.mark.slow
 def test_the_bayesian_route_on_longer_lines_and_a_rare_species():
     roles = {"catch": "sharks", "effort": "hooks", "seed": 1}
     result = sb.standardize(lengthening(1, 0.7), family="negbin", **roles)
