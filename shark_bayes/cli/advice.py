@@ -2,6 +2,7 @@
 
 import json
 import logging
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -22,14 +23,13 @@ from shark_bayes.files import csv_text, ensure_folder
 if TYPE_CHECKING:
     from shark_bayes.advice.projection import Projection
     from shark_bayes.advice.rebuilding import Rebuilding
+    from shark_bayes.inference.assessment import Assessment
 
 log = logging.getLogger(__name__)
 
 
 def _assumptions(context: typer.Context) -> dict[str, Any]:
     """The options that are the API's shared keywords. The output folder is checked first, before any work."""
-    from dataclasses import fields
-
     from shark_bayes.advice.assumptions import Assumptions
 
     given = context.params
@@ -39,7 +39,10 @@ def _assumptions(context: typer.Context) -> dict[str, Any]:
     return {field.name: given[field.name] for field in fields(Assumptions)} | read
 
 
-def _show(result: "Projection | Rebuilding", output: Format, out: Path | None) -> None:
+def _show(result: "Projection | Rebuilding", fit: "Assessment", output: Format, out: Path | None) -> None:
+    from shark_bayes.studies.provenance import stale_warnings
+
+    result = replace(result, warnings=result.warnings + stale_warnings(fit))
     if output == Format.json:
         say(json.dumps(result.to_dict(), indent=2))
     elif output == Format.csv:
@@ -119,7 +122,9 @@ def project(
     }
     listed: list[Any] = [Scenario(**rule, **by_fleet) for rule in rules or [{}] * any(by_fleet.values())]
     listed += [scenarios] if scenarios else []
-    _show(projection.project(fit, listed or None, years=years, p_star=p_star, **assumptions), output, out)
+    _show(
+        projection.project(fit, listed or None, years=years, p_star=p_star, **assumptions), fit, output, out
+    )
 
 
 def rebuild(
@@ -166,15 +171,17 @@ def rebuild(
 ) -> None:
     """Find the rebuilding year, the deadline, and the largest catch and F that meet it."""
     from shark_bayes.advice import rebuilding
+    from shark_bayes.inference.storage import read_assessment
 
+    assumptions, fit = _assumptions(context), read_assessment(file)
     result = rebuilding.rebuild(
-        file,
+        fit,
         probability=probability,
         horizon=horizon,
         clock_start=clock_start,
         rules=rules,
         shortest_probability=shortest_probability,
         longest=longest,
-        **_assumptions(context),
+        **assumptions,
     )
-    _show(result, output, out)
+    _show(result, fit, output, out)

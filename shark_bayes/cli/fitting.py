@@ -80,8 +80,12 @@ def summary(file: options.PosteriorFile, output: options.OutputFormat = Format.t
     import pandas as pd
 
     from shark_bayes.diagnostics import status
+    from shark_bayes.inference.storage import read_assessment
+    from shark_bayes.studies.provenance import stale_warnings
 
-    result = status.summary(file)
+    stored = read_assessment(file)
+    result = status.summary(stored)
+    result.warnings.extend(stale_warnings(stored))
     if output == Format.json:
         say(json.dumps(result.to_dict(), indent=2))
     elif output == Format.csv:

@@ -50,6 +50,14 @@ def is_current(stock: Stock, stock_file: Path | None) -> bool | None:
     return _alike(now.model_dump(exclude=_WORDS), stock.model_dump(exclude=_WORDS))  # type: ignore[arg-type]
 
 
+def stale_warnings(fit: Assessment) -> list[str]:
+    """For a fit that was read from a file: a warning if its stock file has changed since."""
+    path = Path(fit.name)
+    if not path.is_file() or is_current(fit.stock, stock_file_of(fit, path)) is not False:
+        return []
+    return ["This run was fitted to earlier inputs than its stock file now gives. Fit it again."]
+
+
 def _alike(one: object, other: object) -> bool:
     """Equal but for the rounding in which two machines differ."""
     if isinstance(one, dict) and isinstance(other, dict):

@@ -154,6 +154,21 @@ def test_runs_from_earlier_inputs_are_left_out_of_a_report_and_marked_in_an_ense
     )
 
 
+@pytest.mark.parametrize("command", ["summary", "project", "rebuild"])
+def test_a_run_from_earlier_inputs_says_so_on_its_own(command, cli, tmp_path):
+    file, path = copy_of_small(tmp_path, ""), tmp_path / "posteriors" / "small-base.nc"
+    fit = relabelled(small_fit(), **dict(load_stock(file)))
+    fit.groups["posterior"] = fit.posterior.assign_attrs(stock_file=stock_file_mark(file, path))
+    save_posterior(Assessment(fit.groups), path)
+
+    def warned():
+        return "earlier inputs" in str(json.loads(cli(command, path, "--format", "json").out)["warnings"])
+
+    assert not warned()
+    file.write_text(file.read_text().replace("median = 0.6, cv = 0.3", "median = 0.6, cv = 0.2"))
+    assert warned()
+
+
 def test_loo_refuses_other_data():
     stock = small()
     rescaled = [index.replace(values=2 * index.values) for index in stock.indices]

@@ -1,6 +1,7 @@
 """The report of one fit, and its figures one by one."""
 
 import gc
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +19,7 @@ from shark_bayes.reporting.page import write_page
 from shark_bayes.reporting.pages.fit_contents import PLOTS, further_sections, sections
 from shark_bayes.reporting.pages.fit_tables import numeric_tables
 from shark_bayes.reporting.section import Section
+from shark_bayes.studies.provenance import stale_warnings
 
 
 @contextmanager
@@ -64,6 +66,9 @@ def report(posterior: Source, out: PathLike = ".", *, export: str | None = None)
     if export:
         ensure_folder(folder / stem)
     status = summary(review.assessment)
+    for warning in stale_warnings(review.assessment):
+        status.warnings.append(warning)
+        logging.getLogger(__name__).warning("WARNING: %s", warning)
     kobe, body = (plot_of(review, "kobe"), PLOTS["kobe"].caption), sections(review, status)
     page = write_page(
         folder / f"{stem}.html",
