@@ -26,7 +26,7 @@ lint: $(VENV)/.has-dev
 
 bench: $(VENV)/.has-bench  ## Every benchmark; run it on an idle machine
 	$(BIN)/python -m compileall -q shark_bayes tests/benchmarks
-	for name in gradient peers warm scaling advice indices; do $(BIN)/python -m tests.benchmarks.bench_$$name || exit 1; done
+	for name in peers warm scaling advice indices; do $(BIN)/python -m tests.benchmarks.bench_$$name || exit 1; done
 
 posteriors: $(VENV)/.has-package  ## Regenerate the thinned posteriors
 	$(BIN)/python models/store_posteriors.py

@@ -4,10 +4,14 @@ The names in ``__all__`` are the public interface; the submodules are not. Each 
 first use, so that reading a stock or printing help never waits for PyMC.
 """
 
+import warnings
 from importlib import import_module
 from typing import Any
 
 from shark_bayes.version import __version__
+
+# ArviZ 0.23 announces its successor on import, which is no news to anyone assessing a stock.
+warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
 
 _HOMES = {
     "InputError": "errors",
@@ -22,6 +26,7 @@ _HOMES = {
     "import_jabba": "importers.jabba",
     "import_ss3": "importers.ss3.conversion",
     "build_model": "model.build",
+    "Observations": "model.observations.base",
     "fit": "inference.fitting",
     "open_posterior": "inference.storage",
     "save_posterior": "inference.storage",

@@ -1,5 +1,6 @@
 import functools
 import logging
+import os
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -7,6 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 pytest_plugins = ["tests.written"]
+# Most batches here are too short to repay starting a process.
+os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
 ROOT = Path(__file__).resolve().parents[1]
 
 

@@ -1,10 +1,12 @@
 """The model as its equations read: month by month, fleet by fleet, with nothing from the kernels.
 
-Only the resolved stock is shared with the package.
+Only the resolved stock, and the rule for a fleet's usual variability, are shared with the package.
 """
 
 import numpy as np
 from scipy import optimize, stats
+
+from shark_bayes.model.effort import usual_variability
 
 UNIT = {"numbers": 1, "thousands": 1000, "kg": 1, "t": 1000, "lb": 0.45359237}
 
@@ -93,9 +95,15 @@ class Population:
 
     def recruits(self, ssf):
         x = ssf / (self.p["r0"] * self.phi0)
+        if beta := self.p["recruitment_beta"]:
+            z0 = np.log(self.phi0)
+            return ssf * np.exp(-z0 + z0 * (np.log(self.alpha) / z0) * (1 - x**beta))
         return self.p["r0"] * self.alpha * x / (1 + (self.alpha - 1) * x)
 
     def equilibrium_recruits(self, phi):
+        if self.p["recruitment_beta"]:
+            surplus, r0 = (lambda r: self.recruits(r * phi) / r - 1), self.p["r0"]
+            return optimize.brentq(surplus, 1e-30, 1e3 * r0, xtol=1e-20) if surplus(1e-30) > 0 else 0.0
         return self.p["r0"] * (self.alpha * phi / self.phi0 - 1) / ((self.alpha - 1) * phi / self.phi0)
 
     def start(self):
@@ -107,16 +115,32 @@ class Population:
         phi = per_recruit * monthly**biology.pupping_month @ (biology.maturity * biology.pups)
         return per_recruit * self.equilibrium_recruits(phi), plus_age
 
-    def run(self, f, luck=None):
-        """Each result by year, under ``f`` (year, fleet)."""
+    def effort_for(self, numbers, plus_age, catch):
+        """The f that takes a year's catches, by repeated scaling; None if they are not there."""
+        f = 1e-6 * (catch > 0)
+        for _ in range(300):
+            short = np.where(catch > 0, catch, 1) / np.where(
+                catch > 0, self.year(numbers, plus_age, f)["catch"], 1
+            )
+            if np.abs(short - 1).max() < 1e-10:
+                return f
+            if ((f := f * short) > 3).any():
+                break
+        return None
+
+    def run(self, f, multiplier=None, catches=None):
+        """Each result by year, under ``f`` (year, fleet); or taking ``catches``, and None if it cannot."""
         (numbers, plus_age), years = self.start(), []
-        for y in range(len(f)):
+        for y in range(len(f if catches is None else catches)):
             if y:
                 left = years[-1]["survivors"]
                 plus_age = (left[-2] * self.ages + left[-1] * (plus_age + 1)) / (left[-2] + left[-1])
-                born = self.recruits(years[-1]["ssf"]) * (1 if luck is None else luck[y])
+                born = self.recruits(years[-1]["ssf"]) * (1 if multiplier is None else multiplier[y])
                 numbers = np.array([born, *left[:-2], left[-2] + left[-1]])
-            years.append(self.year(numbers, plus_age, f[y]))
+            effort = f[y] if catches is None else self.effort_for(numbers, plus_age, catches[y])
+            if effort is None:
+                return None
+            years.append(self.year(numbers, plus_age, effort) | {"f_fleet": effort})
         return {key: np.array([year[key] for year in years]) for key in years[0]}
 
     def history(self):
@@ -161,7 +185,7 @@ def log_prior(parameter, value):
 
 def _ar1(values, years, rho, sd):
     covariance = sd**2 / (1 - rho**2) * rho ** np.abs(years[:, None] - years)
-    return stats.multivariate_normal(cov=covariance).logpdf(values) if years.size else 0.0
+    return -(np.linalg.slogdet(2 * np.pi * covariance)[1] + values @ np.linalg.solve(covariance, values)) / 2
 
 
 def log_likelihood(series, fitted, cv, df, extra_sd=0.0, rho=0.0):
@@ -173,31 +197,62 @@ def log_likelihood(series, fitted, cv, df, extra_sd=0.0, rho=0.0):
     return (stats.norm(mean, scale) if df is None else stats.t(df, mean, scale)).logpdf(residuals).sum()
 
 
+def _effort(stock, p, k):
+    """One fleet's priors, the log density of its states, and those states."""
+    fleet, years, f = stock.fleets[k], np.arange(stock.years.size), p["f_fleet"][:, k]
+    fishing, modern = fleet.values != 0, stock.years >= stock.modern_start
+    varies = modern | (fleet.historic == "free" and not stock.catch_free)
+    at, line = years[fishing & varies], years[fishing & ~varies]
+    rho, sd, level = p["effort_rho"][k], p["effort_sd"][k], p["effort_level"][k]
+    priors = [(fleet.effort.rho, rho), (fleet.effort.sd, sd)]
+    shape = (
+        fleet.values if stock.catch_free else 1 if fleet.relative_effort is None else fleet.relative_effort
+    )
+    f = f / np.where(fishing, shape, 1)
+    assert not f[~fishing].any()
+    if line.size:
+        along = line / (~modern).sum() * (fleet.historic == "linear")
+        ratio = 1 if stock.catch_free else p["effort_start_ratio"][k]
+        levels = f[line] / (ratio + (1 - ratio) * along)
+        np.testing.assert_allclose(levels, levels[0] if fleet.process == "free" else level)
+        priors += [] if stock.catch_free else [(fleet.start_ratio, ratio)]
+        priors += [(fleet.level, levels[0])] if fleet.process == "free" else []
+    if fleet.process == "steady":
+        deviation = np.log(f[at] / level)
+        return [*priors, (fleet.level, level)], _ar1(deviation, at, rho, sd), deviation
+    # The states are the true catches, and no Jacobian carries the density of f over to them.
+    known = fleet.values[at] > 0
+    deviation = np.log(f[at]) - np.log(f[at[known]]).mean()
+    usual = usual_variability(at[known], np.log(fleet.values[at[known]]))
+    missing = _ar1(deviation, at, *usual) - _ar1(deviation[known], at[known], *usual)
+    states = np.log(np.where(known, p["catch_fit"][at, k], f[at]))
+    return priors, _ar1(deviation[known], at[known], rho, sd) + missing, states
+
+
 def _unknowns(stock, p):
-    """Each scalar with its prior, each AR(1) series with its settings and years, and f."""
+    """Each scalar with its prior; and each series of states with its log density."""
     years, modern = np.arange(stock.years.size), stock.years >= stock.modern_start
     priors = [(stock.r0, p["r0"]), (stock.productivity, p[stock.productivity_measure]), (stock.cv, p["cv"])]
-    priors += [(stock.biology.m_level, p["m_level"]), (stock.f_hist, p["f_hist"])]
+    priors += [(stock.biology.m_level, p["m_level"]), (stock.recruitment_beta, p["recruitment_beta"])]
+    priors += [
+        (stock.start_depletion, p["start_depletion"])
+        if stock.start_depletion
+        else (stock.f_hist, p["f_hist"])
+    ]
     terms = [term for curve in stock.curves.values() for term in curve.terms.values() if term.free]
     priors += zip(terms, p["selectivity_parameter"], strict=True)
-    processes, f = [], np.zeros((years.size, len(stock.fleets)))
+    series = []
+
+    def add(process, rho, sd, deviations, at):
+        priors.extend([(process.rho, rho), (process.sd, sd)])
+        series.append((_ar1(deviations, at, rho, sd), deviations))
+
     if stock.recruitment:
         at = years[modern & (years > 0)]
-        processes.append(
-            (stock.recruitment, p["recruitment_rho"], p["recruitment_sd"], p["recruitment_dev"][at], at)
-        )
-    for k, fleet in enumerate(stock.fleets):
-        level, fishing = p["effort_level"][k], fleet.values != 0
-        free = modern | (fleet.historic == "free" and not stock.catch_free)
-        at = years[fishing & free]
-        priors.append((fleet.level, level))
-        processes.append((fleet.effort, p["effort_rho"][k], p["effort_sd"][k], p["effort_dev"][at, k], at))
-        f[:, k] = level * (fleet.values if stock.catch_free else fishing)
-        f[at, k] *= np.exp(p["effort_dev"][at, k])
-        if not stock.catch_free and (line := fishing & ~free).any():
-            priors.append((fleet.start_ratio, p["effort_start_ratio"][k]))
-            b0 = level * p["effort_start_ratio"][k]
-            f[line, k] = b0 + (level - b0) * years[line] / (~modern).sum() * (fleet.historic == "linear")
+        add(stock.recruitment, p["recruitment_rho"], p["recruitment_sd"], p["recruitment_dev"][at], at)
+    for k in range(len(stock.fleets)):
+        own, *states = _effort(stock, p, k)
+        priors, series = priors + own, [*series, states]
     for i, index in enumerate(stock.indices):
         priors += [
             (index.q, p["q"][i]),
@@ -207,20 +262,21 @@ def _unknowns(stock, p):
         if index.catchability:
             seen = years[index.values > 0]
             at = np.arange(seen[0], seen[-1] + 1)
-            drift = p["catchability_rho"][i], p["catchability_sd"][i], p["catchability_dev"][at, i], at
-            processes.append((index.catchability, *drift))
-
-    for process, rho, sd, _, _ in processes:
-        priors += [(process.rho, rho), (process.sd, sd)]
-    return priors, processes, f
+            add(
+                index.catchability,
+                p["catchability_rho"][i],
+                p["catchability_sd"][i],
+                p["catchability_dev"][at, i],
+                at,
+            )
+    return priors, series
 
 
 def log_density(stock, p):
     """The plainly written model: priors on the parameters themselves, and no shifts."""
-    priors, processes, f = _unknowns(stock, p)
-    total = sum(log_prior(*pair) for pair in priors)
-    total += sum(_ar1(deviations, at, rho, sd) for _, rho, sd, deviations, at in processes)
-    fitted = Population(stock, p | {"f_fleet": f}).history()
+    priors, series = _unknowns(stock, p)
+    total = sum(log_prior(*pair) for pair in priors) + sum(density for density, _ in series)
+    fitted = Population(stock, p).history()
     for k, fleet in enumerate([] if stock.catch_free else stock.fleets):
         total += log_likelihood(fleet, fitted["catch"][:, k], p["cv"], stock.catch_df)
     for i, index in enumerate(stock.indices):
@@ -229,14 +285,12 @@ def log_density(stock, p):
     return total
 
 
-def log_density_at(stock, parameters_at, x, step=1e-5):
+def log_density_at(stock, parameters_at, x, step=1e-4):
     """The plain density carried to coordinates ``x``, with a Jacobian from finite differences."""
 
     def free(x):
-        priors, processes, _ = _unknowns(stock, parameters_at(x))
-        return np.concatenate(
-            [[value for prior, value in priors if prior.free], *(each[3] for each in processes)]
-        )
+        priors, series = _unknowns(stock, parameters_at(x))
+        return np.concatenate([[value for prior, value in priors if prior.free], *(s for _, s in series)])
 
     jacobian = np.array([(free(x + shift) - free(x - shift)) / (2 * step) for shift in step * np.eye(x.size)])
     scales = np.abs(jacobian).max(axis=0)

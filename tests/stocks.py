@@ -5,6 +5,10 @@ import pandas as pd
 import tomli_w
 
 from shark_bayes import load_stock
+from shark_bayes.inference.assessment import completed
+from shark_bayes.inference.density import Density
+from shark_bayes.model.derived import derive
+from shark_bayes.model.design import Design
 
 AGES, YEARS = 7, np.arange(2000, 2012)
 
@@ -88,6 +92,22 @@ def small_stock(folder, seed=0, **changes):
     return load_stock(write_stock(folder, seed, **changes))
 
 
+def draw_at(density, x, **changes):
+    """Every variable at a point of the sampler's coordinates."""
+    values = completed(density.design, density.records(x[None]))
+    values = derive(density.design, values | {name: np.array([value]) for name, value in changes.items()})
+    return {name: draws[0] for name, draws in values.items()}
+
+
+def some_draw(stock, seed=0, **changes):
+    density = Density(Design(stock))
+    return draw_at(
+        density,
+        density.start + 0.3 * np.random.default_rng(seed).standard_normal(density.start.size),
+        **changes,
+    )
+
+
 def random_calendar(seed, seasons=True):
     """Random seasons (or none), units and index timings."""
     rng = np.random.default_rng(seed)
@@ -116,6 +136,12 @@ OPINION = {
 
 FORMS = {
     "plain": {},
+    "steady": {"effort": {"process": "steady"}},
+    "known_effort": {
+        "recruitment": {"beta": lognormal(1.5), "deviations": {"sd": 0.2}},
+        "start": {"depletion": {"dist": "beta", "a": 14, "b": 6}},
+        "fleets": {"trawl": {"effort_column": "trawl"}, "line": {"cv": 0.01}},
+    },
     "seasons": merged(
         random_calendar(1), {"effort": {"historic": "linear"}, "index_data": {"weighting": "cv"}}
     ),

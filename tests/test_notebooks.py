@@ -49,12 +49,12 @@ assert all(status.converged and status.p_overfished < 0.05 for status in summari
     assert drawn == 3
 
 
-@pytest.mark.slow
 def test_the_walkthrough_narrows_r0_with_its_added_likelihood():
     claims = """
 alone, tagged = (float(np.log(each["posterior"]["r0"]).std()) for each in fits.values())
 assert tagged < alone / 2
+assert [sb.summary(each).r0_bounded for each in fits.values()] == [False, True]
 """
     text, drawn = run("pymc_walkthrough", then=claims)
     assert "blacknose-base.html" in text
-    assert drawn == 2
+    assert drawn == 3

@@ -111,7 +111,4 @@ def test_the_2011_life_histories_have_their_published_alpha_and_spr(fitted):
 @pytest.mark.parametrize("seed", [1, 2, 3])
 @pytest.mark.parametrize(("name", "run"), RUNS)
 def test_every_bundled_run_converges(name, run, seed):
-    # One fit has an R-hat of 1.014 by chance, and takes the longer run that its warning advises.
-    unlucky = (name, run, seed) == ("blacknose", "unc_downweighted", 3)
-    longer = {"draws": 2000, "tune": 1000} if unlucky else {}
-    assert status(name, run, seed, **longer).convergence.startswith("Converged")
+    assert status(name, run, seed).convergence.startswith("Converged")

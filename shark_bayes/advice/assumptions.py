@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.advice.scenarios import MOST_CATCH, MOST_F
-from shark_bayes.advice.shares import last_catch_year, need_catches
+from shark_bayes.advice.shares import need_catches
 from shark_bayes.arguments import as_table, as_year, is_table, one_of, within
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.errors import refuse
@@ -126,7 +126,7 @@ def _interim_table(given: Any, stock: Stock, unit: str, told: Told) -> dict[Any,
 def _first_open_year(stock: Stock) -> int:
     """The first of the closing years in which some catch is estimated; else the year after the last."""
     known = stock.years[np.isfinite([fleet.values for fleet in stock.fleets]).all(axis=0)]
-    return int(known[-1]) + 1 if known.size else last_catch_year(stock) + 1
+    return int(known[-1]) + 1 if known.size else stock.last_catch_year + 1
 
 
 def interim_catches(assessment: Assessment, given: Any, unit: str, told: Told) -> Interim:

@@ -7,7 +7,6 @@ import numpy as np
 
 from shark_bayes.advice.outlook import Outlook
 from shark_bayes.advice.scenarios import Scenario
-from shark_bayes.compiled.lanes import LANES
 
 #: Limits have three significant figures, of which a power of ten holds this many values.
 _PER_DECADE = 900
@@ -30,7 +29,7 @@ def largest_meeting(
 ) -> float | None:
     """The largest value of three figures that leaves the stock at SSF_MSY in ``deadline``.
 
-    None if even ``top`` does. Each round tries a vector's worth of values side by side, on only the
+    None if even ``top`` does. Each round tries two values, on only the
     draws that pass at the bottom of the bracket and fail at its top.
     """
     decade = math.floor(math.log10(top))
@@ -39,7 +38,7 @@ def largest_meeting(
     low, high = floor - 1, ceiling + 1
     undecided, sure = np.arange(outlook.count, dtype=np.int64), 0
     while high - low > 1:
-        rungs = sorted({int(rung) for rung in np.linspace(low, high, LANES + 2).round()} - {low, high})
+        rungs = sorted({int(rung) for rung in np.linspace(low, high, 4).round()} - {low, high})
         plan = outlook.plan([constant(rule, _value_at(rung)) for rung in rungs], deadline)
         reached = outlook.run(plan, detailed=False, which=undecided).paths.ssf_ssfmsy[:, :, -1]
         passes = reached >= 1

@@ -14,8 +14,8 @@ from shark_bayes.advice.assumptions import (
     interim_catches,
     threshold_of,
 )
-from shark_bayes.advice.forward import ABSOLUTE, OF_CURRENT, OF_MSY, Paths, Plan, run_forward
-from shark_bayes.advice.harvest import FITTED, HELD, OWN, POOLED, RULE, new_search
+from shark_bayes.advice.forward import ABSOLUTE, OF_CURRENT, OF_MSY, Orders, Paths, run_forward
+from shark_bayes.advice.harvest import FITTED, HELD, OWN, POOLED, RULE
 from shark_bayes.advice.scenarios import Scenario, rule_steps, steps_of
 from shark_bayes.advice.shares import catch_unit, measure_of, need_catches, recent_shares
 from shark_bayes.advice.starting import starting_draws, with_chance
@@ -24,8 +24,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import as_assessment
 from shark_bayes.model.batches import thread_pool
-from shark_bayes.population.structure import new_state
-from shark_bayes.stock.arrays import structure_of
+from shark_bayes.stock.arrays import rates_of, structure_of
 from shark_bayes.stock.resolved import UNIT_SIZE
 
 #: Draws x scenarios x years. A projection takes about 60 bytes for each.
@@ -61,6 +60,8 @@ class Outlook:
         self.share = float(recent_shares([assessment, *others], self.unit)[0]) if others else 1.0
         self.values = assessment.spaced_draws(most_draws) if most_draws else assessment.values
         self.draws = starting_draws(assessment.design, self.values, self.first_year)
+        self.structure = structure_of(self.stock, measure=measure_of(self.unit))
+        self.rates = rates_of(self.stock, self.values, measure_of(self.unit))
         self.count = self.draws.r0.size
         self.m = self.values["m_level"][:, None] * self.stock.biology.m_shape
         #: Each draw's threshold is a share of its SSF_MSY.
@@ -70,7 +71,7 @@ class Outlook:
     def _fleet_shares(self) -> Floats:
         return recent_shares([self.assessment], self.unit)
 
-    def _set_total(self, plan: Plan, cells: tuple[slice, int], total: float, place: str) -> None:
+    def _set_total(self, plan: Orders, cells: tuple[slice, int], total: float, place: str) -> None:
         """Give a total catch to the fleets that have no orders of their own."""
         need_catches(self.assessment, place)
         role, by_shares = plan.role[cells], self.assumptions.split == "shares"
@@ -91,7 +92,7 @@ class Outlook:
             raise refuse("", place, f"{year} is before {self.start}, when the scenarios start.", remedy)
         return max(year, self.start) - self.first_year
 
-    def _add_scenario(self, plan: Plan, column: int, scenario: Scenario, share: float) -> None:
+    def _add_scenario(self, plan: Orders, column: int, scenario: Scenario, share: float) -> None:
         place = f"scenario '{scenario.name}'"
         if scenario.fleet_catch:
             need_catches(self.assessment, place)
@@ -118,12 +119,18 @@ class Outlook:
                 plan.basis[cells], plan.level[cells] = _BASES[rule], value
                 plan.limit[cells], plan.trigger[cells] = scenario.hockey_stick or (0, 0)
 
-    def plan(self, scenarios: Sequence[Scenario], last_year: int, share: float = 1.0) -> Plan:
+    def plan(self, scenarios: Sequence[Scenario], last_year: int, share: float = 1.0) -> Orders:
         """``share`` multiplies the scenarios' total catches."""
         shape = (last_year - self.first_year + 1, len(scenarios))
         by_fleet = (*shape, len(self.stock.fleets))
+        years = (
+            np.minimum(np.arange(self.first_year, last_year + 1), self.stock.last_year)
+            - self.stock.first_year
+        )
+        gear = np.repeat(self.structure.gear[years, None], len(scenarios), axis=1)
         role, basis = np.full(by_fleet, RULE, np.int64), np.zeros(shape, np.int64)
-        plan = Plan(role, np.ones(by_fleet), basis, np.zeros(shape), np.zeros(shape), np.zeros(shape))
+        level, limit, trigger = np.zeros((3, *shape))
+        plan = Orders(role, np.ones(by_fleet), basis, level, limit, trigger, gear)
         for row, year in enumerate(range(self.first_year, self.start)):
             catch = self.interim.get(year, {})
             if isinstance(catch, dict):
@@ -139,7 +146,7 @@ class Outlook:
         return plan
 
     def run(
-        self, plan: Plan, *, detailed: bool = True, which: Ints | None = None, exact: bool = False
+        self, plan: Orders, *, detailed: bool = True, which: Ints | None = None, exact: bool = False
     ) -> Run:
         """Project the draws ``which`` (all by default); ``exact`` leaves out implementation error."""
         which = np.arange(self.count, dtype=np.int64) if which is None else which
@@ -154,18 +161,16 @@ class Outlook:
             )
         draws = with_chance(self.draws, self.values, self.assumptions, years, self.start - self.first_year)
         if exact:
-            draws.slip[:] = 1
+            draws.implementation[:] = 1
         extras = shape if detailed else (which.size, 0, 0)
         paths = Paths(np.empty(shape), np.empty(shape, np.bool_), np.empty(extras), np.empty(extras))
-        structure, gauges = structure_of(self.stock, status=True)
-        first_gauge, cap = gauges.catch_in(measure_of(self.unit)), self.assumptions.f_cap
+        cap = self.assumptions.f_cap
 
         def batch(first: int) -> Floats:
             rows = slice(first, first + _BATCH)
             out = Paths._make(part[rows] for part in paths)
-            state, search = new_state(structure, columns), new_search(structure, columns)
             taken = np.zeros((columns, years, len(self.stock.fleets)))
-            run_forward(structure, state, search, draws, plan, first_gauge, cap, which[rows], out, taken)
+            run_forward(self.structure, self.rates, draws, plan, cap, which[rows], out, taken)
             return taken
 
         with thread_pool() as pool:

@@ -14,7 +14,7 @@ from shark_bayes.advice.assumptions import assumptions_from
 from shark_bayes.advice.base import Advice
 from shark_bayes.advice.outlook import Outlook
 from shark_bayes.advice.scenarios import Scenario, read_scenarios, rule_steps
-from shark_bayes.advice.shares import last_catch_year, recent_catch
+from shark_bayes.advice.shares import recent_catch
 from shark_bayes.arguments import one_of, within
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
@@ -102,7 +102,7 @@ def default_scenarios(outlook: Outlook) -> list[Scenario]:
     sizes = 10.0 ** np.floor(np.log10(quarter)) * np.array([1, 2, 2.5, 5, 10])
     step = sizes[np.abs(np.log(sizes / quarter)).argmin()]
     catches = [Scenario(catch=float(f"{step * k:.4g}")) for k in range(1, round(5 * quarter / step) + 1)]
-    recent = recent_catch(outlook.assessment, outlook.unit, last_catch_year(stock)).sum() / outlook.share
+    recent = recent_catch(outlook.assessment, outlook.unit, stock.last_catch_year).sum() / outlook.share
     catches += [Scenario(f"Recent catch {number(recent)}", catch=float(f"{recent:.3g}"))]
     return standard + sorted(catches, key=lambda scenario: rule_steps(scenario)[0])
 

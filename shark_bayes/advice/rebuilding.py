@@ -105,7 +105,7 @@ def _further_off(outlook: Outlook, probability: float, horizon: int) -> str:
 
 
 def _out_of_reach(outlook: Outlook, chances: Floats, probability: float, horizon: int) -> str:
-    alpha = np.median(outlook.draws.alpha)
+    alpha = np.median(outlook.rates.alpha)
     why = f" Alpha is only {alpha:.2f}: even a depleted stock does little more than replace itself."
     return (
         f"The stock cannot rebuild within {horizon:,} years, even with no fishing from {outlook.start}: the "

@@ -13,7 +13,6 @@ from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.derived import history_of
-from shark_bayes.stock.arrays import structure_of
 from shark_bayes.stock.resolved import UNIT_SIZE, Stock
 from shark_bayes.stock.spec import CatchUnit
 
@@ -41,11 +40,6 @@ def need_catches(assessment: Assessment, place: str) -> None:
         raise refuse(assessment.name, place, cause, "Set F or effort instead, or fit a model with catches.")
 
 
-def last_catch_year(stock: Stock) -> int:
-    """Before the model's last year when an index runs past the catch."""
-    return int(stock.years[np.isfinite([fleet.values for fleet in stock.fleets]).any(axis=0)][-1])
-
-
 def recent_catch(assessment: Assessment, unit: str, until: int, years: int = RECENT_YEARS) -> Floats:
     """Each fleet's mean catch in the years up to ``until``.
 
@@ -55,17 +49,18 @@ def recent_catch(assessment: Assessment, unit: str, until: int, years: int = REC
     span = np.flatnonzero((stock.years > until - years) & (stock.years <= until))
     reported = np.array([fleet.values[span] for fleet in stock.fleets])
     own = np.where(np.isnan(reported), np.median(values["catch_fit"][:, span], axis=0).T, reported)
-    gauges, fleets = history_of(assessment.design, values, -1).gauges[..., span], np.arange(len(own))
-    first = structure_of(stock, status=True)[1].catch_in(measure_of(unit))
-    converted = own * np.median(gauges[:, first + fleets] / gauges[:, fleets], axis=0)
-    return converted.mean(axis=1) * assessment.design.unit_size / UNIT_SIZE[unit]
+    as_reported, wanted = (
+        history_of(assessment.design, values, measure).catch[:, span] for measure in ("", measure_of(unit))
+    )
+    converted = own.T * np.median(wanted / np.maximum(as_reported, 1e-300), axis=0)
+    return converted.mean(axis=0) * [fleet.unit_size for fleet in stock.fleets] / UNIT_SIZE[unit]
 
 
 def recent_shares(assessments: Sequence[Assessment], unit: str, years: int = RECENT_YEARS) -> Floats:
     """The fleets' shares of one stock's recent catch, or the shares of several stocks in the same years."""
     for assessment in assessments:
         need_catches(assessment, "shares")
-    until = min(last_catch_year(assessment.stock) for assessment in assessments)
+    until = min(assessment.stock.last_catch_year for assessment in assessments)
     for assessment in assessments:
         if assessment.stock.first_year > until:
             cause = f"This stock starts after {until}, when another's catch ends."

@@ -5,10 +5,11 @@ import numpy as np
 from shark_bayes.advice.assumptions import Assumptions
 from shark_bayes.advice.forward import Draws
 from shark_bayes.compiled.jit import Floats, floats
-from shark_bayes.model.derived import biology_of, history_of, recent_years, recruitment_luck
+from shark_bayes.model.derived import history_of
 from shark_bayes.model.design import Design
+from shark_bayes.model.recruitment import recruitment_multiplier
+from shark_bayes.model.status import recent_years
 from shark_bayes.model.variables import Values
-from shark_bayes.stock.arrays import structure_of
 
 _RECRUITMENT, _IMPLEMENTATION = range(2)
 
@@ -22,7 +23,7 @@ def _mean_one(sd: Floats | float, normals: Floats) -> Floats:
     return np.exp(sd * normals - sd**2 / 2)
 
 
-def _future_luck(values: Values, assumptions: Assumptions, years: int) -> Floats:
+def _future_recruitment(values: Values, assumptions: Assumptions, years: int) -> Floats:
     """Multipliers of recruitment (year, draw): an AR(1) series that carries on from the last fitted year."""
     fitted_sd, fitted_rho = values["recruitment_sd"], values["recruitment_rho"]
     sd = fitted_sd if assumptions.recruitment_sd is None else assumptions.recruitment_sd
@@ -38,24 +39,21 @@ def _future_luck(values: Values, assumptions: Assumptions, years: int) -> Floats
 
 
 def starting_draws(design: Design, values: Values, first_year: int) -> Draws:
-    """The draws in January of a fitted year, with luck for the fitted years only."""
-    stock = design.stock
-    january, f = first_year - stock.first_year, floats(values["f_fleet"].swapaxes(1, 2))
-    past = history_of(design, values, january)
+    """The draws in January of a fitted year, with chance events for the fitted years only."""
+    stock, f = design.stock, values["f_fleet"]
+    january, past = first_year - stock.first_year, history_of(design, values)
+    multipliers = np.broadcast_to(recruitment_multiplier(design.inputs | values), f.shape[:2])
     return Draws(
-        biology=biology_of(stock, values),
-        alpha=floats(values["alpha"]),
         r0=floats(values["r0"]),
-        phi0=floats(past.gauges[:, structure_of(stock, status=True)[1].ssf, -1]),
-        ssf_msy=floats(values["ssf_msy"] / values["r0"]),
+        ssf_msy=floats(values["ssf_msy"] / values["ssf0"]),
         f_msy=floats(values["f_msy"]),
-        numbers=past.numbers,
-        plus_age=past.plus_age,
-        mix=floats(f[:, :, recent_years(stock)].mean(axis=2)),
-        current=floats(f[:, :, -stock.recent_years :].mean(axis=2)),
-        fitted=floats(values["f_fleet"][:, january:]),
-        luck=floats(recruitment_luck(values, design)[:, january + 1 :]),
-        slip=np.ones((len(f), 0)),
+        numbers=floats(past.january[:, january]),
+        plus_age=floats(past.plus_age[:, january]),
+        mix=floats(f[:, recent_years(stock)].mean(axis=1)),
+        current=floats(f[:, -stock.recent_years :].mean(axis=1)),
+        fitted=floats(f[:, january:]),
+        recruitment=floats(multipliers[:, january + 1 :]),
+        implementation=np.ones((len(f), 0)),
     )
 
 
@@ -64,9 +62,9 @@ def with_chance(draws: Draws, values: Values, assumptions: Assumptions, years: i
 
     Every scenario meets the same events, so that differences between scenarios are not noise.
     """
-    count, known = draws.luck.shape
-    slip = np.ones((count, years))
+    count, known = draws.recruitment.shape
+    errors = np.ones((count, years))
     if sd := assumptions.implementation_sd:
-        slip[:, lead:] = _mean_one(sd, _normals(assumptions.seed, _IMPLEMENTATION, years - lead, count)).T
-    luck = np.hstack([draws.luck, _future_luck(values, assumptions, years - known).T])
-    return draws._replace(luck=floats(luck), slip=slip)
+        errors[:, lead:] = _mean_one(sd, _normals(assumptions.seed, _IMPLEMENTATION, years - lead, count)).T
+    recruitment = np.hstack([draws.recruitment, _future_recruitment(values, assumptions, years - known).T])
+    return draws._replace(recruitment=floats(recruitment), implementation=errors)

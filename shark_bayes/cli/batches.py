@@ -69,10 +69,10 @@ def sensitivity(
         list[str] | None, typer.Option(metavar="NAME...", help="The runs to fit; all by default.")
     ] = None,
     seed: options.Seed = Settings.seed,
-    chains: options.Chains = Settings.chains,
-    draws: options.Draws = Settings.draws,
-    tune: options.Tune = Settings.tune,
-    target_accept: options.TargetAccept = Settings.target_accept,
+    chains: options.Chains = None,
+    draws: options.Draws = None,
+    tune: options.Tune = None,
+    target_accept: options.TargetAccept = None,
     scheduler: Scheduler = None,
     out: options.Out = Path(),
     output: options.OutputFormat = Format.table,
@@ -82,7 +82,7 @@ def sensitivity(
 
     # An option takes one word, so the rest of `--runs a b c` arrives as arguments.
     names = [name for words in (runs or []) + (more_runs or []) for name in words.replace(",", " ").split()]
-    sampling = vars(Settings(seed, chains, draws, tune, target_accept))
+    sampling = options.sampling(seed, chains, draws, tune, target_accept)
     reports = ensure_folder(out / "reports")
     result = sensitivity(stock, runs=names, out=out, scheduler=scheduler, **sampling)
     _show(result, reports / f"{result.runs['stock'].iloc[0]}.sensitivity.html", output)
@@ -112,10 +112,10 @@ def retro(
     peels: Annotated[int, typer.Option(help="How many years to peel, one at a time.")] = 5,
     leave_out: Annotated[bool, typer.Option(help="Also fit without each index in turn.")] = True,
     seed: options.Seed = Settings.seed,
-    chains: options.Chains = Settings.chains,
-    draws: options.Draws = Settings.draws,
-    tune: options.Tune = Settings.tune,
-    target_accept: options.TargetAccept = Settings.target_accept,
+    chains: options.Chains = None,
+    draws: options.Draws = None,
+    tune: options.Tune = None,
+    target_accept: options.TargetAccept = None,
     scheduler: Scheduler = None,
     out: options.Out = Path(),
     output: options.OutputFormat = Format.table,
@@ -128,7 +128,7 @@ def retro(
     from shark_bayes.stock.load import load_stock
     from shark_bayes.studies.retrospective import retrospective
 
-    sampling, loaded = vars(Settings(seed, chains, draws, tune, target_accept)), load_stock(stock, run)
+    sampling, loaded = options.sampling(seed, chains, draws, tune, target_accept), load_stock(stock, run)
     tell_inputs(loaded)
     page = ensure_folder(out / "reports") / f"{loaded.file_stem}.retro.html"
     result = retrospective(loaded, peels=peels, leave_out=leave_out, out=out, scheduler=scheduler, **sampling)

@@ -43,17 +43,17 @@ def fit(
     stock: options.StockName,
     run: options.Run = "base",
     seed: options.Seed = Settings.seed,
-    chains: options.Chains = Settings.chains,
-    draws: options.Draws = Settings.draws,
-    tune: options.Tune = Settings.tune,
-    target_accept: options.TargetAccept = Settings.target_accept,
+    chains: options.Chains = None,
+    draws: options.Draws = None,
+    tune: options.Tune = None,
+    target_accept: options.TargetAccept = None,
     out: options.Out = Path(),
     no_report: Annotated[bool, typer.Option("--no-report", help="Write the posterior only.")] = False,
 ) -> None:
     """Sample a stock, print its status, and write its posterior and report."""
     from shark_bayes.stock.load import load_stock
 
-    settings = Settings(seed, chains, draws, tune, target_accept)
+    settings = Settings.asked(**options.sampling(seed, chains, draws, tune, target_accept))
     loaded = load_stock(stock, run)
     tell_inputs(loaded)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from shark_bayes.cli.console import NOT_CONVERGED, say, show_table, warn
-from shark_bayes.cli.options import Chains, Draws, Seed, Tune
+from shark_bayes.cli.options import Seed
 from shark_bayes.errors import refuse
 from shark_bayes.files import ensure_folder
 from shark_bayes.inference.settings import Settings
@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from shark_bayes.indices.results import CombinedIndex, StandardizedIndex
+Chains = Annotated[int, typer.Option(help="Chains to sample.")]
+Draws = Annotated[int, typer.Option(help="Draws kept from each chain.")]
+Tune = Annotated[int, typer.Option(help="Tuning draws for each chain.")]
 
 
 def _column(text: str, *flags: str) -> typer.models.OptionInfo:

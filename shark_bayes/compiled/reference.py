@@ -11,7 +11,14 @@ from numba.core import cgutils
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
 from numba.experimental import structref
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    models,
+    register_jitable,
+    register_model,
+)
 
 
 @structref.register
@@ -20,7 +27,7 @@ class _BoxType(types.StructRef):
 
 
 class Box(structref.StructRefProxy):
-    """Owns one tuple on the heap. Python can hold a box and hand it back at next to no cost."""
+    """Owns one tuple on the heap."""
 
 
 structref.define_proxy(Box, _BoxType, ["contents"])
@@ -70,7 +77,7 @@ def _read_member(context: Any, builder: Any, kind: _Reference, value: Any, name:
 
 
 @intrinsic
-def contents(typing_context: Any, box: Any) -> Any:
+def _contents(typing_context: Any, box: Any) -> Any:
     """In compiled code, a reference to the tuple in a :class:`Box`."""
     kind = _Reference(box.field_dict["contents"])
 
@@ -81,24 +88,19 @@ def contents(typing_context: Any, box: Any) -> Any:
     return kind(box), generate
 
 
-@intrinsic
-def address_of(typing_context: Any, box: Any) -> Any:
-    """In compiled code, where a box's tuple is. The address is good for as long as the box is held."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        owner = cgutils.create_struct_proxy(box)(context, builder, value=arguments[0]).meminfo
-        return builder.ptrtoint(context.nrt.meminfo_data(builder, owner), cgutils.intp_t)
-
-    return types.intp(box), generate
+@register_jitable
+def by_reference(record: Any) -> Any:
+    """In compiled code, a named tuple as the kernels take it."""
+    return _contents(Box(record))
 
 
 @intrinsic
-def contents_at(typing_context: Any, address: Any, tuple_type: Any) -> Any:
-    """The inverse of :func:`address_of`, for a function that is called from outside Python."""
-    kind = _Reference(tuple_type.instance_type)
+def borrowed(typing_context: Any, array: Any) -> Any:
+    """An array that its caller keeps alive, so that views of it need not count references."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        start = builder.inttoptr(arguments[0], cgutils.voidptr_t)
-        return _reference(context, builder, kind, cgutils.voidptr_t(None), start)
+        view = context.make_array(array)(context, builder, arguments[0])
+        view.meminfo = cgutils.get_null_value(view.meminfo.type)
+        return view._getvalue()
 
-    return kind(types.intp, tuple_type), generate
+    return array(array), generate

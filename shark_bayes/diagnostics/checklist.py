@@ -87,9 +87,10 @@ class Review:
     @functools.cached_property
     def checklist(self) -> Checklist:
         assessment, labels = self.assessment, {index.name: index.label for index in self.stock.indices}
+        varies = self.stock.recruitment is not None
         checks = sampler_checks(assessment) | {
-            "runs": fit.runs_check(self.series, labels),
-            "coverage": fit.coverage_check(self.series),
+            "runs": fit.runs_check(self.series, labels, deviations=varies),
+            "coverage": fit.coverage_check(self.series, deviations=varies),
             "retrospective": fit.retrospective_check(self.retrospective),
             "hindcast": fit.hindcast_check(self.retrospective),
             "bounds": priors.bounds_check(assessment),

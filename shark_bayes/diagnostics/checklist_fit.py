@@ -18,7 +18,7 @@ _NO_PEELS = "No peels of this fit are stored."
 _RUN_RETRO = "Run `shark-bayes retro` with the same stock, --run and --out, then `shark-bayes report` again."
 
 
-def runs_check(series: pd.DataFrame, labels: Mapping[str, str]) -> Check:
+def runs_check(series: pd.DataFrame, labels: Mapping[str, str], *, deviations: bool = True) -> Check:
     """Among many indices a few fail by chance, so it takes more than a few, or one that fails badly."""
     title, p = "Residual runs", series.set_index("series")["runs_p"].dropna()
     if p.empty:
@@ -33,20 +33,25 @@ def runs_check(series: pd.DataFrame, labels: Mapping[str, str]) -> Check:
     return judged(
         title,
         f"{finding}.",
-        "The model misses a trend in these indices. Review their selectivity, try residual_rho or "
+        "The model misses a trend in these indices. "
+        + "Recruitment follows its curve exactly, so try recruitment.deviations first. " * (not deviations)
+        + "Review their selectivity, try residual_rho or "
         "catchability_deviations, or fit without them.",
         warn=too_many or p.min() < LEVEL / len(p),
         fail=(p < LEVEL / 5).mean() > 0.5,
     )
 
 
-def coverage_check(series: pd.DataFrame) -> Check:
+def coverage_check(series: pd.DataFrame, *, deviations: bool = True) -> Check:
     totals = series.groupby("kind")[["inside", "points"]].sum()
     inside, points = totals["inside"], totals["points"]
     so_few = bdtr(inside, points, COVERAGE)
     # Each catch has its own effort state, so catches are expected to lie inside too often.
-    too_wide = bdtr(points["index"] - inside["index"], points["index"], 1 - COVERAGE) < LEVEL / 5
+    too_wide = (
+        "index" in points and bdtr((points - inside)["index"], points["index"], 1 - COVERAGE) < LEVEL / 5
+    )
     nouns = {"index": "index points", "catch": "catches"}
+    nouns |= {kind: f"points of {kind}" for kind in totals.index if kind not in nouns}
     shares = [
         f"{inside[kind] / points[kind]:.0%} of {points[kind]:,} {noun}"
         for kind, noun in nouns.items()
@@ -58,6 +63,8 @@ def coverage_check(series: pd.DataFrame) -> Check:
         f"{' and '.join(shares)} lie within their {COVERAGE:.0%} posterior predictive intervals.",
         "The errors are too small for the scatter. Raise errors.index_lambda or errors.catch_lambda, "
         'weight the indices by "extra_variance", or set errors.index_df for outliers.'
+        + " If the misfit runs over several years, try recruitment.deviations."
+        * (not deviations)
         if narrow
         else "The index errors are larger than their scatter, so the indices count for too little. "
         'Lower errors.index_lambda, or weight the indices by "extra_variance".',

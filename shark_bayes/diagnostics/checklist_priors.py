@@ -4,7 +4,13 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from shark_bayes.diagnostics.cautions import BOUNDING_DROP, r0_drop, r0_is_bounded
+from shark_bayes.diagnostics.cautions import (
+    BOUNDING_DROP,
+    held_by_effort,
+    profile_omits_additions,
+    r0_drop,
+    r0_is_bounded,
+)
 from shark_bayes.diagnostics.checklist_item import Check, judged
 from shark_bayes.diagnostics.estimates import pressure_on_bounds
 from shark_bayes.diagnostics.prior_influence import ALL_PRIORS, POWERS, SENSITIVE
@@ -44,6 +50,9 @@ def stock_size_check(assessment: Assessment, profile: pd.DataFrame | None) -> Ch
     title, r0 = "Stock size (R0)", assessment.stock.r0
     if profile is None:
         return Check(title, "not run", "This file has no profile of R0.", "Fit again with `shark-bayes fit`.")
+    if r0_drop(assessment) is None:
+        finding = "The search for the best fit stopped short at some R0, so the profile cannot be trusted."
+        return Check(title, "not run", finding, "Compare runs with other priors on R0.")
     bounded, fitting = r0_is_bounded(assessment), supported(profile)
     opening = f"The data {'bound' if bounded else 'do not bound'} R0 from above"
     if not r0.free:
@@ -58,7 +67,7 @@ def stock_size_check(assessment: Assessment, profile: pd.DataFrame | None) -> Ch
     )
     if not r0.free and (loss := -profile_at(profile, r0.mu)["total"]) >= 0:
         finding += f" The fixed value, {number(r0.mu)}, fits {_against_best(loss)}."
-    if assessment.attrs["density"] == "pymc":
+    if profile_omits_additions(assessment):
         finding += " This profile leaves out any term that was added to the PyMC model."
     remedy = (
         "Justify the R0 prior from outside these data, such as tagging or close-kin estimates, and show "
@@ -66,7 +75,10 @@ def stock_size_check(assessment: Assessment, profile: pd.DataFrame | None) -> Ch
         if r0.free
         else "Justify the fixed value, and show the status with R0 estimated."
     )
-    return judged(title, finding, remedy, warn=not (bounded and r0.free))
+    if assumed := bounded and held_by_effort(assessment):
+        finding = finding.replace("The data bound", "The steady effort process, not the data, bounds", 1)
+        remedy = 'Justify that process, or set effort.process = "free".'
+    return judged(title, finding, remedy, warn=assumed or not (bounded and r0.free))
 
 
 def pull_check(pull: pd.DataFrame, labels: Mapping[str, str]) -> Check:

@@ -6,7 +6,7 @@ import numpy as np
 
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.model.variables import DIMS, parameters_of
+from shark_bayes.model.variables import DIMS
 from shark_bayes.quantities import LABELS
 from shark_bayes.stock.arrays import selectivity_terms
 from shark_bayes.stock.priors import Parameter
@@ -14,6 +14,8 @@ from shark_bayes.stock.recruitment import unfished_and_least
 from shark_bayes.stock.resolved import Stock
 
 _LABELS = LABELS | {
+    "start_depletion": "Starting SSF/SSF0",
+    "recruitment_beta": "Recruitment beta",
     "recruitment_rho": "Recruitment rho",
     "recruitment_sd": "Recruitment sd",
     "effort_level": "Effort level",
@@ -74,7 +76,7 @@ def estimates(assessment: Assessment) -> list[Estimate]:
         "index": [index.label for index in stock.indices],
         "selectivity_term": list(selectivity_terms(stock)),
     }
-    for name, given in parameters_of(assessment.design).items():
+    for name, given in assessment.design.parameters.items():
         draws, label = assessment.values[name], label_of(stock, name)
         if isinstance(given, list):
             found += [

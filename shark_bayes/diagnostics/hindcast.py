@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.model.derived import observation_moments
 from shark_bayes.model.design import Design
 from shark_bayes.stock.resolved import Stock
 
@@ -18,14 +17,14 @@ def predict_last_points(blind: Assessment, stock: Stock) -> pd.DataFrame:
     """
     indices = [index for index in stock.indices if index.name in blind.stock.index_names]
     design, values = Design(stock.replace(indices=indices)), dict(blind.values)
-    cells, log_value = design.index.cells, design.index.log_value
+    cells, log_value = design.index.cells, design.index.observed
     held_out = np.flatnonzero(cells.year == stock.years.size - 1)
     series, gap = cells.series[held_out], cells.gap[held_out]
     # The fit has no catchability state beyond an index's last point; it decays from there.
     drift = values["catchability_dev"][:, cells.year[held_out - 1], series]
     values["index_fit"] = values["index_fit"].copy()
     values["index_fit"][:, -1, series] *= np.exp(values["catchability_rho"][:, series] ** gap * drift)
-    expected = np.median(observation_moments(design, values)["log_index"][0][:, held_out], axis=0)
+    expected = np.median(design.index.moments(design.inputs | values)[0][:, held_out], axis=0)
     points = np.exp([log_value[held_out], expected, log_value[held_out - 1]])
     columns = [[indices[each].name for each in series], np.full(series.size, stock.last_year), *points]
     return pd.DataFrame(dict(zip(HINDCAST_COLUMNS, columns, strict=True)))

@@ -9,7 +9,6 @@ import pandas as pd
 from shark_bayes.errors import InputError, Problem
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.loo import point_scores, ranking
-from shark_bayes.model.observations import observed, pointwise_log_likelihood
 
 
 class PointScores(NamedTuple):
@@ -20,17 +19,16 @@ class PointScores(NamedTuple):
 
 
 def _data(fit: Assessment) -> dict[str, pd.Series]:
-    data = {}
-    for name, (seen, _, series) in observed(fit.design).items():
-        where = [np.array(series)[seen.cells.series], fit.stock.years[seen.cells.year]]
-        data[name] = pd.Series(seen.log_value, where)
-    return data
+    kinds = fit.design.catch, fit.design.index
+    return {
+        kind.name: pd.Series(kind.observed, [kind.series, kind.years]) for kind in kinds if kind.cells.size
+    }
 
 
 def score_points(fit: Assessment) -> PointScores:
     """Only index points are scored: each catch has its own effort state, so leaving it out says nothing."""
     data = _data(fit)
-    scores = point_scores(pointwise_log_likelihood(fit.design, fit.values)["log_index"])
+    scores = point_scores(fit.by_point("log_likelihood", "log_index"))
     scores = scores.set_axis(data["log_index"].index).sort_index()
     return PointScores({name: points.sort_index() for name, points in data.items()}, scores)
 

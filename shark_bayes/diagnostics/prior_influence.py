@@ -13,7 +13,8 @@ from shark_bayes.diagnostics.estimates import Estimate, estimates, label_of
 from shark_bayes.diagnostics.pull import index_pull, profile_by_component
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
-from shark_bayes.model.prior import draw_scalars
+from shark_bayes.model.ar1 import log_density_of
+from shark_bayes.model.simulation import draw_scalars
 from shark_bayes.quantities import QUANTILES
 from shark_bayes.stock.recruitment import viable_productivity
 
@@ -57,7 +58,7 @@ def with_prior_draws(assessment: Assessment) -> list[tuple[Estimate, Floats]]:
     if stock.biology.m_level.free or stock.f_hist.free:
         # That condition ties these three together, so their priors have no closed form.
         drawn = draw_scalars(assessment.design, _PRIOR_DRAWS, np.random.default_rng(0))
-        tied = {name: drawn[name] for name in (measure, "m_level", "f_hist")}
+        tied = {name: drawn[name] for name in (measure, "m_level", "f_hist") if name in drawn}
     else:
         tied = {measure: viable_productivity(stock).quantile(shares)}
     return [
@@ -110,6 +111,24 @@ def reweighted(log_density: Floats) -> tuple[Floats, Floats]:
     return weights / weights.sum(axis=1, keepdims=True), k
 
 
+def _processes(assessment: Assessment) -> dict[str, Floats]:
+    """The log densities of the yearly states. To raise one to a power is to change its innovations' sd."""
+    design, values, found = assessment.design, assessment.values, {}
+    kinds = {
+        "effort": design.effort.steady_or_known,
+        "recruitment": design.recruitment,
+        "catchability": design.index.drifting,
+    }
+    for name, cells in kinds.items():
+        if cells.size:
+            rho, sd = (values[f"{name}_{key}"].reshape(len(values["r0"]), -1) for key in ("rho", "sd"))
+            states = np.atleast_3d(values[f"{name}_dev"]).astype(float)
+            # Less its part that depends on sd alone, which a power would turn into a prior on sd.
+            density = log_density_of(cells, states, rho, sd) - log_density_of(cells, 0 * states, rho, sd)
+            found[f"{name.capitalize()} process"] = density
+    return found
+
+
 def _power_scaling(assessment: Assessment) -> pd.DataFrame:
     priors: dict[str, Any] = {}
     for estimate in estimates(assessment):
@@ -118,6 +137,7 @@ def _power_scaling(assessment: Assessment) -> pd.DataFrame:
             priors[label] = priors.get(label, 0) + density
     if len(priors) > 1:
         priors[ALL_PRIORS] = sum(priors.values())
+    priors |= _processes(assessment)
     rows = []
     for label, density in priors.items():
         weights, k = reweighted(density)

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.model.observations import pointwise_log_likelihood
 from shark_bayes.model.variables import STATUS
 
 #: A value of R0 is supported if it fits within so many log units of the best: about a 95% interval.
 SUPPORT = 1.92
+_PLURAL = {"catch": "catches", "index": "indices", "length": "lengths", "age": "ages"}
 
 
 def profile_by_component(assessment: Assessment) -> pd.DataFrame | None:
@@ -16,15 +16,22 @@ def profile_by_component(assessment: Assessment) -> pd.DataFrame | None:
     if "r0_profile" not in assessment.groups:
         return None
     profile = assessment.groups["r0_profile"]
-    parts = {
-        "total": profile["log_density"].to_numpy(),
-        "catches": profile["catch_log_likelihood"].to_numpy().sum(axis=1),
-        "indices": profile["index_log_likelihood"].to_numpy().sum(axis=1),
-    }
-    parts["other"] = parts["total"] - parts["catches"] - parts["indices"]
+    parts = {"total": profile["log_density"].to_numpy()}
+    for name, heights in profile.data_vars.items():
+        if (kind := str(name).removesuffix("_log_likelihood").removesuffix("_log_prior")) != name:
+            parts[_PLURAL.get(kind, kind)] = heights.to_numpy().reshape(len(heights), -1).sum(axis=1)
+    parts["other"] = 2 * parts["total"] - sum(parts.values())
+    # A catch can always be fitted exactly, so whatever it loses is given up to the effort process.
+    parts["catches_and_effort"] = parts["catches"] + parts.pop("effort", 0)
     relative = {name: part - part[parts["total"].argmax()] for name, part in parts.items()}
     status = {name: profile[name].to_numpy() for name in STATUS}
     return pd.DataFrame({"r0": profile["r0"].to_numpy(), **relative, **status})
+
+
+def data_parts(profile: pd.DataFrame) -> list[str]:
+    """The profile's columns that are of data alone: indices, compositions, and any that a user added."""
+    others = {"r0", "total", "catches", "catches_and_effort", "recruitment", "other", *STATUS}
+    return [name for name in profile if name not in others]
 
 
 def profile_at(profile: pd.DataFrame, r0: float) -> pd.Series:
@@ -58,7 +65,7 @@ def index_pull(assessment: Assessment) -> pd.DataFrame:
     covariance with that log likelihood. ``status_pull`` is that rate, in per cent of SSF/SSF_MSY.
     """
     design, stock = assessment.design, assessment.stock
-    pointwise = pointwise_log_likelihood(design, assessment.values)["log_index"]
+    pointwise = assessment.by_point("log_likelihood", "log_index")
     by_index = pointwise @ np.eye(len(stock.indices))[design.index.cells.series]
     status = assessment.last("ssf_ssfmsy")
     products = 100 * (status / status.mean() - 1)[:, None] * (by_index - by_index.mean(axis=0))

@@ -1,6 +1,7 @@
 """How well each catch and index series is fitted."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,10 @@ from scipy import special
 
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.storage import Source, as_assessment
-from shark_bayes.model.derived import log_fit, observation_moments
-from shark_bayes.model.observations import observed
+from shark_bayes.model.observations.base import observation_dim
+from shark_bayes.model.observations.lognormal import LogNormalSeries
+from shark_bayes.model.variables import Values
+from shark_bayes.quantities import QUANTILES
 
 #: The probability of the predictive interval, and the level of the runs test.
 COVERAGE, LEVEL = 0.9, 0.05
@@ -24,16 +27,44 @@ def _predictive_limits(mean: Floats, sd: Floats, df: float | None) -> Floats:
     return np.quantile(mean[draws] + sd[draws] * errors[:, None], [0.5 - COVERAGE / 2, 0.5 + COVERAGE / 2], 0)
 
 
+def _of_series(kind: LogNormalSeries, values: Values) -> dict[str, Any]:
+    values = values | {name: values[name].astype(float) for name in ("catch_fit", "index_fit")}
+    mean, sd = kind.moments(values)
+    lower, upper = np.exp(_predictive_limits(mean, sd, kind.df))
+    return {
+        "observed": np.exp(kind.observed),
+        "fitted": np.exp(np.median(kind.log_fit(values), axis=0)),
+        "lower": lower,
+        "upper": upper,
+        "residual": np.median((kind.observed - mean) / sd, axis=0),
+    }
+
+
+def _from_replicates(observed: Floats, replicates: Floats) -> dict[str, Any]:
+    """For any kind of data: the residual is the normal quantile of a point's rank among its replicates."""
+    rank = ((replicates < observed).sum(axis=0) + ((replicates == observed).sum(axis=0) + 1) / 2) / (
+        len(replicates) + 1
+    )
+    fitted, lower, upper = np.quantile(replicates, QUANTILES, axis=0)
+    return {
+        "observed": observed,
+        "fitted": fitted,
+        "lower": lower,
+        "upper": upper,
+        "residual": special.ndtri(rank),
+    }
+
+
 def residuals(posterior: Source) -> pd.DataFrame:
-    """Every observed catch and index point against its fit.
+    """Every observed catch, index point and added observation against its fit.
 
     Returns
     -------
     pandas.DataFrame
-        A row per observation: ``kind`` ("catch" or "index"), ``series``, ``year``, ``observed``,
-        ``fitted`` (the posterior median), ``lower`` and ``upper`` (the 90% posterior predictive
-        interval), and ``residual``, the posterior median of log(observed / fitted) in standard
-        deviations. With AR(1) errors the last three are given the point before.
+        A row per observation: ``kind`` ("catch", "index" or an added one's name), ``series``, ``year``,
+        ``observed``, ``fitted`` (the posterior median), ``lower`` and ``upper`` (the 90% posterior predictive
+        interval), and ``residual``, the posterior median of log(observed / fitted) in standard deviations.
+        With AR(1) errors the last three are given the point before.
 
     Examples
     --------
@@ -41,21 +72,16 @@ def residuals(posterior: Source) -> pd.DataFrame:
     >>> table[table["residual"].abs() > 3]
     """
     assessment = as_assessment(posterior)
-    design, values, frames = assessment.design, assessment.spaced_draws(_DRAWS), []
-    for name, (mean, sd) in observation_moments(design, values).items():
-        (data, df, names), kind = observed(design)[name], name.removeprefix("log_")
-        lower, upper = np.exp(_predictive_limits(mean, sd, df))
-        columns = {
-            "kind": kind,
-            "series": np.array(names, dtype=object)[data.cells.series],
-            "year": assessment.stock.years[data.cells.year],
-            "observed": np.exp(data.log_value),
-            "fitted": np.exp(np.median(log_fit(data, values[f"{kind}_fit"].astype(float)), axis=0)),
-            "lower": lower,
-            "upper": upper,
-            "residual": np.median((data.log_value - mean) / sd, axis=0),
-        }
-        frames.append(pd.DataFrame(columns))
+    design, frames = assessment.design, []
+    values, data = design.inputs | assessment.spaced_draws(_DRAWS), assessment.groups["observed_data"]
+    for kind in design.observations:
+        if isinstance(kind, LogNormalSeries):
+            where = {"kind": kind.name.removeprefix("log_"), "series": kind.series, "year": kind.years}
+            frames.append(pd.DataFrame(where | _of_series(kind, values)))
+    for name in assessment.added_kinds:
+        dim, replicates = observation_dim(name), assessment.by_point("posterior_predictive", name)
+        where = {"kind": name, "series": data[f"{dim}_series"], "year": data.get(f"{dim}_year", np.nan)}
+        frames.append(pd.DataFrame(where | _from_replicates(data[name].to_numpy().astype("f4"), replicates)))
     return pd.concat(frames, ignore_index=True)
 
 
@@ -100,7 +126,9 @@ def fit_by_series(points: pd.DataFrame) -> pd.DataFrame:
                 "series": series,
                 "points": len(own),
                 "inside": int(((lower <= seen) & (seen <= upper)).sum()),
-                "rmse": math.sqrt(np.mean((np.log(seen) - np.log(fitted)) ** 2)),
+                "rmse": math.sqrt(np.mean(np.log(seen / fitted) ** 2))
+                if kind in ("catch", "index")
+                else math.nan,
                 "sdnr": math.sqrt(np.mean(residual**2)),
                 "runs_p": runs_test(residual) if kind == "index" else math.nan,
             }

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded
+from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded, resting_on_r0
 from shark_bayes.diagnostics.estimates import label_of
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
@@ -41,11 +41,19 @@ class Summary:
     warnings: list[str]
     assumed: dict[str, str]
     published_heading: str = "Published"
+    #: The year of F and of overfishing, if no catch is known for ``year``.
+    f_year: int | None = None
+    #: Those of "ssf_ssfmsy" and "f_fmsy" whose side of 1 the data do not settle without what is assumed of
+    #: R0.
+    rests_on_r0: tuple[str, ...] = ()
 
     @property
     def sentence(self) -> str:
-        size, rate = _verdict(self.p_overfished, "overfished"), _verdict(self.p_overfishing, "occurring")
-        return f"In {self.year} the stock {size}, and overfishing {rate}."
+        size = _verdict(self.p_overfished, "overfished", "ssf_ssfmsy" in self.rests_on_r0)
+        rate = _verdict(self.p_overfishing, "occurring", "f_fmsy" in self.rests_on_r0)
+        when = f"in {self.f_year} " if self.f_year else ""
+        text = f"In {self.year} the stock {size}, and {when}overfishing {rate}"
+        return text + (", given what is assumed of stock size." if self.rests_on_r0 else ".")
 
     def formatted(self) -> pd.DataFrame:
         """The table as text."""
@@ -91,11 +99,12 @@ class Summary:
         return "\n".join([wrapped(prose), "", *table, "", wrapped(closing)])
 
 
-def _verdict(chance: float, state: str) -> str:
-    """In the IPCC's calibrated words: likely is 2 in 3, and very likely 9 in 10."""
+def _verdict(chance: float, state: str, assumed: bool) -> str:
+    """In the IPCC's calibrated words: likely is 2 in 3, and very likely 9 in 10, if the data alone say so."""
     if 1 / 3 < chance < 2 / 3:
         return f"may or may not have been {state}"
-    return f"was {'likely' if 0.1 < chance < 0.9 else 'very likely'} {'' if chance > 0.5 else 'not '}{state}"
+    sure = "likely" if assumed or 0.1 < chance < 0.9 else "very likely"
+    return f"was {sure} {'' if chance > 0.5 else 'not '}{state}"
 
 
 def unit_of(stock: Stock, name: str) -> str:
@@ -117,7 +126,7 @@ def reported_quantities(stock: Stock) -> list[str]:
 def _row(assessment: Assessment, name: str) -> dict[str, Any]:
     stock, key = assessment.stock, PUBLISHED_AS.get(name, name)
     return {
-        "label": label_of(stock, name) + (f" in {stock.last_year}" if DIMS[name] else ""),
+        "label": label_of(stock, name) + (f" in {stock.status_year(name)}" if DIMS[name] else ""),
         "unit": unit_of(stock, name),
         **dict(zip(("median", "lower", "upper"), np.quantile(assessment.last(name), QUANTILES), strict=True)),
         "published": stock.published.estimates.get(key, np.nan) if stock.published else np.nan,
@@ -125,15 +134,22 @@ def _row(assessment: Assessment, name: str) -> dict[str, Any]:
     }
 
 
+def _retries(assessment: Assessment) -> str:
+    used, count = assessment.settings, int(assessment.attrs.get("retries", 0))
+    how = f"{used.draws:,} draws a chain at a target_accept of {used.target_accept:g}"
+    return f" This is run {count + 1}, with {how}, since the default one had not converged." * bool(count)
+
+
 def _convergence(assessment: Assessment) -> str:
     if failures := assessment.failures:
-        return f"NOT CONVERGED: {'; '.join(failures)}."
+        return f"NOT CONVERGED: {'; '.join(failures)}.{_retries(assessment)}"
     measures = assessment.groups["convergence"]
     least = float(min(measures["ess_bulk"].min(), measures["ess_tail"].min()))
     r_hat = float(measures["r_hat"].max())
-    return (
+    text = (
         f"Converged: R-hat at most {r_hat:.3f}, effective sample size at least {least:,.0f}, no divergences."
     )
+    return text + _retries(assessment)
 
 
 def summary(posterior: Source) -> Summary:
@@ -160,5 +176,7 @@ def summary(posterior: Source) -> Summary:
         r0_bounded=r0_is_bounded(assessment),
         warnings=cautions(assessment),
         assumed=stock.assumed,
+        f_year=stock.last_catch_year if stock.last_catch_year < stock.last_year else None,
+        rests_on_r0=resting_on_r0(assessment),
         published_heading=stock.published_heading,
     )

@@ -3,6 +3,7 @@
 import functools
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -14,24 +15,28 @@ from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.convergence import convergence_failures
 from shark_bayes.inference.settings import Settings
 from shark_bayes.model.design import Design
-from shark_bayes.model.variables import DIMS, Values, coordinates, parameters_of
+from shark_bayes.model.variables import DIMS, Values, coordinates
 from shark_bayes.stock.resolved import Stock
 
 
-def values_from(design: Design, posterior: xr.Dataset) -> Values:
-    """Every variable of the model with chains stacked, including the constant ones that are not stored."""
-    count, parameters = posterior.sizes["chain"] * posterior.sizes["draw"], parameters_of(design)
+def completed(design: Design, draws: Mapping[str, Floats]) -> Values:
+    """The model's variables among ``draws``, with those that are constant or switched off filled in."""
+    count, values = len(draws["r0"]), {}
     sizes = {"selectivity_term": 0} | {dim: len(labels) for dim, labels in coordinates(design.stock).items()}
-    values = {}
     for name, dims in DIMS.items():
-        shape = (count, *(sizes[dim] for dim in dims))
-        if name in posterior:
-            values[name] = posterior[name].transpose("chain", "draw", *dims).to_numpy().reshape(shape)
-        else:
-            given = parameters.get(name)
-            constant = [p.mu for p in given] if isinstance(given, list) else given.mu if given else 0.0
-            values[name] = np.broadcast_to(constant, shape)
+        given = design.parameters.get(name)
+        constant: Any = [p.mu for p in given] if isinstance(given, list) else given.mu if given else 0.0
+        values[name] = (
+            draws[name]
+            if name in draws
+            else np.broadcast_to(constant, (count, *(sizes[dim] for dim in dims)))
+        )
     return values
+
+
+def _stacked(draws: xr.DataArray) -> Floats:
+    array = draws.transpose("chain", "draw", *DIMS.get(str(draws.name), [...])).to_numpy()
+    return array.reshape(array.shape[0] * array.shape[1], *array.shape[2:])
 
 
 class Assessment:
@@ -52,11 +57,28 @@ class Assessment:
 
     @functools.cached_property
     def values(self) -> Values:
-        return values_from(self.design, self.posterior)
+        """Every variable of the model, with chains stacked."""
+        return completed(
+            self.design, {name: _stacked(self.posterior[name]) for name in DIMS if name in self.posterior}
+        )
+
+    @property
+    def added_kinds(self) -> list[str]:
+        """The names of the observed variables that a user added to the model."""
+        own = {kind.name for kind in self.design.kinds}
+        return [str(name) for name in self.groups["observed_data"].data_vars if name not in own]
+
+    def by_point(self, group: str, kind: str) -> Floats:
+        """(draw, point) from ``log_likelihood`` or ``posterior_predictive``."""
+        return _stacked(self.groups[group][kind]).astype(float)
 
     def last(self, name: str) -> Floats:
-        """Draws of a scalar, or of a yearly quantity in the last year."""
-        return self.values[name][:, -1] if DIMS[name] else self.values[name]
+        """Draws of a scalar, or of a yearly quantity in the year of its status."""
+        return (
+            self.values[name][:, self.stock.status_year(name) - self.stock.first_year]
+            if DIMS[name]
+            else self.values[name]
+        )
 
     def spaced_draws(self, most: int) -> Values:
         """At most so many draws, evenly spaced over every chain."""
@@ -65,7 +87,9 @@ class Assessment:
 
     @property
     def settings(self) -> Settings:
-        return Settings(**{field.name: self.attrs[field.name] for field in fields(Settings)})
+        return Settings(
+            **{field.name: self.attrs[field.name] for field in fields(Settings) if field.name in self.attrs}
+        )
 
     @property
     def versions(self) -> dict[str, str]:

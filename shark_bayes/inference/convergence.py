@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import xarray as xr
 
+from shark_bayes.compat import energy_fraction
 from shark_bayes.model.variables import DIMS, STATUS
 
 MAX_R_HAT, MIN_ESS = 1.01, 400
@@ -56,12 +57,9 @@ def measure_mixing(watched: dict[str, np.ndarray], diverging: xr.DataArray) -> x
 
 def measure_convergence(posterior: xr.Dataset, statistics: xr.Dataset) -> xr.Dataset:
     """The stored ``convergence`` group of a stock's fit."""
-    watched, energy = (
-        _watched(posterior) | {"lp": statistics["lp"].to_numpy()},
-        statistics["energy"].to_numpy(),
-    )
+    watched = _watched(posterior) | {"lp": statistics["lp"].to_numpy()}
     with np.errstate(all="ignore"):
-        bfmi = np.square(np.diff(energy)).mean(axis=1) / energy.var(axis=1, ddof=1)
+        bfmi = energy_fraction(statistics["energy"].to_numpy())
     return measure_mixing(watched, statistics["diverging"]).assign(
         at_max_depth=int(statistics["reached_max_treedepth"].sum()), bfmi=float(bfmi.min())
     )

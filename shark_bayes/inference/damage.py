@@ -4,7 +4,6 @@ import numpy as np
 
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.netcdf import DamageError
-from shark_bayes.model.variables import DIMS, unused
 
 #: The variables of format 1, each stored wherever the stock gives it a part.
 _FORMAT_1 = (
@@ -26,7 +25,7 @@ _TOLERANCE = 1e-3
 
 def check_complete(assessment: Assessment) -> None:
     """A variable that is absent would be read as a constant."""
-    needed = DIMS.keys() & set(_FORMAT_1.split()) - unused(assessment.design)
+    needed = set(assessment.design.stored) & set(_FORMAT_1.split())
     lost = [f"posterior/{name}" for name in sorted(needed) if name not in assessment.posterior]
     measures = ("r_hat", "ess_bulk", "ess_tail", "divergences", "draws")
     lost += [f"convergence/{name}" for name in measures if name not in assessment.groups["convergence"]]

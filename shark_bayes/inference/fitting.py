@@ -3,27 +3,37 @@
 import json
 import logging
 import platform
-from dataclasses import asdict
+from collections.abc import Iterable
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-import xarray as xr
+import numpy as np
 
 from shark_bayes.compat import InferenceData
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
-from shark_bayes.inference.assessment import Assessment, values_from
-from shark_bayes.inference.chains import sample_density
+from shark_bayes.inference.assessment import Assessment, completed
 from shark_bayes.inference.convergence import convergence_failures, measure_convergence
-from shark_bayes.inference.groups import model_groups
-from shark_bayes.inference.nuts import finish_nutpie, start_nutpie
+from shark_bayes.inference.density import Density
+from shark_bayes.inference.extensions import added_draws, added_observations
+from shark_bayes.inference.groups import (
+    Points,
+    constant_data,
+    observation_groups,
+    posterior_group,
+    prior_group,
+)
 from shark_bayes.inference.profile import r0_profile
+from shark_bayes.inference.sampling import MOST_RETRIES, Frame, first_frame, next_frame, next_settings, sample
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import FORMAT, FORMAT_VERSION
+from shark_bayes.model.build import build_model
 from shark_bayes.model.derived import derive
-from shark_bayes.model.fused.density import Density
-from shark_bayes.model.variables import Values, parameters_of
+from shark_bayes.model.design import Design
+from shark_bayes.model.observations.base import Observations
+from shark_bayes.model.simulation import replicated
 from shark_bayes.stock.load import as_stock
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.version import __version__
@@ -38,12 +48,14 @@ MAX_POSTERIOR_BYTES = 4e9
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "arviz", "numpy", "xarray")
 
 
-def check_size(stock: Stock, settings: Settings) -> None:
+def _bytes(stock: Stock, settings: Settings) -> float:
     a_draw = 4 * stock.years.size * (20 + 6 * len(stock.fleets) + 3 * len(stock.indices))
     a_warm_up = 8 * stock.years.size * len(stock.fleets)
-    if (
-        size := settings.chains * (settings.draws * a_draw + settings.tune * a_warm_up)
-    ) > MAX_POSTERIOR_BYTES:
+    return settings.chains * (settings.draws * a_draw + settings.tune * a_warm_up)
+
+
+def check_size(stock: Stock, settings: Settings) -> None:
+    if (size := _bytes(stock, settings)) > MAX_POSTERIOR_BYTES:
         cause = (
             f"The posterior would take {size / 1e9:.1f} GB; the limit is {MAX_POSTERIOR_BYTES / 1e9:g} GB."
         )
@@ -52,29 +64,54 @@ def check_size(stock: Stock, settings: Settings) -> None:
         )
 
 
-def _sample_model(
-    model: "pm.Model", density: Density, settings: Settings, *, progress: bool, cores: int | None
-) -> tuple[Values, xr.Dataset, xr.Dataset]:
-    """The stock's variables, the user's own, and the sampler's statistics."""
-    import nutpie
-
-    stock = density.stock
+def _checked(model: "pm.Model", stock: Stock) -> "pm.Model":
     if getattr(model, "shark_bayes_stock", None) != stock:
         raise refuse(
             stock.name, "model", "This model was not built from this stock.", "Start from build_model(stock)."
         )
-    log.info("Compiling the PyMC model of %s", stock.name)
-    # What follows from the parameters is computed afterwards in one batch, so it need not be compiled.
-    inputs = {*parameters_of(density.design), "f_fleet", "effort_dev", "recruitment_dev", "catchability_dev"}
-    added = [
-        node.name
-        for node in model.free_RVs + model.deterministics
-        if node.name not in model.shark_bayes_names
-    ]
-    wanted = [name for name in model.named_vars if name in inputs] + added
-    compiled = nutpie.compile_pymc_model(model, backend="numba", var_names=wanted)
-    draws, statistics = finish_nutpie(start_nutpie(compiled, settings, progress=progress, cores=cores))
-    return values_from(density.design, draws), draws[added], statistics
+    return model
+
+
+class _Run:
+    """One run of the sampler, with enough made of it to judge whether it converged."""
+
+    def __init__(self, density: Density, frame: Frame, settings: Settings, model: Any, **how: Any) -> None:
+        self.settings, self.density, design = settings, density, density.design
+        self.points, self.statistics = sample(density, frame, settings, **how)
+        self.records = density.records(self.points)
+        self.values = derive(design, completed(design, self.records))
+        self.posterior = posterior_group(design, self.values, settings.chains)
+        if model is not None:
+            self.posterior = self.posterior.merge(added_draws(model, self.records, settings.chains))
+        self.convergence = measure_convergence(self.posterior, self.statistics)
+        self.failures = convergence_failures(self.convergence)
+
+
+def _sample_until_converged(density: Density, asked: Settings, model: Any, **how: Any) -> tuple[_Run, int]:
+    """The last run, and how many came before it."""
+    stock, settings, retries = density.design.stock, asked, 0
+    density, frame = first_frame(density, asked.seed, how["cores"])
+    say, size = log.info if how["progress"] else log.debug, "%d chains of %d draws after %d of tuning"
+    say(f"Sampling %s, run %s: {size}", stock.name, stock.run, asked.chains, asked.draws, asked.tune)
+    while (
+        (run := _Run(density, frame, settings, model, **how)).failures
+        and asked.retry
+        and retries < MOST_RETRIES
+    ):
+        longer = next_settings(asked, settings, run.convergence)
+        settings = (
+            longer if _bytes(stock, longer) <= MAX_POSTERIOR_BYTES else replace(longer, draws=settings.draws)
+        )
+        (density, frame), retries = next_frame(density, run.points), retries + 1
+        shape = asked.chains, settings.draws, settings.tune
+        say(
+            f"Not converged: %s. Sampling again: {size}, target_accept %g",
+            "; ".join(run.failures),
+            *shape,
+            settings.target_accept,
+        )
+        del run
+    return run, retries
 
 
 def assess(
@@ -88,32 +125,21 @@ def assess(
 ) -> Assessment:
     """Sample a stock and gather every group of its posterior."""
     check_size(stock, settings)
-    density, added = Density(stock), xr.Dataset()
-    if progress:
-        log.info(
-            "Sampling %s, run %s: %d chains of %d draws after %d of tuning",
-            stock.name,
-            stock.run,
-            settings.chains,
-            settings.draws,
-            settings.tune,
-        )
-    if model is None:
-        points, statistics = sample_density(density, settings, progress=progress, cores=cores)
-        parameters = density.values(points.reshape(-1, density.size))
-    else:
-        parameters, added, statistics = _sample_model(
-            model, density, settings, progress=progress, cores=cores
-        )
-    values = derive(density.design, parameters)
-    groups = model_groups(density.design, values, settings.chains, settings.seed)
-    groups["posterior"] = groups["posterior"].merge(added)
-    groups["sample_stats"] = statistics
-    groups["convergence"] = measure_convergence(groups["posterior"], statistics)
+    design, rng = Design(stock), np.random.default_rng(settings.seed)
+    density = Density(design, model and _checked(model, stock))
+    run, retries = _sample_until_converged(density, settings, model, progress=progress, cores=cores)
+    kinds = {
+        kind.name: (Points(kind.observed, kind.years, kind.series), replicates)
+        for kind, replicates in replicated(design, run.values, rng)
+    }
+    if model is not None:
+        kinds |= added_observations(model, run.density, run.points, settings.seed)
+    groups = {"posterior": run.posterior, "sample_stats": run.statistics, "convergence": run.convergence}
+    groups |= observation_groups(kinds, run.records, settings.chains)
+    groups |= {"prior": prior_group(design, rng), "constant_data": constant_data(stock)}
     if profile and not stock.catch_free:
-        groups["r0_profile"] = r0_profile(density, values["r0"])
+        groups["r0_profile"] = r0_profile(run.density, run.points, run.values["r0"])
     versions = {"shark-bayes": __version__, "python": platform.python_version()}
-    groups["constant_data"].attrs["stock"] = stock.model_dump_json()
     groups["posterior"].attrs = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -121,9 +147,12 @@ def assess(
         "run": stock.run,
         "created_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
-        "density": "fused" if model is None else "pymc",
-        "converged": int(not convergence_failures(groups["convergence"])),
-        **asdict(settings),
+        "density": "pymc",
+        "extended": int(model is not None),
+        "converged": int(not run.failures),
+        **asdict(run.settings),
+        "retry": int(settings.retry),
+        "retries": retries,
     }
     return Assessment(groups, stock.file_stem)
 
@@ -132,11 +161,12 @@ def fit(
     stock: Stock | PathLike,
     *,
     seed: int = Settings.seed,
-    chains: int = Settings.chains,
-    draws: int = Settings.draws,
-    tune: int = Settings.tune,
-    target_accept: float = Settings.target_accept,
+    chains: int | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    target_accept: float | None = None,
     model: "pm.Model | None" = None,
+    observations: Iterable[Observations] = (),
     progress: bool = True,
 ) -> InferenceData:
     """Sample a stock's posterior with NUTS. The same seed gives the same draws.
@@ -145,13 +175,14 @@ def fit(
     ----------
     stock
         From :func:`load_stock`, or a bundled name or path for its base run.
-    draws, tune
-        For each chain.
-    target_accept
-        Raise it towards 1 if draws diverge.
+    chains, draws, tune, target_accept
+        By default 4 chains of 1,000 draws after 300 of tuning, at 0.9; raise the last towards 1 if draws
+        diverge. If none of these is given, a run that has not converged is followed by up to three more,
+        with smaller steps or up to four times the draws.
     model
-        ``build_model(stock)``, perhaps extended, to sample through PyMC's graph. Without it the same
-        density is evaluated by one precompiled kernel, which is much faster.
+        ``build_model(stock)`` with your additions.
+    observations
+        Further kinds of data; see :class:`Observations`.
 
     Returns
     -------
@@ -168,5 +199,11 @@ def fit(
     Siegfried, K.I. & Brooks, E.N. 2007. Assessment of blacknose, bonnethead, and Atlantic sharpnose
     sharks with a state-space, age-structured production model. SEDAR13-AW-03.
     """
-    settings = Settings(seed, chains, draws, tune, target_accept)
-    return assess(as_stock(stock), settings, model=model, progress=progress).to_inference_data()
+    stock, observations = as_stock(stock), list(observations)
+    settings = Settings.asked(seed, chains=chains, draws=draws, tune=tune, target_accept=target_accept)
+    if observations and model is not None:
+        cause = "A model is given already."
+        raise refuse(stock.name, "observations", cause, "Give them to build_model instead.")
+    if observations:
+        model = build_model(stock, observations=observations)
+    return assess(stock, settings, model=model, progress=progress).to_inference_data()

@@ -1,27 +1,30 @@
 """Draws, data and inputs as the groups of an InferenceData."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.model.design import Design
-from shark_bayes.model.observations import (
-    observation_coordinates,
-    observation_dim,
-    observed,
-    pointwise_log_likelihood,
-    replicate,
-)
-from shark_bayes.model.prior import draw_scalars
-from shark_bayes.model.variables import DIMS, Values, coordinates, unused
+from shark_bayes.model.observations.base import observation_dim
+from shark_bayes.model.simulation import draw_scalars
+from shark_bayes.model.variables import DIMS, Values, coordinates
 from shark_bayes.stock.arrays import selectivities
 from shark_bayes.stock.resolved import Stock
 
 #: Large, and nothing is recomputed from them: single precision nearly halves the file.
-_SINGLE = ("catch_fit", "index_fit", "effort_dev", "log_catch", "log_index")
+_SINGLE = ("catch_fit", "index_fit", "effort_dev")
 _PRIOR_DRAWS = 2000
+
+
+class Points(NamedTuple):
+    """One kind of observation, as it is stored."""
+
+    observed: Any
+    years: Any
+    series: list[str]
 
 
 def _dataset(variables: Mapping[str, tuple[tuple[str, ...], Any]], coords: Mapping[str, Any]) -> xr.Dataset:
@@ -30,17 +33,18 @@ def _dataset(variables: Mapping[str, tuple[tuple[str, ...], Any]], coords: Mappi
     return xr.Dataset(variables, coords=wanted)
 
 
-def _draws(design: Design, values: Values, chains: int) -> xr.Dataset:
+def _draws(
+    values: Values, dims: Mapping[str, tuple[str, ...]], coords: Mapping[str, Any], chains: int
+) -> xr.Dataset:
     variables = {}
     for name, draws in values.items():
-        dims = DIMS[name] if name in DIMS else (observation_dim(name),)
-        shaped = draws.reshape(chains, -1, *draws.shape[1:])
+        shaped = draws.reshape(chains, len(draws) // chains, *draws.shape[1:])
+        single = name in _SINGLE or name not in DIMS
         variables[name] = (
-            ("chain", "draw", *dims),
-            np.ascontiguousarray(shaped, "f4" if name in _SINGLE else "f8"),
+            ("chain", "draw", *dims[name]),
+            np.ascontiguousarray(shaped, "f4" if single else "f8"),
         )
-    counts = {"chain": np.arange(chains), "draw": np.arange(shaped.shape[1])}
-    return _dataset(variables, counts | coordinates(design.stock) | observation_coordinates(design))
+    return _dataset(variables, {"chain": np.arange(chains), "draw": np.arange(shaped.shape[1]), **coords})
 
 
 def constant_data(stock: Stock) -> xr.Dataset:
@@ -57,19 +61,42 @@ def constant_data(stock: Stock) -> xr.Dataset:
         table: (("year", "fleet"), np.column_stack([fleet.values for fleet in stock.fleets])),
         "index_value": (("year", "index"), np.column_stack([index.values for index in stock.indices])),
     }
-    return _dataset(variables, coordinates(stock))
+    return _dataset(variables, coordinates(stock)).assign_attrs(stock=stock.model_dump_json())
 
 
-def model_groups(design: Design, values: Values, chains: int, seed: int) -> dict[str, xr.Dataset]:
-    """Every group that follows from the draws in ``values``, which are in chain order."""
-    rng, left_out = np.random.default_rng(seed), unused(design)
-    data = {name: ((observation_dim(name),), seen[0].log_value) for name, seen in observed(design).items()}
+def posterior_group(design: Design, values: Values, chains: int) -> xr.Dataset:
+    return _draws({name: values[name] for name in design.stored}, DIMS, coordinates(design.stock), chains)
+
+
+def prior_group(design: Design, rng: np.random.Generator) -> xr.Dataset:
     prior = draw_scalars(design, _PRIOR_DRAWS, rng)
+    return _draws(
+        {name: prior[name] for name in prior if name in design.stored}, DIMS, coordinates(design.stock), 1
+    )
+
+
+def observation_groups(
+    kinds: Mapping[str, tuple[Points, Floats]], records: Mapping[str, Floats], chains: int
+) -> dict[str, xr.Dataset]:
+    """From each kind's points and replicates, and the log likelihoods that the model recorded."""
+    dims = {name: (observation_dim(name),) for name in kinds}
+    coords: dict[str, Any] = {}
+    for name, (points, _) in kinds.items():
+        (dim,) = dims[name]
+        coords |= {
+            dim: np.arange(len(points.series)),
+            f"{dim}_series": (dim, np.array(points.series, dtype=object)),
+        }
+        coords |= {} if points.years is None else {f"{dim}_year": (dim, points.years)}
+    pointwise = {name: records[f"log_likelihood/{name}"] for name in kinds}
     return {
-        "posterior": _draws(design, {name: values[name] for name in DIMS if name not in left_out}, chains),
-        "log_likelihood": _draws(design, pointwise_log_likelihood(design, values), chains),
-        "posterior_predictive": _draws(design, replicate(design, values, rng), chains),
-        "prior": _draws(design, {name: prior[name] for name in prior if name not in left_out}, 1),
-        "observed_data": _dataset(data, observation_coordinates(design)),
-        "constant_data": constant_data(design.stock),
+        "log_likelihood": _draws(
+            {name: each.reshape(len(each), -1) for name, each in pointwise.items()}, dims, coords, chains
+        ),
+        "posterior_predictive": _draws(
+            {name: replicates for name, (_, replicates) in kinds.items()}, dims, coords, chains
+        ),
+        "observed_data": _dataset(
+            {name: (dims[name], points.observed) for name, (points, _) in kinds.items()}, coords
+        ),
     }

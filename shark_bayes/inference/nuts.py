@@ -25,7 +25,9 @@ def shows_progress() -> bool:
     return sys.stderr.isatty() or "ipykernel" in sys.modules
 
 
-def start_nutpie(compiled: Any, settings: Settings, *, progress: bool, cores: int | None) -> Any:
+def start_nutpie(
+    compiled: Any, settings: Settings, *, progress: bool, cores: int | None, depth: int = 10
+) -> Any:
     import nutpie
 
     # Left to block, nutpie would swallow Ctrl-C and hand back part of a run as if it were whole.
@@ -37,6 +39,7 @@ def start_nutpie(compiled: Any, settings: Settings, *, progress: bool, cores: in
         seed=settings.seed,
         target_accept=settings.target_accept,
         cores=cores,
+        maxdepth=depth,
         progress_bar=progress and shows_progress(),
         save_warmup=False,
         blocking=False,

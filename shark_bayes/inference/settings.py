@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any, Self
 
 from shark_bayes.errors import InputError, Problem
 
@@ -11,8 +12,16 @@ class Settings:
     seed: int = 1
     chains: int = 4
     draws: int = 1000
-    tune: int = 500
+    tune: int = 300
     target_accept: float = 0.9
+    #: Whether a run that has not converged is followed by a longer or a more careful one.
+    retry: bool = False
+
+    @classmethod
+    def asked(cls, seed: int = 1, **options: Any) -> Self:
+        """As a user gave them. With no option but the seed, it is left to us to reach convergence."""
+        given = {name: value for name, value in options.items() if value is not None}
+        return cls(seed, **given, retry=not given)
 
     def __post_init__(self) -> None:
         limits = {"seed": (0, 2**63 - 1), "chains": (1, 64), "draws": (10, 10**6), "tune": (10, 10**6)}
@@ -29,3 +38,4 @@ class Settings:
         for name in limits:
             object.__setattr__(self, name, int(getattr(self, name)))
         object.__setattr__(self, "target_accept", float(self.target_accept))
+        object.__setattr__(self, "retry", bool(self.retry))

@@ -1,7 +1,4 @@
-"""The compiled dynamics as PyTensor Ops.
-
-The population's structure travels as ordinary inputs, so each Op is compiled once for all stocks.
-"""
+"""The population's kernels as PyTensor Ops. Everything about a stock reaches them as an input."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,118 +6,150 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from numba.extending import register_jitable
-from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.gradient import DisconnectedType
 from pytensor.graph.basic import Apply
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 from shark_bayes.compat import differentiable_op
-from shark_bayes.compiled.jit import cache_folder
-from shark_bayes.population.dynamics import history, history_adjoint
-from shark_bayes.population.equilibrium import Equilibrium, equilibria
-from shark_bayes.population.structure import Calendar, Structure
+from shark_bayes.compiled.cache import source_digest
+from shark_bayes.population.adjoint import history_adjoint
+from shark_bayes.population.dynamics import History, history
+from shark_bayes.population.equilibrium import reference_effort
+from shark_bayes.population.structure import Rates, Structure
 
 Op: Any = differentiable_op()
+#: The rates, and then the amounts and multipliers, come first among the inputs.
+_VARYING, _RESULT_AXES = len(Rates._fields) + 2, History(2, 2, 2, 1, 1, 1, 2, 1)  # type: ignore[arg-type]
 
 
-def _parts(structure: Structure) -> list[Any]:
-    return [pt.constant(np.asarray(part)) for part in (*structure.calendar, *structure[1:])]
+@register_jitable
+def _draw(values: Any) -> Any:
+    # A copy is writable and contiguous, which is what the kernels were compiled for.
+    return values.copy().reshape((1, *values.shape))
+
+
+@register_jitable
+def _rates(p: Any) -> Rates:
+    return Rates(_draw(p[0]), _draw(p[1]), _draw(p[2]), _draw(p[3]), _draw(p[4]), _draw(p[5]), _draw(p[6]))
+
+
+@register_jitable
+def _whole(values: Any) -> Any:
+    return values.copy().astype(np.int64)
 
 
 @register_jitable
 def _structure(p: Any) -> Structure:
-    # Copies are writable and contiguous, which is what the cached kernels were compiled for.
-    calendar = Calendar(p[0].copy(), p[1].copy(), p[2].copy(), p[3].copy())
     return Structure(
-        calendar, p[4].copy(), p[5].copy(), p[6].copy(), p[7].copy(), int(p[8].item()), p[9].copy(),
-        p[10].copy(), p[11].copy(), p[12].copy(), p[13].copy(), p[14].copy(), p[15].copy(), p[16].item(),
-        p[17].item(), int(p[18].item()),
+        _whole(p[0]), p[1].copy(), p[2].copy(), p[3].copy(), _whole(p[4]), p[5].copy(),
+        _whole(p[6]), _whole(p[7]), _whole(p[8]), _whole(p[9]),
     )  # fmt: skip
 
 
 @register_jitable
-def _one_draw(values: Any) -> Any:
-    return np.expand_dims(values.copy(), 0)
+def _results(p: Any) -> History:
+    return History(
+        *(_draw(p[0]), _draw(p[1]), _draw(p[2]), _draw(p[3])),
+        _draw(p[4]),
+        _draw(p[5]),
+        _draw(p[6]),
+        _draw(p[7]),
+    )
 
 
-def _history(biology: Any, alpha: Any, f: Any, luck: Any, january: Any, *parts: Any) -> Any:
-    batch = _one_draw(biology), np.full(1, alpha.item()), _one_draw(f), _one_draw(luck)
-    run = history(_structure(parts), *batch, np.int64(january.item()))
-    return run.gauges[0], run.catch[0], run.f[0]
+class _Kernel(Op):
+    __props__: tuple[str, ...] = ("mode", "source")
 
-
-def _adjoint(
-    biology: Any, alpha: Any, f: Any, luck: Any, gauges_bar: Any, catch_bar: Any, *parts: Any
-) -> Any:
-    inputs = biology.copy(), alpha.item(), f.copy(), luck.copy(), gauges_bar.copy(), catch_bar.copy()
-    biology_bar, alpha_bar, f_bar, luck_bar = history_adjoint(_structure(parts), *inputs)
-    return biology_bar, np.array(alpha_bar), f_bar, luck_bar
-
-
-def _at_msy(biology: Any, alpha: Any, mix: Any, first_gauge: Any, *parts: Any) -> Any:
-    batch = _one_draw(biology), np.full(1, alpha.item()), _one_draw(mix)
-    at = equilibria(_structure(parts), *batch, np.int64(first_gauge.item()), np.ones(1))
-    return np.array([at.multiple[0, 0], at.f[0, 0], at.spr[0, 0], at.yields[0, 0]]), at.gauges[0, 0]
-
-
-_KERNELS: dict[str, Callable[..., Any]] = {"history": _history, "adjoint": _adjoint, "at_msy": _at_msy}
-#: How many of each kernel's first inputs depend on parameters.
-_VARYING = {"history": 4, "adjoint": 6, "at_msy": 3}
-
-
-class Dynamics(Op):
-    """One of the kernels above, with outputs of known shapes."""
-
-    __props__ = ("kernel", "shapes", "source")
-
-    def __init__(self, kernel: str, *shapes: tuple[int, ...]) -> None:
-        self.kernel, self.shapes = kernel, shapes
-        self.source = cache_folder("model").name  # so that PyTensor's cache drops code from an older kernel
+    def __init__(self, mode: int = 0) -> None:
+        self.mode = mode
+        self.source = source_digest(
+            "compiled", "population", "model/ops.py"
+        )  # so that PyTensor drops older code
 
     def __str__(self) -> str:
-        return f"Dynamics{{{self.kernel}}}"
+        return type(self).__name__
 
     def make_node(self, *inputs: Any) -> Apply:
-        outputs = [pt.tensor(dtype="float64", shape=shape) for shape in self.shapes]
-        return Apply(self, [pt.as_tensor_variable(each) for each in inputs], outputs)
+        given = [pt.as_tensor_variable(each) for each in inputs]
+        return Apply(
+            self, given, [pt.tensor(dtype="float64", shape=(None,) * axes) for axes in self.axes(given)]
+        )
 
     def perform(self, node: Apply, inputs: Sequence[Any], storage: list[list[Any]]) -> None:
-        for cell, value in zip(storage, _KERNELS[self.kernel](*map(np.asarray, inputs)), strict=True):
+        results = self.function()(*map(np.asarray, inputs))
+        for cell, value in zip(storage, results if len(storage) > 1 else [results], strict=True):
             cell[0] = value
 
+
+class Dynamics(_Kernel):
+    def axes(self, inputs: list[Any]) -> Sequence[Any]:
+        return _RESULT_AXES
+
+    def function(self) -> Callable[..., Any]:
+        mode = self.mode
+
+        def dynamics(*p: Any) -> Any:
+            r = history(_structure(p[9:]), _rates(p), _draw(p[7]), _draw(p[8]), np.int64(mode))
+            return r[0][0], r[1][0], r[2][0], r[3][0], r[4][0], r[5][0], r[6][0], r[7][0]
+
+        return dynamics
+
     def reverse(self, inputs: list[Any], outputs: list[Any], bars: list[Any]) -> list[Any]:
-        idle = [isinstance(bar.type, DisconnectedType) for bar in bars]
-        varying = _VARYING[self.kernel]
-        constant = [DisconnectedType()() for _ in inputs[varying:]]
-        if self.kernel != "history" or not idle[2]:
-            why = "F and the MSY reference points have no gradient; ssf, n_total, ssf_ssf0 and b_b0 do."
-            return [
-                grad_not_implemented(self, at, each, why) for at, each in enumerate(inputs[:varying])
-            ] + constant
-        known = [pt.zeros(self.shapes[at]) if idle[at] else bars[at] for at in range(2)]
-        shapes = inputs[0].type.shape, (), self.shapes[1], self.shapes[2]
-        gradients = Dynamics("adjoint", *shapes)(*inputs[:4], *known, *inputs[5:])
-        return gradients + constant
+        known = [
+            np.zeros((0,) * axes) if isinstance(bar.type, DisconnectedType) else bar
+            for bar, axes in zip(bars, _RESULT_AXES, strict=True)
+        ]
+        gradients = _Adjoint(self.mode)(*inputs, *outputs, *known)
+        shaped = [given.type.filter_variable(found) for given, found in zip(inputs, gradients, strict=False)]
+        return shaped + [DisconnectedType()() for _ in inputs[_VARYING:]]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[at < _VARYING[self.kernel]] * len(node.outputs) for at in range(len(node.inputs))]
+        # January's numbers are kept for the adjoint; a census gives them with a gradient.
+        return [[at < _VARYING] * 6 + [False] * 2 for at in range(len(node.inputs))]
 
 
-@register_funcify_default_op_cache_key(Dynamics)
-def _compile(op: Dynamics, **_: Any) -> Any:
-    return numba_njit(_KERNELS[op.kernel])
+class _Adjoint(_Kernel):
+    def axes(self, inputs: list[Any]) -> Sequence[Any]:
+        return [each.ndim for each in inputs[:_VARYING]]
+
+    def function(self) -> Callable[..., Any]:
+        mode = self.mode
+
+        def adjoint(*p: Any) -> Any:
+            given: Any = _structure(p[9:19]), _rates(p), _draw(p[7]), _draw(p[8]), np.int64(mode)
+            r, amount, multiplier = history_adjoint(*given, _results(p[19:27]), _results(p[27:]))
+            return (
+                r[0][0],
+                r[1][0],
+                r[2][0],
+                r[3][0],
+                r[4][0],
+                np.array(r[5][0]),
+                np.array(r[6][0]),
+                amount[0],
+                multiplier[0],
+            )
+
+        return adjoint
 
 
-def run_history(
-    structure: Structure, biology: Any, alpha: Any, f: Any, luck: Any, *, years: int, with_f: bool
-) -> Any:
-    """Gauges, catch and apical F per recruit, as in :func:`population.dynamics.history`."""
-    op = Dynamics(
-        "history", (structure.gauge_row.size, years + 1), (structure.fleet_curve.size, years), (years,)
-    )
-    return op(biology, alpha, f, luck, np.int64(0 if with_f else -1), *_parts(structure))
+class Search(_Kernel):
+    def axes(self, inputs: list[Any]) -> Sequence[Any]:
+        return [0]
+
+    def function(self) -> Callable[..., Any]:
+        def search(*p: Any) -> Any:
+            return np.array(reference_effort(_structure(p[9:]), _rates(p), _draw(p[7]), _draw(p[8]))[0])
+
+        return search
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[False] for _ in node.inputs]
+
+    def reverse(self, inputs: list[Any], outputs: list[Any], bars: list[Any]) -> list[Any]:
+        return [DisconnectedType()() for _ in inputs]
 
 
-def solve_msy(structure: Structure, biology: Any, alpha: Any, mix: Any, first_gauge: int) -> Equilibrium:
-    op = Dynamics("at_msy", (4,), (structure.gauge_row.size,))
-    scalars, gauges = op(biology, alpha, mix, np.int64(first_gauge), *_parts(structure))
-    return Equilibrium(scalars[0], scalars[1], scalars[2], scalars[3], gauges)
+@register_funcify_default_op_cache_key(_Kernel)
+def _compile(op: _Kernel, **_: Any) -> Any:
+    return numba_njit(op.function())

@@ -6,11 +6,19 @@ Functions that take ``xp`` work on NumPy arrays or PyTensor variables, with ages
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 
+@register_jitable
 def length_at_age(age: Any, linf: float, k: float, t0: float) -> Any:
     return linf * (1 - np.exp(-k * (age - t0)))
+
+
+@register_jitable
+def weight_at_age(age: Any, growth: NDArray[np.float64]) -> Any:
+    """``growth`` is linf, k, t0, and the a and b of weight = a x length^b."""
+    return growth[3] * length_at_age(age, growth[0], growth[1], growth[2]) ** growth[4]
 
 
 def survivorship(z: Any, xp: Any = np) -> Any:
@@ -19,7 +27,7 @@ def survivorship(z: Any, xp: Any = np) -> Any:
     return xp.concatenate([reached[..., :-1], reached[..., -1:] / -xp.expm1(-z[..., -1:])], axis=-1)
 
 
-def fecundity_per_recruit(z: Any, fecundity: Any, pupping_month: int, xp: Any = np) -> Any:
+def fecundity_per_recruit(z: Any, fecundity: Any, pupping_month: Any, xp: Any = np) -> Any:
     return xp.sum(survivorship(z, xp) * xp.exp(-z * pupping_month / 12) * fecundity, axis=-1)
 
 

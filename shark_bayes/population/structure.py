@@ -1,145 +1,157 @@
 """The arrays that the dynamics read and write.
 
-The dynamics work on *columns*. In a fit a column is a year; in the search for MSY it is a level of
-fishing; in a projection it is a scenario. Mortality does not depend on abundance, so it is computed
-for all columns at once, and columns are the contiguous axis so that those loops vectorise.
+Numbers are per unfished recruit. An *age* axis holds the females' ages and then, with two sexes, the males'.
+A *gear* is one way of selecting fish: a fleet or a survey in one block of years.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
 
-from shark_bayes.compiled.jit import Floats, Ints, entry, floats, ints
-from shark_bayes.compiled.lanes import LANES
-from shark_bayes.compiled.reference import Box, contents
+from shark_bayes.compiled.jit import Floats, Ints, floats, ints, kernel
+from shark_bayes.compiled.lanes import padded
+from shark_bayes.compiled.reference import by_reference
 
-#: What a gauge adds up.
-NUMBERS, WEIGHT, FECUNDITY = 0, 1, 2
-#: Places in the vector of biological parameters. Each selectivity curve has four, from CURVES on.
-M_LEVEL, F_HIST, CURVES = 0, 1, 2
-CURVE_TERMS = 4
-
-
-class Calendar(NamedTuple):
-    """The year cut into stretches in which the same fleets fish and nothing is counted.
-
-    A *row* is a moment at which the stock can be counted: the start of each stretch, the end of the
-    year, the average over the year, then the average just before each fleet's pulses.
-    """
-
-    start: Ints  # (stretch + 1) whole months gone, from 0 to 12
-    pattern: Ints  # (stretch) which set of fleets is fishing
-    share: Floats  # (pattern, fleet) 1 / months in the fleet's season, or 0 out of season
-    season: Floats  # (fleet) months in the season
+#: What a fleet's amount in a year is: its f; the catch that f is solved for; or f times January's
+#: vulnerable stock.
+EFFORT, CATCH, NOMINAL_CATCH = range(3)
+#: When a census counts: 0 to 12 whole months gone, over the year, or (from here on) just before a fleet's
+#: pulses.
+YEAR_END, YEAR_ROUND, BEFORE_FLEET = 12, 13, 14
 
 
 class Structure(NamedTuple):
-    """All that is fixed about a population and the ways in which it is counted.
+    """All that is fixed about a population, its fleets, and the ways in which it is counted."""
 
-    A *gauge* is a sum over ages of selectivity times abundance at one row of the calendar. Catches,
-    indices, biomass and spawning fecundity are all gauges.
-    """
+    stretches: Ints  # (stretch + 1) whole months gone, from 0 to 12, where the set of fleets changes
+    in_season: Floats  # (stretch, fleet) 1 or 0
+    months: Floats  # (fleet) in its season
+    recruit_share: Floats  # (sex)
+    spawning: Ints  # the months gone at pupping, and the age of recruits (0 or 1)
+    growth: Floats  # linf, k, t0, a, b, if the plus group's weight follows its mean age
+    in_weight: Ints  # (fleet) whether its catch is weighed
+    gear: Ints  # (year, fleet)
+    driver: Ints  # (year, fleet)
+    censuses: Ints  # (census, 2) when it counts, and whether it weighs
 
-    calendar: Calendar
-    m_shape: Floats  # (age) M is this times M_LEVEL
-    fecundity: Floats  # (age)
-    weight: Floats  # (age)
-    growth: Floats  # linf, k, t0, a, b; empty when the plus group's weight is fixed
-    pupping_row: int
-    hist_selectivity: Floats  # (age)
-    curve_form: Ints  # (curve)
-    curve_axis: Floats  # (curve, age) age or length; the values themselves for a vector
-    fleet_curve: Ints  # (fleet)
-    gauge_curve: Ints  # (gauge)
-    gauge_row: Ints
-    gauge_measure: Ints
-    weighs: bool  # whether any gauge is in weight
-    curves_vary: bool  # whether the adjoint must cover selectivity
-    first_gauge: int  # the fleets' own gauges and rows are skipped unless this is 0
+
+class Rates(NamedTuple):
+    """What may be estimated. Each has a first axis of draws, which may be of length 1 to serve for all."""
+
+    m: Floats  # (age)
+    historic_f: Floats  # (age) the instantaneous rate under which the stock starts
+    fecundity: Floats  # (age) as a share of unfished SSF per recruit
+    selectivity: Floats  # (gear, age) the share of a pulse that kills
+    landed: Floats  # (gear, age) the catch that a pulse takes from one fish, in fish or kg
+    alpha: Floats
+    beta: Floats  # 0 for Beverton-Holt
 
 
 class State(NamedTuple):
-    """Scratch arrays for one evaluation, per recruit (R0 = 1). Adjoints use a second one."""
+    """One year of one draw, with ages padded to whole blocks. An adjoint uses a second one."""
 
-    selectivity: Floats  # (curve, age)
-    selected: Floats  # (fleet) at one age
-    pulse: Floats  # (fleet, column) fraction of the most selected age taken in a month
-    natural: Floats  # (age, column) survival through a month without fishing
-    left: Floats  # (pattern, fleet + 1, lane) share of a month's start left before each pulse, in one block
-    exposure: Floats  # (pattern, lane) survivorship summed over the starts of months, in one block
-    alive: Floats  # (row, age, column) share of January's numbers
-    numbers: Floats  # (age, column) in January
-    plus_weight: Floats  # (2, column) the plus group's weight, and its slope in mean age
-    plus_age: Floats  # (column) mean age of the plus group
-    spawners: Floats  # (column) spawning stock fecundity
-    counted: Floats  # (gauge, age) what one fish adds
-    gauges: Floats  # (gauge, column)
-
-
-def make_calendar(seasons: Sequence[Iterable[int]], counts: Iterable[int]) -> Calendar:
-    """``seasons`` lists each fleet's months (1 to 12); the stock is counted after ``counts`` whole months."""
-    fishing = np.array([np.isin(np.arange(1, 13), list(months)) for months in seasons]).T
-    changes = [month for month in range(1, 12) if (fishing[month] != fishing[month - 1]).any()]
-    start = sorted({0, 12, *changes, *counts})
-    patterns, pattern = np.unique(fishing[start[:-1]], axis=0, return_inverse=True)
-    season = fishing.sum(axis=0)
-    return Calendar(ints(start), ints(pattern.ravel()), floats(patterns / season), floats(season))
-
-
-def month_row(calendar: Calendar, months_gone: int) -> int:
-    return calendar.start.tolist().index(months_gone)
-
-
-def average_row(calendar: Calendar) -> int:
-    return calendar.start.size
+    productivity: Floats  # alpha and beta
+    plus: Floats  # the plus group's mean age, and its weight over that at the oldest age
+    natural: Floats  # (age) survival through a month without fishing
+    fecundity: Floats  # (age)
+    selectivity: Floats  # (gear, age)
+    landed: Floats  # (gear, age)
+    gear: Ints  # (fleet) in this year
+    numbers: Floats  # (age) in January
+    per_recruit: Floats  # (age) in equilibrium
+    pulse: Floats  # (fleet) the fraction of a fully selected age that is killed in a month
+    alive: Floats  # (timing, age) the share of January's numbers
+    monthly: Floats  # (stretch, age) survival through one of its months
+    reached: Floats  # (stretch, fleet, age) the share of a month's start that meets each pulse
+    summed: Floats  # (stretch, age) `alive` summed over the starts of its months
+    lagged: Floats  # (stretch, age) the same, each times the months already gone in the stretch
+    catchable: Floats  # (fleet, age) January's numbers times `landed`
+    vulnerable: Floats  # (fleet) the mean of that just before each pulse, summed over ages
+    wanted: Floats  # (fleet) the catch to solve for, or 0
+    solving: Ints  # the fleets whose pulses are being solved for
+    hazard: Floats  # (fleet, age) 1 over the survival of a pulse
+    met: Floats  # (2, age) scratch
+    elasticity: Floats  # (fleet, fleet) of their catches to their pulses
+    step: Floats  # (fleet)
+    ages: int  # of one sex
+    share: Floats  # (stretch, fleet) of the fleet's pulses that one month of the stretch holds
+    timings: Ints  # the months gone, from 1 to 12, at which anything is counted
 
 
-def fleet_row(calendar: Calendar, fleet: int) -> int:
-    return calendar.start.size + 1 + fleet
+def seasons(months: Sequence[Iterable[int]]) -> tuple[Ints, Floats, Floats]:
+    """The first three fields of a structure, from each fleet's months (1 to 12)."""
+    fishing = np.array([np.isin(np.arange(1, 13), list(own)) for own in months]).T
+    starts = [0, *(month for month in range(1, 12) if (fishing[month] != fishing[month - 1]).any())]
+    return ints([*starts, 12]), floats(fishing[starts]), floats(fishing.sum(axis=0))
 
 
 @register_jitable
-def padded(columns: int) -> int:
-    """The width of a state: whole blocks of lanes."""
-    return (columns + LANES - 1) // LANES * LANES
-
-
-@entry
-def _aligned(size: int) -> Floats:
-    # A vector load that straddles two cache lines costs double.
-    block = np.zeros(size + LANES)
-    skip = (LANES - np.int64(block.ctypes.data) // 8 % LANES) % LANES
-    return block[skip : skip + size]
-
-
-@entry
-def new_state(structure: Structure, columns: int) -> State:
-    width = padded(columns)
-    curves, ages = structure.curve_axis.shape
-    patterns, fleets = structure.calendar.share.shape
-    rows = structure.calendar.start.size + 1 + fleets
-    gauges = structure.gauge_row.size
-    cells = ages * width
-    return State(
-        np.zeros(curves * ages).reshape(curves, ages),
+def new_state(structure: Structure, rates: Rates) -> State:
+    (stretches, fleets), (_, gears, size) = structure.in_season.shape, rates.selectivity.shape
+    single, share, counted = padded(4, size), np.empty((stretches, fleets)), np.zeros(BEFORE_FLEET + fleets)
+    for fleet in range(fleets):
+        for stretch in range(stretches):
+            share[stretch, fleet] = structure.in_season[stretch, fleet] / structure.months[fleet]
+    counted[structure.spawning[0]] = counted[YEAR_END] = 1
+    for timing in structure.censuses[:, 0]:
+        counted[timing] = 1
+    state = State(
+        np.zeros(2),
+        np.zeros(2),
+        single[0],
+        single[1],
+        padded(gears, size),
+        padded(gears, size),
+        np.zeros(fleets, np.int64),
+        single[2],
+        single[3],
         np.zeros(fleets),
-        _aligned(fleets * width).reshape(fleets, width),
-        _aligned(cells).reshape(ages, width),
-        _aligned(patterns * (fleets + 1) * LANES).reshape(patterns, fleets + 1, LANES),
-        _aligned(patterns * LANES).reshape(patterns, LANES),
-        _aligned(rows * cells).reshape(rows, ages, width),
-        _aligned(cells).reshape(ages, width),
-        _aligned(2 * width).reshape(2, width),
-        np.zeros(width) + ages,
-        np.zeros(width),
-        np.zeros(gauges * ages).reshape(gauges, ages),
-        _aligned(gauges * width).reshape(gauges, width),
+        padded(BEFORE_FLEET + fleets, size),
+        padded(stretches, size),
+        padded(stretches * fleets, size).reshape(stretches, fleets, single.shape[1]),
+        padded(stretches, size),
+        padded(stretches, size),
+        padded(fleets, size),
+        np.zeros(fleets),
+        np.zeros(fleets),
+        np.zeros(fleets, np.int64),
+        padded(fleets, size),
+        padded(2, size),
+        padded(fleets, fleets),
+        np.zeros(fleets),
+        size // structure.recruit_share.size,
+        share,
+        np.array([month for month in range(1, YEAR_END + 1) if counted[month]]),
     )
+    return by_reference(state)
 
 
-@register_jitable
-def by_reference(record: Any) -> Any:
-    """In compiled code, a structure or state as the kernels take it."""
-    return contents(Box(record))
+@kernel
+def row_of(values: Floats, draw: int) -> int:
+    """A draw's row, where one row may serve for all."""
+    return min(draw, len(values) - 1)
+
+
+@kernel
+def load_draw(state: State, rates: Rates, draw: int, starting: bool) -> None:
+    """Put a draw's rates into the state; if ``starting``, with the fishing that came before the model."""
+    m, historic_f, fecundity = (
+        rates.m[row_of(rates.m, draw)],
+        rates.historic_f[row_of(rates.historic_f, draw)],
+        rates.fecundity[row_of(rates.fecundity, draw)],
+    )
+    selectivity, landed = (
+        rates.selectivity[row_of(rates.selectivity, draw)],
+        rates.landed[row_of(rates.landed, draw)],
+    )
+    state.productivity[0], state.productivity[1] = (
+        rates.alpha[row_of(rates.alpha, draw)],
+        rates.beta[row_of(rates.beta, draw)],
+    )
+    for age in range(m.size):
+        state.natural[age] = np.exp(-(m[age] + starting * historic_f[age]) / 12)
+        state.fecundity[age] = fecundity[age]
+        for gear in range(len(landed)):
+            state.selectivity[gear, age], state.landed[gear, age] = selectivity[gear, age], landed[gear, age]

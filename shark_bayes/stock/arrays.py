@@ -1,138 +1,139 @@
 """A stock as the arrays that the dynamics take."""
 
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats, Ints, floats, ints
-from shark_bayes.population import structure as population
-from shark_bayes.population.selectivity import FORMS, selectivity_at_age
-from shark_bayes.population.structure import CURVE_TERMS, CURVES, FECUNDITY, NUMBERS, WEIGHT, Structure
-from shark_bayes.stock.priors import Parameter, fixed
-from shark_bayes.stock.resolved import Index, Stock
+from shark_bayes.population.life_history import historic_mortality
+from shark_bayes.population.rates import gear_tables, unfished
+from shark_bayes.population.selectivity import FORMS, TERMS
+from shark_bayes.population.structure import BEFORE_FLEET, YEAR_ROUND, Rates, Structure, seasons
+from shark_bayes.stock.priors import Parameter
+from shark_bayes.stock.resolved import Index, Series, Stock
 
-MID_YEAR = 6
-
-
-class Gauges(NamedTuple):
-    """Which gauge counts what. Gauge k is fleet k's own; those from ``ssf`` on need ``status=True``."""
-
-    indices: Ints
-    ssf: int
-    biomass: int  # in January
-    mid_year: int  # numbers
-    catch_numbers: int  # the first of one a fleet
-    catch_weight: int
-
-    def catch_in(self, measure: str) -> int:
-        return self.catch_weight if measure == "weight" else self.catch_numbers
+#: The axes of each of the dynamics' rates, after that of draws.
+RATE_AXES = Rates(1, 1, 1, 2, 2, 0, 0)  # type: ignore[arg-type]
 
 
-def curve_number(stock: Stock, name: str) -> int:
-    """Curve 0 selects every age; the stock's follow."""
-    return 1 + list(stock.curves).index(name)
-
-
-def biology_parameters(stock: Stock) -> list[Parameter]:
-    """The parameters of the dynamics' ``biology`` vector, in order."""
-    parameters = [stock.biology.m_level, stock.f_hist, *[fixed(0)] * CURVE_TERMS]
-    for curve in stock.curves.values():
-        terms = [curve.terms[name] for name in FORMS[curve.form][1]]
-        parameters += terms + [fixed(0)] * (CURVE_TERMS - len(terms))
-    return parameters
-
-
-def selectivity_terms(stock: Stock) -> dict[str, int]:
-    """Each estimated selectivity parameter, as 'curve.term', and its place in the biology vector."""
+def selectivity_terms(stock: Stock) -> dict[str, Parameter]:
+    """Each estimated selectivity parameter, as 'curve.term'."""
     return {
-        f"{name}.{term}": CURVES + CURVE_TERMS * curve_number(stock, name) + position
+        f"{name}.{term}": curve.terms[term]
         for name, curve in stock.curves.items()
-        for position, term in enumerate(FORMS[curve.form][1])
+        for term in FORMS[curve.form]
         if curve.terms[term].free
     }
 
 
-def median_biology(stock: Stock) -> Floats:
-    return floats([parameter.median for parameter in biology_parameters(stock)])
+def _gears(stock: Stock) -> list[tuple[str, bool]]:
+    return list(dict.fromkeys((series.selectivity, series.in_weight) for series in stock.series))
 
 
-def _forms_and_axes(stock: Stock) -> tuple[Ints, Floats]:
-    forms = [FORMS[form][0] for form in ["vector", *(curve.form for curve in stock.curves.values())]]
-    return ints(forms), floats([np.ones(stock.biology.ages.size), *(c.axis for c in stock.curves.values())])
+def gear_by_year(stock: Stock, series: Sequence[Series]) -> Ints:
+    """(year, series): the row of the gear tables that each uses."""
+    gears = _gears(stock)
+    return ints([[gears.index((each.selectivity, each.in_weight)) for each in series]] * stock.years.size)
 
 
-def selectivities(stock: Stock, biology: Floats | None = None) -> dict[str, Floats]:
-    """Each curve at age: (draw, age) for draws of the biology vector, or (age) at the prior medians."""
-    draws = median_biology(stock)[None] if biology is None else biology
-    values = selectivity_at_age(*_forms_and_axes(stock), floats(draws[:, CURVES:]))
+def gear_inputs(stock: Stock) -> dict[str, Any]:
+    """What :func:`gear_tables` reads, with estimated terms at their prior medians."""
+    curves, names = stock.curves.values(), list(stock.curves)
+    inputs = {
+        "curve_axis": floats([curve.axis for curve in curves]),
+        "curve_vector": floats([c.axis if c.form == "vector" else np.ones_like(c.axis) for c in curves]),
+        "curve_terms": floats(
+            [
+                [c.terms[term].median if term in c.terms else flat for term, flat in TERMS.items()]
+                for c in curves
+            ]
+        ),
+        "gear_curve": ints([names.index(curve) for curve, _ in _gears(stock)]),
+        "gear_weighs": floats([weighs for _, weighs in _gears(stock)]),
+        "weight": floats(stock.biology.weight),
+    }
+    if estimated := [term.rsplit(".", 1) for term in selectivity_terms(stock)]:
+        inputs["estimated_curve"] = ints([names.index(curve) for curve, _ in estimated])
+        inputs["estimated_term"] = ints([list(TERMS).index(term) for _, term in estimated])
+    return inputs
+
+
+def gears_at(stock: Stock, values: Mapping[str, Any] | None = None) -> dict[str, Floats]:
+    """The gear tables for draws of the parameters; without any, or if none matters, with no axis of draws."""
+    medians = floats([term.median for term in selectivity_terms(stock).values()])
+    estimates = medians if values is None else values["selectivity_parameter"]
+    return gear_tables(gear_inputs(stock) | {"selectivity_parameter": estimates})
+
+
+def selectivities(stock: Stock, values: Mapping[str, Any] | None = None) -> dict[str, Floats]:
+    """Each curve at age: (draw, age) for draws of the parameters, or (age) at the prior medians."""
+    curves = gears_at(stock, values)["curves"]
+    if values is not None:
+        curves = np.broadcast_to(curves, (len(values["r0"]), *curves.shape[-2:]))
+    return {name: curves[..., place, :] for place, name in enumerate(stock.curves)}
+
+
+def biology_inputs(stock: Stock) -> dict[str, Any]:
+    """What :func:`unfished` and :func:`starting_spr` read."""
+    biology, historic = stock.biology, selectivities(stock)[stock.hist_selectivity]
     return {
-        name: values[0 if biology is None else slice(None), curve_number(stock, name)]
-        for name in stock.curves
+        "m_shape": floats(biology.m_shape),
+        "fecundity": floats(biology.fecundity),
+        "historic_selectivity": floats(historic),
+        "female_m": floats(biology.m_shape),
+        "female_fecundity": floats(biology.fecundity),
+        "female_historic_selectivity": floats(historic),
+        "pupping_month": floats(biology.pupping_month),
     }
 
 
-def hist_selectivity(stock: Stock) -> Floats:
-    if stock.f_hist == fixed(0):
-        return np.ones(stock.biology.ages.size)
-    return floats(selectivities(stock)[stock.hist_selectivity])
-
-
-def structure_of(stock: Stock, *, status: bool) -> tuple[Structure, Gauges]:
-    """The likelihood needs only the fleets' and indices' gauges; ``status`` adds those for reporting."""
-    biology = stock.biology
-    counts = [biology.pupping_month, *(index.month - 1 for index in stock.indices if index.month)]
-    calendar = population.make_calendar(
-        [fleet.months for fleet in stock.fleets], counts + [MID_YEAR] * status
+def structure_of(stock: Stock, censuses: Sequence[tuple[int, bool]] = (), measure: str = "") -> Structure:
+    """With every fleet driven by its f, and its catch in its own unit or else in ``measure``."""
+    biology, gear = stock.biology, gear_by_year(stock, stock.fleets)
+    in_weight = [measure == "weight" if measure else fleet.in_weight for fleet in stock.fleets]
+    weighs = any(in_weight) or any(weighed for _, weighed in censuses)
+    return Structure(
+        *seasons([fleet.months for fleet in stock.fleets]),
+        recruit_share=floats([1]),
+        spawning=ints([biology.pupping_month, 1]),
+        growth=floats(biology.growth if weighs and biology.growth is not None else []),
+        in_weight=ints(in_weight),
+        gear=gear,
+        driver=np.zeros_like(gear),
+        censuses=ints(censuses).reshape(-1, 2),
     )
-    pupping_row = population.month_row(calendar, biology.pupping_month)
 
-    def index_gauge(index: Index) -> tuple[int, int, int]:
-        row = population.average_row(calendar)
-        if index.month is not None:
-            row = population.month_row(calendar, index.month - 1)
-        elif index.fleet is not None:
-            row = population.fleet_row(calendar, stock.fleet_names.index(index.fleet))
-        return curve_number(stock, index.selectivity), row, WEIGHT if index.unit == "weight" else NUMBERS
 
-    fleets = [
-        (curve_number(stock, f.selectivity), population.fleet_row(calendar, k))
-        for k, f in enumerate(stock.fleets)
-    ]
-    in_weight = [fleet.in_weight and not stock.catch_free for fleet in stock.fleets]
-    gauges = [
-        (*where, WEIGHT if weighed else NUMBERS) for where, weighed in zip(fleets, in_weight, strict=True)
-    ]
-    wanted = [index_gauge(index) for index in stock.indices]
-    gauges += [gauge for gauge in dict.fromkeys(wanted) if gauge not in gauges]
-    end = len(gauges)
-    places = Gauges(
-        ints([gauges.index(g) for g in wanted]), end, end + 1, end + 2, end + 3, end + 3 + len(fleets)
+def rates_from(v: Mapping[str, Any], measure: str = "") -> Rates:
+    """With catches in the fleets' own units, or else in ``measure``."""
+    landed = v[f"landed_{measure}" if measure else "landed"]
+    return Rates(
+        v["m"],
+        v["historic_f"],
+        v["relative_fecundity"],
+        v["selectivity"],
+        landed,
+        v["alpha"],
+        v["recruitment_beta"],
     )
-    if status:
-        gauges += [
-            (0, pupping_row, FECUNDITY),
-            (0, 0, WEIGHT),
-            (0, population.month_row(calendar, MID_YEAR), NUMBERS),
-        ]
-        gauges += [(*where, measure) for measure in (NUMBERS, WEIGHT) for where in fleets]
-    curve, row, measure = (ints(column) for column in zip(*gauges, strict=True))
-    forms, axes = _forms_and_axes(stock)
-    structure = Structure(
-        calendar=calendar,
-        m_shape=floats(biology.m_shape),
-        fecundity=floats(biology.fecundity),
-        weight=floats(biology.weight),
-        growth=floats([] if biology.growth is None else biology.growth),
-        pupping_row=pupping_row,
-        hist_selectivity=hist_selectivity(stock),
-        curve_form=forms,
-        curve_axis=axes,
-        fleet_curve=ints([number for number, _ in fleets]),
-        gauge_curve=curve,
-        gauge_row=row,
-        gauge_measure=measure,
-        weighs=bool((measure == WEIGHT).any()),
-        curves_vary=bool(selectivity_terms(stock)),
-        first_gauge=0,
-    )
-    return structure, places
+
+
+def batched(rates: Rates) -> Rates:
+    """With a first axis of draws on each, as the kernels take them."""
+    pairs = zip(map(floats, rates), RATE_AXES, strict=True)
+    return Rates(*(rate if rate.ndim > axes else rate[None] for rate, axes in pairs))
+
+
+def rates_of(stock: Stock, values: Mapping[str, Any], measure: str = "") -> Rates:
+    """For draws of ``alpha``, ``m_level``, ``f_hist``, ``recruitment_beta`` and ``selectivity_parameter``."""
+    v = {**biology_inputs(stock), **values, **gears_at(stock, values)}
+    v |= unfished(v) | {"historic_f": historic_mortality(v["f_hist"][..., None], v["historic_selectivity"])}
+    return batched(rates_from(v, measure))
+
+
+def census_of(stock: Stock, series: Index) -> tuple[int, bool]:
+    """When a series counts the stock, and whether it weighs it."""
+    if series.fleet is not None:
+        return BEFORE_FLEET + stock.fleet_names.index(series.fleet), series.in_weight
+    return YEAR_ROUND if series.month is None else series.month - 1, series.in_weight

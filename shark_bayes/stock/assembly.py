@@ -11,8 +11,8 @@ from shark_bayes.stock.biology import read_biology
 from shark_bayes.stock.curves import known_curve, read_curves
 from shark_bayes.stock.fleet_columns import fleet_table
 from shark_bayes.stock.fleets import read_fleets
-from shark_bayes.stock.index_weights import make_indices
-from shark_bayes.stock.priors import Prior
+from shark_bayes.stock.index_weights import check_unfished_start, make_indices
+from shark_bayes.stock.priors import Prior, fixed
 from shark_bayes.stock.published import read_published
 from shark_bayes.stock.reading import Reading
 from shark_bayes.stock.recruitment import read_productivity, read_r0
@@ -77,6 +77,15 @@ def assemble(reading: Reading, run: str) -> Stock:
         published = read_published(reading, name, years)
     cv = reading.parameter(spec.errors.cv, "errors.cv")
     f_hist = reading.parameter(spec.start.f_hist, "start.f_hist", 0, MAX_F_HIST, or_lower=True)
+    depletion, beta = spec.start.depletion, spec.recruitment.beta
+    if depletion is not None and "f_hist" in spec.start.model_fields_set:
+        reading.problem("start", "The start is given twice.", "Keep f_hist or depletion.")
+    start_depletion = (
+        None if depletion in (None, 1) else reading.parameter(depletion, "start.depletion", 0, 1)
+    )
+    recruitment_beta = fixed(0) if beta is None else reading.parameter(beta, "recruitment.beta")
+    if start_depletion is None and f_hist == fixed(0):
+        check_unfished_start(reading, indices, years)
     start_curve = known_curve(reading, spec.start.selectivity, "start.selectivity")
     varying = spec.recruitment.deviations
     deviations = reading.process(varying, "recruitment.deviations") if varying else None
@@ -119,4 +128,7 @@ def assemble(reading: Reading, run: str) -> Stock:
         published=published,
         assumed={},
         notes=[],
+        start_depletion=start_depletion,
+        recruitment_beta=recruitment_beta,
+        spr_proxy=spec.reference_points.spr_proxy or 0.0,
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from shark_bayes.population.life_history import length_at_age
+from shark_bayes.population.life_history import weight_at_age
 from shark_bayes.stock.ages import AgeTable
 from shark_bayes.stock.priors import Prior
 from shark_bayes.stock.reading import Reading
@@ -61,7 +61,7 @@ def _weights(table: AgeTable) -> tuple[NDArray[np.float64], NDArray[np.float64] 
         growth = np.array(
             [size.linf * scale, size.k, size.t0, power.a * UNIT_SIZE[power.weight_unit], power.b]
         )
-        weight = growth[3] * length_at_age(table.ages, *growth[:3]) ** power.b
+        weight = weight_at_age(table.ages, growth)
     elif life.weight is not None or table.has("weight"):
         before = len(reading.problems)
         given = "weight" if life.weight is None else life.weight

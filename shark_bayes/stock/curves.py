@@ -28,7 +28,7 @@ def _vector(table: AgeTable, given: Selectivity, place: str) -> NDArray[np.float
 
 
 def _curve(table: AgeTable, given: Selectivity, place: str) -> Curve:
-    reading, names = table.reading, FORMS[given.form][1]
+    reading, names = table.reading, FORMS[given.form]
     terms = {key: value for key, value in given if value is not None and key not in ("form", "by", "lengths")}
     if given.form == "double_normal":
         terms.setdefault("plateau", 0.0)

@@ -13,6 +13,7 @@ MAX_BYTES, MAX_RUNS, MAX_DEPTH = 5_000_000, 1000, 20
 #: Keys that say the same thing in different ways: setting one drops the others that would be inherited.
 ALTERNATIVES = [
     {"pup_survival", "alpha", "steepness"},
+    {"f_hist", "depletion"},
     {"pups", "litter_size", "fecundity_by_weight"},
     {"weight", "length_weight"},
     {"slope", "at_95"},

@@ -4,17 +4,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from shark_bayes.errors import Problem
+from shark_bayes.errors import Problem, refuse
 from shark_bayes.stock import spec
 from shark_bayes.stock.curves import known_curve
 from shark_bayes.stock.fleet_columns import check_unit, choose_fleets
-from shark_bayes.stock.priors import Prior, lognormal
+from shark_bayes.stock.priors import Prior, as_parameter, is_flat, lognormal
 from shark_bayes.stock.reading import Reading, year_spans
 from shark_bayes.stock.resolved import Fleet
 from shark_bayes.tables.series import YearSeries
+from shark_bayes.tables.table import suggest_name
 
 #: Flat on the log scale and far wider than any stock needs, so that it says nothing about R0.
 FLAT_LEVEL = Prior(dist="loguniform", lower=1e-18, upper=10)
+#: The AR(1) rho and innovation sd of log f. The free process is so loose that only the data hold f.
+FREE, STEADY, ABOUT_KNOWN_EFFORT = (0.9, 5.0), (0.5, 1.0), (0.5, 0.3)
 CATCH_FREE_LEVEL = lognormal(0.05, 1)
 
 
@@ -66,6 +69,38 @@ def _values(
     return values.to_numpy() * given.multiplier
 
 
+def _process(reading: Reading, given: spec.Fleet, place: str) -> spec.EffortProcess:
+    """Free, unless the file says anything about how effort behaves."""
+    follows = reading.spec.form == "catch_free" or given.effort_column is not None
+    level = given.level is not None and not is_flat(as_parameter(given.level))
+    if given.process == "free" and (follows or level):
+        cause = "Free effort follows no series and has no level of its own."
+        reading.problem(f"{place}.process", cause, 'Remove this key, or set it to "steady".')
+    return given.process or (
+        "steady" if follows or level or (given.rho, given.sd) != (None, None) else "free"
+    )
+
+
+def _relative_effort(
+    reading: Reading, given: spec.Fleet, place: str, catch: NDArray[np.float64], years: NDArray[np.int64]
+) -> NDArray[np.float64] | None:
+    if given.effort_column is None:
+        return None
+    place = f"{place}.effort_column"
+    if reading.spec.form == "catch_free":
+        raise reading.error(place, "A catch-free fleet's own column is its effort.", "Use the key column.")
+    table = reading.series(reading.spec.effort, "effort")
+    if (column := table.find(given.effort_column)) is None:
+        cause = f"The effort table has no column '{given.effort_column}'."
+        raise reading.error(place, cause, suggest_name(given.effort_column, list(table.values)))
+    effort = table.values[column].reindex(years).to_numpy()
+    if (bad := np.where(catch > 0, ~(effort > 0), (catch != 0) & ~(effort >= 0))).any():
+        cause = f"The fleet has no positive effort in {year_spans(years[bad])}, when it may have fished."
+        remedy = "Fill these in, or give a catch of 0."
+        raise refuse(table.path, f"column '{column}'", cause, remedy)
+    return np.nan_to_num(effort).clip(0) / (effort[catch > 0].mean() if (catch > 0).any() else 1)
+
+
 def _fleet(
     reading: Reading,
     name: str,
@@ -80,13 +115,19 @@ def _fleet(
     own = reading.error_lambdas(given, place, caught, years).to_numpy()
     omega = np.where(historic, errors.historic_catch_lambda, errors.catch_lambda) * own
     level = given.level if given.level is not None else CATCH_FREE_LEVEL if catch_free else FLAT_LEVEL
-    sd = given.sd if given.sd is not None else 0.3 if catch_free else 1.0
+    values = _values(reading, name, given, column.reindex(years), historic)
+    effort = _relative_effort(reading, given, place, values, years)
+    if effort is not None:
+        values = np.where(effort > 0, values, 0)
+    process, follows = _process(reading, given, place), catch_free or effort is not None
+    usual = FREE if process == "free" else ABOUT_KNOWN_EFFORT if follows else STEADY
+    rho, sd = usual[0] if given.rho is None else given.rho, usual[1] if given.sd is None else given.sd
     first, last = given.season
     return Fleet(
         name=name,
         label=given.label or name,
         selectivity=known_curve(reading, given.selectivity, f"{place}.selectivity"),
-        values=_values(reading, name, given, column.reindex(years), historic),
+        values=values,
         omega=omega * (given.cv is None),
         known_cv=omega * (given.cv or 0),
         unit=given.unit,
@@ -94,7 +135,9 @@ def _fleet(
         historic=given.historic,
         level=reading.parameter(level, f"{place}.level"),
         start_ratio=reading.parameter(given.start_ratio, f"{place}.start_ratio"),
-        effort=reading.process(spec.Process(rho=given.rho, sd=sd), place),
+        effort=reading.process(spec.Process(rho=rho, sd=sd), place),
+        process=process,
+        relative_effort=effort,
     )
 
 

@@ -122,3 +122,16 @@ def make_indices(
         cause = f"No index has two points from {years[0]} to {years[-1]}, so none shows a trend."
         reading.problem("indices", cause, "Give a longer one, or set first_year and last_year to take it in.")
     return indices
+
+
+def check_unfished_start(reading: Reading, indices: list[Index], years: NDArray[np.int64]) -> None:
+    """Warn of a depletion that no parameter can fit, since the stock starts unfished."""
+    for index in indices:
+        if index.relative and not index.q.free and (first := index.values[0] / index.q.mu) < 0.99:
+            reading.notes.append(
+                f"'{index.name}' puts the stock at {first:.3g} of its unfished level in {years[0]}, but "
+                "the model "
+                "starts unfished then, so that point cannot be fitted. Give start.depletion (a prior on "
+                "first-year SSF/SSF0) or start.f_hist, or an earlier first_year with its catches."
+            )
+            reading.assumed["unfished start"] = reading.notes[-1]

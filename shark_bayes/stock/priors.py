@@ -177,3 +177,8 @@ def as_parameter(given: float | Prior) -> Parameter:
 
 def lognormal(median: float, log_sd: float) -> Prior:
     return Prior(dist="lognormal", median=median, log_sd=log_sd)
+
+
+def is_flat(prior: Parameter) -> bool:
+    """Whether a prior spans so many orders of magnitude that it is a way of saying nothing."""
+    return prior.dist == "loguniform" and prior.bounds[1] > 1e12 * prior.bounds[0]

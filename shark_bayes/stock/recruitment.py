@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats, floats
-from shark_bayes.population.equilibrium import equilibria
+from shark_bayes.population.dynamics import EQUILIBRIUM, history
+from shark_bayes.population.equilibrium import reference_effort
 from shark_bayes.population.life_history import (
     alpha_as,
     alpha_from,
-    fecundity_per_recruit,
-    historic_mortality,
     survivorship,
 )
+from shark_bayes.population.rates import starting_spr, unfished
 from shark_bayes.stock.ages import AgeTable
-from shark_bayes.stock.arrays import hist_selectivity, median_biology, selectivities, structure_of
+from shark_bayes.stock.arrays import biology_inputs, rates_of, selectivity_terms, structure_of
 from shark_bayes.stock.priors import Parameter, Prior, as_parameter, fixed, lognormal
 from shark_bayes.stock.reading import Reading
 from shark_bayes.stock.resolved import Biology, Stock
@@ -46,13 +46,13 @@ def read_productivity(table: AgeTable, biology: Biology) -> tuple[Any, Parameter
     return measure, reading.parameter(given, f"recruitment.{measure}", *bounds)
 
 
-def unfished_and_least(stock: Stock, m_level: Any, f_hist: Any, xp: Any = np) -> tuple[Any, Any]:
+def unfished_and_least(stock: Stock, m_level: Any, f_hist: Any) -> tuple[Any, Any]:
     """Unfished fecundity per recruit, and the least productivity that keeps the starting stock alive."""
-    biology = stock.biology
-    m = m_level[..., None] * biology.m_shape
-    z = m + historic_mortality(f_hist[..., None], hist_selectivity(stock), xp)
-    phi0, phi = (fecundity_per_recruit(rate, biology.fecundity, biology.pupping_month, xp) for rate in (m, z))
-    return phi0, alpha_as(stock.productivity_measure, phi0 / phi, phi0)
+    v = biology_inputs(stock) | {"m_level": m_level}
+    v |= unfished(v)
+    # A start given as depletion is alive whatever the productivity.
+    spr = 1.0 if stock.start_depletion else starting_spr(v, f_hist)
+    return v["phi0"], alpha_as(stock.productivity_measure, 1 / spr, v["phi0"])
 
 
 def _at_medians(stock: Stock, m_level: float | None = None) -> tuple[float, float]:
@@ -107,31 +107,47 @@ def make_viable(reading: Reading, stock: Stock) -> Stock:
     return stock
 
 
-def unfished_vulnerable(stock: Stock) -> Floats:
-    """What each fleet can reach per unfished recruit, in the unit of its catch."""
-    numbers, curves = survivorship(stock.biology.m), selectivities(stock)
-    sizes = [(stock.biology.weight if f.in_weight else 1) / f.unit_size for f in stock.fleets]
-    return floats(
-        [(curves[f.selectivity] * numbers * size).sum() for f, size in zip(stock.fleets, sizes, strict=True)]
+def median_parameters(stock: Stock) -> dict[str, Floats]:
+    """One draw of what the dynamics depend on, at the priors' medians."""
+    medians = {
+        "alpha": median_alpha(stock),
+        "m_level": stock.biology.m_level.median,
+        "f_hist": stock.f_hist.median,
+        "recruitment_beta": stock.recruitment_beta.median,
+        "selectivity_parameter": [term.median for term in selectivity_terms(stock).values()],
+    }
+    return {name: floats([value]) for name, value in medians.items()}
+
+
+def _equilibrium_catch(stock: Stock, f: Floats, measure: str = "") -> Floats:
+    rates, structure = (
+        rates_of(stock, median_parameters(stock), measure),
+        structure_of(stock, measure=measure),
     )
+    return history(structure, rates, floats([[f]]), np.ones((1, 1)), EQUILIBRIUM).catch[0, 0]
+
+
+def unfished_vulnerable(stock: Stock) -> Floats:
+    """What each fleet can reach per unfished recruit, in fish or kg."""
+    slight = 1e-9
+    return _equilibrium_catch(stock, np.full(len(stock.fleets), slight)) / slight
 
 
 def r0_for_mean_catch(stock: Stock) -> float:
     """The R0 at which MSY equals the mean modern catch, with the fleets mixed as in that catch."""
-    modern = stock.years >= stock.modern_start
+    fished = np.any([fleet.values != 0 for fleet in stock.fleets], axis=0)
+    begun = np.maximum.accumulate(fished)  # years before any fishing say nothing of the stock's size
+    modern = begun & (stock.years >= stock.modern_start)
     if not any((fleet.values[modern] > 0).any() for fleet in stock.fleets):
-        modern[:] = True
+        modern = begun
     catch = floats(
-        [np.nan_to_num(np.ma.masked_invalid(f.values[modern]).mean() or 0.0) for f in stock.fleets]
+        [(np.ma.masked_invalid(f.values[modern]).mean() or 0.0) * f.unit_size for f in stock.fleets]
     )
-    structure, gauges = structure_of(stock, status=True)
-    mix, first = catch / unfished_vulnerable(stock), gauges.catch_in(stock.yield_in)
-    at_msy = equilibria(
-        structure, median_biology(stock)[None], floats([median_alpha(stock)]), mix[None], first, np.ones(1)
-    )
-    counted, fleets = at_msy.gauges[0, 0], np.arange(catch.size)
-    as_yield = catch * [fleet.unit_size for fleet in stock.fleets] * counted[first + fleets] / counted[fleets]
-    return float(as_yield.sum() / at_msy.yields[0, 0])
+    mix, measure = catch / unfished_vulnerable(stock), stock.yield_in
+    rates = rates_of(stock, median_parameters(stock), measure)
+    f = mix * reference_effort(structure_of(stock, measure=measure), rates, mix[None], np.zeros(1))
+    own, yields = _equilibrium_catch(stock, f), _equilibrium_catch(stock, f, measure)
+    return float((catch * yields / own)[catch > 0].sum() / yields.sum())
 
 
 def read_r0(reading: Reading) -> Parameter:

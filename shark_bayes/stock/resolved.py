@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from shark_bayes.stock.priors import Parameter, fixed
-from shark_bayes.stock.spec import Axis, CatchUnit, Historic, Weighting
+from shark_bayes.stock.spec import Axis, CatchUnit, EffortProcess, Historic, Weighting
 
 #: Fish or kilograms in one unit.
 UNIT_SIZE = {"numbers": 1.0, "thousands": 1000.0, "kg": 1.0, "t": 1000.0, "lb": 0.45359237, "g": 0.001}
@@ -92,6 +92,10 @@ class Series(Record):
     omega: Array
     known_cv: Array
 
+    @property
+    def in_weight(self) -> bool:
+        return getattr(self, "unit", "") in ("kg", "t", "lb", "weight")
+
     def first_years(self, count: int) -> Self:
         return self.replace(**{key: getattr(self, key)[:count] for key in ("values", "omega", "known_cv")})
 
@@ -105,10 +109,14 @@ class Fleet(Series):
     level: Parameter
     start_ratio: Parameter
     effort: Process
+    #: Format 1 knew only the steady process.
+    process: EffortProcess = "steady"
+    #: Beside catches, a known series with mean 1.
+    relative_effort: Array | None = None
 
-    @property
-    def in_weight(self) -> bool:
-        return self.unit in ("kg", "t", "lb")
+    def first_years(self, count: int) -> Self:
+        effort = None if self.relative_effort is None else self.relative_effort[:count]
+        return super().first_years(count).replace(relative_effort=effort)
 
     @property
     def unit_size(self) -> float:
@@ -180,10 +188,29 @@ class Stock(Record):
     published: PublishedResult | None
     assumed: dict[str, str]
     notes: list[str]
+    #: SSF/SSF0 at the start, from which ``f_hist`` then follows.
+    start_depletion: Parameter | None = None
+    #: The shape of survival-based recruitment; 0 for Beverton-Holt.
+    recruitment_beta: Parameter = fixed(0)
+    #: If above 0, the reference points are those at this spawning potential ratio.
+    spr_proxy: float = 0.0
 
     @property
     def years(self) -> NDArray[np.int64]:
         return np.arange(self.first_year, self.last_year + 1)
+
+    @property
+    def last_catch_year(self) -> int:
+        """Before the model's last year when an index runs past the catch."""
+        return int(self.years[np.isfinite([fleet.values for fleet in self.fleets]).any(axis=0)][-1])
+
+    def status_year(self, name: str) -> int:
+        """For F, the last year with a known catch: a later F is only a draw from its prior."""
+        return self.last_catch_year if name in ("f", "f_fmsy") else self.last_year
+
+    @property
+    def series(self) -> list[Series]:
+        return [*self.fleets, *self.indices]
 
     @property
     def file_stem(self) -> str:

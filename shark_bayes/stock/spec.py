@@ -19,6 +19,7 @@ Vector = Annotated[list[float], Tag("<list>"), Field(max_length=MAX_AGES)]
 AtAge = Annotated[Number | Vector | Column, either("a number, a list from age 1 or a column name")]
 Axis = Literal["age", "length"]
 CatchUnit = Literal["numbers", "thousands", "kg", "t", "lb"]
+EffortProcess = Literal["free", "steady"]
 Historic = Literal["free", "linear", "constant"]
 Weighting = Literal["equal", "cv", "rank", "extra_variance", "fixed"]
 
@@ -118,6 +119,8 @@ class Recruitment(Section):
     """Maximum lifetime reproductive rate, instead of `pup_survival`."""
     steepness: NumberOrPrior | None = None
     """Instead of `pup_survival`."""
+    beta: NumberOrPrior | None = None
+    """Makes recruitment survival-based, with this shape; above 1, pup survival falls most near SSF0."""
     deviations: Process | None = None
     """Random variation in recruitment; none by default."""
 
@@ -125,6 +128,8 @@ class Recruitment(Section):
 class Start(Section):
     f_hist: NumberOrPrior = 0.0
     """The stock starts in equilibrium under this f."""
+    depletion: NumberOrPrior | None = None
+    """Instead of `f_hist`: the stock starts in equilibrium at this SSF/SSF0."""
     selectivity: str = "flat"
     """The curve of `f_hist`."""
 
@@ -166,10 +171,13 @@ class Errors(Section):
 
 
 class EffortRules(Section):
-    rho: NumberOrPrior = 0.5
-    """AR(1) correlation of log effort."""
+    process: EffortProcess | None = None
+    """`free`: catches say nothing of abundance but that it supplied them. `steady`: f keeps near its level,
+    so catches follow abundance. Free by default, unless rho, sd, level or effort_column is given."""
+    rho: NumberOrPrior | None = None
+    """AR(1) correlation of log effort: 0.9 if free, 0.5 if steady."""
     sd: NumberOrPrior | None = None
-    """Innovation sd: 1 by default, 0.3 in the catch-free form."""
+    """Innovation sd: 5 if free, 1 if steady, and 0.3 about a known effort series."""
     level: NumberOrPrior | None = None
     """Mean modern f (flat on the log scale by default), or the catch-free scalar on relative effort."""
     historic: Historic = "free"
@@ -225,6 +233,8 @@ class Fleet(CatchRules, EffortRules):
     missing_years: list[Year] = Field(default_factory=list)
     """Catches to estimate whatever the table says."""
     rebuild_history: Ramp | None = None
+    effort_column: str | None = None
+    """A column of `effort.file` that this fleet's f follows, as shrimp bycatch follows shrimp effort."""
 
 
 class IndexRules(Source):
@@ -283,6 +293,8 @@ class ReferencePoints(Section):
     yield_in: Literal["weight", "numbers"] = "weight"
     recent_years: Annotated[int, Field(ge=1)] = 1
     """The mix of fleets is the mean over this many last years."""
+    spr_proxy: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """The F that leaves this spawning potential ratio stands in for F_MSY."""
 
 
 class Published(Source):

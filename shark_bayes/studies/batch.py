@@ -1,10 +1,9 @@
-"""Many fits, here or on a cluster. Each is stored as it finishes, and a stored one is not repeated.
+"""Many fits, here or on a cluster. Each is stored as it finishes, and a stored one is not repeated."""
 
-The compiled density takes the stock as data, so no fit of a batch compiles anything again.
-"""
-
+import contextlib
 import logging
 from collections.abc import Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
@@ -12,9 +11,11 @@ from typing import TypeAlias
 from shark_bayes.errors import InputError
 from shark_bayes.files import ensure_folder
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.density import Density
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import FORMAT_VERSION, read_assessment, save_posterior
+from shark_bayes.model.design import Design
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.studies.cluster import run_on_cluster
 from shark_bayes.version import __version__
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 
 #: A fit, or why there is none.
 Outcome: TypeAlias = Assessment | str
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 @dataclass(frozen=True)
@@ -54,20 +56,45 @@ def stored_fit(path: Path | None, stock: Stock) -> Assessment | None:
 
 
 def _answers(stored: Assessment, job: Job) -> bool:
+    asked, used = job.settings, stored.settings
     return (
-        stored.settings == job.settings
+        ((used.retry, used.seed) == (True, asked.seed) if asked.retry else used == asked)
         and stored.posterior.sizes["draw"] >= len(range(0, job.settings.draws, job.thin))
         and ("r0_profile" in stored.groups or job.stock.catch_free or not job.profile)
     )
 
 
 def _run_here(jobs: Mapping[str, Job]) -> Iterator[tuple[str, Assessment | BaseException]]:
-    # One after another: a fit's chains already use the cores.
-    for name, job in jobs.items():
-        try:
-            yield name, job()
-        except Exception as error:
-            yield name, error
+    """In a process for each core, since a fit's chains keep the cores busy for only part of its time."""
+    import loky
+
+    workers, queue = min(loky.cpu_count(), len(jobs)), list(jobs)[::-1]
+    if workers == 1:
+        for name, job in jobs.items():
+            try:
+                yield name, job()
+            except Exception as error:
+                yield name, error
+        return
+    with contextlib.suppress(InputError):  # compile once, here, where it can be said
+        (density := Density(Design(jobs[queue[-1]].stock)))(density.start)
+    running: dict[Future[Assessment], str] = {}
+
+    def submit() -> None:
+        while queue and len(running) < workers:
+            pool, name = loky.get_reusable_executor(workers, env=_ONE_THREAD), queue.pop()
+            running[pool.submit(jobs[name], 1 if len(queue) >= workers - 1 else None)] = name
+
+    try:
+        submit()
+        while running:
+            done = wait(running, return_when=FIRST_COMPLETED).done
+            finished = [(running.pop(future), future.exception() or future.result()) for future in done]
+            submit()
+            yield from finished
+    finally:
+        if running:
+            loky.get_reusable_executor(workers, env=_ONE_THREAD).shutdown(kill_workers=True)
 
 
 def _reason(error: BaseException) -> str:

@@ -17,11 +17,13 @@ from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import Source, as_assessment
+from shark_bayes.model.derived import with_population
 from shark_bayes.model.design import Design
-from shark_bayes.model.observations import pointwise_log_likelihood
-from shark_bayes.model.simulation import draw_truth, is_flat, observe
-from shark_bayes.model.variables import DIMS, Values, coordinates, unused
+from shark_bayes.model.observations.base import observation_dim
+from shark_bayes.model.simulation import discrepancy, draw_given_catches, draw_truth, observe
+from shark_bayes.model.variables import DIMS, Values, coordinates
 from shark_bayes.stock.load import as_stock
+from shark_bayes.stock.priors import is_flat
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.studies.batch import Job, run_batch
 
@@ -36,6 +38,8 @@ class Simulation:
 
     stock: Stock
     truth: xr.Dataset
+    #: New points of any data that were added to the model, as in ``data``.
+    added: pd.DataFrame | None = None
 
     @property
     def data(self) -> pd.DataFrame:
@@ -47,7 +51,7 @@ class Simulation:
             for kind, series in kinds.items()
             for each in series
         ]
-        return pd.concat(parts).dropna().reset_index(drop=True)
+        return pd.concat([pd.concat(parts).dropna(), self.added], ignore_index=True)
 
 
 def _generator(seed: int) -> np.random.Generator:
@@ -61,6 +65,35 @@ def _renamed(stock: Stock, label: object) -> Stock:
     )
 
 
+def _truth(design: Design, rng: np.random.Generator, *, known_catches: bool) -> Values:
+    if not known_catches:
+        return draw_truth(design, rng)
+    for batch in (10, 100, 1000, 10_000):
+        values, supplied = draw_given_catches(design, batch, rng)
+        if supplied.any():
+            return {name: draws[:1] for name, draws in values.items()}
+    cause = "Next to none of the prior on R0 and productivity can supply the catches."
+    raise refuse(design.stock.name, "recruitment.r0", cause, "Check catch.unit, or allow a larger R0.")
+
+
+def _is_free(stock: Stock) -> bool:
+    """Free effort is too loose to draw a truth from."""
+    return any(fleet.process == "free" for fleet in stock.fleets)
+
+
+def _added_points(fit: Assessment, draw: int) -> pd.DataFrame | None:
+    data, parts = fit.groups["observed_data"], []
+    for name in fit.added_kinds:
+        where = {
+            "series": data[f"{observation_dim(name)}_series"],
+            "year": data.get(f"{observation_dim(name)}_year"),
+        }
+        parts.append(
+            pd.DataFrame({"kind": name, **where, "value": fit.by_point("posterior_predictive", name)[draw]})
+        )
+    return pd.concat(parts) if parts else None
+
+
 def simulate(source: Stock | Source, *, seed: int = 1, draw: int | None = None) -> Simulation:
     """New catches and indices, in the years and with the errors of the real ones.
 
@@ -68,9 +101,9 @@ def simulate(source: Stock | Source, *, seed: int = 1, draw: int | None = None) 
     ----------
     source
         A stock (or its name or TOML file), to draw the truth from its priors; or a posterior (or its
-        ``.nc`` file), to take one draw as the truth, with its effort and other deviations. Where a
-        stock's prior on q or an effort level is flat, as by default, the value is set from the scale
-        of the real data.
+        ``.nc`` file), to take one draw as the truth, with its effort and other deviations. With free
+        effort, the default, a truth from the priors is one that supplies the real catches. Where a prior
+        on q or an effort level is flat, the value is set from the scale of the real data.
     draw
         Which draw of a posterior, counted from 0 through all chains; by default one at random.
 
@@ -84,18 +117,17 @@ def simulate(source: Stock | Source, *, seed: int = 1, draw: int | None = None) 
         if draw is not None:
             raise refuse("", "draw", "A stock has no draws.", "Give a posterior, or leave draw out.")
         design = Design(as_stock(source))
-        truth = draw_truth(design, rng)
+        truth, added = _truth(design, rng, known_catches=_is_free(design.stock)), None
     else:
         fit = as_assessment(source)
         design, count = fit.design, fit.last("r0").size
         draw = int(rng.integers(count)) if draw is None else draw
         if not (isinstance(draw, Integral) and 0 <= draw < count):
             raise refuse(fit.name, "draw", f"There is no draw {draw!r}.", f"Give one from 0 to {count - 1}.")
-        truth = {name: values[[draw]] for name, values in fit.values.items()}
-    left_out = unused(design)
-    variables = {name: (dims, truth[name][0]) for name, dims in DIMS.items() if name not in left_out}
+        truth, added = {name: values[[draw]] for name, values in fit.values.items()}, _added_points(fit, draw)
+    variables = {name: (DIMS[name], truth[name][0]) for name in design.stored}
     stock = _renamed(observe(design, truth, rng), seed)
-    return Simulation(stock, xr.Dataset(variables, coordinates(stock)))
+    return Simulation(stock, xr.Dataset(variables, coordinates(stock)), added)
 
 
 @dataclass(frozen=True)
@@ -103,7 +135,8 @@ class Calibration:
     """The result of :func:`calibrate`.
 
     ``replicates`` has a row for each replicate and quantity, with columns ``replicate``, ``quantity``,
-    ``truth``, ``median``, ``rank`` (0 to 99), ``in_50``, ``in_90``, ``converged`` and ``divergences``.
+    ``truth``, ``median``, ``rank`` (0 to 99), ``in_50``, ``in_90``, ``converged`` and ``divergences``;
+    ``too_high`` and ``too_low`` say on which side of the truth a 90% interval missed.
     Fits that did not converge are kept in it; ``failures`` says why any replicate gave no fit.
     """
 
@@ -119,31 +152,39 @@ class Calibration:
 
     @property
     def table(self) -> pd.DataFrame:
-        """By quantity: ``coverage_50``, ``coverage_90``, and ``p_uniform``, the ranks' chi-squared test."""
+        """By quantity: ``coverage_50``, ``coverage_90``, ``too_high``, ``too_low``, and ``p_uniform``, the
+        ranks' chi-squared test.
+        """
         from scipy.stats import chisquare
 
         table = self.replicates.groupby("quantity", sort=False).agg(
-            coverage_50=("in_50", "mean"), coverage_90=("in_90", "mean")
+            coverage_50=("in_50", "mean"),
+            coverage_90=("in_90", "mean"),
+            too_high=("too_high", "mean"),
+            too_low=("too_low", "mean"),
         )
         return table.assign(p_uniform=chisquare(self.histograms, axis=1).pvalue)
 
 
-def _test_quantities(design: Design, values: Values) -> dict[str, Floats]:
+def _test_quantities(design: Design, values: Values, *, known_catches: bool) -> dict[str, Floats]:
     """The likelihood is among them, since the prior itself would pass on parameters alone."""
-    stock = design.stock
-    scalars = design.stock_parameters()
-    quantities = {name: values[name] for name, prior in scalars.items() if prior.free}
-    quantities |= {name: values[name][:, -1] for name in ("ssf_ssfmsy", "f_fmsy", "ssf_ssf0")}
-    if not any(fleet.values[-1] != 0 for fleet in stock.fleets):
-        del quantities["f_fmsy"]  # always 0
-    pointwise = pointwise_log_likelihood(design, values).values()
-    return quantities | {"log_likelihood": np.hstack(list(pointwise)).sum(axis=1)}
+    stock, scalars = design.stock, design.parameters.items()
+    quantities = {name: values[name] for name, prior in scalars if not isinstance(prior, list) and prior.free}
+    for name in ("ssf_ssfmsy", "f_fmsy", "ssf_ssf0"):
+        quantities[name] = values[name][:, stock.status_year(name) - stock.first_year]
+    if not quantities["f_fmsy"].any():
+        del quantities["f_fmsy"]
+    # Catches taken without error would always fit the truth better than any draw.
+    kinds = [kind for kind in design.observations if not (known_catches and kind is design.catch)]
+    return quantities | {"log_likelihood": discrepancy(kinds, with_population(design, values))}
 
 
-def _scores(fit: Assessment, truth: Values) -> list[dict[str, Any]]:
-    rows, true = [], _test_quantities(fit.design, truth)
+def _scores(fit: Assessment, truth: Values, *, known_catches: bool) -> list[dict[str, Any]]:
+    rows, true = [], _test_quantities(fit.design, truth, known_catches=known_catches)
     sampler = {"converged": fit.converged, "divergences": int(fit.groups["convergence"]["divergences"])}
-    for name, draws in _test_quantities(fit.design, fit.values).items():
+    for name, draws in _test_quantities(
+        fit.design, fit.spaced_draws(1000), known_catches=known_catches
+    ).items():
         below = draws < true[name]
         rows.append(
             {
@@ -153,6 +194,8 @@ def _scores(fit: Assessment, truth: Values) -> list[dict[str, Any]]:
                 "rank": int(below[np.linspace(0, draws.size - 1, RANKED_DRAWS).astype(int)].sum()),
                 "in_50": bool(0.25 <= below.mean() <= 0.75),
                 "in_90": bool(0.05 <= below.mean() <= 0.95),
+                "too_high": bool(below.mean() < 0.05),
+                "too_low": bool(below.mean() > 0.95),
             }
             | sampler
         )
@@ -160,14 +203,25 @@ def _scores(fit: Assessment, truth: Values) -> list[dict[str, Any]]:
 
 
 def calibrate(
-    stock: Stock | PathLike, *, replicates: int = 200, scheduler: str | None = None, **sampling: Any
+    stock: Stock | PathLike,
+    *,
+    replicates: int = 200,
+    known_catches: bool | None = None,
+    scheduler: str | None = None,
+    **sampling: Any,
 ) -> Calibration:
     """Simulation-based calibration: draw a truth from the prior, simulate data, fit, and rank the truth.
 
     If the fits are the model's posteriors, the ranks are uniform and intervals cover as they claim.
-    Every fleet needs a proper prior on its effort level. A flat prior on q is harmless, since an
-    index's scale then changes nothing else. ``scheduler`` and ``**sampling`` are as for
-    :func:`sensitivity`; no posterior is stored.
+    A flat prior on q is harmless, since an index's scale then changes nothing else. ``scheduler`` and
+    ``**sampling`` are as for :func:`sensitivity`; no posterior is stored.
+
+    Parameters
+    ----------
+    known_catches
+        Keep the real catches: each truth is a stock from the priors that supplied them exactly, and only the
+        other data are simulated. Effort is then not drawn from its prior, so this also tests that prior. It
+        is the default unless every fleet's effort is steady, which needs a proper prior on each level.
 
     Examples
     --------
@@ -178,27 +232,40 @@ def calibrate(
     Talts, S. et al. 2018. Validating Bayesian inference algorithms with simulation-based calibration.
     arXiv:1804.06788.
     """
-    stock, settings = as_stock(stock), Settings(**sampling)
+    stock, settings = as_stock(stock), Settings.asked(**sampling)
     replicates = within(replicates, "replicates", 1, 10**6, whole=True)
     if settings.chains * settings.draws < RANKED_DRAWS:
         raise refuse("", "draws", f"Ranks need {RANKED_DRAWS} draws in all.", "Ask for more.")
-    if flat := [fleet.name for fleet in stock.fleets if is_flat(fleet.level)]:
+    known_catches = _is_free(stock) if known_catches is None else known_catches
+    if known_catches and stock.catch_free:
+        raise refuse(stock.name, "known_catches", "This stock is catch-free.", "Leave known_catches out.")
+    if not known_catches and (flat := [fleet.name for fleet in stock.fleets if is_flat(fleet.level)]):
         cause = f"The effort level of {', '.join(flat)} has a flat prior, which no truth can be drawn from."
-        remedy = 'Give one such as effort.level = { dist = "lognormal", median = 0.05, log_sd = 0.5 }.'
+        remedy = 'Set known_catches, or effort.level = { dist = "lognormal", median = 0.05, log_sd = 0.5 }.'
         raise refuse(stock.name, "effort.level", cause, remedy)
-    design, truths, jobs = Design(stock), {}, {}
-    for number, rng in enumerate(_generator(settings.seed).spawn(replicates), 1):
-        name = f"replicate {number}"
-        truths[name] = truth = draw_truth(design, rng)
-        simulated = _renamed(observe(design, truth, rng), number)
-        jobs[name] = Job(simulated, replace(settings, seed=int(rng.integers(2**31))), profile=False)
-    scores, failures = {}, {}
+    design, cases = Design(stock), []
+    for rng in _generator(settings.seed).spawn(replicates):
+        truth = _truth(design, rng, known_catches=known_catches)
+        simulated = observe(design, truth, rng, keep_catches=known_catches)
+        cases.append((simulated, truth, replace(settings, seed=int(rng.integers(2**31)))))
+    return rank_truths(cases, known_catches=known_catches, scheduler=scheduler)
+
+
+def rank_truths(
+    cases: list[tuple[Stock, Values, Settings]], *, known_catches: bool, scheduler: str | None = None
+) -> Calibration:
+    """Fit each simulated stock, and rank its truth among the draws."""
+    jobs = {
+        f"replicate {number}": Job(_renamed(stock, number), settings, profile=False)
+        for number, (stock, _, settings) in enumerate(cases, 1)
+    }
+    truths, scores, failures = dict(zip(jobs, (truth for _, truth, _ in cases), strict=True)), {}, {}
     for name, fit in run_batch(jobs, scheduler):
         if isinstance(fit, str):
             failures[name] = fit
         else:
-            scores[name] = _scores(fit, truths[name])
+            scores[name] = _scores(fit, truths[name], known_catches=known_catches)
     if not scores:
-        raise refuse(stock.name, "", "No replicate could be fitted.", next(iter(failures.values())))
+        raise refuse(cases[0][0].name, "", "No replicate could be fitted.", next(iter(failures.values())))
     rows = [{"replicate": at} | row for at, name in enumerate(jobs, 1) for row in scores.get(name, [])]
     return Calibration(pd.DataFrame(rows), failures)

@@ -125,7 +125,9 @@ def comparison_of(
             label: row | {"weight": share} for (label, row), share in zip(rows.items(), shares, strict=True)
         }
         rows[ENSEMBLE], paths[ENSEMBLE] = pool(runs, shares)
-        last = paths[ENSEMBLE].groupby("quantity", sort=False).last()
+        path, stocks = paths[ENSEMBLE], [run.stock for run in runs.values()]
+        latest = path["quantity"].map(lambda name: min(stock.status_year(name) for stock in stocks))
+        last = path[path["year"] <= latest].groupby("quantity", sort=False).last()
         tables[ENSEMBLE] = last.assign(unit="", published=float("nan"), published_suspect=False)[_ESTIMATE]
         pooled = [run for run, share in zip(runs.values(), shares, strict=True) if share > 0]
         if any(run.status.warnings for run in pooled):

@@ -144,7 +144,7 @@ def retrospective(
     Kell, L.T. et al. 2021. Validation of stock assessment methods: is it me or my model talking?
     ICES J. Mar. Sci. 78: 2244-2255.
     """
-    stock, settings = as_stock(stock), Settings(**sampling)
+    stock, settings = as_stock(stock), Settings.asked(**sampling)
     check_size(stock, settings)
     peeled = _peels(stock, peels)
     refits = {f"peel to {p.last_year}": _Refit(p, f"peel-{p.last_year}", "peels", _peel_rows) for p in peeled}

@@ -48,7 +48,7 @@ def sensitivity(
     """
     if not isinstance(stock, str | os.PathLike):
         raise refuse("", "stock", "A loaded stock is only one run.", "Give its bundled name or TOML file.")
-    settings, path = Settings(**sampling), locate(stock)
+    settings, path = Settings.asked(**sampling), locate(stock)
     known = run_names(read_document(path))
     wanted = list(dict.fromkeys([runs] if isinstance(runs, str) else runs or known))
     if unknown := [name for name in wanted if name not in known]:

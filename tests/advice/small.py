@@ -41,13 +41,13 @@ class Future:
         self.population, self.f = literal.Population(stock, p), p["f_fleet"]
         self.current = self.f[-1]
         bias = p["recruitment_sd"] ** 2 / (1 - p["recruitment_rho"] ** 2) / 2
-        self.luck = np.r_[
+        self.multipliers = np.r_[
             np.exp(p["recruitment_dev"] - bias * (stock.years >= stock.modern_start)), np.ones(99)
         ]
 
     def trying(self, f):
         """The results of next year under f, with catches in fish or kg."""
-        year = {key: value[-1] for key, value in self.population.run([*self.f, f], self.luck).items()}
+        year = {key: value[-1] for key, value in self.population.run([*self.f, f], self.multipliers).items()}
         return year | {"catch": year["catch"] * [literal.UNIT[fleet.unit] for fleet in self.stock.fleets]}
 
     def fish(self, f):

@@ -83,7 +83,7 @@ def test_rebuild_prints_json_and_csv_with_the_warnings(cli, file):
     plan, printed = sb.rebuild(file), json.loads(cli("rebuild", file, "--format", "json").out)
     assert [printed[key] for key in ("rebuild_year", "deadline", "max_catch")] == [
         plan.rebuild_year,
-        2015,
+        plan.deadline,
         plan.max_catch,
     ]
     assert printed["converged"] is False and "R0" in printed["warnings"][1]

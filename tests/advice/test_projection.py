@@ -24,7 +24,7 @@ def test_interim_catches_replace_the_estimates_when_an_index_runs_past_the_catch
     draws, future = result.draws.squeeze("scenario"), Future(assessment, 4)
     assert result.start == 2013 and draws["year"].values.tolist() == [2010, 2011, 2012, 2013, 2014]
     assert_allclose(draws["catch"], [[800, 1200, 500, 0, 0]] * 40, rtol=1e-7)
-    future.f = future.f[:10]
+    future.f, future.current = future.f[:10], future.f[9]  # the mix is that of the last known catches
     expected = [future.fish(future.effort_for("catch", catch))["ssf"] for catch in (800, 1200, 500, 0, 0)]
     assert_allclose(draws["ssf"][4], expected, rtol=1e-7)
     assert any("2010-2011 replace" in note for note in result.notes)

@@ -65,8 +65,8 @@ def test_a_long_rebuilding_gets_a_generation_from_the_life_table(blacknose):
     m, fecundity = (at_age[np.minimum(ages, at_age.size) - 1] for at_age in (biology.m, biology.fecundity))
     assert plan.generation_time == pytest.approx(np.average(ages, weights=np.exp(m - m.cumsum()) * fecundity))
     assert plan.rebuild_year > 2015 and plan.deadline == plan.rebuild_year + round(plan.generation_time)
-    later = rebuild(blacknose, interim=INTERIM, clock_start=2012)
-    assert (later.rebuild_year, later.deadline) == (plan.rebuild_year, 2021)
+    later = rebuild(blacknose, interim=INTERIM, clock_start=plan.rebuild_year - 7)
+    assert (later.rebuild_year, later.deadline) == (plan.rebuild_year, plan.rebuild_year + 2)
 
 
 def test_the_clock_ignores_where_the_catch_table_ends():

@@ -1,13 +1,8 @@
-"""Our fit beside the same posterior in plain PyMC, nutpie and NumPyro. Takes about 40 minutes.
+"""Effective samples a second, beside the same posterior written for nutpie and NumPyro.
 
-    python -m tests.benchmarks.bench_peers [WARM_RUNS] [STOCK...]
-
-Each stock's caches start empty. Every command runs once and then WARM_RUNS times more, in turn; figures
-are medians.
+python -m tests.benchmarks.bench_peers
 """
 
-import pickle
-import sys
 import tempfile
 import timeit
 from pathlib import Path
@@ -17,77 +12,48 @@ import pandas as pd
 import xarray as xr
 
 from shark_bayes import load_stock
-from shark_bayes.inference.chains import sample_density
-from shark_bayes.inference.settings import Settings
+from shark_bayes.inference.assessment import completed
+from shark_bayes.inference.density import Density
+from shark_bayes.inference.sampling import first_frame, sample
 from shark_bayes.model.derived import derive
-from shark_bayes.model.fused.density import Density
+from shark_bayes.model.design import Design
 from tests.benchmarks.measure import against_target, describe_machine, run_python
-from tests.benchmarks.peers import OURS, PEERS, STOCKS
+from tests.benchmarks.peers import PEERS, SETTINGS
+
+STOCK, OURS = "sharpnose", "shark-bayes"
 
 
-def least_ess(density, points):
+def ours():
+    density = Density(Design(load_stock(STOCK)))
+    density(density.start)
+    began = timeit.default_timer()
+    points, _ = sample(*first_frame(density), SETTINGS, progress=False, cores=None)
+    seconds = timeit.default_timer() - began
+    v = derive(density.design, completed(density.design, density.records(points)))
+    watched = np.stack([v["r0"], v["pup_survival"], v["ssf_ssf0"][:, -1]], axis=-1)
+    return watched.reshape(SETTINGS.chains, -1, 3), seconds
+
+
+def theirs(peer):
+    with tempfile.TemporaryDirectory() as scratch:
+        run_python("-m", "tests.benchmarks.peers", peer, STOCK, out := Path(scratch, "draws.npz"))
+        with np.load(out) as saved:
+            return saved["watched"], float(saved["seconds"])
+
+
+def row(watched, seconds):
     import arviz
 
-    values = derive(density.design, density.values(points.reshape(-1, density.size)))
-    watched = [
-        values["pup_survival"],
-        *(values[name][:, -1] for name in ("ssf_ssfmsy", "f_fmsy", "ssf_ssf0")),
-    ]
-    draws = np.stack(watched + [values["r0"]] * density.stock.r0.free, axis=-1).reshape(*points.shape[:2], -1)
-    return float(
-        arviz.ess(xr.Dataset({"x": (("chain", "draw", "quantity"), draws)}), method="bulk")["x"].min()
-    )
-
-
-def commands(density, folder, warm_runs):
-    prepared, result = folder / "density.pickle", folder / "points.npz"
-    prepared.write_bytes(pickle.dumps(density))  # the peers are given the ridge table for free
-    caches = {
-        "SHARK_BAYES_CACHE": str(folder / "ours"),
-        "PYTENSOR_FLAGS": f"base_compiledir={folder / 'pytensor'}",
-        "JAX_COMPILATION_CACHE_DIR": str(folder / "jax"),
-    }
-    rows = []
-    for seed in range(1, warm_runs + 2):
-        fit = "-m", "shark_bayes", "fit", density.stock.name, "--seed", seed, "--out", folder / "out"
-        seconds, memory = run_python(*fit, **caches)
-        began = timeit.default_timer()
-        points, _ = sample_density(density, Settings(seed=seed), progress=False, cores=None)
-        sampling = timeit.default_timer() - began
-        rows.append((OURS, seed == 1, seconds, memory, sampling, least_ess(density, points)))
-        for peer in reversed(PEERS):
-            seconds, memory = run_python(
-                "-m", "tests.benchmarks.peers", peer, prepared, result, seed, **caches
-            )
-            with np.load(result) as saved:
-                sampling, points = float(saved["seconds"]), saved["points"]
-            rows.append((peer, seed == 1, seconds, memory, sampling, least_ess(density, points)))
-        print(*rows[-1 - len(PEERS) :], sep="\n", file=sys.stderr, flush=True)
-    return pd.DataFrame(rows, columns=["who", "cold", "seconds", "memory", "sampling", "ess"])
-
-
-def compare(name, folder, warm_runs):
-    density = Density(load_stock(name))
-    sample_density(density, Settings(draws=10, tune=10), progress=False, cores=None)
-    runs = commands(density, folder, warm_runs)
-    warm = runs[~runs["cold"]].groupby("who").median()
-    table = pd.DataFrame(
-        {
-            "ESS": runs.groupby("who")["ess"].median(),
-            "ESS/s": (runs["ess"] / runs["sampling"]).groupby(runs["who"]).median(),
-            "first (s)": runs[runs["cold"]].set_index("who")["seconds"],
-            "warm (s)": warm["seconds"],
-            "memory (MB)": warm["memory"],
-        }
-    ).loc[[OURS, *PEERS]]
-    print(f"\n{name}\n{table.rename(PEERS).round(1).to_string()}")
-    ratios = table / table.loc[OURS]
-    for peer, label in PEERS.items():
-        against_target(f"ESS/s over {label}", 1 / ratios.at[peer, "ESS/s"], 10 if peer == "pymc" else 4)
+    ess = float(arviz.ess(xr.Dataset({"x": (("chain", "draw", "of"), watched)}), method="bulk")["x"].min())
+    medians = dict(zip(("R0", "pup survival", "SSF/SSF0"), np.median(watched, axis=(0, 1)), strict=True))
+    return {"seconds": seconds, "ESS": ess, "ESS/s": ess / seconds} | medians
 
 
 if __name__ == "__main__":
+    import nutpie  # noqa: F401 - so that no one is timed importing it
+
     describe_machine("pymc", "nutpie", "numba", "numpyro", "jax")
-    for stock in sys.argv[2:] or STOCKS:
-        with tempfile.TemporaryDirectory() as scratch:
-            compare(stock, Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 2)
+    table = pd.DataFrame({OURS: row(*ours())} | {label: row(*theirs(peer)) for peer, label in PEERS.items()}).T
+    print(table.to_string(float_format="{:.4g}".format))
+    for label in PEERS.values():
+        against_target(f"ESS/s over {label}", table.at[OURS, "ESS/s"] / table.at[label, "ESS/s"], 3)

@@ -8,9 +8,10 @@ import timeit
 from pathlib import Path
 
 import numpy as np
+from shark_bayes.inference.density import Density
+from shark_bayes.model.design import Design
 
 from shark_bayes import load_stock
-from shark_bayes.model.fused.density import Density
 from tests.benchmarks.measure import against_target, describe_machine, run_python
 from tests.stock.simulate import write_simulated
 
@@ -19,9 +20,8 @@ SIZES = {"50 years, 3 fleets": (50, 3), "500 years": (500, 3), "30 fleets": (50,
 
 def gradient_call(folder, years, fleets):
     write_simulated(folder, np.full(years, 0.02), fleets=fleets)
-    density = Density(load_stock(folder))
-    evaluate = density.evaluator()
-    return lambda: evaluate(density.start)
+    density = Density(Design(load_stock(folder)))
+    return lambda: density(density.start)
 
 
 if __name__ == "__main__":

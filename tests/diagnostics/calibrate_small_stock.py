@@ -18,6 +18,7 @@ from tests.small import small
 RUNS = ("base", "options", "catch_free")
 NAMES = LABELS | {"recruitment_sd": "Recruitment sd", "log_likelihood": "Log likelihood"}
 DRAWN = ("r0", "pup_survival", "ssf_ssfmsy", "f_fmsy", "ssf_ssf0", "log_likelihood")
+COLUMNS = ["coverage_50", "coverage_90", "p_uniform"]
 
 
 def calibrated(run, replicates=200, scheduler=None):
@@ -48,7 +49,7 @@ def show(results, figure=None):
     print("| Run | Quantity | 50% coverage | 90% coverage | p (uniform ranks) |\n|---|---|---|---|---|")
     for run, result in results.items():
         for name, row in result.table.iterrows():
-            print(f"| `{run}` | {NAMES[name]} | " + " | ".join(f"{value:.3f}" for value in row) + " |")
+            print(f"| `{run}` | {NAMES[name]} | " + " | ".join(f"{value:.3f}" for value in row[COLUMNS]) + " |")
     print("\n| Run | Fitted | Failed | Not converged | With a divergence | True SSF/SSF0, 5% to 95% |")
     print("|---|---|---|---|---|---|")
     for run, result in results.items():

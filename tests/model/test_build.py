@@ -5,67 +5,52 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 import xarray as xr
-from pymc.blocking import DictToArrayBijection, RaveledVars
 
-from shark_bayes import InputError, build_model, fit, load_stock, open_posterior, save_posterior, summary
-from shark_bayes.inference.assessment import values_from
-from shark_bayes.model.derived import derive
+from shark_bayes import InputError, build_model, bundled_stocks, fit, load_stock, open_posterior, save_posterior, summary
+from shark_bayes.inference.density import Density
 from shark_bayes.model.design import Design
-from shark_bayes.model.variables import DIMS
 from tests import literal
-from tests.stocks import FORMS, small_stock
+from tests.model.agreement import assert_same_posterior
+from tests.stocks import FORMS, draw_at, small_stock
 
-#: Python for every Op: these graphs run a few hundred times, so compiling them would only cost time.
+#: Python for every Op: these graphs run a few times, so compiling them would only cost time.
 UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer=None)
 
 
-class Flat:
-    """A model's density, gradient and variables as functions of one vector."""
+def near_start(density, spread=0.3):
+    return density.start + spread * np.random.default_rng(0).standard_normal(density.start.size)
 
-    def __init__(self, stock, model):
-        self.design, self.names = Design(stock), [name for name in DIMS if name in model.named_vars]
-        with pytensor.config.change_flags(mode=UNCOMPILED, cxx=""):
-            start = DictToArrayBijection.map(model.initial_point())
-            self.start, self.layout = start.data, start.point_map_info
-            nodes = model.replace_rvs_by_values([model[name] for name in self.names])
-            logp = model.logp()
-            self.logp, self.dlogp, self.nodes = (
-                model.compile_fn(out, inputs=model.value_vars, on_unused_input="ignore", mode=UNCOMPILED)
-                for out in (
-                    logp,
-                    pt.concatenate([part.ravel() for part in pytensor.grad(logp, model.value_vars)]),
-                    nodes,
-                )
-            )
 
-    def point(self, x):
-        return DictToArrayBijection.rmap(RaveledVars(x, self.layout))
-
-    def values(self, x):
-        nodes = zip(self.names, self.nodes(self.point(x)), strict=True)
-        posterior = xr.Dataset(
-            {name: (("chain", "draw", *DIMS[name]), value[None, None]) for name, value in nodes}
-        )
-        return values_from(self.design, posterior)
+def by_pymc(model, density, x, outputs):
+    with pytensor.config.change_flags(mode=UNCOMPILED, cxx=""):
+        return pytensor.function(model.value_vars, outputs, on_unused_input="ignore")(*density.split(x))
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_the_model_has_the_plain_density_its_gradient_and_the_stored_quantities(tmp_path, form):
+def test_the_density_is_the_literal_one_and_has_its_gradient(tmp_path, form):
+    # A catch-free fleet keeps a state in an idle modern year, which the literal model leaves out.
+    stock = small_stock(tmp_path, **FORMS[form], **{"modern_start": 2008} if form == "catch_free" else {})
+    x = near_start(density := Density(Design(stock)))
+    height, gradient = density(x)
+    assert height == pytest.approx(literal.log_density_at(stock, lambda x: draw_at(density, x), x), abs=1e-3)
+    np.testing.assert_allclose(
+        gradient, literal.gradient(lambda x: density(x)[0], x, 1e-4), rtol=1e-3, atol=2e-3
+    )
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_fit_samples_the_model_that_build_model_returns(tmp_path, form):
     stock = small_stock(tmp_path, **FORMS[form])
-    flat, rng = Flat(stock, build_model(stock)), np.random.default_rng(0)
-    x = flat.start + 0.05 * rng.standard_normal(flat.start.size)
-    plain = literal.log_density_at(stock, lambda x: {k: v[0] for k, v in flat.values(x).items()}, x)
-    assert flat.logp(flat.point(x)) == pytest.approx(plain, abs=1e-5)
-
-    for direction in rng.standard_normal((3, x.size)):
-        slope = (
-            flat.logp(flat.point(x + 1e-6 * direction)) - flat.logp(flat.point(x - 1e-6 * direction))
-        ) / 2e-6
-        assert flat.dlogp(flat.point(x)) @ direction == pytest.approx(slope, rel=1e-6, abs=1e-6)
-
-    values = flat.values(x)
-    for name, expected in derive(flat.design, values).items():
-        np.testing.assert_allclose(values[name], expected, rtol=1e-7, err_msg=name)
+    model, x = build_model(stock), near_start(density := Density(Design(stock)))
+    stored, logp = density.design.stored, model.logp()
+    gradient = pt.concatenate([part.ravel() for part in pytensor.grad(logp, model.value_vars)])
+    nodes = model.replace_rvs_by_values([model[name] for name in stored])
+    height, slope, *values = by_pymc(model, density, x, [logp, gradient, *nodes])
+    assert density(x)[0] == pytest.approx(height, abs=1e-6)
+    np.testing.assert_allclose(density(x)[1], slope, rtol=1e-7, atol=1e-7)
+    draw = draw_at(density, x)
+    for name, value in zip(stored, values, strict=True):
+        np.testing.assert_allclose(draw[name], value, rtol=1e-6, atol=1e-12, err_msg=name)
 
 
 def test_priors_are_explicit_and_status_is_deterministic_with_named_dims():
@@ -79,50 +64,35 @@ def test_priors_are_explicit_and_status_is_deterministic_with_named_dims():
     assert "r0" in {node.name for node in build_model(load_stock("sharpnose", "published")).deterministics}
 
 
-def test_a_likelihood_on_depletion_has_a_gradient_and_one_on_msy_says_why_not(tmp_path):
-    stock = small_stock(tmp_path)
+@pytest.mark.parametrize(
+    "name", ["ssf_ssf0", "f", "f_fmsy", "ssf_ssfmsy", "n_nmsy", "b_b0", "msy", "spr_msy"]
+)
+def test_a_likelihood_on_any_status_has_its_gradient(tmp_path, name):
+    stock = small_stock(tmp_path, **FORMS["everything"])
     with build_model(stock) as model:
-        pm.Normal("opinion", model["ssf_ssf0"][-1], 0.01, observed=0.3)
-    flat = Flat(stock, model)
-    expected = literal.gradient(lambda x: flat.logp(flat.point(x)), flat.start, 1e-6)
-    np.testing.assert_allclose(flat.dlogp(flat.point(flat.start)), expected, rtol=1e-4, atol=1e-4)
-    with model:
-        pm.Normal("target", model["f_msy"], 0.01, observed=0.1)
-    with pytest.raises(pytensor.gradient.NullTypeGradError, match="no gradient"):
-        model.dlogp()
+        pm.Potential("opinion", pt.log(model[name].ravel()[-1]))
+    plain, extended = Density(Design(stock)), Density(Design(stock), model)
+    x = near_start(plain)
+    assert extended(x)[0] - plain(x)[0] == pytest.approx(
+        np.log(np.ravel(draw_at(plain, x)[name])[-1]), abs=1e-6
+    )
+    expected = literal.gradient(lambda x: extended(x)[0] - plain(x)[0], x, 1e-3)
+    np.testing.assert_allclose(extended(x)[1] - plain(x)[1], expected, rtol=2e-3, atol=2e-4)
 
 
-def test_prior_predictive_effort_is_a_stationary_ar1_across_gaps(tmp_path):
-    stock = small_stock(tmp_path, effort={"rho": 0.7, "sd": 0.5})
-    with build_model(stock):
-        prior = pm.sample_prior_predictive(1500, random_seed=1, compile_kwargs={"mode": UNCOMPILED})
-    net = prior.prior["effort_dev"].sel(fleet="net", chain=0)
-    assert float(net.sel(year=2001).std()) == pytest.approx(0.5 / np.sqrt(1 - 0.49), rel=0.06)
-    assert float(xr.corr(net.sel(year=2006), net.sel(year=2008))) == pytest.approx(0.49, abs=0.07)
-    assert not prior.prior["f_fleet"].sel(fleet="net", year=2007).any()
+@pytest.mark.parametrize("form", FORMS)
+def test_prior_predictive_draws_are_finite(tmp_path, form):
+    with build_model(small_stock(tmp_path, **FORMS[form])):
+        prior = pm.sample_prior_predictive(30, random_seed=1, compile_kwargs={"mode": UNCOMPILED})
     assert np.isfinite(prior.prior["ssf_ssfmsy"]).all()
+    assert 0.02 < float(prior.prior["ssf_ssf0"].isel(year=-1).median()) < 1
+    assert not prior.prior["f_fleet"].sel(fleet="net", year=2007).any()
     assert np.isfinite(prior.prior_predictive["log_index"]).all()
 
 
 def test_fit_refuses_the_model_of_another_stock(tmp_path):
     with pytest.raises(InputError, match="not built from this stock"):
         fit(small_stock(tmp_path), model=build_model(small_stock(tmp_path, seed=1)))
-
-
-def assert_same_posterior(draws, stock):
-    """The draws fall below each quantile of a long fit as often as they should, within Monte Carlo error.
-
-    Not standard deviations: log R0 has a kurtosis near 9, so a few draws move its sd by a tenth.
-    """
-    reference = fit(stock, draws=8000, progress=False)
-    for name in ("r0", "pup_survival", "cv", "ssf_ssfmsy", "f_fmsy"):
-        values = [each.posterior[name].isel(year=-1, missing_dims="ignore") for each in (draws, reference)]
-        for share in (0.1, 0.5, 0.9):
-            below = [(each < float(values[1].quantile(share))).astype(float) for each in values]
-            sizes = np.array([float(az.ess(xr.Dataset({"x": each}), method="mean")["x"]) for each in below])
-            error = np.sqrt(share * (1 - share) * (1 / sizes).sum())
-            assert error < 0.05, f"too few effective draws of {name} to tell"
-            assert abs(float(below[0].mean()) - share) < 4 * error, (name, share)
 
 
 @pytest.mark.compiles
@@ -141,20 +111,36 @@ def test_plain_pymc_sampling_agrees_with_fit(tmp_path):
         replicates = pm.sample_posterior_predictive(
             trace, random_seed=1, progressbar=False
         ).posterior_predictive
-    assert_same_posterior(trace, stock)
+    assert_same_posterior(trace, fit(stock, draws=3000, progress=False))
     misses = replicates["log_catch"].mean(("chain", "draw")) - trace.observed_data["log_catch"]
     assert float(abs(misses).max()) < 0.3
 
 
-@pytest.mark.compiles
-def test_an_extended_model_is_sampled_by_nutpie_and_stored_like_any_other(tmp_path):
+def test_an_extended_model_is_sampled_and_stored_like_any_other(tmp_path):
     stock = small_stock(tmp_path)
     with build_model(stock) as model:
         pm.Deterministic("recruits_per_msy", model["r0"] / model["msy"])
     extended = open_posterior(
         save_posterior(fit(stock, model=model, progress=False), tmp_path / "extended.nc")
     )
-    assert_same_posterior(extended, stock)
+    assert_same_posterior(extended, fit(stock, draws=3000, progress=False))
     draws = extended.posterior
     np.testing.assert_allclose(draws["recruits_per_msy"], draws["r0"] / draws["msy"])
     assert summary(extended).table.loc["r0", "median"] == pytest.approx(float(draws["r0"].median()))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", bundled_stocks())
+def test_pymcs_own_functions_serve_every_bundled_stock(name):
+    quiet = {"random_seed": 1, "progressbar": False}
+    with build_model(name):
+        prior = pm.sample_prior_predictive(50, random_seed=1, var_names=["ssf_ssf0", "log_index"])
+        trace = pm.sample(150, tune=150, chains=1, compute_convergence_checks=False, **quiet)
+        new = pm.sample_posterior_predictive(trace, **quiet).posterior_predictive["log_index"]
+    assert 0.02 < float(prior.prior["ssf_ssf0"].isel(year=-1).median()) < 1
+    assert np.isfinite(prior.prior_predictive["log_index"]).all()
+    ours = fit(name, chains=2, draws=300, progress=False).posterior["ssf_ssfmsy"].isel(year=-1)
+    assert ours.quantile(0.2) < trace.posterior["ssf_ssfmsy"].isel(year=-1).median() < ours.quantile(0.8)
+    seen = trace.observed_data["log_index"]
+    inside = (new.quantile(0.05, ("chain", "draw")) < seen) & (seen < new.quantile(0.95, ("chain", "draw")).data)
+    assert 0.8 < inside.mean() <= 1

@@ -2,22 +2,19 @@ import numpy as np
 import pytest
 
 from shark_bayes import load_stock
+from shark_bayes.inference.assessment import completed
+from shark_bayes.inference.density import Density
 from shark_bayes.model import batches
 from shark_bayes.model.derived import derive
-from shark_bayes.model.fused.density import Density
-from shark_bayes.population.dynamics import history, history_adjoint
+from shark_bayes.model.design import Design
 from shark_bayes.population.life_history import generation_time
-from shark_bayes.stock.arrays import median_biology, structure_of
 from tests import literal
-from tests.stocks import FORMS, merged, random_calendar, small_stock
+from tests.stocks import FORMS, merged, random_calendar, small_stock, some_draw
 
 
 def one_draw(stock, seed=0, **changes):
     """A point near the data with all that follows from it, and its literal twin."""
-    density = Density(stock)
-    x = density.start + 0.3 * np.random.default_rng(seed).standard_normal(density.size)
-    values = derive(density.design, density.values(x[None]) | {k: np.array([v]) for k, v in changes.items()})
-    draw = {name: draws[0] for name, draws in values.items()}
+    draw = some_draw(stock, seed, **changes)
     return draw, literal.Population(stock, draw)
 
 
@@ -45,10 +42,9 @@ def test_year_round_fleets_are_right_for_any_pupping_month(tmp_path, month):
 
 
 def test_batches_of_draws_give_what_all_at_once_would(tmp_path, monkeypatch):
-    density = Density(small_stock(tmp_path, **FORMS["everything"]))
-    parameters = density.values(
-        density.start + 0.3 * np.random.default_rng(0).normal(size=(11, density.size))
-    )
+    density = Density(Design(small_stock(tmp_path, **FORMS["everything"])))
+    points = density.start + 0.3 * np.random.default_rng(0).normal(size=(11, density.start.size))
+    parameters = completed(density.design, density.records(points))
     whole = derive(density.design, parameters)
     monkeypatch.setattr(batches, "BATCH", 3)
     for name, draws in derive(density.design, parameters).items():
@@ -66,14 +62,33 @@ def test_bundled_stocks_match_the_month_by_month_version(name):
 
 
 def test_an_unfished_stock_stays_unfished(tmp_path):
-    stock = small_stock(tmp_path, **random_calendar(4))
-    structure, places = structure_of(stock, status=True)
-    run = history(
-        structure, median_biology(stock)[None], np.array([2.0]), np.zeros((1, 3, 300)), np.ones((1, 300)), 0
+    draw, _ = one_draw(small_stock(tmp_path, **random_calendar(4)), f_fleet=np.full((12, 3), 1e-20))
+    for name in ("ssf_ssf0", "b_b0"):
+        np.testing.assert_allclose(draw[name], 1, rtol=1e-12)
+
+
+@pytest.mark.parametrize("recruitment", [{}, {"beta": 2.0}])
+def test_a_start_given_as_depletion_is_met(tmp_path, recruitment):
+    draw, population = one_draw(small_stock(tmp_path, start={"depletion": 0.45}, recruitment=recruitment))
+    assert_literal(draw, population)
+    numbers, biology = population.start()[0], population.stock.biology
+    monthly = np.exp(-population.m / 12) * (
+        1 - draw["f_hist"] * population.curves[population.stock.hist_selectivity] / 12
     )
-    np.testing.assert_allclose(run.gauges[0] / run.gauges[0, :, -1:], 1, rtol=1e-12)
-    assert run.gauges[0, places.ssf, 0] > 0
-    assert not run.catch.any()
+    settled = numbers * monthly**biology.pupping_month @ biology.fecundity
+    assert settled / population.unfished["ssf"] == pytest.approx(0.45, rel=1e-6)
+
+
+def test_an_spr_proxy_sets_the_reference_points(tmp_path):
+    draw, population = one_draw(small_stock(tmp_path, reference_points={"spr_proxy": 0.6}))
+    from scipy.optimize import brentq
+
+    mix = draw["f_fleet"][-1]
+    expected = population.equilibrium(
+        mix * brentq(lambda k: population.equilibrium(k * mix)["spr"] - 0.6, 0, 1 / mix.max())
+    )
+    for name, key in {"msy": "yield", "f_msy": "f", "ssf_msy": "ssf", "spr_msy": "spr"}.items():
+        assert draw[name] == pytest.approx(expected[key], rel=1e-5), name
 
 
 def test_a_fished_start_stays_put_under_the_same_fishing(tmp_path):
@@ -90,32 +105,6 @@ def test_no_effort_however_large_gives_negative_numbers(tmp_path):
     draw, _ = one_draw(small_stock(tmp_path, **random_calendar(0)), f_fleet=np.full((12, 3), 50.0))
     assert (draw["n_total"] > 0).all()
     assert draw["n_total"][-1] < 1e-6 * draw["r0"]
-
-
-@pytest.mark.parametrize("seasons", [True, False])
-@pytest.mark.parametrize("seed", range(4))
-def test_the_adjoint_matches_finite_differences(tmp_path, seed, seasons):
-    stock = small_stock(tmp_path, seed, **merged(random_calendar(seed, seasons), {"start": {"f_hist": 0.03}}))
-    structure, rng = structure_of(stock, status=True)[0], np.random.default_rng(seed)
-    structure = structure._replace(curves_vary=True)
-    parts = [median_biology(stock), np.array([2.5]), rng.uniform(0.01, 0.2, 36), rng.lognormal(0, 0.2, 12)]
-    gauges_bar, catch_bar = rng.normal(size=(structure.gauge_row.size, 13)), rng.normal(size=(3, 12))
-
-    def unpack(x):
-        biology, alpha, f, luck = np.split(x, np.cumsum([part.size for part in parts[:-1]]))
-        return biology, alpha, f.reshape(3, 12), luck
-
-    def total(x):
-        biology, alpha, f, luck = unpack(x)
-        run = history(structure, biology[None], alpha, f[None], luck[None], -1)
-        return (run.gauges * gauges_bar).sum() + (run.catch * catch_bar).sum()
-
-    x = np.concatenate(parts)
-    biology, alpha, f, luck = unpack(x)
-    adjoint = history_adjoint(structure, biology, alpha[0], f, luck, gauges_bar, catch_bar)
-    np.testing.assert_allclose(
-        np.concatenate([np.ravel(a) for a in adjoint]), literal.gradient(total, x, 1e-6), rtol=1e-6, atol=1e-6
-    )
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -99,7 +99,8 @@ def test_the_command_exports_a_thinned_file_and_marks_what_is_published(cli, fit
     last = pd.read_csv(folder / "trajectories.csv").query("quantity == 'ssf' and year == 2005")
     assert last["median"].item() == pytest.approx(float(fit.posterior["ssf"][:, ::3, -1].median()))
     assert pd.read_csv(folder / "status.csv", index_col=0).loc["R0 (fish)", "Median"] == 364_000
-    assert pd.read_csv(folder / "contraction.csv")["Shift"].min() < 0
+    shifts = sb.prior_influence(path).contraction["shift"]
+    np.testing.assert_allclose(pd.read_csv(folder / "contraction.csv")["Shift"], shifts, atol=0.05)
 
 
 def test_names_stay_text_in_the_page_the_figures_and_the_tables(tmp_path):
@@ -147,7 +148,7 @@ def test_ratios_in_the_hundreds_get_a_log_scale(fitted):
 def test_f_at_age_peaks_at_the_models_f(scale):
     fit = short_fit("everything")
     values = derive(fit.design, fit.values | {"f_fleet": scale * fit.values["f_fleet"]})
-    np.testing.assert_allclose(f_at_age(fit.stock, values).max(axis=2), values["f"], rtol=1e-9)
+    np.testing.assert_allclose(f_at_age(fit.design, values).max(axis=2), values["f"], rtol=1e-9)
 
 
 def test_the_yield_curve_peaks_at_msy():

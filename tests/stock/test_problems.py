@@ -126,7 +126,8 @@ IN_TABLES = [
 
 @pytest.fixture(autouse=True)
 def nothing_is_compiled(monkeypatch):
-    monkeypatch.setattr(recruitment, "equilibria", lambda *_: pytest.fail("compiled before validating"))
+    for kernel in ("history", "reference_effort"):
+        monkeypatch.setattr(recruitment, kernel, lambda *_: pytest.fail("compiled before validating"))
 
 
 @pytest.mark.parametrize(("changes", "message"), IN_STOCK_FILE)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from shark_bayes import InputError, load_stock
-from shark_bayes.model.fused.density import Density
+from shark_bayes.inference.density import Density
+from shark_bayes.model.design import Design
 from shark_bayes.stock.variations import peel, without_index, without_last_points
 from tests.small import SMALL, copy_of_small, small
 
@@ -35,8 +36,8 @@ def test_a_fleet_vanishes_with_its_curve_and_frees_the_index_that_it_timed(month
     peeled = peel(stock, 2015)
     assert peeled.fleet_names == ["longline"] and "young" not in peeled.curves
     assert (peeled.indices[0].fleet, peeled.indices[0].month) == (None, month)
-    density = Density(peeled)
-    assert np.isfinite(density.evaluator()(density.start)[0])
+    density = Density(Design(peeled))
+    assert np.isfinite(density(density.start)[0])
 
 
 def test_a_hindcast_keeps_the_last_catch_and_hides_only_the_last_points():

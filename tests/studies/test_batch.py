@@ -106,10 +106,10 @@ def test_a_job_travels_without_its_path(tmp_path, monkeypatch):
 
 def test_a_failed_fit_loses_no_other(tmp_path):
     stock = small()
-    impossible = Parameter(dist="loguniform", lower=1e-19, upper=2e-19)
+    errorless = [index.replace(omega=0 * index.omega, known_cv=0 * index.omega) for index in stock.indices]
     (tmp_path / "folder.nc").mkdir()
     jobs = {
-        "no start": Job(stock.replace(indices=[i.replace(q=impossible) for i in stock.indices]), SETTINGS),
+        "no start": Job(stock.replace(indices=errorless), SETTINGS),
         "crash": Job(stock.replace(curves={}), SETTINGS),
         "unwritable": Job(stock, SETTINGS, tmp_path / "folder.nc", profile=False),
         "sound": Job(stock, SETTINGS, tmp_path / "sound.nc", profile=False, thin=4),
@@ -119,3 +119,12 @@ def test_a_failed_fit_loses_no_other(tmp_path):
     assert outcomes["crash"].startswith("ValueError")
     assert "folder.nc: Cannot" in outcomes["unwritable"]
     np.testing.assert_array_equal(outcomes["sound"].posterior["r0"], small_fit().posterior["r0"][:, ::4])
+
+
+def test_a_process_for_each_core_gives_the_same_fits_and_reports_a_failure(monkeypatch):
+    monkeypatch.setattr("loky.cpu_count", lambda: 2)
+    jobs = {f"seed {seed}": Job(small(), Settings(seed, **QUICK), profile=False) for seed in (1, 2)}
+    outcomes = dict(run_batch(jobs | {"huge": Job(small(), Settings(chains=64, draws=10**6))}))
+    assert "GB" in outcomes["huge"]
+    for name, job in jobs.items():
+        np.testing.assert_array_equal(outcomes[name].values["r0"], job().values["r0"])

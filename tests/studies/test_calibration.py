@@ -9,6 +9,7 @@ from shark_bayes.stock.priors import fixed
 from shark_bayes.studies import batch
 from tests.diagnostics.calibrate_small_stock import RUNS, calibrated
 from tests.small import QUICK, small, small_fit
+from tests.studies import known_catches
 
 
 def correlation(a, b):
@@ -64,7 +65,7 @@ def test_flat_priors_give_data_on_the_real_scale_with_the_real_gaps():
 def test_a_posterior_draw_is_the_truth(tmp_path):
     fit = small_fit("catch_free")
     simulated = simulate(save_posterior(fit, tmp_path / "fit.nc"), draw=103)
-    np.testing.assert_array_equal(simulated.truth["f_fleet"], fit.posterior["f_fleet"][1, 3])
+    np.testing.assert_allclose(simulated.truth["f_fleet"], fit.posterior["f_fleet"][1, 3], rtol=1e-10)
     assert simulated.stock.fleets == fit.stock.fleets  # effort is an input, not data
     data = simulated.data
     assert set(data["kind"]) == {"index"} and len(data) == 30
@@ -88,7 +89,7 @@ def test_calibration_keeps_count_of_failed_and_unconverged_fits(monkeypatch):
 
 def test_calibration_refuses_a_flat_effort_prior():
     with pytest.raises(InputError, match="flat prior"):
-        calibrate("sharpnose")
+        calibrate("sharpnose", known_catches=False)
 
 
 @pytest.mark.slow
@@ -117,3 +118,22 @@ def test_calibration_notices_a_wrong_model(monkeypatch):
 
     monkeypatch.setattr(batch, "assess", with_wrong_m)
     assert calibrate(small(), replicates=40, **QUICK).table.loc["r0", "p_uniform"] < 1e-4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("history", known_catches.HISTORIES)
+def test_intervals_hold_a_stock_that_supplied_real_catches(history):
+    result = known_catches.calibrated(history)
+    assert not result.failures
+    for _, row in result.table.loc[["ssf_ssf0", "ssf_ssfmsy"]].iterrows():
+        high, low = (round(200 * row[side]) for side in ("too_high", "too_low"))
+        assert row["coverage_90"] >= 0.85
+        assert stats.binomtest(high, high + low).pvalue > 0.01
+
+
+def test_calibration_keeps_the_catches_of_a_stock_with_free_effort(monkeypatch):
+    stock, real, seen = load_stock("blacknose"), batch.assess, []
+    monkeypatch.setattr(batch, "assess", lambda s, *a, **k: seen.append(s) or real(s, *a, **k))
+    result = calibrate(stock, replicates=2, **QUICK)
+    assert len(seen) == 2 and all(s.fleets == stock.fleets and s.indices != stock.indices for s in seen)
+    assert (result.table[["coverage_90", "too_high", "too_low"]].sum(axis=1) == 1).all()

@@ -5,7 +5,6 @@ from matplotlib.figure import Figure
 
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.status import unit_of
-from shark_bayes.model.derived import biology_of
 from shark_bayes.quantities import unit_name
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
@@ -27,7 +26,7 @@ def catch(review: Review) -> Figure | None:
         groups.setdefault(fleet.in_weight, []).append(number)
     key = [draw.short(stock.fleets[number].label) for numbers in groups.values() for number in numbers]
     figure, grid = draw.panels(len(groups), 2, key=key)
-    areas, sizes = [], review.assessment.design.unit_size
+    areas, sizes = [], review.assessment.design.inputs["unit_size"]
     for axes, numbers in zip(grid, groups.values(), strict=True):
         first = stock.fleets[numbers[0]]
         areas += draw.stacked(
@@ -75,7 +74,7 @@ def index_coverage(review: Review) -> Figure:
 )
 def selectivity(review: Review) -> Figure:
     stock, ages = review.stock, review.stock.biology.ages
-    curves = selectivities(stock, biology_of(stock, review.assessment.spaced_draws(400)))
+    curves = selectivities(stock, review.assessment.spaced_draws(400))
     users: dict[str, list[Fleet] | list[Index]] = {"fleet": stock.fleets, "index": stock.indices}
     marks: dict[str, str] = {}
     for kind, series in users.items():

@@ -7,32 +7,33 @@ from matplotlib.ticker import MaxNLocator
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.status import unit_of
-from shark_bayes.model.derived import biology_of, equilibria_of, recruitment_luck
-from shark_bayes.model.design import Cells
+from shark_bayes.model.cells import Cells
+from shark_bayes.model.derived import with_inputs
+from shark_bayes.model.design import Design
+from shark_bayes.model.dynamics import rates_in
+from shark_bayes.model.recruitment import recruitment_multiplier
+from shark_bayes.model.status import equilibria, reference_f
 from shark_bayes.model.variables import Values
-from shark_bayes.population.schedule import EXACT_PULSE, pulse_fraction
+from shark_bayes.population.months import EXACT_PULSE, pulse_fraction
+from shark_bayes.population.recruitment import beverton_holt, survival_based
 from shark_bayes.quantities import LABELS
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
 from shark_bayes.reporting.figures.style import GREY
-from shark_bayes.stock.arrays import selectivities
-from shark_bayes.stock.resolved import Fleet, Stock
 
 
-def _rate(fleet: Fleet, f: Floats, selectivity: Floats) -> Floats:
-    """A fleet's instantaneous rate (draw, year, age), from its f (draw, year) and curve (draw, age)."""
-    pulse = f / len(fleet.months)
+def _rates(design: Design, values: Values) -> Floats:
+    """Each fleet's instantaneous rate (draw, year, fleet, age); the reported F is their largest sum."""
+    v, months = with_inputs(design, values), design.inputs["fit_months"]
+    pulse = values["f_fleet"] / months
     bent = pulse > EXACT_PULSE
     pulse[bent] = [getattr(pulse_fraction, "py_func", pulse_fraction)(each)[0] for each in pulse[bent]]
-    return -len(fleet.months) * np.log1p(-pulse[:, :, None] * selectivity[:, None, :])
+    return -months[:, None] * np.log1p(-pulse[..., None] * rates_in(v).selectivity[..., v["fit_gear"], :])
 
 
-def f_at_age(stock: Stock, values: Values) -> Floats:
-    """Fishing mortality (draw, year, age), whose largest value over ages is the reported F."""
-    curves, f = selectivities(stock, biology_of(stock, values)), values["f_fleet"]
-    return np.asarray(
-        sum(_rate(fleet, f[..., k], curves[fleet.selectivity]) for k, fleet in enumerate(stock.fleets))
-    )
+def f_at_age(design: Design, values: Values) -> Floats:
+    """Fishing mortality (draw, year, age); with two sexes, that of females."""
+    return _rates(design, values).sum(axis=2)[..., : design.stock.biology.ages.size]
 
 
 @captioned(
@@ -40,8 +41,8 @@ def f_at_age(stock: Stock, values: Values) -> Floats:
     "so the pile is not the stock's F."
 )
 def f_by_fleet(review: Review) -> Figure:
-    stock, f = review.stock, np.median(review.assessment.spaced_draws(1000)["f_fleet"], axis=0)
-    rates = [_rate(fleet, f[None, :, k], np.ones((1, 1))).ravel() for k, fleet in enumerate(stock.fleets)]
+    stock, fit = review.stock, review.assessment
+    rates = np.median(_rates(fit.design, fit.spaced_draws(100)).max(axis=-1), axis=0).T
     key = [*(draw.short(fleet.label) for fleet in stock.fleets), "F of the stock"]
     figure, (axes,) = draw.panels(key=key)
     total = axes.plot(stock.years, np.median(review.values["f"], axis=0), color="black", lw=1.3)
@@ -54,7 +55,7 @@ def f_by_fleet(review: Review) -> Figure:
 @captioned("Median fishing mortality by age and year, over all fleets.")
 def f_by_age(review: Review) -> Figure:
     stock, ages = review.stock, review.stock.biology.ages
-    f = np.median(f_at_age(stock, review.assessment.spaced_draws(200)), axis=0)
+    f = np.median(f_at_age(review.assessment.design, review.assessment.spaced_draws(100)), axis=0)
     figure, (axes,) = draw.panels(height=2.1)
     box = axes.get_position()
     axes.set_position((box.x0, box.y0, box.width - 0.1, box.height))
@@ -89,7 +90,7 @@ def _deviations(review: Review, name: str, cells: Cells, titles: list[str], y_la
 @captioned("Each fleet's log effort about its expected level: medians and 90% intervals of the AR(1) states.")
 def effort_deviations(review: Review) -> Figure | None:
     labels = [fleet.label for fleet in review.stock.fleets]
-    return _deviations(review, "effort_dev", review.assessment.design.effort, labels, "Log deviation")
+    return _deviations(review, "effort_dev", review.assessment.design.effort.cells, labels, "Log deviation")
 
 
 @captioned("Log recruitment about the stock-recruit curve: medians and 90% intervals.")
@@ -100,22 +101,27 @@ def recruitment_deviations(review: Review) -> Figure | None:
 
 @captioned("Log catchability about its mean: medians and 90% intervals.")
 def catchability_deviations(review: Review) -> Figure | None:
-    labels, cells = [index.label for index in review.stock.indices], review.assessment.design.catchability
+    labels, cells = [index.label for index in review.stock.indices], review.assessment.design.index.drifting
     return _deviations(review, "catchability_dev", cells, labels, "Log deviation")
 
 
 @captioned(
-    "The Beverton-Holt curve with its 90% interval. The nearer it lies to the replacement line, the less "
+    "The stock-recruit curve with its 90% interval. The nearer it lies to the replacement line, the less "
     "surplus there is to fish. Recruitment is modelled, not observed."
 )
 def stock_recruit(review: Review) -> Figure:
     values = review.assessment.spaced_draws(1000)
-    alpha, spawners = values["alpha"][:, None], values["ssf_ssf0"][:, :-1]
+    alpha, beta, first_age = (
+        values["alpha"][:, None],
+        values["recruitment_beta"][:, None],
+        review.stock.biology.ages[0],
+    )
+    spawners = values["ssf_ssf0"][:, :-1] if first_age else values["ssf_ssf0"][:, 1:]
 
     def recruits(x: Floats) -> Floats:
-        return alpha * x / (1 + (alpha - 1) * x)
+        return survival_based(x, alpha, beta) if beta.any() else beverton_holt(x, alpha)
 
-    yearly = recruits(spawners) * recruitment_luck(values, review.assessment.design)[:, 1:]
+    yearly = recruits(spawners) * recruitment_multiplier(review.assessment.design.inputs | values)[..., 1:]
     points = np.median(spawners, axis=0), np.median(yearly, axis=0)
     x, key = (
         np.linspace(0, max(1, points[0].max()), 50),
@@ -127,7 +133,9 @@ def stock_recruit(review: Review) -> Figure:
         *axes.plot(*points, "o", ms=3, color="black"),
         *axes.plot(x, x, color=GREY, lw=0.8, ls="--"),
     ]
-    axes.set(xlim=(0, None), ylim=(0, None), xlabel=LABELS["ssf_ssf0"], ylabel="Recruits at age 1 / R0")
+    axes.set(
+        xlim=(0, None), ylim=(0, None), xlabel=LABELS["ssf_ssf0"], ylabel=f"Recruits at age {first_age} / R0"
+    )
     draw.legend(figure, handles, key)
     return figure
 
@@ -139,17 +147,17 @@ def stock_recruit(review: Review) -> Figure:
 def yield_curve(review: Review) -> Figure:
     stock, values = review.stock, review.assessment.spaced_draws(1000)
     levels = np.r_[np.linspace(0, 2, 21), np.geomspace(2.1, 8, 18)]
-    settled, peak = equilibria_of(stock, values, levels), 10
-    alpha = values["alpha"][:, None]
-    depletion = np.median(np.maximum(alpha * settled.spr - 1, 0) / (alpha - 1), axis=0)
+    v, peak = with_inputs(review.assessment.design, values), 10
+    settled = equilibria(v, reference_f(v), levels)
+    yields, depletion = settled.catch.sum(axis=-1), np.median(settled.spawners, axis=0)
     if stock.catch_free:
-        yields, label = settled.yields / settled.yields[:, [peak]], "Yield / MSY"
+        yields, label = yields / yields[:, [peak]], "Yield / MSY"
     else:
-        yields, label = settled.yields * values["r0"][:, None], f"Yield ({unit_of(stock, 'msy')} a year)"
+        yields, label = yields * values["r0"][:, None], f"Yield ({unit_of(stock, 'msy')} a year)"
     limits = draw.quantiles(yields)
     shown = slice(np.flatnonzero(limits[1] > 0)[-1] + 2)
     figure, grid = draw.panels(2, 2, height=2.0)
-    against = {"F (per year)": np.median(settled.f, axis=0), LABELS["ssf_ssf0"]: depletion}
+    against = {"F (per year)": np.median(settled.apical_f, axis=0), LABELS["ssf_ssf0"]: depletion}
     for axes, (name, x) in zip(grid, against.items(), strict=True):
         draw.band(axes, x[shown], limits[:, shown])
         draw.reference(axes, x=x[peak])

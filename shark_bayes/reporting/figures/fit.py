@@ -53,6 +53,33 @@ def catch_fits(review: Review) -> Figure | None:
     return None if review.stock.catch_free else _fits(review, "catch", titles, "Catch", units)
 
 
+@captioned("The fit to the data that were added to the model: medians and 90% intervals of their replicates.")
+def added_fits(review: Review) -> Figure | None:
+    points = review.points[review.points["kind"].isin(review.assessment.added_kinds)]
+    if points.empty:
+        return None
+    groups, key = (
+        points.groupby(["kind", "series"], sort=False),
+        ["Observed", "Fit", "90% predictive interval"],
+    )
+    dated = points["year"].notna().all()
+    figure, grid = draw.multiples(
+        [str(series) for _, series in groups.groups], "Year" if dated else "Point", "Value", key
+    )
+    for (_, own), axes in zip(groups, grid, strict=True):
+        x = own["year"].to_numpy(float) if dated else np.arange(1.0, len(own) + 1)
+        ties = own.groupby(x)["series"]  # points of one year stand side by side
+        x = x + 0.7 * ((ties.cumcount() + 0.5) / ties.transform("size") - 0.5).to_numpy()
+        handles = [
+            *axes.plot(x, own["observed"], "o", ms=2.8, color="black", zorder=3),
+            *axes.plot(x, own["fitted"], "_", ms=7, color=BLUE),
+            axes.vlines(x, own["lower"], own["upper"], color="#b5b5b5", lw=0.9, zorder=0.5),
+        ]
+        draw.whole_x(axes, [math.floor(x.min() - 0.5), math.ceil(x.max() + 0.5)])
+    draw.legend(figure, handles, key)
+    return figure
+
+
 def _residuals(review: Review, kind: str, labels: dict[str, str]) -> Figure:
     points = review.points[review.points["kind"] == kind]
     flagged = set(
@@ -97,7 +124,7 @@ def traces(review: Review) -> Figure:
     assessment, statistics = review.assessment, review.assessment.groups["sample_stats"]
     numbers, diverged = statistics["draw"].to_numpy(), statistics["diverging"].to_numpy()
     chains = {
-        f"{LABELS[name]} in {review.stock.last_year}": assessment.last(name).reshape(diverged.shape)
+        f"{LABELS[name]} in {review.stock.status_year(name)}": assessment.last(name).reshape(diverged.shape)
         for name in ("ssf_ssfmsy", "f_fmsy")
     } | {"Log posterior density": statistics["lp"].to_numpy()}
     figure, grid = draw.panels(3, 3, height=1.5)

@@ -9,7 +9,7 @@ from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.estimates import Estimate
 from shark_bayes.diagnostics.prior_influence import with_prior_draws
-from shark_bayes.diagnostics.pull import SUPPORT, small_r0
+from shark_bayes.diagnostics.pull import SUPPORT, data_parts, small_r0
 from shark_bayes.quantities import LABELS, number
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
@@ -57,24 +57,29 @@ def _r0_densities(axes: Axes, review: Review, profile: pd.DataFrame) -> None:
 
 
 def _r0_components(axes: Axes, profile: pd.DataFrame) -> None:
-    parts = {
-        "total": ("Total", "black", "-"),
-        "catches": ("Catches", GREEN, "--"),
-        "indices": ("Indices", BLUE, "-."),
-        "other": ("Effort and other priors", PURPLE, ":"),
+    colours = iter([BLUE, GREEN, ORANGE, RED] * len(profile.columns))
+    parts = {"total": ("Total", "black", "-")}
+    parts |= {name: (draw.short(name.capitalize()), next(colours), "--") for name in data_parts(profile)}
+    assumed = {"catches_and_effort": ("Effort process", PURPLE), "recruitment": ("Recruitment process", RED)}
+    parts |= {
+        name: (label, colour, ":")
+        for name, (label, colour) in (assumed | {"other": ("Other priors", GREY)}).items()
+        if name in profile
     }
     for name, (label, colour, dashes) in parts.items():
         axes.plot(profile["r0"], profile[name], color=colour, ls=dashes, label=label)
     axes.axhspan(-SUPPORT, 0, color=GREY, alpha=0.13, lw=0)
     heights = profile[list(parts)].to_numpy()
     low, high = np.clip(1.05 * heights.min(), -25, -2 * SUPPORT), np.clip(heights.max(), 0, 15)
-    axes.set(ylim=(low, high + 0.4 * (high - low)), ylabel="Log likelihood, from the best R0")
+    axes.set(ylim=(low, high + 0.4 * (high - low)), ylabel="Log density, from the best R0")
 
 
 @captioned(
     "What the data say about stock size. Above: last-year status against R0. Below left: the prior, the "
     "posterior, and the approximation to it from a profile likelihood, which is what an assessment "
-    "without sampling would report. Below right: the profile by component; the total lies in the grey "
+    "without sampling would report. Below right: the profile by component, dashed for data and dotted for "
+    "assumptions; any misfit of the catches counts to the effort process, which causes it. The total "
+    "lies in the grey "
     "band where the data support R0, and if it stays there as R0 grows, only the prior holds the stock's "
     "size down."
 )
@@ -89,14 +94,17 @@ def r0(review: Review) -> Figure | None:
         draw.log_scale(axes.xaxis, low / 1.2, np.nanmax([profile["r0"].max(), printed]) * 1.1)
         axes.set_xlabel("R0 (unfished recruits, log scale)")
     for axes, name in zip(grid, ("ssf_ssfmsy", "f_fmsy"), strict=False):
-        draws, estimate = some[name][:, -1], draw.published(stock, name)
+        draws, estimate = (
+            some[name][:, stock.status_year(name) - stock.first_year],
+            draw.published(stock, name),
+        )
         axes.plot(some["r0"], draws, "o", ms=2.4, mew=0, color=BLUE, alpha=0.35, label="Posterior draws")
         axes.plot(profile["r0"], profile[name], color="black", label="Best fit at each R0")
         if np.isfinite(printed * estimate):
             axes.plot(printed, estimate, label=stock.published_heading, **draw.PUBLISHED)
         draw.reference(axes, y=1)
         logged = draw.ratio_y(axes, [*profile[name], np.quantile(draws, 0.99), estimate])
-        axes.set_ylabel(f"{LABELS[name]} in {stock.last_year}" + " (log scale)" * logged)
+        axes.set_ylabel(f"{LABELS[name]} in {stock.status_year(name)}" + " (log scale)" * logged)
     _r0_densities(grid[2], review, profile)
     _r0_components(grid[3], profile)
     if np.isfinite(printed):

@@ -1,5 +1,7 @@
 """Figures of a stock's status through time, and beside the published one."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -30,13 +32,15 @@ def yearly_quantities(stock: Stock) -> list[str]:
 @captioned("Kobe plot: last-year status, the median path to it, and the probability of each quadrant.")
 def kobe(review: Review) -> Figure:
     stock, (size, rate) = review.stock, (review.values[name] for name in ("ssf_ssfmsy", "f_fmsy"))
+    end = stock.status_year("f_fmsy") + 1 - stock.first_year
+    size, rate = size[:, :end], rate[:, :end]
     path = np.median(size, axis=0), np.median(rate, axis=0)
     printed = [draw.published(stock, name) for name in ("ssf_ssfmsy", "f_fmsy")]
     shares = [np.mean(((size[:, -1] < 1) == low) & ((rate[:, -1] > 1) == high)) for low, high in _QUADRANTS]
     key = [
         f"{name}: {probability(share)}" for (_, name), share in zip(_QUADRANTS.values(), shares, strict=True)
     ]
-    key += [f"Draws in {stock.last_year}", "Median path"] + [stock.published_heading] * int(
+    key += [f"Draws in {stock.years[end - 1]}", "Median path"] + [stock.published_heading] * int(
         np.isfinite(printed).all()
     )
     figure, (axes,) = draw.panels(height=3.3, width=5.3, key=key)
@@ -49,11 +53,11 @@ def kobe(review: Review) -> Figure:
         )
         for ((low, high), (colour, _)), alpha in zip(_QUADRANTS.items(), (0.33, 0.2, 0.16, 0.2), strict=True)
     ]
-    some = review.assessment.spaced_draws(1000)
+    some = slice(None, None, math.ceil(len(size) / 1000))
     handles = [
         *quadrants,
         *axes.plot(
-            some["ssf_ssfmsy"][:, -1], some["f_fmsy"][:, -1], "o", ms=2.6, mew=0, color=BLUE, alpha=0.35
+            size[some, -1], rate[some, -1], "o", ms=2.6, mew=0, color=BLUE, alpha=0.35
         ),
         *axes.plot(path[0], np.maximum(path[1], bottom), ".-", color="black", lw=0.9, ms=3),
         *axes.plot(*printed, **draw.PUBLISHED),
@@ -63,7 +67,7 @@ def kobe(review: Review) -> Figure:
         axes.plot(*at, marker, ms=6, mfc="white", mec="black", zorder=4, clip_on=False)
         side = "center" if offset > 0 else "right"
         axes.annotate(
-            str(stock.years[k]),
+            str(stock.years[:end][k]),
             at,
             (offset / 2, 6),
             textcoords="offset points",
@@ -105,7 +109,7 @@ def trajectories(review: Review) -> Figure:
             draw.published(stock, PUBLISHED_AS.get(name, name)),
         )
         draw.band(axes, stock.years, limits)
-        axes.plot(stock.last_year, printed, clip_on=False, **draw.PUBLISHED)
+        axes.plot(stock.status_year(name), printed, clip_on=False, **draw.PUBLISHED)
         unit = unit_of(stock, name)
         if name.endswith("msy"):
             draw.reference(axes, y=1)

@@ -1,7 +1,7 @@
 """What the report of a fit holds, in order."""
 
 from shark_bayes.diagnostics.checklist import Review
-from shark_bayes.diagnostics.pull import profile_at
+from shark_bayes.diagnostics.pull import data_parts, profile_at
 from shark_bayes.diagnostics.status import Summary
 from shark_bayes.errors import InputError
 from shark_bayes.quantities import number
@@ -45,8 +45,9 @@ def _published_r0(review: Review) -> list[str]:
     return [
         f"At the published R0 of {number(r0)}, the best fit has SSF/SSF_MSY = {number(at['ssf_ssfmsy'])} "
         f"and F/F_MSY = {number(at['f_fmsy'])}. Its log likelihood differs from that at the best R0 by "
-        f"{at['total']:z.1f}: {at['catches']:z.1f} from the catches, {at['indices']:z.1f} from the indices, "
-        f"and {at['other']:z.1f} from effort and the other priors."
+        f"{at['total']:z.1f}: "
+        f"{', '.join(f'{at[name]:z.1f} from the {name}' for name in data_parts(profile))}, and "
+        f"{at['total'] - at[data_parts(profile)].sum():z.1f} from the effort process and the other priors."
     ]
 
 
@@ -120,7 +121,7 @@ def sections(review: Review, summary: Summary) -> dict[str, Section]:
         "Fits and residuals": _section(
             review,
             [],
-            "index_fits index_residuals catchability_deviations catch_fits catch_residuals",
+            "index_fits index_residuals catchability_deviations catch_fits catch_residuals added_fits",
             goodness_of_fit=tables.goodness(review),
         ),
         "Priors and posteriors": _section(review, [], "priors", contraction=tables.contraction(review)),

@@ -1,0 +1,102 @@
+"""Where machine code is kept, and what happens when it cannot be read or written."""
+
+import functools
+import hashlib
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+from platformdirs import user_cache_dir
+
+log = logging.getLogger(__name__)
+_PACKAGE = Path(__file__).parents[1]
+
+
+@functools.cache
+def source_digest(*parts: str) -> str:
+    """Numba notices an edit to a function's own file but not to its callees', so caches are named by this."""
+    digest = hashlib.sha256()
+    for part in parts:
+        for path in [_PACKAGE / part] if part.endswith(".py") else sorted((_PACKAGE / part).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def cache_root() -> Path:
+    return Path(os.environ.get("SHARK_BAYES_CACHE") or user_cache_dir("shark-bayes", appauthor=False))
+
+
+@functools.cache
+def warn_unkept(reason: str | None) -> None:
+    log.warning(
+        "Compiled code cannot be kept in %s (%s), so it will be compiled again next time. "
+        "Make room there, or set SHARK_BAYES_CACHE to another folder.",
+        cache_root(),
+        reason,
+    )
+
+
+def write_sealed(file: Path, text: str) -> None:
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(hashlib.sha256(text.encode()).hexdigest() + text)
+    except OSError as error:
+        warn_unkept(error.strerror)
+
+
+def read_sealed(file: Path) -> str | None:
+    """What :func:`write_sealed` kept there, if it is whole."""
+    try:
+        seal, text = (whole := file.read_text())[:64], whole[64:]
+    except (OSError, ValueError):
+        return None
+    return text if seal == hashlib.sha256(text.encode()).hexdigest() else None
+
+
+class _ForgivingCache(FunctionCache):
+    """Takes damaged machine code, as a power cut leaves it, for none; and goes on if the disk is full."""
+
+    def _seal(self) -> tuple[Path, str]:
+        # Zeroed bytes inside machine code would unpickle well and then crash the process.
+        folder, stem = Path(self.cache_path), self._impl.filename_base
+        parts = sorted(
+            hashlib.sha256(file.read_bytes()).hexdigest() for file in folder.glob(f"{stem}.*nb[ci]")
+        )
+        return folder / f"{stem}.sha256", "\n".join(parts)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            seal, digest = self._seal()
+            if not digest or seal.read_text() == digest:
+                return super().load_overload(sig, target_context)
+        except Exception:  # unpickling damaged bytes can raise anything
+            log.debug("Unreadable compiled code in %s", self.cache_path, exc_info=True)
+        try:
+            for file in Path(self.cache_path).glob(f"{self._impl.filename_base}.*nb[ci]"):
+                file.unlink(missing_ok=True)
+        except OSError as error:
+            warn_unkept(error.strerror)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+            seal, digest = self._seal()
+            seal.write_text(digest)
+        except (OSError, EOFError) as error:
+            warn_unkept(getattr(error, "strerror", "it is damaged"))
+
+
+def keep(dispatcher: Any, folder: Path) -> Any:
+    """Keep a compiled function's machine code in ``folder``."""
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # Numba reads it once a function
+    try:
+        dispatcher._cache = _ForgivingCache(dispatcher.py_func)
+    except RuntimeError:
+        warn_unkept("no folder can be written")
+    finally:
+        numba.config.CACHE_DIR = before
+    return dispatcher

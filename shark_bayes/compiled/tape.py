@@ -1,0 +1,184 @@
+"""A tape: arithmetic on one flat memory, as a list of steps that a single compiled function plays.
+
+Compiling a model's graph takes a minute. Writing it to a tape takes a tenth of a second, and the tape is
+faster, since all that depends on the data alone was worked out while it was written.
+"""
+
+import math
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from shark_bayes.compiled.jit import Floats, Ints, inlined, kernel
+from shark_bayes.compiled.lanes import blocks, spread
+
+_NAMES = (
+    "ADD SUBTRACT MULTIPLY DIVIDE COPY KEEP DROP EQUAL LESS LESS_EQUAL MAXIMUM MINIMUM POWER SQRT EXP EXPM1 "
+    "LOG LOG1P SOFTPLUS EXPIT SINH COSH ARCSINH ERFC GAMMALN PSI SUM LARGEST DOT CALL"
+)
+_enumerated: Any = IntEnum
+#: Those before SUM work element by element, and are named as in NumPy and SciPy.
+Step = _enumerated("Step", _NAMES.split(), module=__name__)
+#: Added to one of the first four steps, where its addresses come in long runs.
+IN_RUNS = 100
+
+
+@inlined
+def _gammaln(x: float) -> float:
+    """Stirling's series, after stepping up to where it holds to 1e-12. The library's is slower."""
+    if not 0 < x < math.inf:
+        return math.lgamma(x)
+    product = 1.0
+    while x < 7:
+        product, x = product * x, x + 1
+    r = 1 / (x * x)
+    series = (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r * (1 / 1680 - r / 1188)))) / x
+    return (
+        (x - 0.5) * math.log(x) - x + 0.9189385332046727 + series - (math.log(product) if product != 1 else 0)
+    )
+
+
+@inlined
+def _psi(x: float) -> float:
+    if not x > 0:
+        return math.nan
+    above, below = 0.0, 1.0
+    while x < 7:
+        above, below, x = above * x + below, below * x, x + 1
+    r = 1 / (x * x)
+    series = r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r / 132))))
+    return math.log(x) - 0.5 / x - series - above / below
+
+
+@inlined
+def _apply(step: int, a: float, b: float) -> float:
+    if step == Step.KEEP:
+        return b if a else 0.0
+    if step == Step.DROP:
+        return 0.0 if a else b
+    if step == Step.EQUAL:
+        return 1.0 * (a == b)
+    if step == Step.LESS:
+        return 1.0 * (a < b)
+    if step == Step.LESS_EQUAL:
+        return 1.0 * (a <= b)
+    if step == Step.MAXIMUM:
+        return b if b > a else a
+    if step == Step.MINIMUM:
+        return b if b < a else a
+    if step == Step.POWER:
+        return a**b
+    if step == Step.SQRT:
+        return math.sqrt(a)
+    if step == Step.EXP:
+        return math.exp(a)
+    if step == Step.EXPM1:
+        return math.expm1(a)
+    if step == Step.LOG:
+        return math.log(a)
+    if step == Step.LOG1P:
+        return math.log1p(a)
+    if step == Step.SOFTPLUS:
+        return max(a, 0.0) + (0.0 if abs(a) > 700 else math.log1p(math.exp(-abs(a))))
+    if step == Step.EXPIT:
+        return 1.0 * (a > 0) if abs(a) > 700 else 1 / (1 + math.exp(-a))
+    if step == Step.SINH:
+        return math.sinh(a)
+    if step == Step.COSH:
+        return math.cosh(a)
+    if step == Step.ARCSINH:
+        return math.asinh(a)
+    if step == Step.ERFC:
+        return math.erfc(a)
+    return _gammaln(a) if step == Step.GAMMALN else _psi(a)
+
+
+@kernel
+def _dot(memory: Floats, out: int, left: int, right: int, rows: int, inner: int, columns: int) -> None:
+    for row in range(rows):
+        result, weights = memory[out + row * columns :][:columns], memory[left + row * inner :]
+        for column in range(columns):
+            result[column] = 0.0
+        for k in range(0, inner - 3, 4):
+            terms, (a, b, c, d) = memory[right + k * columns :], weights[k : k + 4]
+            second, third, fourth = terms[columns:], terms[2 * columns :], terms[3 * columns :]
+            for j in range(columns):
+                result[j] += a * terms[j] + b * second[j] + c * third[j] + d * fourth[j]
+        for k in range(inner - inner % 4, inner):
+            terms, a = memory[right + k * columns :], weights[k]
+            for j in range(columns):
+                result[j] += a * terms[j]
+
+
+@kernel
+def _in_runs(step: int, runs: int, table: Any, memory: Floats) -> None:
+    """Each is its result's address and length, and each operand's address and stride, 0 or 1.
+
+    It may write past its end, where the next run then writes, or where there is room to spare.
+    """
+    for run in range(runs):
+        t = table[6 * run :]
+        out, left, right, (_, length, _, left_moves, _, right_moves) = (
+            memory[t[0] :],
+            memory[t[2] :],
+            memory[t[4] :],
+            t[:6],
+        )
+        first, second = spread(left[0]), spread(right[0])
+        for k in blocks(length):
+            a, b = left[k] if left_moves else first, right[k] if right_moves else second
+            if step == Step.MULTIPLY:
+                out[k] = a * b
+            elif step == Step.DIVIDE:
+                out[k] = a / b
+            else:
+                out[k] = a + b if step == Step.ADD else a - b
+
+
+@kernel
+def play(steps: Ints, table: Any, memory: Floats, first: int) -> int:
+    """Play from the ``first`` step to the next CALL, or to the end; return where that is.
+
+    A step is its kind, a count, and where its addresses start in ``table``: for each element its result's and
+    its operands'; for each sum its result's, the number of its terms, and theirs.
+    """
+    for at in range(first, len(steps)):
+        step, count, t = steps[at, 0], steps[at, 1], table[steps[at, 2] :]
+        if step > IN_RUNS:
+            _in_runs(step - IN_RUNS, count, t, memory)
+        elif step == Step.MULTIPLY:
+            for k in range(count):
+                memory[t[3 * k]] = memory[t[3 * k + 1]] * memory[t[3 * k + 2]]
+        elif step == Step.ADD:
+            for k in range(count):
+                memory[t[3 * k]] = memory[t[3 * k + 1]] + memory[t[3 * k + 2]]
+        elif step == Step.SUBTRACT:
+            for k in range(count):
+                memory[t[3 * k]] = memory[t[3 * k + 1]] - memory[t[3 * k + 2]]
+        elif step == Step.DIVIDE:
+            for k in range(count):
+                memory[t[3 * k]] = memory[t[3 * k + 1]] / memory[t[3 * k + 2]]
+        elif step == Step.COPY:
+            for k in range(count):
+                memory[t[3 * k]] = memory[t[3 * k + 1]]
+        elif step < Step.SUM.value:
+            for k in range(count):
+                memory[t[3 * k]] = _apply(step, memory[t[3 * k + 1]], memory[t[3 * k + 2]])
+        elif step <= Step.LARGEST.value:
+            for _ in range(count):
+                result, terms = memory[t[2]], t[3 : 2 + np.int64(t[1])]
+                for term in terms:
+                    result = result + memory[term] if step == Step.SUM else max(result, memory[term])
+                memory[t[0]], t = result, t[3 + terms.size :]
+        elif step == Step.DOT:
+            _dot(
+                memory,
+                *(np.int64(t[0]), np.int64(t[1]), np.int64(t[2])),
+                count,
+                np.int64(t[3]),
+                np.int64(t[4]),
+            )
+        elif step == Step.CALL:
+            return at
+    return len(steps)

@@ -1,0 +1,223 @@
+"""The PyMC model's density and gradient as a tape, from a graph that is kept for each form of model."""
+
+import copy
+import functools
+import hashlib
+import json
+import logging
+import math
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shark_bayes.compiled.cache import cache_root, read_sealed, source_digest, write_sealed
+from shark_bayes.compiled.graphs import Node, UnsupportedError, described
+from shark_bayes.compiled.jit import Floats, floats
+from shark_bayes.compiled.replay import replay
+from shark_bayes.compiled.tracing import Tracer, Unknown
+from shark_bayes.inference.native import kernels, player
+from shark_bayes.model.batches import BATCH, thread_pool
+from shark_bayes.model.build import coordinate_shape, model_inputs, model_of
+from shark_bayes.model.design import Design
+from shark_bayes.model.variables import Values, coordinates
+
+log = logging.getLogger(__name__)
+
+#: With the parameters, these determine every other variable of the posterior.
+_STATES = ("f_fleet", "effort_dev", "recruitment_dev", "catchability_dev")
+#: The variables and potentials whose densities are not of data, but are worth telling from the other priors.
+PROCESSES = {"effort": ("effort_process", "catches_supplied"), "recruitment": ("recruitment_state",)}
+
+
+class Graph(NamedTuple):
+    """Its outputs are the density, its gradient in each of the coordinates, and the records."""
+
+    coordinates: list[str]
+    records: list[str]
+    nodes: list[Node]
+    outputs: list[int]
+
+
+_LOADED: dict[str, Graph] = {}
+
+
+def added_variables(model: Any) -> list[Any]:
+    """The user's own parameters and deterministics."""
+    return [
+        node for node in model.free_RVs + model.deterministics if node.name not in model.shark_bayes_names
+    ]
+
+
+def _log_densities(model: Any) -> dict[str, Any]:
+    """The terms of ``model.logp()`` by name, still in the random variables themselves.
+
+    ``model.logp`` rewrites each term apart, which leaves several unlike copies of the dynamics to be run.
+    """
+    import pymc as pm
+
+    terms = {node.name: node for node in model.potentials}
+    for node in model.basic_RVs:
+        term, transform = pm.logp(node, node, warn_rvs=False), model.rvs_to_transforms[node]
+        if transform is not None:
+            term = term.sum() + transform.log_jac_det(model.rvs_to_values[node], *node.owner.inputs).sum()
+        terms[node.name] = term
+    return terms
+
+
+class _Symbolic:
+    """The model's density, gradient and records in PyTensor."""
+
+    def __init__(self, model: Any, design: Design) -> None:
+        import pytensor
+        from pytensor.graph import graph_replace, rewrite_graph
+        from pytensor.tensor.sharedvar import TensorSharedVariable
+
+        terms = _log_densities(model)
+        kept = [name for name in design.stored if name in design.parameters or name in _STATES]
+        kept += [node.name for node in added_variables(model)] + ["effort_state"] * (
+            not design.stock.catch_free
+        )
+        records = {name: model[name] for name in kept}
+        records |= {f"log_likelihood/{node.name}": terms[node.name] for node in model.observed_RVs}
+        records |= {f"log_prior/{n}": terms[n] for names in PROCESSES.values() for n in names if n in terms}
+        outputs = model.replace_rvs_by_values([sum(term.sum() for term in terms.values()), *records.values()])
+        shared = [
+            node for node in pytensor.graph.ancestors(outputs) if isinstance(node, TensorSharedVariable)
+        ]
+        data: Any = {node: node.type(node.name or f"shared_{at}") for at, node in enumerate(shared)}
+        merged: Any = rewrite_graph(graph_replace(outputs, data), include=("merge",))
+        density, *recorded = merged
+        gradients: Any = pytensor.grad(density, model.value_vars)
+        self.coordinates, self.records = [node.name for node in model.free_RVs], list(records)
+        self.inputs = dict(zip(model.value_vars, self.coordinates, strict=True))
+        self.inputs |= {variable: variable.name for variable in data.values()}
+        self.outputs = [density, *gradients, *recorded]
+        self.data = {variable.name: np.asarray(node.get_value()) for node, variable in data.items()}
+
+    def graph(self) -> Graph:
+        return Graph(self.coordinates, self.records, *described(self.inputs, self.outputs))
+
+    @functools.cached_property
+    def functions(self) -> list[Any]:
+        """For the gradient and for the records, compiled by PyTensor itself."""
+        import pymc as pm
+
+        density, *rest = self.outputs
+        parts = rest[: len(self.coordinates)], rest[len(self.coordinates) :]
+        return [pm.compile(list(self.inputs), [density, *part], on_unused_input="ignore") for part in parts]
+
+
+def _graph_of_form(design: Design, inputs: Values) -> Graph:
+    """Stocks of one form share a graph: they differ only in the values and sizes of its inputs."""
+    libraries = [version(name) for name in ("pymc", "pytensor")]
+    source = source_digest("compiled", "population", "model", "stock/arrays.py", "inference/density.py")
+    shape = sorted((name, array.ndim, array.dtype.kind) for name, array in inputs.items())
+    form = hashlib.sha256(repr((libraries, source, shape)).encode()).hexdigest()[:16]
+    if form not in _LOADED:
+        if (text := read_sealed(file := cache_root() / "forms" / form)) is None:
+            log.info(
+                "Compiling this form of the model (once; edited tables and priors, and like stocks, reuse it)"
+            )
+            write_sealed(file, text := json.dumps(_Symbolic(model_of(design, inputs), design).graph()))
+        _LOADED[form] = Graph(*json.loads(text))
+    return _LOADED[form]
+
+
+class Density:
+    """A stock's model, or ``model`` if that extends it, as a function of the sampler's coordinates."""
+
+    #: Makes a function, for one thread, that gives the log density and its gradient at a point.
+    evaluator: Callable[[], Callable[[Floats], tuple[float, Floats]]]
+
+    def __init__(self, design: Design, model: Any = None) -> None:
+        self.design, self.inputs, starts = design, model_inputs(design), {}
+        self._source: Graph | _Symbolic
+        if model is None:
+            self._source = _graph_of_form(design, self.inputs)
+            self.inputs |= {dim: np.array(len(labels)) for dim, labels in coordinates(design.stock).items()}
+        else:
+            self._source, point = _Symbolic(model, design), model.initial_point()
+            self.inputs |= self._source.data
+            added = [node for node in added_variables(model) if node in model.free_RVs]
+            starts = {node.name: point[model.rvs_to_values[node].name] for node in added}
+        parts = {
+            name: starts[name] if name in starts else np.zeros(coordinate_shape(self.inputs, name))
+            for name in self._source.coordinates
+        }
+        self._shapes, stops = [p.shape for p in parts.values()], np.cumsum([p.size for p in parts.values()])
+        #: Where each free variable lies among the coordinates.
+        self.places = {
+            name: slice(stop - parts[name].size, stop) for name, stop in zip(parts, stops, strict=True)
+        }
+        #: Priors at their medians, and catches met.
+        self.start = floats(np.concatenate([part.ravel() for part in parts.values()]))
+        self._bind()
+
+    def _bind(self) -> None:
+        if isinstance(source := self._source, Graph):
+            return self._trace(source)
+        try:
+            self._trace(source.graph())
+        except UnsupportedError as error:
+            log.debug("PyTensor compiles this model, since a tape cannot hold %s", error)
+            self._compile(source)
+
+    def _trace(self, graph: Graph) -> None:
+        tracer = Tracer(self.start.size)
+        point = dict(zip(graph.coordinates, map(Unknown, self.split(tracer.inputs)), strict=True))
+        values = replay(graph.nodes, self.inputs | point, tracer, kernels(tracer))
+        density, *rest = (values[number] for number in graph.outputs)
+        if [part.shape for part in rest[: len(point)]] != self._shapes:
+            raise UnsupportedError("arrays whose shapes do not match")
+        self.evaluator = functools.partial(player, tracer.tape([density, *rest[: len(point)]]))
+        self._recorder: Any = functools.partial(player, tracer.tape([0.0, *rest[len(point) :]]))
+        self._record_shapes = [record.shape for record in rest[len(point) :]]
+        self._evaluate, self.taped = self.evaluator(), True
+
+    def _compile(self, source: _Symbolic) -> None:
+        if "functions" not in vars(source):
+            log.info("Compiling the extended model of %s", self.design.stock.name)
+        data = [self.inputs[name].astype(old.dtype) for name, old in source.data.items()]
+
+        def flat(function: Any, x: Floats) -> tuple[float, Floats]:
+            density, *rest = function(*self.split(x), *data)
+            return float(density), np.concatenate([np.ravel(each) for each in rest])
+
+        self._evaluate, record = (functools.partial(flat, function) for function in source.functions)
+        self.evaluator, self._recorder = lambda: self._evaluate, lambda: record
+        self._record_shapes = [r.shape for r in source.functions[1](*self.split(self.start), *data)[1:]]
+        self.taped = False  # so it serves one thread at a time
+
+    def with_inputs(self, inputs: Values) -> "Density":
+        other = copy.copy(self)
+        other.inputs = inputs
+        other._bind()
+        return other
+
+    def split(self, x: Any) -> list[Any]:
+        """A point as each free variable's coordinates."""
+        return [
+            x[place].reshape(shape) for place, shape in zip(self.places.values(), self._shapes, strict=True)
+        ]
+
+    def __call__(self, x: Floats) -> tuple[float, Floats]:
+        return self._evaluate(x)
+
+    def records(self, points: Floats) -> dict[str, Floats]:
+        """The parameters, f, deviations and log likelihoods at points (draw, coordinate)."""
+        sizes = [math.prod(shape) for shape in self._record_shapes]
+        rows = np.empty((len(points), sum(sizes)))
+
+        def fill(first: int) -> None:
+            record = self._recorder()
+            for at, x in enumerate(floats(points[first : first + BATCH]), first):
+                rows[at] = record(x)[1]
+
+        with thread_pool() as pool:
+            list((pool.map if self.taped else map)(fill, range(0, len(points), BATCH)))
+        parts = zip(
+            self._source.records, np.split(rows, np.cumsum(sizes), 1), self._record_shapes, strict=False
+        )
+        return {name: part.reshape(len(points), *shape) for name, part, shape in parts}

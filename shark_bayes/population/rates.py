@@ -1,0 +1,52 @@
+"""From parameters to the arrays that the dynamics take.
+
+These read arrays by name. ``xp`` is NumPy, where a parameter has draws on its first axis, or
+``pytensor.tensor`` for one draw in a graph.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from shark_bayes.population.life_history import fecundity_per_recruit, historic_mortality
+from shark_bayes.population.selectivity import curves_at
+
+
+def unfished(v: Mapping[str, Any], xp: Any = np) -> dict[str, Any]:
+    """M at age, and SSF per recruit without fishing."""
+    level = v["m_level"][..., None]
+    phi0 = fecundity_per_recruit(level * v["female_m"], v["female_fecundity"], v["pupping_month"], xp)
+    return {"m": level * v["m_shape"], "phi0": phi0, "relative_fecundity": v["fecundity"] / phi0[..., None]}
+
+
+def starting_spr(v: Mapping[str, Any], f_hist: Any, xp: Any = np) -> Any:
+    z = v["m_level"][..., None] * v["female_m"]
+    z = z + historic_mortality(f_hist[..., None], v["female_historic_selectivity"], xp)
+    return fecundity_per_recruit(z, v["female_fecundity"], v["pupping_month"], xp) / v["phi0"]
+
+
+def with_estimates(fixed: Any, places: Any, estimates: Any, xp: Any = np) -> Any:
+    """``fixed``, with ``estimates`` at ``places`` (a tuple of index arrays)."""
+    if xp is not np:
+        return fixed[places].set(estimates)
+    filled = np.array(np.broadcast_to(fixed, (*estimates.shape[:-1], *fixed.shape)))
+    filled[(..., *places)] = estimates
+    return filled
+
+
+def gear_tables(v: Mapping[str, Any], xp: Any = np) -> dict[str, Any]:
+    """Each (gear, age): the share of a pulse that kills, and what it lands from one fish."""
+    terms = v["curve_terms"]
+    if "estimated_curve" in v:
+        places = v["estimated_curve"], v["estimated_term"]
+        terms = with_estimates(terms, places, v["selectivity_parameter"], xp)
+    curves = curves_at(v["curve_axis"], v["curve_vector"], terms, xp)
+    selectivity = curves[..., v["gear_curve"], :]
+    return {
+        "curves": curves,
+        "selectivity": selectivity,
+        "landed_numbers": selectivity,
+        "landed_weight": selectivity * v["weight"],
+        "landed": selectivity * (1 + v["gear_weighs"][:, None] * (v["weight"] - 1)),
+    }
