@@ -6,7 +6,10 @@ import shark_bayes as sb
 
 #: Every 16th of 4,000 draws keeps each file under 4 MB.
 THIN = 16
-RUNS = [*((name, "base") for name in ("sharpnose", "bonnethead", "blacknose", "sandbar")), ("blacknose", "published")]
+RUNS = [
+    *((name, "base") for name in ("sharpnose", "bonnethead", "blacknose", "sandbar")),
+    ("blacknose", "published"),
+]
 
 for name, run in RUNS:
     posterior = sb.fit(sb.load_stock(name, run))

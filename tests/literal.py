@@ -1,34 +1,41 @@
 """The model as its equations read: month by month, fleet by fleet, with nothing from the kernels.
 
-Only the resolved stock, and the rule for a fleet's usual variability, are shared with the package.
+Only the resolved stock is shared with the package.
 """
 
 import numpy as np
-from scipy import optimize, stats
-
-from shark_bayes.model.effort import usual_variability
+from scipy import interpolate, optimize, stats
 
 UNIT = {"numbers": 1, "thousands": 1000, "kg": 1, "t": 1000, "lb": 0.45359237}
 
 
 def curves(stock, estimated=()):
     """``estimated`` holds the free terms in the order of the curves."""
-    estimated, out = list(estimated), {}
+    estimated, out, terms = list(estimated), {}, {None: {}}
     for name, curve in stock.curves.items():
-        p = {term: estimated.pop(0) if given.free else given.mu for term, given in curve.terms.items()}
+        own = {term: estimated.pop(0) if given.free else given.mu for term, given in curve.terms.items()}
+        p = terms[name] = terms[curve.like] | own
         x = values = curve.axis
         if curve.form == "exponential":
             values = np.exp(-p["rate"] * x)
         elif curve.form == "double_normal":
             up, down = np.maximum(p["peak"] - x, 0), np.maximum(x - p["peak"] - p["plateau"], 0)
-            values = np.exp(-0.5 * (up / p["sd_up"]) ** 2) * np.exp(-0.5 * (down / p["sd_down"]) ** 2)
+            low, last = p.get("floor_up", 0), p.get("floor_down", 0)
+            values = low + (1 - low) * np.exp(-0.5 * (up / p["sd_up"]) ** 2)
+            values *= last + (1 - last) * np.exp(-0.5 * (down / p["sd_down"]) ** 2)
+        elif curve.knots is not None:
+            at, within = [p[f"at_{knot:g}"] for knot in curve.knots], np.clip(x, *curve.knots[[0, -1]])
+            if curve.form == "spline":
+                values = np.exp(interpolate.make_interp_spline(curve.knots, at, bc_type="natural")(within))
+            else:
+                values = np.exp(np.interp(x, curve.knots, np.cumsum(at)))
         elif curve.form != "vector":
             values = 1 / (1 + np.exp(-(x - p["midpoint"]) / p["slope"]))
             if curve.form == "double_logistic":
                 values = values / (1 + np.exp((x - p["midpoint_down"]) / p["slope_down"]))
             if curve.form == "logistic_normal":
                 values = values * np.exp(-0.5 * (np.maximum(x - p["peak"], 0) / p["sd_down"]) ** 2)
-        out[name] = values / values.max()
+        out[name] = p.get("height", 1) * values / values.max()
     return out
 
 
@@ -37,8 +44,13 @@ class Population:
 
     def __init__(self, stock, p):
         self.stock, self.p, biology = stock, p, stock.biology
-        self.m, self.ages = p["m_level"] * biology.m_shape, biology.m_shape.size
-        self.curves = curves(stock, p["selectivity_parameter"])
+        self.sexes = [biology] + [biology.males] * bool(biology.males)
+        self.m = p["m_level"] * np.concatenate([sex.m_shape for sex in self.sexes])
+        self.ages, self.oldest = self.m.size, biology.ages[-1]
+        self.shares = np.array([biology.female_share, 1 - biology.female_share])[: len(self.sexes)]
+        litters = biology.maturity * biology.pups / biology.female_share
+        self.fecundity = np.concatenate([litters, 0 * litters][: len(self.sexes)])
+        self.curves, self._gears = curves(stock, p["selectivity_parameter"]), {}
         self.unfished = self.year(*self.settle(np.exp(-self.m), p["r0"]), np.zeros(len(stock.fleets)))
         self.phi0 = self.unfished["ssf"] / p["r0"]
         value = p[stock.productivity_measure]
@@ -48,50 +60,112 @@ class Population:
             "alpha": lambda: value,
         }[stock.productivity_measure]()
 
+    def by_sex(self, values):
+        return values.reshape(len(self.sexes), -1)
+
     def settle(self, survival, recruits):
-        numbers = recruits * np.cumprod([1, *survival[:-1]])
-        numbers[-1] /= 1 - survival[-1]
-        return numbers, self.ages + survival[-1] / (1 - survival[-1])
+        numbers = []
+        for share, own in zip(self.shares, self.by_sex(survival), strict=True):
+            numbers += [*share * recruits * np.cumprod([1, *own[:-1]])]
+            numbers[-1] /= 1 - own[-1]
+        return np.array(numbers), self.oldest + survival[-1] / (1 - survival[-1])
+
+    def selected(self, names):
+        """The share (sex, age, length) of each age that is of each length and passes each sex's curves."""
+        edges, shares = self.stock.biology.length_edges, []
+        for at, (sex, own) in enumerate(zip(self.sexes, names, strict=False)):
+            table = np.ones((sex.weight.size, 1))
+            if edges is not None:
+                limits = np.array([-np.inf, *edges[1:], np.inf])
+                table = np.diff(stats.norm(sex.key_length[:, None], sex.key_sd[:, None]).cdf(limits))
+            for name in own:
+                curve = self.curves[name]
+                by_age = np.resize(curve, self.ages).reshape(len(self.sexes), -1, 1)[at]
+                table = table * (curve if self.stock.curves[name].keyed else by_age)
+            shares.append(table)
+        return np.array(shares)
+
+    def gear(self, series, y):
+        """At age: the share killed, the share kept, and that by weight; and those kept, by length too."""
+        gear = [each for each in series.gears if each.first_year <= self.stock.first_year + y][-1]
+        if (key := (type(series), series.name, gear.first_year)) not in self._gears:
+            retention, edges = [gear.retention] * bool(gear.retention), self.stock.biology.length_edges
+            caught = self.selected([gear.females, gear.males]).sum(axis=2).ravel()
+            kept = self.selected([gear.females + retention, gear.males + retention])
+            cubes = (
+                1
+                if edges is None
+                else np.convolve([*edges, 2 * edges[-1] - edges[-2]], [0.5, 0.5], "valid") ** 3
+            )
+            heavy = (kept * cubes).sum(axis=2) / (self.selected([[], []]) * cubes).sum(axis=2)
+            landed = kept.sum(axis=2).ravel()
+            self._gears[key] = (
+                landed + gear.release_mortality * (caught - landed),
+                landed,
+                heavy.ravel(),
+                kept,
+            )
+        return self._gears[key]
 
     def weights(self, plus_age):
-        weight = self.stock.biology.weight.copy()
+        weight = np.concatenate([sex.weight for sex in self.sexes])
         if self.stock.biology.growth is not None:
             linf, k, t0, a, b = self.stock.biology.growth
             weight[-1] = a * (linf * (1 - np.exp(-k * (plus_age - t0)))) ** b
         return weight
 
-    def year(self, numbers, plus_age, f):
+    def year(self, numbers, plus_age, f, y=500):
+        """By default with the last year's gears."""
         stock, weight, n = self.stock, self.weights(plus_age), numbers.copy()
-        starts, caught, before = [], np.zeros((len(f), self.ages)), [[] for _ in f]
+        gears = [self.gear(fleet, min(y, stock.years.size - 1)) for fleet in stock.fleets]
+        starts, fish, kg, before = [], np.zeros(len(f)), np.zeros(len(f)), [[] for _ in f]
         for month in range(1, 13):
             starts.append(n.copy())
             n *= np.exp(-self.m / 12)
             for k, fleet in enumerate(stock.fleets):
                 if month in fleet.months:
                     before[k].append(n.copy())
-                    taken = n * f[k] * self.curves[fleet.selectivity] / (12 * (len(fleet.months) / 12))
-                    caught[k] += taken
-                    n -= taken
-        indices = []
-        for index in stock.indices:
+                    met, (killed, landed, heavy, _) = n * f[k] / len(fleet.months), gears[k]
+                    fish[k], kg[k] = fish[k] + met @ landed, kg[k] + met @ (heavy * weight)
+                    n -= met * killed
+        indices, met = [], [np.mean(each, axis=0) for each in before]
+        for index in (*stock.indices, *stock.surveys):
             counted = starts[index.month - 1] if index.month else np.mean(starts, axis=0)
-            if index.fleet:
-                counted = np.mean(before[stock.fleet_names.index(index.fleet)], axis=0)
-            indices.append(
-                (self.curves[index.selectivity] * counted * (weight if index.unit == "weight" else 1)).sum()
-            )
+            met.append(met[stock.fleet_names.index(index.fleet)] if index.fleet else counted)
+            _, landed, heavy, _ = self.gear(index, min(y, stock.years.size - 1))
+            indices.append(met[-1] @ (heavy * weight if index.unit == "weight" else landed))
         in_weight = [fleet.unit in ("kg", "t", "lb") and not stock.catch_free for fleet in stock.fleets]
         return {
             "survivors": n,
-            "ssf": starts[stock.biology.pupping_month] @ (stock.biology.maturity * stock.biology.pups),
+            "ssf": starts[stock.biology.pupping_month] @ self.fecundity,
             "n_total": starts[6].sum(),
             "biomass": numbers @ weight,
             "f": np.max(-np.log(n / numbers) - self.m),
-            "catch": np.where(in_weight, caught @ weight, caught.sum(axis=1))
-            / [UNIT[f.unit] for f in stock.fleets],
-            "yield": (caught @ weight).sum() if stock.yield_in == "weight" else caught.sum(),
-            "indices": np.array(indices),
+            "catch": np.where(in_weight, kg, fish) / [UNIT[f.unit] for f in stock.fleets],
+            "yield": (kg if stock.yield_in == "weight" else fish).sum(),
+            "indices": np.array(indices[: len(stock.indices)]),
+            "met": np.array(met),
         }
+
+    def composition(self, sampled, sample, met):
+        """A sample's expected shares. ``met`` (year, series, age) is from :meth:`run`."""
+        at, y = (
+            [each.name for each in self.stock.series].index(sampled.series),
+            sample.year - self.stock.first_year,
+        )
+        caught = self.gear(self.stock.series[at], y)[3] * self.by_sex(met[y, at])[..., None]
+        limits, biology = np.array([-np.inf, *sampled.edges[1:], np.inf]), self.stock.biology
+        if sampled.by == "length":
+            found = [np.histogram(biology.length_edges, limits, weights=own.sum(axis=0))[0] for own in caught]
+        elif sampled.ageing_sd is None:
+            found = [np.histogram(biology.ages, limits, weights=own.sum(axis=1))[0] for own in caught]
+        else:
+            read = np.diff(stats.norm(biology.ages[:, None] + 0.5, sampled.ageing_sd[:, None]).cdf(limits))
+            found = [own.sum(axis=1) @ read for own in caught]
+        cells = {"both": sum(found), "female": found[0], "male": found[-1], "each": np.ravel(found)}[
+            sample.sex
+        ]
+        return 0.999 * cells / cells.sum() + 0.001 / cells.size
 
     def recruits(self, ssf):
         x = ssf / (self.p["r0"] * self.phi0)
@@ -107,20 +181,20 @@ class Population:
         return self.p["r0"] * (self.alpha * phi / self.phi0 - 1) / ((self.alpha - 1) * phi / self.phi0)
 
     def start(self):
-        monthly = np.exp(-self.m / 12) * (
-            1 - self.p["f_hist"] * self.curves[self.stock.hist_selectivity] / 12
-        )
+        curve = self.selected([[self.stock.hist_selectivity]] * 2).sum(axis=2).ravel()
+        monthly = np.exp(-self.m / 12) * (1 - self.p["f_hist"] * curve / 12)
         per_recruit, plus_age = self.settle(monthly**12, 1.0)
-        biology = self.stock.biology
-        phi = per_recruit * monthly**biology.pupping_month @ (biology.maturity * biology.pups)
-        return per_recruit * self.equilibrium_recruits(phi), plus_age
+        phi = per_recruit * monthly**self.stock.biology.pupping_month @ self.fecundity
+        return per_recruit * (
+            self.equilibrium_recruits(phi) if self.stock.start_on_curve else self.p["r0"]
+        ), plus_age
 
-    def effort_for(self, numbers, plus_age, catch):
+    def effort_for(self, numbers, plus_age, catch, y):
         """The f that takes a year's catches, by repeated scaling; None if they are not there."""
         f = 1e-6 * (catch > 0)
         for _ in range(300):
             short = np.where(catch > 0, catch, 1) / np.where(
-                catch > 0, self.year(numbers, plus_age, f)["catch"], 1
+                catch > 0, self.year(numbers, plus_age, f, y)["catch"], 1
             )
             if np.abs(short - 1).max() < 1e-10:
                 return f
@@ -133,14 +207,19 @@ class Population:
         (numbers, plus_age), years = self.start(), []
         for y in range(len(f if catches is None else catches)):
             if y:
-                left = years[-1]["survivors"]
-                plus_age = (left[-2] * self.ages + left[-1] * (plus_age + 1)) / (left[-2] + left[-1])
-                born = self.recruits(years[-1]["ssf"]) * (1 if multiplier is None else multiplier[y])
-                numbers = np.array([born, *left[:-2], left[-2] + left[-1]])
-            effort = f[y] if catches is None else self.effort_for(numbers, plus_age, catches[y])
+                left = self.by_sex(years[-1]["survivors"])
+                (ageing, staying), numbers = left[0, -2:], np.roll(left, 1, axis=1)
+                plus_age = (ageing * self.oldest + staying * (plus_age + 1)) / (ageing + staying)
+                numbers[:, -1], numbers[:, 0] = numbers[:, -1] + left[:, -1], 0
+                ssf = years[-1]["ssf"] if self.stock.biology.first_age else numbers.ravel() @ self.fecundity
+                numbers[:, 0] = (
+                    self.shares * self.recruits(ssf) * (1 if multiplier is None else multiplier[y])
+                )
+                numbers = numbers.ravel()
+            effort = f[y] if catches is None else self.effort_for(numbers, plus_age, catches[y], y)
             if effort is None:
                 return None
-            years.append(self.year(numbers, plus_age, effort) | {"f_fleet": effort})
+            years.append(self.year(numbers, plus_age, effort, y) | {"f_fleet": effort})
         return {key: np.array([year[key] for year in years]) for key in years[0]}
 
     def history(self):
@@ -152,7 +231,7 @@ class Population:
         return out | {"index_fit": p["q"] * np.exp(p["catchability_dev"]) * out["indices"] / scale}
 
     def equilibrium(self, f):
-        survival = self.year(np.ones(self.ages), self.ages, f)["survivors"]
+        survival = self.year(np.ones(self.ages), self.oldest, f)["survivors"]
         phi = self.year(*self.settle(survival, 1.0), f)["ssf"]
         with np.errstate(invalid="ignore"):
             return self.year(*self.settle(survival, self.equilibrium_recruits(phi)), f) | {
@@ -167,136 +246,6 @@ class Population:
             options={"xatol": 1e-9},
         )
         return self.equilibrium(mix * np.exp(found.x)) | {"f_fleet": mix * np.exp(found.x)}
-
-
-def log_prior(parameter, value):
-    if not parameter.free:
-        return 0.0
-    low, high = parameter.bounds
-    dist = {
-        "normal": lambda: stats.norm(parameter.mu, parameter.sigma),
-        "lognormal": lambda: stats.lognorm(parameter.sigma, scale=np.exp(parameter.mu)),
-        "beta": lambda: stats.beta(parameter.mu, parameter.sigma),
-        "uniform": lambda: stats.uniform(low, high - low),
-        "loguniform": lambda: stats.loguniform(low, high),
-    }[parameter.dist]()
-    return dist.logpdf(value) - np.log(dist.cdf(high) - dist.cdf(low))
-
-
-def _ar1(values, years, rho, sd):
-    covariance = sd**2 / (1 - rho**2) * rho ** np.abs(years[:, None] - years)
-    return -(np.linalg.slogdet(2 * np.pi * covariance)[1] + values @ np.linalg.solve(covariance, values)) / 2
-
-
-def log_likelihood(series, fitted, cv, df, extra_sd=0.0, rho=0.0):
-    years = np.flatnonzero(series.values > 0)
-    variance = np.log(1 + (series.omega * cv) ** 2) + np.log(1 + series.known_cv**2) + extra_sd**2
-    sd, residuals = np.sqrt(variance[years]), np.log(series.values[years] / fitted[years])
-    link = np.array([0, *rho ** np.diff(years)])
-    mean, scale = link * sd * np.roll(residuals / sd, 1), sd * np.sqrt(1 - link**2)
-    return (stats.norm(mean, scale) if df is None else stats.t(df, mean, scale)).logpdf(residuals).sum()
-
-
-def _effort(stock, p, k):
-    """One fleet's priors, the log density of its states, and those states."""
-    fleet, years, f = stock.fleets[k], np.arange(stock.years.size), p["f_fleet"][:, k]
-    fishing, modern = fleet.values != 0, stock.years >= stock.modern_start
-    varies = modern | (fleet.historic == "free" and not stock.catch_free)
-    at, line = years[fishing & varies], years[fishing & ~varies]
-    rho, sd, level = p["effort_rho"][k], p["effort_sd"][k], p["effort_level"][k]
-    priors = [(fleet.effort.rho, rho), (fleet.effort.sd, sd)]
-    shape = (
-        fleet.values if stock.catch_free else 1 if fleet.relative_effort is None else fleet.relative_effort
-    )
-    f = f / np.where(fishing, shape, 1)
-    assert not f[~fishing].any()
-    if line.size:
-        along = line / (~modern).sum() * (fleet.historic == "linear")
-        ratio = 1 if stock.catch_free else p["effort_start_ratio"][k]
-        levels = f[line] / (ratio + (1 - ratio) * along)
-        np.testing.assert_allclose(levels, levels[0] if fleet.process == "free" else level)
-        priors += [] if stock.catch_free else [(fleet.start_ratio, ratio)]
-        priors += [(fleet.level, levels[0])] if fleet.process == "free" else []
-    if fleet.process == "steady":
-        deviation = np.log(f[at] / level)
-        return [*priors, (fleet.level, level)], _ar1(deviation, at, rho, sd), deviation
-    # The states are the true catches, and no Jacobian carries the density of f over to them.
-    known = fleet.values[at] > 0
-    deviation = np.log(f[at]) - np.log(f[at[known]]).mean()
-    usual = usual_variability(at[known], np.log(fleet.values[at[known]]))
-    missing = _ar1(deviation, at, *usual) - _ar1(deviation[known], at[known], *usual)
-    states = np.log(np.where(known, p["catch_fit"][at, k], f[at]))
-    return priors, _ar1(deviation[known], at[known], rho, sd) + missing, states
-
-
-def _unknowns(stock, p):
-    """Each scalar with its prior; and each series of states with its log density."""
-    years, modern = np.arange(stock.years.size), stock.years >= stock.modern_start
-    priors = [(stock.r0, p["r0"]), (stock.productivity, p[stock.productivity_measure]), (stock.cv, p["cv"])]
-    priors += [(stock.biology.m_level, p["m_level"]), (stock.recruitment_beta, p["recruitment_beta"])]
-    priors += [
-        (stock.start_depletion, p["start_depletion"])
-        if stock.start_depletion
-        else (stock.f_hist, p["f_hist"])
-    ]
-    terms = [term for curve in stock.curves.values() for term in curve.terms.values() if term.free]
-    priors += zip(terms, p["selectivity_parameter"], strict=True)
-    series = []
-
-    def add(process, rho, sd, deviations, at):
-        priors.extend([(process.rho, rho), (process.sd, sd)])
-        series.append((_ar1(deviations, at, rho, sd), deviations))
-
-    if stock.recruitment:
-        at = years[modern & (years > 0)]
-        add(stock.recruitment, p["recruitment_rho"], p["recruitment_sd"], p["recruitment_dev"][at], at)
-    for k in range(len(stock.fleets)):
-        own, *states = _effort(stock, p, k)
-        priors, series = priors + own, [*series, states]
-    for i, index in enumerate(stock.indices):
-        priors += [
-            (index.q, p["q"][i]),
-            (index.extra_sd, p["extra_sd"][i]),
-            (index.residual_rho, p["residual_rho"][i]),
-        ]
-        if index.catchability:
-            seen = years[index.values > 0]
-            at = np.arange(seen[0], seen[-1] + 1)
-            add(
-                index.catchability,
-                p["catchability_rho"][i],
-                p["catchability_sd"][i],
-                p["catchability_dev"][at, i],
-                at,
-            )
-    return priors, series
-
-
-def log_density(stock, p):
-    """The plainly written model: priors on the parameters themselves, and no shifts."""
-    priors, series = _unknowns(stock, p)
-    total = sum(log_prior(*pair) for pair in priors) + sum(density for density, _ in series)
-    fitted = Population(stock, p).history()
-    for k, fleet in enumerate([] if stock.catch_free else stock.fleets):
-        total += log_likelihood(fleet, fitted["catch"][:, k], p["cv"], stock.catch_df)
-    for i, index in enumerate(stock.indices):
-        errors = p["cv"], stock.index_df, p["extra_sd"][i], p["residual_rho"][i]
-        total += log_likelihood(index, fitted["index_fit"][:, i], *errors)
-    return total
-
-
-def log_density_at(stock, parameters_at, x, step=1e-4):
-    """The plain density carried to coordinates ``x``, with a Jacobian from finite differences."""
-
-    def free(x):
-        priors, series = _unknowns(stock, parameters_at(x))
-        return np.concatenate([[value for prior, value in priors if prior.free], *(s for _, s in series)])
-
-    jacobian = np.array([(free(x + shift) - free(x - shift)) / (2 * step) for shift in step * np.eye(x.size)])
-    scales = np.abs(jacobian).max(axis=0)
-    return (
-        log_density(stock, parameters_at(x)) + np.linalg.slogdet(jacobian / scales)[1] + np.log(scales).sum()
-    )
 
 
 def gradient(function, x, step=1e-5):

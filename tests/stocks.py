@@ -33,6 +33,20 @@ def merged(base, changes):
     return {key: value for key, value in out.items() if value is not None}
 
 
+def write_compositions(folder, rng):
+    """Wide lengths with unequal bins, by sex for one fleet; and long ages."""
+    edges = [30, 40, 50, 60, 65, 70, 80, 100]
+    rows = [("line", year, sex) for year in (2003, 2009) for sex in "FM"]
+    rows += [("line", 2010, "F"), ("net", 2005, "U"), ("survey", 2004, "U"), ("survey", 2011, "U")]
+    counts = pd.DataFrame(rng.poisson([0.3, 1, 2, 2, 3, 6, 5, 1], (len(rows), len(edges))), columns=edges)
+    pd.DataFrame(rows, columns=["series", "year", "sex"]).join(counts).to_csv(
+        folder / "lengths.csv", index=False
+    )
+    cells = [(name, year, age) for name in ("line", "cpue") for year in (2006, 2008) for age in range(1, 9)]
+    ages = pd.DataFrame(cells, columns=["fleet", "year", "age"]).assign(count=rng.poisson(3, len(cells)))
+    ages.to_csv(folder / "ages.csv", index=False)
+
+
 def write_stock(folder, seed=0, **changes):
     """Three fleets with zero and missing catches, three indices with gaps, and a historic period."""
     rng = np.random.default_rng(seed)
@@ -53,6 +67,7 @@ def write_stock(folder, seed=0, **changes):
     }
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index_label="year")
+    write_compositions(folder, rng)
     document = {
         "name": "small",
         "modern_start": 2004,
@@ -189,6 +204,69 @@ FORMS = {
             },
         },
     ),
+    "lengths": {
+        "life_history": {"length_cv": [0.12, 0.08]},
+        "selectivity": {"adult": {"by": "length", "midpoint": normal(65, 3), "slope": lognormal(5)}},
+        "length_data": {"file": "lengths.csv"},
+    },
+    "two_sexes": {
+        "life_history": {
+            "first_age": 0,
+            "pupping_month": 0,
+            "length_sd": [4, 8],
+            "m_multiplier": lognormal(1, 0.1),
+            "female_share": 0.45,
+            "males": {"m": 0.3, "growth": {"linf": 95, "k": 0.3, "t0": -1.2}},
+        },
+        "recruitment": {"alpha": lognormal(2.5), "beta": 1.5, "deviations": {"sd": 0.2}},
+        "start": {"f_hist": 0.02, "selectivity": "legal"},
+        "selectivity": {
+            "long": {"form": "double_normal", "by": "length", "estimate": True},
+            "males": {
+                "form": "logistic",
+                "by": "length",
+                "midpoint": 60,
+                "slope": 6,
+                "height": uniform(0.3, 1),
+            },
+            "legal": {"form": "logistic", "by": "length", "midpoint": 55, "slope": 3},
+        },
+        "fleets": {
+            "line": {"selectivity": "long", "male_selectivity": "males", "unit": "kg"},
+            "net": {
+                "selectivity": ["dome", "long"],
+                "season": [3, 8],
+                "blocks": {"2005": {"retention": "legal", "release_mortality": 0.3}},
+            },
+        },
+        "indices": {
+            "survey": {"month": 4, "q_blocks": [2007]},
+            "cpue": {"fleet": "line", "selectivity": None},
+        },
+        "length_data": {"file": "lengths.csv"},
+        "lengths": {"line": {}, "net": {"likelihood": "multinomial"}, "survey": {"theta": 2}},
+        "age_data": {"file": "ages.csv"},
+        "ages": {"line": {"ageing_sd": 0.7}, "cpue": {}},
+        "reference_points": {"yield_in": "numbers"},
+    },
+    "no_index": {
+        "life_history": {"length": [50, 62, 72, 80, 86, 90, 93], "length_bins": list(range(20, 130, 10))},
+        "selectivity": {
+            "dome": {"floor_up": uniform(0, 0.3), "floor_down": 0.2, "sd_up": lognormal(1)},
+            "later": {"form": "double_normal", "like": "dome", "peak": normal(3.5, 0.2)},
+            "bent": {"form": "spline", "by": "length", "knots": {"45": normal(-1, 1), "70": 0, "92.5": -0.4}},
+            "walk": {"form": "random_walk", "knots": {"1": 0, "2": normal(1, 1), "4": normal(0, 1)}},
+        },
+        "fleets": {
+            "line": {"selectivity": ["bent", "walk", "young"]},
+            "net": {"blocks": {"2005": {"selectivity": "later"}}},
+        },
+        "start": {"f_hist": lognormal(0.1), "recruits": "unfished"},
+        "index_data": None,
+        "indices": None,
+        "surveys": {"survey": {"month": 9, "selectivity": "bent"}},
+        "length_data": {"file": "lengths.csv"},
+    },
     "catch_free": {
         "form": "catch_free",
         "recruitment": {"r0": None, "steepness": {"dist": "beta", "a": 6, "b": 8}},

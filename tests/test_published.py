@@ -54,7 +54,7 @@ def test_sandbars_doubtful_catches_are_discounted():
     assert omega[omega != 1].to_dict() == dict.fromkeys(range(1975, 1981), 2) | {1983: 10}
 
 
-@pytest.mark.parametrize("name", sb.bundled_stocks())
+@pytest.mark.parametrize("name", [*COASTAL, "sandbar", *ACCEPTED])
 def test_only_the_drafts_are_called_drafts(name):
     assert sb.load_stock(name).published_heading == ("Published" if name in ACCEPTED else "Published (draft)")
 

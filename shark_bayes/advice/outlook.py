@@ -16,6 +16,7 @@ from shark_bayes.advice.assumptions import (
 )
 from shark_bayes.advice.forward import ABSOLUTE, OF_CURRENT, OF_MSY, Orders, Paths, run_forward
 from shark_bayes.advice.harvest import FITTED, HELD, OWN, POOLED, RULE
+from shark_bayes.advice.release import with_release
 from shark_bayes.advice.scenarios import Scenario, rule_steps, steps_of
 from shark_bayes.advice.shares import catch_unit, measure_of, need_catches, recent_shares
 from shark_bayes.advice.starting import starting_draws, with_chance
@@ -106,6 +107,10 @@ class Outlook:
                         fleet_number(self.stock, name, place),
                     )
                     plan.role[where], plan.amount[where] = role, value * size
+        if scenario.release_survival is not None:
+            fleets = [fleet_number(self.stock, name, place) for name in scenario.applies_to] or slice(None)
+            plan.gear[self.start - self.first_year :, column, fleets] += self.rates.landed.shape[1]
+            self.rates = with_release(self.rates, self.stock, self.values, measure_of(self.unit), scenario)
         steps = rule_steps(scenario)
         if (first := steps[0][0]) > self.start:
             cause = f"The schedule begins in {first}, but the scenarios start in {self.start}."

@@ -118,7 +118,7 @@ def _out_of_reach(outlook: Outlook, chances: Floats, probability: float, horizon
 def _limits(outlook: Outlook, deadline: int, probability: float) -> dict[str, float | None]:
     draws, tops = outlook.draws, {}
     if not outlook.stock.catch_free:
-        heaviest = max(outlook.stock.biology.weight.max(), 1.0)
+        heaviest = max(outlook.stock.biology.of_each_sex("weight").max(), 1.0)
         unfished = np.quantile(draws.r0 / -np.expm1(-outlook.m.min(axis=1)), 0.99)
         tops["catch"] = min(unfished * heaviest / UNIT_SIZE[outlook.unit], 1e15)
     tops |= {"f": outlook.assumptions.f_cap} | ({"f_current": 1000.0} if draws.current.any() else {})
@@ -189,7 +189,7 @@ def rebuilding_of(
         clock_start = start if ns1 else stock.last_year + 1
     clock = Clock(
         within(clock_start, "clock_start", stock.first_year, start + 100, whole=True),
-        float(np.median(generation_time(outlook.m, stock.biology.fecundity))),
+        float(np.median(generation_time(outlook.m, stock.biology.fecundity))) + stock.biology.first_age - 1,
         longest,
     )
     chances = _chances(outlook, Scenario(f=0), horizon)

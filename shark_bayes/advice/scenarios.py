@@ -1,6 +1,7 @@
 """Scenarios: what the fleets are asked to do."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -67,12 +68,22 @@ class Scenario:
     hockey_stick : (limit, trigger)
         A control rule. Effort is that of the scenario's F (F_MSY if none is given) while the year
         before's SSF/SSF_MSY is above the trigger, and falls in a line to nothing at the limit.
+    min_length, max_length
+        Fish outside these limits, in the unit of growth, are released.
+    release
+        The share of the other fish that is released; 1 is a ban on retention.
+    release_survival
+        The share of released fish that live, which any of those three needs. An F then sets effort as
+        if nothing were released, and a catch is of the fish that are kept.
+    applies_to : list of str
+        The fleets that release; all by default.
 
     Examples
     --------
     >>> Scenario(catch={2006: 40_000, 2010: 20_000})
     >>> Scenario("Halve bycatch, close the longline", fleet_effort={"shrimp": 0.5, "com_bll": 0})
     >>> Scenario(f_msy=0.75, hockey_stick=(0.25, 1))
+    >>> Scenario(min_length=90, release_survival=0.8, applies_to=["rec"])
     """
 
     name: str = ""
@@ -84,6 +95,11 @@ class Scenario:
     fleet_effort: Mapping[str, Schedule] = field(default_factory=dict)
     fleet_catch: Mapping[str, Schedule] = field(default_factory=dict)
     hockey_stick: tuple[float, float] | None = None
+    min_length: float | None = None
+    max_length: float | None = None
+    release: float | None = None
+    release_survival: float | None = None
+    applies_to: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
@@ -104,12 +120,32 @@ class Scenario:
             checked[key] = {fleet: _schedule(value, f"{key}.{fleet}", most) for fleet, value in given.items()}
         for fleet in checked["fleet_effort"].keys() & checked["fleet_catch"].keys():
             raise refuse("", f"fleet '{fleet}'", "It is given both an effort and a catch.", "Keep one.")
-        for key, value in checked.items():
+        for key, value in (checked | self._checked_measures()).items():
             object.__setattr__(self, key, value)
         object.__setattr__(self, "name", self.name or self._described())
 
     def _rules(self) -> dict[str, Schedule]:
         return {key: value for key in RULES if (value := getattr(self, key)) is not None}
+
+    def _checked_measures(self) -> dict[str, Any]:
+        most = {"min_length": 1e5, "max_length": 1e5, "release": 1, "release_survival": 1}
+        given = {
+            k: within(value, k, 0, top) for k, top in most.items() if (value := getattr(self, k)) is not None
+        }
+        measures = given.keys() - {"release_survival"}
+        if measures and "release_survival" not in given:
+            raise refuse(
+                "", "release_survival", "The fate of released fish is not given.", "Give it, from 0 to 1."
+            )
+        if not measures and (given or self.applies_to):
+            cause = "Nothing is released."
+            raise refuse(
+                "", "release_survival" if given else "applies_to", cause, "Give release or a length limit."
+            )
+        if given.get("min_length", 0) >= given.get("max_length", math.inf):
+            raise refuse("", "max_length", "This is not above min_length.", "Swap them.")
+        fleets = self.applies_to if isinstance(self.applies_to, list | tuple) else [self.applies_to]
+        return given | {"applies_to": tuple(fleets)}
 
     def _checked_stick(self, rules: list[str]) -> tuple[float, ...]:
         pair = self.hockey_stick if isinstance(self.hockey_stick, list | tuple) else ()
@@ -128,8 +164,14 @@ class Scenario:
         whole = ", then ".join(_written({year: value}, RULES[key][0]) for year, key, value in steps)
         parts = [f"{fleet} effort x {_written(value)}" for fleet, value in self.fleet_effort.items()]
         parts += [f"{fleet} catch {_written(value)}" for fleet, value in self.fleet_catch.items()]
-        if whole == "F = 0" and parts:
+        if whole == "F = 0" and parts and self.release_survival is None:
             return f"Only {', '.join(parts)}"
+        if self.release_survival is not None:
+            limits = {"under": self.min_length, "over": self.max_length}
+            freed = [f"{side} {length:g}" for side, length in limits.items() if length is not None]
+            freed += [f"{self.release:.0%}"] if self.release is not None else []
+            by = f" by {', '.join(map(str, self.applies_to))}" * bool(self.applies_to)
+            parts.append(f"release {' and '.join(freed)}{by} ({self.release_survival:.0%} live)")
         if self.hockey_stick:
             parts.insert(0, "hockey stick {:g} to {:g}".format(*self.hockey_stick))
         return ", ".join([_PLAIN_NAMES.get(whole, whole), *parts])

@@ -79,6 +79,15 @@ def project(
     fleet_catch: Annotated[
         list[str] | None, scenario_option("Give a fleet its own catch.", "FLEET=VALUE")
     ] = None,
+    min_length: Annotated[float | None, scenario_option("Release fish below this length.")] = None,
+    max_length: Annotated[float | None, scenario_option("Release fish above this length.")] = None,
+    release: Annotated[float | None, scenario_option("Release this share of the rest.")] = None,
+    release_survival: Annotated[
+        float | None, scenario_option("The share of released fish that live.")
+    ] = None,
+    applies_to: Annotated[
+        list[str] | None, scenario_option("A fleet that releases; all by default.", "FLEET")
+    ] = None,
     scenarios: Annotated[Path | None, scenario_option("A file of further scenarios.", "FILE.toml")] = None,
     years: Annotated[int, typer.Option(help="How many years the scenarios run for.")] = 30,
     p_star: Annotated[float, typer.Option(help="The probability of overfishing at the ABC.")] = 0.4,
@@ -120,7 +129,10 @@ def project(
         "fleet_effort": read_by_fleet(fleet_effort, "--fleet-effort", names),
         "fleet_catch": read_by_fleet(fleet_catch, "--fleet-catch", names),
     }
-    listed: list[Any] = [Scenario(**rule, **by_fleet) for rule in rules or [{}] * any(by_fleet.values())]
+    measures = "min_length", "max_length", "release", "release_survival"
+    by_fleet |= {key: context.params[key] for key in measures} | {"applies_to": applies_to or ()}
+    ordered = any(value not in (None, (), {}) for value in by_fleet.values())
+    listed: list[Any] = [Scenario(**rule, **by_fleet) for rule in rules or [{}] * ordered]
     listed += [scenarios] if scenarios else []
     _show(
         projection.project(fit, listed or None, years=years, p_star=p_star, **assumptions), fit, output, out

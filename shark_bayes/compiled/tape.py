@@ -95,9 +95,20 @@ def _apply(step: int, a: float, b: float) -> float:
 
 
 @kernel
-def _dot(memory: Floats, out: int, left: int, right: int, rows: int, inner: int, columns: int) -> None:
+def _dot(memory: Floats, rows: int, t: Any) -> None:
+    """``t`` is three addresses, the inner and outer sizes, and the strides of the result and the left."""
+    out, left, right, inner, columns = (
+        np.int64(t[0]),
+        np.int64(t[1]),
+        np.int64(t[2]),
+        np.int64(t[3]),
+        np.int64(t[4]),
+    )
     for row in range(rows):
-        result, weights = memory[out + row * columns :][:columns], memory[left + row * inner :]
+        result, weights = (
+            memory[out + row * np.int64(t[5]) :][:columns],
+            memory[left + row * np.int64(t[6]) :],
+        )
         for column in range(columns):
             result[column] = 0.0
         for k in range(0, inner - 3, 4):
@@ -172,13 +183,7 @@ def play(steps: Ints, table: Any, memory: Floats, first: int) -> int:
                     result = result + memory[term] if step == Step.SUM else max(result, memory[term])
                 memory[t[0]], t = result, t[3 + terms.size :]
         elif step == Step.DOT:
-            _dot(
-                memory,
-                *(np.int64(t[0]), np.int64(t[1]), np.int64(t[2])),
-                count,
-                np.int64(t[3]),
-                np.int64(t[4]),
-            )
+            _dot(memory, count, t)
         elif step == Step.CALL:
             return at
     return len(steps)

@@ -1,6 +1,7 @@
 """Writing a tape. An array that is not yet known is an array of addresses, so indexing it costs no step."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,6 +61,24 @@ def _without_a_step(step: Any, a: Ints, b: Ints, known: Any, values: Floats) -> 
     for holds, address in rules:
         found = np.where(holds, address, found)
     return found
+
+
+def _bands(matrix: Any) -> Iterator[tuple[tuple[int, int], Any]]:
+    """Blocks that hold all of a known matrix that is above rounding error, each with its first cell."""
+    if isinstance(matrix, Unknown):
+        yield (0, 0), matrix
+        return
+    matters = np.abs(matrix) > 1e-16 * np.abs(matrix).max()
+    tops, ends = matters.argmax(axis=0), len(matrix) - matters[::-1].argmax(axis=0)
+    # Columns that share no row with those before them start a block, as a second sex does.
+    used = np.flatnonzero(matters.any(axis=0))
+    starts: list[Any] = [
+        0,
+        *(k for j, k in pairwise(used) if tops[k] >= ends[used[used <= j]].max() and k >= 2 * LANES),
+    ][:2]
+    for start, stop in pairwise([*starts, matrix.shape[1]]):
+        rows = np.flatnonzero(matters[:, start:stop].any(axis=1)) if used.size else [0]
+        yield (int(rows[0]), int(start)), matrix[rows[0] : rows[-1] + 1, start:stop]
 
 
 class Tracer:
@@ -158,11 +177,12 @@ class Tracer:
         if columns < min(rows, 16):  # the inner loop runs along a row of the result
             flipped = (self.rearranged(np.transpose, matrix) for matrix in (right, left))
             return self.rearranged(np.transpose, self.dot(*flipped))
-        a, b, out = self.in_a_row(left), self.in_a_row(right), self._allot(rows * columns)
-        self.written.append(
-            _Written(Step.DOT, out, np.r_[a, b], (rows, [out[0], a[0], b[0], inner, columns]))
-        )
-        return Unknown(out.reshape(rows, columns))
+        a, out = self.in_a_row(left), self._allot(rows * columns).reshape(rows, columns)
+        for first, band in _bands(right):
+            b, part = self.in_a_row(band), out[:, first[1] :][:, : band.shape[1]]
+            where = [part[0, 0], a[first[0]], b[0], *band.shape, columns, inner]
+            self.written.append(_Written(Step.DOT, part.ravel(), np.r_[a, b], (rows, where)))
+        return Unknown(out)
 
     def call(
         self, kernel: int, rows: Sequence[Ints], shapes: Sequence[tuple[int, ...]], arguments: Sequence[int]

@@ -99,7 +99,12 @@ class Review:
         }
         if not self.stock.catch_free:
             checks["stock_size"] = priors.stock_size_check(assessment, self.influence.r0_profile)
-        return Checklist(checks)
+        if self.stock.compositions and not self.stock.catch_free:
+            checks["data_conflict"] = priors.conflict_check(assessment, self.influence.r0_profile)
+        of_indices = ("runs", "hindcast", "index_influence", "data_conflict")
+        return Checklist(
+            {n: check for n, check in checks.items() if self.stock.indices or n not in of_indices}
+        )
 
 
 def checklist(posterior: Source, *, folder: PathLike | None = None) -> Checklist:

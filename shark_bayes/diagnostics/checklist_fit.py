@@ -50,7 +50,7 @@ def coverage_check(series: pd.DataFrame, *, deviations: bool = True) -> Check:
     too_wide = (
         "index" in points and bdtr((points - inside)["index"], points["index"], 1 - COVERAGE) < LEVEL / 5
     )
-    nouns = {"index": "index points", "catch": "catches"}
+    nouns = {"index": "index points", "catch": "catches", "length": "mean lengths", "age": "mean ages"}
     nouns |= {kind: f"points of {kind}" for kind in totals.index if kind not in nouns}
     shares = [
         f"{inside[kind] / points[kind]:.0%} of {points[kind]:,} {noun}"

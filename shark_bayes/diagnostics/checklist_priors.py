@@ -14,7 +14,7 @@ from shark_bayes.diagnostics.cautions import (
 from shark_bayes.diagnostics.checklist_item import Check, judged
 from shark_bayes.diagnostics.estimates import pressure_on_bounds
 from shark_bayes.diagnostics.prior_influence import ALL_PRIORS, POWERS, SENSITIVE
-from shark_bayes.diagnostics.pull import profile_at, supported
+from shark_bayes.diagnostics.pull import SUPPORT, profile_at, supported
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import LABELS, RATIOS, listing, number
 
@@ -81,7 +81,33 @@ def stock_size_check(assessment: Assessment, profile: pd.DataFrame | None) -> Ch
     return judged(title, finding, remedy, warn=assumed or not (bounded and r0.free))
 
 
+def conflict_check(assessment: Assessment, profile: pd.DataFrame | None) -> Check:
+    """A likelihood-ratio test of whether the compositions and the indices favour one R0."""
+    title = "Agreement on stock size"
+    if profile is None or r0_drop(assessment) is None or "indices" not in profile:
+        finding = "There is no sound profile of R0 to compare the kinds of data on."
+        return Check(title, "not run", finding, "Compare runs with and without the compositions.")
+    names = [name for name in ("lengths", "ages") if name in profile]
+    sampled, indices, r0 = profile[names].sum(axis=1), profile["indices"], profile["r0"]
+    loss = sampled.max() + indices.max() - (sampled + indices).max()
+
+    def favoured(heights: pd.Series) -> str:
+        best = r0[heights.idxmax()]
+        return number(best) + {r0.min(): " or less", r0.max(): " or more"}.get(best, "")
+
+    return judged(
+        title,
+        f"The {' and '.join(names)} favour an R0 of {favoured(sampled)}, and the indices "
+        f"{favoured(indices)}. Sharing one costs {loss:.1f} log units; over {SUPPORT} is a disagreement.",
+        "The status is a compromise that neither kind of data supports. Review growth, M and the shape of "
+        "selectivity, through which compositions speak of stock size, and show a run without them.",
+        warn=loss > SUPPORT,
+    )
+
+
 def pull_check(pull: pd.DataFrame, labels: Mapping[str, str]) -> Check:
+    if pull.empty:
+        return Check("Index influence", "not run", "There is no index.", "")
     hardest = pull.loc[pull["status_pull"].abs().idxmax()]
     change = hardest["status_pull"]
     way = "raise" if change > 0 else "lower"

@@ -6,9 +6,8 @@ import numpy as np
 
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.model.variables import DIMS
+from shark_bayes.model.variables import DIMS, coordinates
 from shark_bayes.quantities import LABELS
-from shark_bayes.stock.arrays import selectivity_terms
 from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.recruitment import unfished_and_least
 from shark_bayes.stock.resolved import Stock
@@ -28,6 +27,8 @@ _LABELS = LABELS | {
     "catchability_rho": "Catchability rho",
     "catchability_sd": "Catchability sd",
     "selectivity_parameter": "Selectivity",
+    "length_theta": "Theta of lengths",
+    "age_theta": "Theta of ages",
 }
 #: "Near" a bound is within this share of the posterior's own width.
 NEAR = 0.05
@@ -71,17 +72,16 @@ class Estimate(NamedTuple):
 
 def estimates(assessment: Assessment) -> list[Estimate]:
     stock, found = assessment.stock, []
-    members = {
+    members = coordinates(stock) | {
         "fleet": [fleet.label for fleet in stock.fleets],
         "index": [index.label for index in stock.indices],
-        "selectivity_term": list(selectivity_terms(stock)),
     }
     for name, given in assessment.design.parameters.items():
         draws, label = assessment.values[name], label_of(stock, name)
         if isinstance(given, list):
             found += [
                 Estimate(name, k, f"{label}: {member}", given[k], draws[:, k])
-                for k, member in enumerate(members[DIMS[name][0]])
+                for k, member in enumerate(members.get(DIMS[name][0], []))
             ]
         else:
             found.append(Estimate(name, None, label, given, draws))

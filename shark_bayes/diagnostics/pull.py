@@ -65,6 +65,8 @@ def index_pull(assessment: Assessment) -> pd.DataFrame:
     covariance with that log likelihood. ``status_pull`` is that rate, in per cent of SSF/SSF_MSY.
     """
     design, stock = assessment.design, assessment.stock
+    if not stock.indices:
+        return pd.DataFrame(columns=["index", "status_pull", "status_pull_se", "r0_pull"])
     pointwise = assessment.by_point("log_likelihood", "log_index")
     by_index = pointwise @ np.eye(len(stock.indices))[design.index.cells.series]
     status = assessment.last("ssf_ssfmsy")

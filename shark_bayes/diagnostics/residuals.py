@@ -61,10 +61,11 @@ def residuals(posterior: Source) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        A row per observation: ``kind`` ("catch", "index" or an added one's name), ``series``, ``year``,
-        ``observed``, ``fitted`` (the posterior median), ``lower`` and ``upper`` (the 90% posterior predictive
-        interval), and ``residual``, the posterior median of log(observed / fitted) in standard deviations.
-        With AR(1) errors the last three are given the point before.
+        A row per observation: ``kind`` ("catch", "index", "length", "age" or an added one's name),
+        ``series``, ``year``, ``observed``, ``fitted`` (the posterior median), ``lower`` and ``upper``
+        (the 90% posterior predictive interval), and ``residual``, the posterior median of
+        log(observed / fitted) in standard deviations. With AR(1) errors the last three are given the point
+        before. A composition is given as its mean.
 
     Examples
     --------
@@ -78,7 +79,8 @@ def residuals(posterior: Source) -> pd.DataFrame:
         if isinstance(kind, LogNormalSeries):
             where = {"kind": kind.name.removeprefix("log_"), "series": kind.series, "year": kind.years}
             frames.append(pd.DataFrame(where | _of_series(kind, values)))
-    for name in assessment.added_kinds:
+    sampled = [kind.name for kind in design.observations if not isinstance(kind, LogNormalSeries)]
+    for name in sampled + assessment.added_kinds:
         dim, replicates = observation_dim(name), assessment.by_point("posterior_predictive", name)
         where = {"kind": name, "series": data[f"{dim}_series"], "year": data.get(f"{dim}_year", np.nan)}
         frames.append(pd.DataFrame(where | _from_replicates(data[name].to_numpy().astype("f4"), replicates)))

@@ -44,6 +44,9 @@ _ORDER = (
     "fleets",
     "index_data",
     "indices",
+    "surveys",
+    "lengths",
+    "ages",
     "assumed",
 )
 

@@ -22,14 +22,14 @@ from shark_bayes.stock.resolved import Stock
 def completed(design: Design, draws: Mapping[str, Floats]) -> Values:
     """The model's variables among ``draws``, with those that are constant or switched off filled in."""
     count, values = len(draws["r0"]), {}
-    sizes = {"selectivity_term": 0} | {dim: len(labels) for dim, labels in coordinates(design.stock).items()}
+    sizes = {dim: len(labels) for dim, labels in coordinates(design.stock).items()}
     for name, dims in DIMS.items():
         given = design.parameters.get(name)
         constant: Any = [p.mu for p in given] if isinstance(given, list) else given.mu if given else 0.0
         values[name] = (
             draws[name]
             if name in draws
-            else np.broadcast_to(constant, (count, *(sizes[dim] for dim in dims)))
+            else np.broadcast_to(constant, (count, *(sizes.get(dim, 0) for dim in dims)))
         )
     return values
 

@@ -57,9 +57,15 @@ def constant_data(stock: Stock) -> xr.Dataset:
     variables |= {
         "pupping_month": ((), biology.pupping_month),
         "fleet_selectivity": (("fleet", "age"), np.array([curves[f.selectivity] for f in stock.fleets])),
-        "index_selectivity": (("index", "age"), np.array([curves[i.selectivity] for i in stock.indices])),
+        "index_selectivity": (
+            ("index", "age"),
+            np.reshape([curves[i.selectivity] for i in stock.indices], (-1, biology.ages.size)),
+        ),
         table: (("year", "fleet"), np.column_stack([fleet.values for fleet in stock.fleets])),
-        "index_value": (("year", "index"), np.column_stack([index.values for index in stock.indices])),
+        "index_value": (
+            ("year", "index"),
+            np.reshape([i.values for i in stock.indices], (-1, stock.years.size)).T,
+        ),
     }
     return _dataset(variables, coordinates(stock)).assign_attrs(stock=stock.model_dump_json())
 

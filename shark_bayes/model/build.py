@@ -51,9 +51,10 @@ def coordinate_shape(inputs: Values, variable: str) -> tuple[int, ...]:
     return inputs["effort_centre" if name == "effort" else f"{name}_prior_mu"].shape
 
 
-def _observe(model: Any, distribution: Any, name: str, observed: Any, size: int) -> None:
-    model.add_coord(dim := observation_dim(name), np.arange(size))
-    model.register_rv(distribution, name, observed=observed, dims=(dim,))
+def _observe(model: Any, distribution: Any, name: str, observed: Any, shape: tuple[int, ...]) -> None:
+    dims = (observation_dim(name), f"{name}_bin")[: len(shape)]
+    model.add_coords({dim: np.arange(size) for dim, size in zip(dims, shape, strict=True)})
+    model.register_rv(distribution, name, observed=observed, dims=dims)
 
 
 def _add_stock(model: Any, v: _Graph) -> None:
@@ -68,10 +69,10 @@ def _add_stock(model: Any, v: _Graph) -> None:
     add_effort_process(v)
     for kind in KINDS:
         if (observed := f"{kind.name}_observed") in v:
-            _observe(model, kind.distribution(v), kind.name, v[observed], v.inputs[observed].size)
+            _observe(model, kind.distribution(v), kind.name, v[observed], v.inputs[observed].shape)
             v.update(kind.fitted(v, pt))
     # Status has its own pass, which the sampler never pays for unless a likelihood is put on it.
-    v.update(status(v, multiplier, pt), m_at_age=v["m"])
+    v.update(status(v, multiplier, pt), m_at_age=v["m_level"] * v["female_m"])
 
 
 def model_of(design: Design, inputs: Values, observations: Sequence[Observations] = ()) -> Any:
@@ -91,7 +92,7 @@ def model_of(design: Design, inputs: Values, observations: Sequence[Observations
                 raise refuse(
                     "", each.name, "The model has a variable of this name already.", "Choose another."
                 )
-            _observe(model, each.distribution(v), each.name, each.observed, each.observed.size)
+            _observe(model, each.distribution(v), each.name, each.observed, each.observed.shape)
     return model
 
 

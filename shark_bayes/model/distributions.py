@@ -1,4 +1,4 @@
-"""The three kinds of free variable, each with the coordinates in which every sampler moves it.
+"""The model's own distributions. A free variable's has the coordinates in which every sampler moves it.
 
 A change of coordinates carries its Jacobian, so it leaves the posterior as it is.
 """
@@ -12,6 +12,7 @@ from pymc.logprob.transforms import Transform
 from pytensor.tensor.random.op import RandomVariable
 
 from shark_bayes.model.ar1 import ar1_log_density
+from shark_bayes.model.counts import draw_counts, log_probability
 from shark_bayes.model.priors import FAR, LOGGED, confined, stretched, unconfined
 from shark_bayes.stock.priors import Parameter, is_flat
 
@@ -212,3 +213,31 @@ class AR1(Continuous):
     def logp(value: Any, rho: Any, sd: Any, response: Any) -> Any:
         first = ar1_log_density(value[:, 0], sd / pt.sqrt(1 - rho**2), pt)
         return first + ar1_log_density(value[:, 1:] - rho[:, None] * value[:, :-1], sd[:, None], pt).sum()
+
+
+class _CompositionVariable(RandomVariable):
+    name, dtype, signature = "composition", "floatX", "(c),(),(),()->(c)"
+    _print_name = ("DirichletMultinomial", "\\operatorname{DirichletMultinomial}")
+
+    @classmethod
+    def rng_fn(
+        cls, rng: np.random.Generator, shares: Any, n: Any, theta: Any, dispersed: Any, size: Any
+    ) -> Any:
+        shares = np.broadcast_to(shares, (*(size or shares.shape[:-1]), shares.shape[-1]))
+        return draw_counts(rng, shares, n, np.where(dispersed, theta, np.inf))
+
+
+class Composition(Continuous):
+    """Counts (sample, cell) about expected shares; see :mod:`model.counts`."""
+
+    rv_op = _CompositionVariable()
+
+    @classmethod
+    def dist(cls, shares: Any, n: Any, theta: Any, dispersed: Any, **arguments: Any) -> Any:  # type: ignore[override]
+        return super().dist([shares, n, theta, dispersed], **arguments)
+
+    def support_point(variable: Any, size: Any, shares: Any, n: Any, *_: Any) -> Any:
+        return shares * n[..., None]
+
+    def logp(value: Any, shares: Any, n: Any, theta: Any, dispersed: Any) -> Any:
+        return log_probability(value, shares, n, theta, dispersed, pt)

@@ -19,7 +19,7 @@ from shark_bayes.population.structure import Rates, Structure
 
 Op: Any = differentiable_op()
 #: The rates, and then the amounts and multipliers, come first among the inputs.
-_VARYING, _RESULT_AXES = len(Rates._fields) + 2, History(2, 2, 2, 1, 1, 1, 2, 1)  # type: ignore[arg-type]
+_VARYING, _RESULT_AXES = len(Rates._fields) + 2, (2, 2, 2, 1, 1, 1, 2, 1)
 
 
 @register_jitable

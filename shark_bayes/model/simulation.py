@@ -4,11 +4,13 @@ import numpy as np
 
 from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.model.ar1 import correlated
+from shark_bayes.model.batches import batches
 from shark_bayes.model.cells import Cells
 from shark_bayes.model.derived import derive, with_inputs, with_population
 from shark_bayes.model.design import Design
 from shark_bayes.model.dynamics import rates_in, run, structure_in
 from shark_bayes.model.observations.base import BuiltIn
+from shark_bayes.model.observations.compositions import Sampled
 from shark_bayes.model.observations.lognormal import LogNormalSeries
 from shark_bayes.model.recruitment import recruitment_multiplier
 from shark_bayes.model.variables import DIMS, Values
@@ -129,14 +131,24 @@ def observe(design: Design, truth: Values, rng: np.random.Generator, *, keep_cat
 
 def replicated(design: Design, values: Values, rng: np.random.Generator) -> list[tuple[BuiltIn, Floats]]:
     """Each kind of observation with a replicate of its points for each draw."""
-    return [(kind, kind.replicate(design.inputs | values, rng)) for kind in design.observations]
+
+    def replicates(kind: BuiltIn) -> Floats:
+        if isinstance(kind, LogNormalSeries):
+            return kind.replicate(design.inputs | values, rng)
+        return np.concatenate(
+            [kind.replicate(with_population(design, part), rng) for part in batches(values)]
+        )
+
+    return [(kind, replicates(kind)) for kind in design.observations]
 
 
 def discrepancy(kinds: list[BuiltIn], v: Values) -> Floats:
-    """Each draw's fit to the catches and indices: their log likelihood, were it normal."""
+    """Each draw's fit to the data: their log likelihood, were that of catches and indices normal."""
     total = np.zeros(len(v["r0"]))
     for kind in kinds:
         if isinstance(kind, LogNormalSeries):
             mean, sd = kind.moments(v)
             total -= (((kind.observed - mean) / sd) ** 2 / 2 + np.log(sd * np.sqrt(2 * np.pi))).sum(axis=-1)
+        elif isinstance(kind, Sampled):
+            total += kind.log_likelihood(v).sum(axis=-1)
     return total

@@ -8,6 +8,7 @@ from shark_bayes.compiled.jit import floats
 from shark_bayes.model.dynamics import rates_in, run, search, structure_in, structure_inputs
 from shark_bayes.model.variables import Values
 from shark_bayes.population.dynamics import EQUILIBRIUM, REPORTING, History
+from shark_bayes.population.rates import product
 from shark_bayes.population.structure import Rates
 from shark_bayes.stock.arrays import structure_of
 from shark_bayes.stock.resolved import Stock
@@ -27,6 +28,7 @@ def status_inputs(stock: Stock) -> Values:
     recent = np.zeros(stock.years.size)
     recent[recent_years(stock)] = 1
     return structure_inputs("status", structure_of(stock, _CENSUSES, stock.yield_in)) | {
+        "both_sexes": np.tile(np.eye(stock.biology.weight.size), (len(stock.biology.sexes), 1)),
         "recent_share": recent / recent.sum(),
         "spr_proxy": floats(stock.spr_proxy),
         "yield_in_weight": floats(stock.yield_in == "weight"),
@@ -78,5 +80,5 @@ def status(v: Values, multiplier: Any, xp: Any = np) -> Values:
         "ssf_ssfmsy": past.spawners / x_msy[..., None],
         "f_fmsy": past.apical_f / f_msy[..., None],
         "n_nmsy": numbers / n_msy[..., None],
-        "numbers_at_age": r0[..., None, None] * past.counted[..., 2::3, :],
+        "numbers_at_age": r0[..., None, None] * product(past.counted[..., 2::3, :], v["both_sexes"], xp),
     }

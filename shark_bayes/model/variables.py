@@ -16,6 +16,8 @@ _BY_DIMS: dict[tuple[str, ...], str] = {
     ("fleet",): "effort_level effort_start_ratio effort_rho effort_sd",
     ("index",): "q extra_sd residual_rho catchability_rho catchability_sd",
     ("selectivity_term",): "selectivity_parameter",
+    ("length_series",): "length_theta",
+    ("age_series",): "age_theta",
     ("year", "fleet"): "f_fleet effort_dev catch_fit",
     ("year", "index"): "index_fit catchability_dev",
 }
@@ -31,4 +33,6 @@ def coordinates(stock: Stock) -> dict[str, list[Any]]:
         "fleet": stock.fleet_names,
         "index": stock.index_names,
     }
-    return coords | ({"selectivity_term": list(terms)} if (terms := selectivity_terms(stock)) else {})
+    optional = {f"{by}_series": [each.series for each in stock.sampled(by)] for by in ("length", "age")}
+    optional["selectivity_term"] = list(selectivity_terms(stock))
+    return coords | {dim: labels for dim, labels in optional.items() if labels}

@@ -148,14 +148,16 @@ def _plus_weight(structure: Structure, state: State, bar: State) -> None:
 
 
 @kernel
-def _settle(structure: Structure, state: State, bar: State, spr: float, spr_bar: float) -> None:
+def _settle(
+    structure: Structure, state: State, bar: State, spr: float, spr_bar: float, on_curve: int
+) -> None:
     """From ``bar.numbers`` and ``bar.plus``, which are left at 0."""
     ages, per_recruit, per_recruit_bar = state.ages, state.per_recruit, bar.per_recruit
     born, born_bar = state.numbers[0] / per_recruit[0], spread(0.0)
     for block in blocks(per_recruit.size):
         born_bar += bar.numbers[block] * per_recruit[block]
         per_recruit_bar[block], bar.numbers[block] = born * bar.numbers[block], 0.0
-    if born > 0:  # born = recruits(born x spr), differentiated implicitly
+    if born > 0 and on_curve:  # born = recruits(born x spr), differentiated implicitly
         in_x, in_alpha, in_beta = _recruit_slopes(born * spr, state.productivity[0], state.productivity[1])
         gain = total(born_bar) / (1 - in_x * spr)
         bar.productivity[0] += gain * in_alpha
@@ -304,7 +306,8 @@ def _year(
     if mode == EQUILIBRIUM:
         _catchable(structure, state, bar)
         _plus_weight(structure, state, bar)
-        _settle(structure, state, bar, run.spr[0, year], bars.spr[0, year] if bars.spr.size else 0.0)
+        spr_bar = bars.spr[0, year] if bars.spr.size else 0.0
+        _settle(structure, state, bar, run.spr[0, year], spr_bar, np.int64(1))
     _months(structure, state, bar)
     f_bar = bar.wanted
     for fleet in range(f.size):
@@ -345,7 +348,7 @@ def _reverse(
         out.m[0, age], bar.natural[age] = -bar.natural[age] / 12, 0.0
     spr = start(structure, state, rates, np.int64(0))
     set_hazards(state)
-    _settle(structure, state, bar, spr, 0.0)
+    _settle(structure, state, bar, spr, 0.0, structure.spawning[2])
     _months(structure, state, bar)
     out.alpha[0], out.beta[0] = bar.productivity[0], bar.productivity[1]
     for age in range(out.m.shape[1]):

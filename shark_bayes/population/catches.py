@@ -18,8 +18,8 @@ from shark_bayes.population.structure import BEFORE_FLEET, State, Structure
 #: No fleet fishes harder than this to take a catch. What it cannot take is left as a shortfall.
 MAX_F = 3.0
 _TOLERANCE = 1e-8
-#: Plain steps cannot fail, and cost far less than Newton's. They serve while each leaves no more than this share
-#: of the miss; and after so many steps.
+#: Plain steps cannot fail, and cost far less than Newton's. They serve while each leaves no more than this
+#: share of the miss; and after so many steps.
 _PLAIN, _NEWTON_STEPS, _MOST_STEPS = 0.12, 20, 200
 #: Nearer than this, the last elasticities serve.
 _NEAR = 1e-2

@@ -27,7 +27,7 @@ def set_plus_age(structure: Structure, state: State, mean_age: float) -> None:
 
 
 @kernel
-def settle(structure: Structure, state: State) -> float:
+def settle(structure: Structure, state: State, on_curve: int) -> float:
     """Put the stock in equilibrium under the year's survival; return the spawning potential ratio."""
     per_recruit, survival, ages = state.per_recruit, state.alive[YEAR_END], state.ages
     for sex, share in enumerate(structure.recruit_share):
@@ -38,7 +38,7 @@ def settle(structure: Structure, state: State) -> float:
         per_recruit[plus] /= 1 - survival[plus]
     set_plus_age(structure, state, ages - 2 + structure.spawning[1] + 1 / (1 - survival[ages - 1]))
     spr = spawners(structure, state, per_recruit)
-    born = equilibrium_recruits(spr, state.productivity[0], state.productivity[1])
+    born = equilibrium_recruits(spr, state.productivity[0], state.productivity[1]) if on_curve else 1.0
     for block in blocks(per_recruit.size):
         state.numbers[block] = born * per_recruit[block]
     return spr

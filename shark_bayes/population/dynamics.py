@@ -53,7 +53,7 @@ def start(structure: Structure, state: State, rates: Rates, draw: int) -> float:
     for fleet in range(state.pulse.size):
         state.pulse[fleet] = 0.0
     run_months(structure, state)
-    return settle(structure, state)
+    return settle(structure, state, structure.spawning[2])
 
 
 @kernel
@@ -74,7 +74,7 @@ def fish_in_equilibrium(structure: Structure, state: State, f: Floats) -> float:
     set_gears(structure, state, len(structure.gear) - 1)
     set_effort(structure, state, f)
     run_months(structure, state)
-    spr = settle(structure, state)
+    spr = settle(structure, state, np.int64(1))
     count_catchable(structure, state)
     count_vulnerable(state)
     return spr

@@ -21,8 +21,9 @@ def unfished(v: Mapping[str, Any], xp: Any = np) -> dict[str, Any]:
 
 
 def starting_spr(v: Mapping[str, Any], f_hist: Any, xp: Any = np) -> Any:
+    """The spawning potential ratio that sets the starting stock's recruits: 1, if they stay at R0."""
     z = v["m_level"][..., None] * v["female_m"]
-    z = z + historic_mortality(f_hist[..., None], v["female_historic_selectivity"], xp)
+    z = z + v["start_on_curve"] * historic_mortality(f_hist[..., None], v["female_historic_selectivity"], xp)
     return fecundity_per_recruit(z, v["female_fecundity"], v["pupping_month"], xp) / v["phi0"]
 
 
@@ -35,18 +36,36 @@ def with_estimates(fixed: Any, places: Any, estimates: Any, xp: Any = np) -> Any
     return filled
 
 
+def product(rows: Any, matrix: Any, xp: Any = np) -> Any:
+    """For NumPy, ``rows`` may have an axis of draws."""
+    return rows @ matrix if xp is np else xp.dot(rows, matrix)
+
+
 def gear_tables(v: Mapping[str, Any], xp: Any = np) -> dict[str, Any]:
     """Each (gear, age): the share of a pulse that kills, and what it lands from one fish."""
     terms = v["curve_terms"]
     if "estimated_curve" in v:
         places = v["estimated_curve"], v["estimated_term"]
-        terms = with_estimates(terms, places, v["selectivity_parameter"], xp)
-    curves = curves_at(v["curve_axis"], v["curve_vector"], terms, xp)
-    selectivity = curves[..., v["gear_curve"], :]
-    return {
-        "curves": curves,
-        "selectivity": selectivity,
-        "landed_numbers": selectivity,
-        "landed_weight": selectivity * v["weight"],
-        "landed": selectivity * (1 + v["gear_weighs"][:, None] * (v["weight"] - 1)),
+        terms = with_estimates(terms, places, v["selectivity_parameter"][..., v["estimated_as"]], xp)
+    basis, floors = v.get("curve_basis"), "curve_floors" in v
+    curves = curves_at(v["curve_axis"], v["curve_vector"], terms, xp, basis, floors=floors)
+
+    def curve(role: str, axis: str) -> Any:
+        first, second = (curves[..., v[f"gear_{role}_by_{axis}"][k], v[f"{axis}_point"]] for k in range(2))
+        return first * second
+
+    caught = curve("selectivity", "age")
+    landed = weighed = caught * curve("retention", "age")
+    tables = {"curves": curves, "landed_by_age": landed}
+    if "key" in v:
+        caught_by_length = curve("selectivity", "length")
+        tables["landed_by_length"] = kept = caught_by_length * curve("retention", "length")
+        caught = caught * product(caught_by_length, v["key"], xp)
+        landed, weighed = (landed * product(kept, v[key], xp) for key in ("key", "key_by_weight"))
+    weight, weighs = weighed * v["weight"], v["gear_weighs"][:, None]
+    return tables | {
+        "selectivity": landed + v["release_mortality"][:, None] * (caught - landed),
+        "landed_numbers": landed,
+        "landed_weight": weight,
+        "landed": weighs * weight + (1 - weighs) * landed,
     }

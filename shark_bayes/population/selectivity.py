@@ -15,6 +15,9 @@ TERMS = {
     "plateau": 0.0,
     "sd_down": 1e30,
     "rate": 0.0,
+    "height": 1.0,
+    "floor_up": 0.0,
+    "floor_down": 0.0,
 }
 FORMS = {
     "vector": (),
@@ -23,6 +26,8 @@ FORMS = {
     "double_normal": ("peak", "sd_up", "plateau", "sd_down"),
     "logistic_normal": ("midpoint", "slope", "peak", "sd_down"),
     "exponential": ("rate",),
+    "spline": (),
+    "random_walk": (),
 }
 
 
@@ -30,14 +35,35 @@ def softplus(x: Any, xp: Any = np) -> Any:
     return np.logaddexp(0, x) if xp is np else xp.softplus(x)
 
 
-def curves_at(x: Any, vector: Any, terms: Any, xp: Any = np) -> Any:
-    """Curves (curve, point) that peak at 1, from ``terms`` (curve, term), times ``vector``."""
+def knot_basis(form: str, knots: Any, x: Any) -> Any:
+    """(point, knot): what each knot's value adds to log selectivity. Beyond the knots a curve is level."""
+    from scipy.interpolate import CubicSpline
+
+    if form == "spline":
+        return CubicSpline(knots, np.eye(knots.size), bc_type="natural")(np.clip(x, knots[0], knots[-1]))
+    return np.column_stack([np.interp(x, knots, risen) for risen in np.triu(np.ones((knots.size,) * 2))])
+
+
+def curves_at(
+    x: Any, vector: Any, terms: Any, xp: Any = np, basis: Any = None, *, floors: bool = False
+) -> Any:
+    """Curves (curve, point) that peak at their height, times ``vector``.
+
+    ``terms`` (curve, term) ends with the values at any knots, whose ``basis`` is (curve, point, knot).
+    """
     t = {name: terms[..., place, None] for place, name in enumerate(TERMS)}
+
+    def normal_limb(distance: Any, side: str) -> Any:
+        fall, floor = -((xp.maximum(distance, 0) / t[f"sd_{side}"]) ** 2) / 2, t[f"floor_{side}"]
+        return xp.log(floor + (1 - floor) * xp.exp(fall) + 1e-150) if floors else fall
+
     log_curve = (
         -softplus((t["midpoint"] - x) / t["slope"], xp)
         - softplus((x - t["midpoint_down"]) / t["slope_down"], xp)
-        - (xp.maximum(t["peak"] - x, 0) / t["sd_up"]) ** 2 / 2
-        - (xp.maximum(x - t["peak"] - t["plateau"], 0) / t["sd_down"]) ** 2 / 2
+        + normal_limb(t["peak"] - x, "up")
+        + normal_limb(x - t["peak"] - t["plateau"], "down")
         - t["rate"] * x
     )
-    return vector * xp.exp(log_curve - log_curve.max(axis=-1, keepdims=True))
+    if basis is not None:
+        log_curve = log_curve + (basis * terms[..., None, len(TERMS) :]).sum(axis=-1)
+    return t["height"] * vector * xp.exp(log_curve - log_curve.max(axis=-1, keepdims=True))

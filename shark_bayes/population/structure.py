@@ -29,7 +29,7 @@ class Structure(NamedTuple):
     in_season: Floats  # (stretch, fleet) 1 or 0
     months: Floats  # (fleet) in its season
     recruit_share: Floats  # (sex)
-    spawning: Ints  # the months gone at pupping, and the age of recruits (0 or 1)
+    spawning: Ints  # the months gone at pupping, the age of recruits (0 or 1), and 0 if they start at R0
     growth: Floats  # linf, k, t0, a, b, if the plus group's weight follows its mean age
     in_weight: Ints  # (fleet) whether its catch is weighed
     gear: Ints  # (year, fleet)

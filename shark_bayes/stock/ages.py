@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from shark_bayes.errors import InputError, Problem, refuse
 from shark_bayes.population.life_history import length_at_age
 from shark_bayes.stock.reading import Reading, year_spans
-from shark_bayes.stock.spec import MAX_AGES
+from shark_bayes.stock.spec import MAX_AGES, Sex
 from shark_bayes.tables.roles import bare_name, is_text
 from shark_bayes.tables.table import Table, suggest_name
 
 #: More bad values than this in one vector have one cause, such as percentages.
 MOST_LISTED = 4
+CM = {"cm": 1.0, "mm": 0.1, "m": 100.0, "in": 2.54}
 
 
 def _ages_in(table: Table, column: str) -> NDArray[np.float64]:
@@ -43,24 +44,26 @@ def _ages_in(table: Table, column: str) -> NDArray[np.float64]:
 
 
 class AgeTable:
-    """Values at ages 1 to the plus group, wherever the stock file keeps them."""
+    """Values at each age up to the plus group, wherever the stock file keeps them."""
 
     def __init__(self, reading: Reading) -> None:
         self.reading, life = reading, reading.spec.life_history
         self.table = None if life.file is None else reading.table(life, "life_history")
         self.age_zero: int | None = None
+        self.first, most = life.first_age, life.max_age and life.max_age + 1 - life.first_age
         self._used: set[str | None] = set()
-        lists = [len(given) for given in dict(life).values() if isinstance(given, list)]
+        at_age = (given for key, given in life if key not in ("length_cv", "length_sd", "length_bins"))
+        lists = [len(given) for given in at_age if isinstance(given, list)]
         if self.table is not None:
             self.rows = self._order_rows(self.table)
-            if life.max_age and life.max_age < self.rows.size:
+            if most and most < self.rows.size:
                 reading.notes.append(f"Age {life.max_age} is the plus group, so older rows are left out.")
-                self.rows = self.rows[: life.max_age]
+                self.rows = self.rows[:most]
             lists.insert(0, self.rows.size)
-        if not (count := life.max_age or next(iter(lists), 0)) > 1:
+        if not (count := most or next(iter(lists), 0)) > 1:
             reading.problem("life_history.max_age", "The plus group is not known.", "Give it (2 or more).")
             count = MAX_AGES
-        self.ages = np.arange(1.0, count + 1)
+        self.ages = self.first + np.arange(float(count))
 
     def _order_rows(self, table: Table) -> NDArray[np.intp]:
         if len(table) > MAX_AGES + 1:
@@ -68,7 +71,9 @@ class AgeTable:
             raise refuse(table.path, "", cause, "Lower the plus group.")
         ages = _ages_in(table, self._find("age") or self._find("ages") or table.require("age"))
         rows = np.argsort(ages)
-        if ages[rows[0]] == 0:
+        if ages[rows[0]] > self.first:
+            raise refuse(table.path, "", "There is no row for age 0.", "Add one, or remove first_age = 0.")
+        if ages[rows[0]] < self.first:
             self.age_zero, rows = int(rows[0]), rows[1:]
             self.reading.notes.append(
                 "The life-history table has a row for age 0. The model starts at age 1 and pup survival "
@@ -114,8 +119,8 @@ class AgeTable:
             many = bad.size > MOST_LISTED or isinstance(given, float)
             for at in bad[: 1 if many else None]:
                 value = "missing" if np.isnan(values[at]) else f"{values[at]:g}"
-                cause = f"The value at age {at + 1} is {value}"
-                cause += f" (ages {year_spans(bad + 1)} are all impossible)." if many else "."
+                cause = f"The value at age {at + self.first} is {value}"
+                cause += f" (ages {year_spans(bad + self.first)} are all impossible)." if many else "."
                 if isinstance(given, float):
                     cause = f"{value} is impossible."
                 if isinstance(given, str) and self.table is not None:
@@ -145,14 +150,27 @@ class AgeTable:
             remedy = f"Give values here, or a column's name. {suggest_name(given, self.table.columns)}"
             raise self.reading.error(place, f"The life-history table has no column '{given}'.", remedy)
         if values.size != self.ages.size:
-            cause = f"There are {values.size} values for ages 1 to {self.ages.size}."
-            raise self.reading.error(place, cause, "Give one for each age, starting at age 1, not 0.")
+            cause = f"There are {values.size} values for ages {self.first} to {self.ages[-1]:.0f}."
+            raise self.reading.error(
+                place, cause, f"Give one for each age, starting at age {self.first}, not {1 - self.first}."
+            )
         return values
 
-    def axis(self, by: str, place: str) -> NDArray[np.float64]:
-        growth = self.reading.spec.life_history.growth
+    def axis(self, by: str, place: str, sex: Sex | None = None, later: float = 0.0) -> NDArray[np.float64]:
+        """Ages; or the lengths of females, or of another ``sex``, so many years ``later`` than 1 January."""
+        life = self.reading.spec.life_history
         if by == "age":
             return self.ages
-        if growth is None:
+        if (given := (sex or life).length) is not None:
+            return self.at_age(given, "life_history.length", zero=False)
+        own = life.growth
+        if own is None:
             raise self.reading.error(place, "Length at age is not known.", "Add life_history.growth.")
-        return length_at_age(self.ages, growth.linf, growth.k, growth.t0)
+        growth = (sex and sex.growth) or own
+        if self.first <= growth.t0:
+            raise self.reading.error(
+                "life_history", "Pups would have no length.", "Give growth a t0 below 0."
+            )
+        return length_at_age(
+            self.ages + later, growth.linf * (CM[growth.unit] / CM[own.unit]), growth.k, growth.t0
+        )

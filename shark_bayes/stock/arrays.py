@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats, Ints, floats, ints
+from shark_bayes.population.lengths import midpoints, shares_in_bins
 from shark_bayes.population.life_history import historic_mortality
 from shark_bayes.population.rates import gear_tables, unfished
-from shark_bayes.population.selectivity import FORMS, TERMS
+from shark_bayes.population.selectivity import TERMS, knot_basis
 from shark_bayes.population.structure import BEFORE_FLEET, YEAR_ROUND, Rates, Structure, seasons
 from shark_bayes.stock.priors import Parameter
-from shark_bayes.stock.resolved import Index, Series, Stock
+from shark_bayes.stock.resolved import Biology, Curve, Gear, Index, Series, Stock, knot_term
 
 #: The axes of each of the dynamics' rates, after that of draws.
 RATE_AXES = Rates(1, 1, 1, 2, 2, 0, 0)  # type: ignore[arg-type]
@@ -20,42 +21,95 @@ RATE_AXES = Rates(1, 1, 1, 2, 2, 0, 0)  # type: ignore[arg-type]
 def selectivity_terms(stock: Stock) -> dict[str, Parameter]:
     """Each estimated selectivity parameter, as 'curve.term'."""
     return {
-        f"{name}.{term}": curve.terms[term]
+        f"{name}.{term}": prior
         for name, curve in stock.curves.items()
-        for term in FORMS[curve.form]
-        if curve.terms[term].free
+        for term, prior in curve.terms.items()
+        if prior.free
     }
 
 
-def _gears(stock: Stock) -> list[tuple[str, bool]]:
-    return list(dict.fromkeys((series.selectivity, series.in_weight) for series in stock.series))
+def _gears(stock: Stock) -> list[tuple[Gear, bool]]:
+    """Each way of selecting fish, and whether it weighs them."""
+    found = [(gear.replace(first_year=0), each.in_weight) for each in stock.series for gear in each.gears]
+    return list({repr(pair): pair for pair in found}.values())
 
 
 def gear_by_year(stock: Stock, series: Sequence[Series]) -> Ints:
     """(year, series): the row of the gear tables that each uses."""
-    gears = _gears(stock)
-    return ints([[gears.index((each.selectivity, each.in_weight)) for each in series]] * stock.years.size)
+    known, table = _gears(stock), np.zeros((stock.years.size, len(series)), np.int64)
+    for column, each in enumerate(series):
+        for gear in each.gears:
+            table[stock.years >= gear.first_year, column] = known.index(
+                (gear.replace(first_year=0), each.in_weight)
+            )
+    return table
+
+
+def key_inputs(biology: Biology) -> dict[str, Any]:
+    """The age-length key (sex x length, sex x age); and the same for the weight, not the number, of fish."""
+    from scipy.linalg import block_diag
+
+    if (edges := biology.length_edges) is None:
+        return {}
+    keys = [shares_in_bins(sex.key_length, sex.key_sd, edges).T for sex in biology.sexes]
+    key, lengths = block_diag(*keys), np.tile(midpoints(edges), len(keys))
+    heavier = key * lengths[:, None] ** 3
+    return {"key": key, "key_by_weight": heavier / heavier.sum(axis=0)}
+
+
+def _curve_inputs(stock: Stock) -> dict[str, Any]:
+    """Every curve, and then one that is 1 throughout, on axes that are padded to one width."""
+    biology, curves = stock.biology, [*stock.curves.values(), Curve(form="vector", axis=np.ones(1))]
+    size = biology.weight.size * len(biology.sexes)
+    width = max(size, 0 if biology.length_edges is None else biology.length_edges.size)
+    axes = floats([np.resize(curve.axis, width) for curve in curves])
+    knots = [np.zeros(0) if curve.knots is None else curve.knots for curve in curves]
+    basis = np.zeros((*axes.shape, max(map(len, knots))))
+    terms = np.tile([*TERMS.values(), *np.zeros(basis.shape[-1])], (len(curves), 1))
+    free, estimated, floors = list(selectivity_terms(stock)), [], False
+    for row, (name, curve) in enumerate(stock.curves.items()):
+        if curve.knots is not None:
+            basis[row, :, : curve.knots.size] = knot_basis(curve.form, curve.knots, axes[row])
+        for term, owner in stock.term_owners(name).items():
+            place, prior = [*TERMS, *map(knot_term, knots[row])].index(term), stock.curves[owner].terms[term]
+            terms[row, place], floors = prior.median, floors or term.startswith("floor")
+            estimated += [(row, place, free.index(f"{owner}.{term}"))] if prior.free else []
+    inputs = {
+        "curve_axis": axes,
+        "curve_vector": np.where([[curve.form == "vector"] for curve in curves], axes, 1.0),
+        "curve_terms": terms,
+    }
+    inputs |= zip(("estimated_curve", "estimated_term", "estimated_as"), ints(estimated).T, strict=False)
+    return inputs | ({"curve_basis": basis} if basis.size else {}) | ({"curve_floors": 1.0} if floors else {})
 
 
 def gear_inputs(stock: Stock) -> dict[str, Any]:
     """What :func:`gear_tables` reads, with estimated terms at their prior medians."""
-    curves, names = stock.curves.values(), list(stock.curves)
-    inputs = {
-        "curve_axis": floats([curve.axis for curve in curves]),
-        "curve_vector": floats([c.axis if c.form == "vector" else np.ones_like(c.axis) for c in curves]),
-        "curve_terms": floats(
-            [
-                [c.terms[term].median if term in c.terms else flat for term, flat in TERMS.items()]
-                for c in curves
-            ]
-        ),
-        "gear_curve": ints([names.index(curve) for curve, _ in _gears(stock)]),
-        "gear_weighs": floats([weighs for _, weighs in _gears(stock)]),
-        "weight": floats(stock.biology.weight),
+    biology, names, gears = stock.biology, list(stock.curves), _gears(stock)
+    inputs = _curve_inputs(stock) | key_inputs(biology)
+    inputs |= {
+        "gear_weighs": floats([weighs for _, weighs in gears]),
+        "release_mortality": floats([gear.release_mortality for gear, _ in gears]),
+        "weight": biology.of_each_sex("weight"),
     }
-    if estimated := [term.rsplit(".", 1) for term in selectivity_terms(stock)]:
-        inputs["estimated_curve"] = ints([names.index(curve) for curve, _ in estimated])
-        inputs["estimated_term"] = ints([list(TERMS).index(term) for _, term in estimated])
+    sexes = len(biology.sexes)
+    points = {"age": np.arange(sexes * biology.weight.size)}
+    if biology.length_edges is not None:
+        points["length"] = np.tile(np.arange(biology.length_edges.size), sexes)
+    roles: dict[str, Any] = {
+        "selectivity": [(gear.females, gear.males) for gear, _ in gears],
+        "retention": [([gear.retention] * bool(gear.retention),) * 2 for gear, _ in gears],
+    }
+
+    def rows_of(own: list[str], axis: str) -> list[int]:
+        found = [names.index(name) for name in own if stock.curves[name].keyed == (axis == "length")]
+        return [*found, len(names), len(names)][:2]
+
+    for axis, at in points.items():
+        inputs[f"{axis}_point"] = ints(at)
+        for role, pairs in roles.items():
+            rows = ints([[rows_of(own, axis) for own in pair[:sexes]] for pair in pairs]).transpose(2, 0, 1)
+            inputs[f"gear_{role}_by_{axis}"] = np.repeat(rows, at.size // sexes, axis=2)
     return inputs
 
 
@@ -66,24 +120,47 @@ def gears_at(stock: Stock, values: Mapping[str, Any] | None = None) -> dict[str,
     return gear_tables(gear_inputs(stock) | {"selectivity_parameter": estimates})
 
 
-def selectivities(stock: Stock, values: Mapping[str, Any] | None = None) -> dict[str, Floats]:
-    """Each curve at age: (draw, age) for draws of the parameters, or (age) at the prior medians."""
-    curves = gears_at(stock, values)["curves"]
+def curves_on_axes(stock: Stock, values: Mapping[str, Any] | None = None) -> dict[str, Floats]:
+    """Each curve over the key's bins if it is keyed, and otherwise over each sex's ages.
+
+    They are (draw, point) for draws of the parameters, or (point) at the prior medians.
+    """
+    curves, size = gears_at(stock, values)["curves"], stock.biology.of_each_sex("weight").size
     if values is not None:
         curves = np.broadcast_to(curves, (len(values["r0"]), *curves.shape[-2:]))
-    return {name: curves[..., place, :] for place, name in enumerate(stock.curves)}
+    return {
+        name: curves[..., place, : curve.axis.size if curve.keyed else size]
+        for place, (name, curve) in enumerate(stock.curves.items())
+    }
+
+
+def _at_age(stock: Stock, name: str, curve: Floats) -> Floats:
+    if not stock.curves[name].keyed:
+        return curve
+    return np.tile(curve, len(stock.biology.sexes)) @ key_inputs(stock.biology)["key"]
+
+
+def selectivities(stock: Stock, values: Mapping[str, Any] | None = None) -> dict[str, Floats]:
+    """As :func:`curves_on_axes`, at age; with two sexes, for females."""
+    curves = curves_on_axes(stock, values).items()
+    return {name: _at_age(stock, name, curve)[..., : stock.biology.weight.size] for name, curve in curves}
 
 
 def biology_inputs(stock: Stock) -> dict[str, Any]:
     """What :func:`unfished` and :func:`starting_spr` read."""
-    biology, historic = stock.biology, selectivities(stock)[stock.hist_selectivity]
+    biology, name = stock.biology, stock.hist_selectivity
+    historic = _at_age(stock, name, curves_on_axes(stock)[name])
     return {
-        "m_shape": floats(biology.m_shape),
-        "fecundity": floats(biology.fecundity),
+        "m_shape": biology.of_each_sex("m_shape"),
+        # Pups are per shark of either sex, and with two sexes the females bear them all.
+        "fecundity": np.pad(
+            biology.fecundity / biology.female_share, (0, historic.size - biology.weight.size)
+        ),
         "historic_selectivity": floats(historic),
         "female_m": floats(biology.m_shape),
         "female_fecundity": floats(biology.fecundity),
-        "female_historic_selectivity": floats(historic),
+        "female_historic_selectivity": floats(historic[: biology.weight.size]),
+        "start_on_curve": floats(stock.start_on_curve),
         "pupping_month": floats(biology.pupping_month),
     }
 
@@ -95,8 +172,8 @@ def structure_of(stock: Stock, censuses: Sequence[tuple[int, bool]] = (), measur
     weighs = any(in_weight) or any(weighed for _, weighed in censuses)
     return Structure(
         *seasons([fleet.months for fleet in stock.fleets]),
-        recruit_share=floats([1]),
-        spawning=ints([biology.pupping_month, 1]),
+        recruit_share=floats([biology.female_share, 1 - biology.female_share][: len(biology.sexes)]),
+        spawning=ints([biology.pupping_month, biology.first_age, stock.start_on_curve]),
         growth=floats(biology.growth if weighs and biology.growth is not None else []),
         in_weight=ints(in_weight),
         gear=gear,
@@ -132,8 +209,10 @@ def rates_of(stock: Stock, values: Mapping[str, Any], measure: str = "") -> Rate
     return batched(rates_from(v, measure))
 
 
-def census_of(stock: Stock, series: Index) -> tuple[int, bool]:
+def census_of(stock: Stock, series: Series) -> tuple[int, bool]:
     """When a series counts the stock, and whether it weighs it."""
-    if series.fleet is not None:
-        return BEFORE_FLEET + stock.fleet_names.index(series.fleet), series.in_weight
-    return YEAR_ROUND if series.month is None else series.month - 1, series.in_weight
+    fleet = series.fleet if isinstance(series, Index) else series.name
+    if fleet is not None:
+        return BEFORE_FLEET + stock.fleet_names.index(fleet), series.in_weight
+    month = getattr(series, "month", None)
+    return YEAR_ROUND if month is None else month - 1, series.in_weight

@@ -8,11 +8,13 @@ import numpy as np
 from shark_bayes.errors import refuse
 from shark_bayes.stock.ages import AgeTable
 from shark_bayes.stock.biology import read_biology
+from shark_bayes.stock.compositions import for_stock, in_years, read_samples, with_length_bins
 from shark_bayes.stock.curves import known_curve, read_curves
 from shark_bayes.stock.fleet_columns import fleet_table
 from shark_bayes.stock.fleets import read_fleets
-from shark_bayes.stock.index_weights import check_unfished_start, make_indices
-from shark_bayes.stock.priors import Prior, fixed
+from shark_bayes.stock.gears import check_gears, default_curves
+from shark_bayes.stock.index_weights import check_unfished_start, make_indices, make_samplers
+from shark_bayes.stock.priors import fixed
 from shark_bayes.stock.published import read_published
 from shark_bayes.stock.reading import Reading
 from shark_bayes.stock.recruitment import read_productivity, read_r0
@@ -59,9 +61,15 @@ def assemble(reading: Reading, run: str) -> Stock:
     surveys: list[Survey] = []
     fleets: list[Fleet] = []
     years = np.arange(FIRST_YEAR, LAST_YEAR + 1)  # without a catch table the indices can still be checked
+    sampled = read_samples(reading)
     with reading.carrying_on():
         ages = AgeTable(reading)
-        biology = read_biology(ages)
+        biology = with_length_bins(
+            read_biology(ages, lengths_sampled="length" in reading.sampled.values()),
+            sampled,
+            spec.life_history.length_bins,
+        )
+        sampled = [for_stock(ages, biology, each) for each in sampled]
         curves = read_curves(ages, biology)
         measure, productivity = read_productivity(ages, biology)
         ages.note_unused()
@@ -73,6 +81,7 @@ def assemble(reading: Reading, run: str) -> Stock:
         years = np.arange(first, last + 1)
         fleets = read_fleets(reading, table, years, modern)
     indices = make_indices(reading, surveys, fleets, years)
+    samplers = make_samplers(reading, fleets, indices, years)
     with reading.carrying_on():
         published = read_published(reading, name, years)
     cv = reading.parameter(spec.errors.cv, "errors.cv")
@@ -80,6 +89,10 @@ def assemble(reading: Reading, run: str) -> Stock:
     depletion, beta = spec.start.depletion, spec.recruitment.beta
     if depletion is not None and "f_hist" in spec.start.model_fields_set:
         reading.problem("start", "The start is given twice.", "Keep f_hist or depletion.")
+    if depletion is not None and spec.start.recruits == "unfished":
+        reading.problem(
+            "start.recruits", "A depletion is that of an equilibrium.", "Remove one, or give f_hist."
+        )
     start_depletion = (
         None if depletion in (None, 1) else reading.parameter(depletion, "start.depletion", 0, 1)
     )
@@ -97,10 +110,15 @@ def assemble(reading: Reading, run: str) -> Stock:
         reading.problem(
             "effort.historic_fishing", "This is for the catch-free form.", "Set first_year instead."
         )
-    if any(isinstance(term, Prior) for _, term in spec.selectivity.get(start_curve, ())):
-        reading.problem("start.selectivity", "This curve has a prior.", "Name a curve that is fixed.")
     reading.settle()
-    used = {start_curve, *(series.selectivity for series in (*fleets, *indices))}
+    if curves[start_curve].like or any(term.free for term in curves[start_curve].terms.values()):
+        reading.problem("start.selectivity", "This curve has a prior.", "Name a curve that is fixed.")
+    curves |= default_curves(ages, biology)
+    check_gears(reading, curves, series := [*fleets, *indices, *samplers])
+    compositions = in_years(reading, sampled, [each.name for each in series], years)
+    if not (indices or compositions):
+        reading.problem("indices", "No index or sample lies in the model's years.", "Give one.")
+    reading.settle()
     return Stock(
         name=name,
         run=run,
@@ -117,7 +135,7 @@ def assemble(reading: Reading, run: str) -> Stock:
         recruitment=deviations,
         f_hist=f_hist,
         hist_selectivity=start_curve,
-        curves={key: curve for key, curve in curves.items() if key in used},
+        curves=curves,
         fleets=fleets,
         indices=indices,
         cv=cv,
@@ -129,6 +147,9 @@ def assemble(reading: Reading, run: str) -> Stock:
         assumed={},
         notes=[],
         start_depletion=start_depletion,
+        start_on_curve=spec.start.recruits == "equilibrium",
         recruitment_beta=recruitment_beta,
+        compositions=compositions,
         spr_proxy=spec.reference_points.spr_proxy or 0.0,
-    )
+        surveys=[each for each in samplers if each.name in reading.sampled],
+    ).without_idle_curves()

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from shark_bayes.population.life_history import weight_at_age
-from shark_bayes.stock.ages import AgeTable
+from shark_bayes.population.life_history import length_at_age, weight_at_age
+from shark_bayes.stock import spec
+from shark_bayes.stock.ages import CM, AgeTable
 from shark_bayes.stock.priors import Prior
 from shark_bayes.stock.reading import Reading
-from shark_bayes.stock.resolved import UNIT_SIZE, Biology
+from shark_bayes.stock.resolved import UNIT_SIZE, Biology, Sex
 from shark_bayes.stock.spec import Ogive, Selectivity
 
 #: A plus group outside this range (kg) is more likely a slip of units than a fish.
@@ -18,7 +19,8 @@ PLAUSIBLE_WEIGHT = (0.02, 40_000.0)
 #: Grams over cubed centimetres: ten times beyond eels at one end and rays at the other.
 PLAUSIBLE_CONDITION = (1e-4, 0.3)
 MAX_M = 5.0
-_CM = {"cm": 1.0, "mm": 0.1}
+#: With no stated spread of length at age, where compositions need one.
+DEFAULT_LENGTH_CV = 0.1
 
 
 def logistic_slope(reading: Reading, given: Ogive | Selectivity, place: str) -> Any:
@@ -32,11 +34,11 @@ def logistic_slope(reading: Reading, given: Ogive | Selectivity, place: str) -> 
     return (given.at_95 - given.midpoint) / math.log(19)
 
 
-def _check_units(table: AgeTable, weight: float, *, from_length: bool) -> None:
-    size = table.reading.spec.life_history.growth
+def _check_units(table: AgeTable, life: spec.Sex, where: str, weight: float, *, from_length: bool) -> None:
+    size = life.growth
     plausible, fish = PLAUSIBLE_WEIGHT[0] <= weight <= PLAUSIBLE_WEIGHT[1], "The oldest fish"
     if size is not None:
-        length = table.axis("length", "")[-1] * _CM[size.unit]
+        length = length_at_age(table.ages[-1], size.linf, size.k, size.t0) * CM[size.unit]
         plausible &= PLAUSIBLE_CONDITION[0] <= 1000 * weight / length**3 <= PLAUSIBLE_CONDITION[1]
         fish += f", {length:.4g} cm long,"
     if not plausible:
@@ -48,16 +50,17 @@ def _check_units(table: AgeTable, weight: float, *, from_length: bool) -> None:
                 'Set length_unit ("cm", "mm") and weight_unit ("kg", "g", "lb") to those that a and b expect.'
             )
         remedy += " Check growth.unit too." * (size is not None)
-        table.reading.problem(f"life_history.{place}", f"{fish} would weigh {shown}.", remedy)
+        table.reading.problem(f"{where}.{place}", f"{fish} would weigh {shown}.", remedy)
 
 
-def _weights(table: AgeTable) -> tuple[NDArray[np.float64], NDArray[np.float64] | None]:
-    reading, life = table.reading, table.reading.spec.life_history
-    size, power, growth = life.growth, life.length_weight, None
+def _weights(
+    table: AgeTable, life: spec.Sex, where: str
+) -> tuple[NDArray[np.float64], NDArray[np.float64] | None]:
+    reading, size, power, growth = table.reading, life.growth, life.length_weight, None
     if power is not None and life.weight is not None:
-        reading.problem("life_history", "Weight is given twice.", "Keep weight or length_weight.")
+        reading.problem(where, "Weight is given twice.", "Keep weight or length_weight.")
     if size is not None and power is not None:
-        scale = _CM[size.unit] / _CM[power.length_unit or size.unit]
+        scale = CM[size.unit] / CM[power.length_unit or size.unit]
         growth = np.array(
             [size.linf * scale, size.k, size.t0, power.a * UNIT_SIZE[power.weight_unit], power.b]
         )
@@ -65,15 +68,13 @@ def _weights(table: AgeTable) -> tuple[NDArray[np.float64], NDArray[np.float64] 
     elif life.weight is not None or table.has("weight"):
         before = len(reading.problems)
         given = "weight" if life.weight is None else life.weight
-        weight = table.at_age(given, "life_history.weight", zero=False)
+        weight = table.at_age(given, f"{where}.weight", zero=False)
         if len(reading.problems) > before:
             return weight, None
     else:
-        reading.problem(
-            "life_history", "Weight at age is not known.", "Give growth and length_weight, or weight."
-        )
+        reading.problem(where, "Weight at age is not known.", "Give growth and length_weight, or weight.")
         return np.ones(table.ages.size), None
-    _check_units(table, weight[-1], from_length=growth is not None)
+    _check_units(table, life, where, weight[-1], from_length=growth is not None)
     return weight, growth
 
 
@@ -89,7 +90,7 @@ def _pups(table: AgeTable, weight: NDArray[np.float64]) -> NDArray[np.float64] |
         return litters * table.at_age(stated["litter_size"], "life_history.litter_size")
     if life.fecundity_by_weight is not None:
         return litters * life.fecundity_by_weight.a * weight**life.fecundity_by_weight.b
-    if idle := sorted(life.model_fields_set & {"breeding_interval", "female_share"}):
+    if idle := sorted(life.model_fields_set & {"breeding_interval", *["female_share"] * (not life.males)}):
         reading.notes.append(f"Without litter_size or fecundity_by_weight, {' and '.join(idle)} is not used.")
     return table.at_age(stated["pups"], "life_history.pups") if stated else None
 
@@ -107,7 +108,41 @@ def _maturity(table: AgeTable) -> NDArray[np.float64]:
     return np.ones(table.ages.size)
 
 
-def read_biology(table: AgeTable) -> Biology:
+def _lengths(table: AgeTable, life: spec.Sex, where: str, *, keyed: bool) -> dict[str, Any]:
+    """A sex's length at age; and, if ``keyed``, its mean and sd in mid-year."""
+    if life.growth is None and life.length is None and not keyed:
+        return {"length": None}
+    lengths, mean = {"length": table.axis("length", where, life)}, table.axis("length", where, life, 0.5)
+    if not keyed:
+        return lengths
+    if life.length_cv and life.length_sd:
+        table.reading.problem(where, "The spread of lengths is given twice.", "Keep length_cv or length_sd.")
+    if not (life.length_cv or life.length_sd):
+        table.reading.assumed["spread of length"] = (
+            f"The CV of length at age is {DEFAULT_LENGTH_CV}, the default."
+        )
+    if isinstance(life.length_sd, str):
+        sd = table.at_age(life.length_sd, f"{where}.length_sd", zero=False)
+        return lengths | {"key_length": mean, "key_sd": sd}
+    spread = np.interp(mean, mean[[0, -1]], life.length_sd or life.length_cv or [DEFAULT_LENGTH_CV] * 2)
+    return lengths | {"key_length": mean, "key_sd": spread if life.length_sd else spread * mean}
+
+
+def _males(table: AgeTable, m_shape: NDArray[np.float64], scale: float, *, keyed: bool) -> Sex | None:
+    """``scale`` is the M that a shape of 1 stands for."""
+    reading, where, life = table.reading, "life_history.males", table.reading.spec.life_history
+    if life.males is None:
+        return None
+    if life.female_share == 1:
+        reading.problem("life_history.female_share", "This leaves no males.", "Lower it, or remove males.")
+    given = reading.inherit(life.males, where, "life_history")
+    if life.males.m is not None:
+        m_shape = table.at_age(life.males.m, f"{where}.m", MAX_M, zero=False) / scale
+    weight = _weights(table, given, where)[0]
+    return Sex(m_shape=m_shape, weight=weight, **_lengths(table, given, where, keyed=keyed))
+
+
+def read_biology(table: AgeTable, *, lengths_sampled: bool = False) -> Biology:
     reading, life = table.reading, table.reading.spec.life_history
     if isinstance(life.m, Prior):
         if life.m_multiplier != 1:
@@ -118,8 +153,14 @@ def read_biology(table: AgeTable) -> Biology:
     else:
         m_shape = table.at_age(life.m, "life_history.m", MAX_M, zero=False)
         m_level = reading.parameter(life.m_multiplier, "life_history.m_multiplier")
-    maturity = _maturity(table)
-    weight, growth = _weights(table)
+    maturity = _maturity(table) * (table.ages > 0)
+    if life.first_age == 0 and life.pupping_month:
+        cause = "With first_age = 0, pups are born as the year begins."
+        reading.problem("life_history.pupping_month", cause, "Remove this key, or start at age 1.")
+    keyed = lengths_sampled or any(sex and (sex.length_cv or sex.length_sd) for sex in (life, life.males))
+    males = _males(table, m_shape, m_level.median if isinstance(life.m, Prior) else 1, keyed=keyed)
+    share = life.female_share if males else 1.0
+    weight, growth = _weights(table, life, "life_history")
     pups = _pups(table, weight)
     if pups is not None and not 0 < (maturity * pups).sum() < math.inf:
         cause = "No age is both mature and has a finite number of pups."
@@ -132,10 +173,14 @@ def read_biology(table: AgeTable) -> Biology:
         m_shape=m_shape,
         m_level=m_level,
         maturity=maturity,
-        pups=weight if pups is None else pups,
+        pups=share * weight if pups is None else pups,
         counts_pups=pups is not None,
         pupping_month=life.pupping_month,
         weight=weight,
-        length=None if life.growth is None else table.axis("length", ""),
-        growth=growth,
+        # Only one plus group's mean age is followed.
+        growth=None if males else growth,
+        first_age=life.first_age,
+        males=males,
+        female_share=share,
+        **_lengths(table, life, "life_history", keyed=keyed),
     )

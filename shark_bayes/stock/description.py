@@ -49,6 +49,13 @@ def series_used(stock: Stock) -> list[str]:
         years, values = stock.years[seen], series.values[seen]
         span = f"{years.size} years in {years[0]}-{years[-1]}"
         lines.append(f"{what}: {span}, from {number(values.min())} to {number(values.max())}")
+    for each in stock.compositions:
+        sampled, sizes = [sample.year for sample in each.samples], [sample.size for sample in each.samples]
+        lines.append(
+            f"{each.by.capitalize()}s of '{each.series}': {len(sizes)} samples in "
+            f"{min(sampled)}-{max(sampled)}, of size {min(sizes):g} to {max(sizes):g}, "
+            f"in {each.edges.size} bins from {each.edges[0]:g} to {each.edges[-1]:g}+"
+        )
     return lines
 
 
@@ -82,6 +89,7 @@ def describe(stock: Stock) -> dict[str, Any]:
         "selectivity": {name: values.tolist() for name, values in selectivities(stock).items()},
         "fleets": {fleet.name: _series(stock, fleet) for fleet in stock.fleets},
         "indices": {index.name: _series(stock, index) for index in stock.indices},
+        "compositions": [each.model_dump(exclude={"theta"}) for each in stock.compositions],
         "assumed": stock.assumed,
         "notes": stock.notes,
     }

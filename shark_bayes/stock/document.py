@@ -17,12 +17,14 @@ ALTERNATIVES = [
     {"pups", "litter_size", "fecundity_by_weight"},
     {"weight", "length_weight"},
     {"slope", "at_95"},
+    {"length_cv", "length_sd"},
+    {"bins", "bin_width"},
     {"month", "fleet"},
     {"file", "values"},
     {"cv_file", "se_file"},
 ]
 #: Tables whose keys are the user's own names.
-_NAMED = ("fleets", "indices", "selectivity", "assumed")
+_NAMED = ("fleets", "indices", "surveys", "lengths", "ages", "selectivity", "assumed")
 #: Keys of [published] that no other run inherits.
 _OF_ONE_RUN = ("run", "trajectory_file")
 Keys = tuple[str, ...]

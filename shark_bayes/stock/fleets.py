@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 
 from shark_bayes.errors import Problem, refuse
 from shark_bayes.stock import spec
-from shark_bayes.stock.curves import known_curve
 from shark_bayes.stock.fleet_columns import check_unit, choose_fleets
+from shark_bayes.stock.gears import read_gears
 from shark_bayes.stock.priors import Prior, as_parameter, is_flat, lognormal
 from shark_bayes.stock.reading import Reading, year_spans
 from shark_bayes.stock.resolved import Fleet
@@ -126,7 +126,7 @@ def _fleet(
     return Fleet(
         name=name,
         label=given.label or name,
-        selectivity=known_curve(reading, given.selectivity, f"{place}.selectivity"),
+        **read_gears(reading, name, given, place),
         values=values,
         omega=omega * (given.cv is None),
         known_cv=omega * (given.cv or 0),
@@ -158,7 +158,7 @@ def read_fleets(
             reading.notes.append(f"'{name}' never fished in these years, so it is left out.")
             continue
         fleets.append(fleet)
-        if "selectivity" not in given.model_fields_set:
+        if given.selectivity is None and name not in reading.sampled:
             unstated.append(name)
     if unstated:
         reading.assumed["fleet selectivity"] = (

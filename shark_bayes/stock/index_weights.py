@@ -1,11 +1,14 @@
 """Indices as the model fits them: their years, weights and catchability."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from shark_bayes.errors import suggest
-from shark_bayes.stock.curves import known_curve
+from shark_bayes.stock import spec
+from shark_bayes.stock.gears import read_gears
 from shark_bayes.stock.priors import Prior, fixed
 from shark_bayes.stock.reading import Reading, year_spans
 from shark_bayes.stock.resolved import Fleet, Index
@@ -57,15 +60,43 @@ def _errors(reading: Reading, survey: Survey, mean_rank: float) -> tuple[pd.Seri
     return (scaled * cv, 0 * own) if given.weighting == "cv" else (0 * own, own * cv)
 
 
+def _sampling(
+    reading: Reading, name: str, given: spec.Survey, place: str, fleets: list[Fleet]
+) -> dict[str, Any]:
+    """When a series meets the fish, and which it selects."""
+    named = {fleet.name: fleet for fleet in fleets}
+    if given.fleet is not None and fleets and given.fleet not in named:
+        reading.problem(f"{place}.fleet", f"There is no fleet '{given.fleet}'.", suggest(given.fleet, named))
+    if given.fleet is not None and given.month is not None:
+        reading.problem(place, "The timing is given twice.", "Keep month or fleet.")
+    own = {"name": name, "label": given.label or name, "month": given.month, "fleet": given.fleet}
+    return own | read_gears(reading, name, given, place, named.get(given.fleet or ""))
+
+
+def make_samplers(
+    reading: Reading, fleets: list[Fleet], indices: list[Index], years: NDArray[np.int64]
+) -> list[Index]:
+    """Surveys that give compositions alone, each as an index with no points."""
+    empty: Any = dict.fromkeys(("values", "omega", "known_cv"), np.full(years.size, np.nan))
+    for name in reading.spec.surveys.keys() & {each.name for each in (*fleets, *indices)}:
+        remedy = "Remove this table: compositions may name a fleet or an index."
+        reading.problem(f"surveys.{name}", "A fleet or an index has this name.", remedy)
+    return [
+        Index(
+            **_sampling(reading, name, given, f"surveys.{name}", fleets) | empty,
+            unit="numbers",
+            weighting="fixed",
+            q=fixed(1),
+        )
+        for name, given in reading.spec.surveys.items()
+    ]
+
+
 def _index(
     reading: Reading, survey: Survey, fleets: list[Fleet], years: NDArray[np.int64], mean_rank: float
 ) -> Index:
     given, place = survey.given, f"indices.{survey.name}"
-    curves = {fleet.name: fleet.selectivity for fleet in fleets}
-    if given.fleet is not None and fleets and given.fleet not in curves:
-        reading.problem(f"{place}.fleet", f"There is no fleet '{given.fleet}'.", suggest(given.fleet, curves))
-    if given.fleet is not None and given.month is not None:
-        reading.problem(place, "The timing is given twice.", "Keep month or fleet.")
+    sampling = _sampling(reading, survey.name, given, place, fleets)
     if given.q is not None and reading.spec.form == "catch_free" and not given.relative:
         reading.problem(
             f"{place}.q", "A catch-free stock has no absolute size.", "Remove q, or set relative = true."
@@ -74,24 +105,29 @@ def _index(
     extra, drift = given.weighting == "extra_variance", given.catchability_deviations
     q = given.q if given.q is not None else 1.0 if given.relative else FLAT_Q
     return Index(
-        name=survey.name,
-        label=given.label or survey.name,
-        selectivity=known_curve(
-            reading, given.selectivity or curves.get(given.fleet or "", "flat"), f"{place}.selectivity"
-        ),
+        **sampling,
         values=survey.values.reindex(years),
         omega=omega.reindex(years),
         known_cv=known_cv.reindex(years),
         unit=given.unit,
         weighting=given.weighting,
-        month=given.month,
-        fleet=given.fleet,
         relative=given.relative,
         q=reading.parameter(q, f"{place}.q"),
         extra_sd=reading.parameter(given.extra_sd, f"{place}.extra_sd") if extra else fixed(0),
         residual_rho=reading.parameter(given.residual_rho, f"{place}.residual_rho", -1, 1),
         catchability=reading.process(drift, f"{place}.catchability_deviations") if drift else None,
     )
+
+
+def _by_q_block(index: Index, starts: list[int], years: NDArray[np.int64]) -> list[Index]:
+    """An index for each block, since each has its own q."""
+    names = [(index.name, index.label)]
+    names += [(f"{index.name}_{year}", f"{index.label} from {year}") for year in sorted(set(starts))]
+    block = np.searchsorted(sorted(set(starts)), years, side="right")
+    return [
+        index.replace(name=name, label=label, values=np.where(block == at, index.values, np.nan))
+        for at, (name, label) in enumerate(names)
+    ]
 
 
 def make_indices(
@@ -106,19 +142,21 @@ def make_indices(
                 f"'{index.name}' has points outside the model's years ({year_spans(outside)}), which are not "
                 "fitted. Set first_year or last_year to take them in."
             )
-        if not index.informative:
-            reading.notes.append(
-                f"'{index.name}' has fewer than two points, so it shows no trend and is left out."
-            )
-            continue
-        indices.append(index)
-        if survey.given.selectivity is None and index.fleet is None and not index.relative:
+        parts = _by_q_block(index, survey.given.q_blocks, years)
+        reading.notes += [
+            f"'{part.name}' has fewer than two points, so it shows no trend and is left out."
+            for part in parts
+            if not part.informative
+        ]
+        indices += (kept := [part for part in parts if part.informative])
+        chosen = survey.given.selectivity or index.fleet or index.relative or index.name in reading.sampled
+        if kept and not chosen:
             unstated.append(index.name)
     if unstated:
         reading.assumed["index selectivity"] = (
             f"Every age is fully selected by {', '.join(unstated)}, the default."
         )
-    if not indices and not reading.problems:
+    if not (indices or reading.sampled or reading.problems):
         cause = f"No index has two points from {years[0]} to {years[-1]}, so none shows a trend."
         reading.problem("indices", cause, "Give a longer one, or set first_year and last_year to take it in.")
     return indices

@@ -15,7 +15,7 @@ from shark_bayes.errors import InputError, Problem, refuse
 from shark_bayes.stock import resolved
 from shark_bayes.stock.document import displaced
 from shark_bayes.stock.priors import Parameter, Prior, Section, as_parameter
-from shark_bayes.stock.spec import Fleet, Index, Process, Source, StockFile
+from shark_bayes.stock.spec import Axis, Fleet, Index, Process, Source, StockFile
 from shark_bayes.tables.series import WithinYear, YearSeries, series_from_table
 from shark_bayes.tables.table import Table, read_table, suggest_name
 
@@ -48,6 +48,9 @@ class Reading:
         self.assumed: dict[str, str] = {}
         #: The table and column of each index, which is then no fleet.
         self.index_columns: set[tuple[str, str]] = set()
+        #: What was measured on each sampled series; and the curves that those with none stated are given.
+        self.sampled: dict[str, Axis] = {}
+        self.default_curves: dict[str, Axis] = {}
         self._tables: list[Table] = []
         self._series: dict[tuple[Any, ...], YearSeries] = {}
         self._origins: dict[str, str] = {}

@@ -35,6 +35,9 @@ def read_productivity(table: AgeTable, biology: Biology) -> tuple[Any, Parameter
         remedy = "Give life_history.litter_size or pups, or else recruitment.steepness."
         reading.problem("recruitment", "Productivity cannot be known without a count of pups.", remedy)
     given = getattr(recruitment, measure)
+    if given is None and biology.first_age == 0:
+        cause = "With first_age = 0 the first year's deaths are in M, so pup survival has no default."
+        reading.problem("recruitment", cause, "Give steepness, alpha or pup_survival.")
     if given is None:
         m = table.at_age_zero(reading.spec.life_history.m)
         age, m = (0, m) if m > 0 else (1, biology.m[0])
@@ -171,10 +174,15 @@ def check_supply(reading: Reading, stock: Stock) -> None:
     # A generous ceiling: every fish alive at the start or born since, each as heavy as the oldest.
     largest = float(stock.r0.quantile(1 - 1e-6))
     fish = [
-        np.nan_to_num(f.values) * f.unit_size / (stock.biology.weight.max() if f.in_weight else 1)
+        np.nan_to_num(f.values)
+        * f.unit_size
+        / (stock.biology.of_each_sex("weight").max() if f.in_weight else 1)
         for f in stock.fleets
     ]
-    supply = largest * (survivorship(stock.biology.m).sum() + np.arange(stock.years.size))
+    supply = largest * (
+        max(survivorship(stock.biology.m_level.median * sex.m_shape).sum() for sex in stock.biology.sexes)
+        + np.arange(stock.years.size)
+    )
     if (short := np.cumsum(np.sum(fish, axis=0)) > supply).any():
         reading.problem(
             "recruitment.r0_bounds" if reading.spec.recruitment.r0 is None else "recruitment.r0",

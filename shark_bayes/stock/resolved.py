@@ -37,24 +37,45 @@ class Record(BaseModel):
         return isinstance(other, type(self)) and self.model_dump() == other.model_dump()
 
 
-class Biology(Record):
-    """At ages 1 to the plus group. M is ``m_level`` times ``m_shape``."""
+class Sex(Record):
+    """At each age, to the plus group. M is the stock's ``m_level`` times ``m_shape``."""
 
     m_shape: Array
+    weight: Array  # kg
+    length: Array | None
+    #: The mean and sd of length in mid-year, for the age-length key.
+    key_length: Array | None = None
+    key_sd: Array | None = None
+
+
+class Biology(Sex):
+    """That of females, or of both sexes if there are no ``males``."""
+
     m_level: Parameter
     maturity: Array
     pups: Array
     #: False when fecundity is only proportional to weight, so pup survival has no meaning.
     counts_pups: bool
     pupping_month: int
-    weight: Array  # kg
-    length: Array | None
     #: linf, k, t0, a, b, giving kg; None when weights came as a vector.
     growth: Array | None
+    first_age: int = 1
+    males: Sex | None = None
+    #: Of recruits, where there are two sexes.
+    female_share: float = 1.0
+    #: The lower edges of the key's bins; None without a key.
+    length_edges: Array | None = None
 
     @property
     def ages(self) -> NDArray[np.int64]:
-        return np.arange(1, self.weight.size + 1)
+        return self.first_age + np.arange(self.weight.size)
+
+    @property
+    def sexes(self) -> list[Sex]:
+        return [self] if self.males is None else [self, self.males]
+
+    def of_each_sex(self, field: str) -> NDArray[np.float64]:
+        return np.concatenate([getattr(sex, field) for sex in self.sexes])
 
     @property
     def fecundity(self) -> NDArray[np.float64]:
@@ -69,9 +90,33 @@ class Biology(Record):
 class Curve(Record):
     form: str
     by: Axis = "age"
-    #: Age or length at age; for a vector, its values.
+    #: Age or length at age, for one sex or for each; for a vector, its values.
     axis: Array
     terms: dict[str, Parameter] = Field(default_factory=dict)
+    #: Whether the axis is instead the bins of the age-length key.
+    keyed: bool = False
+    #: Of a spline or a random walk; each has a term.
+    knots: Array | None = None
+    #: The curve whose terms serve for those that this one lacks.
+    like: str | None = None
+
+
+def knot_term(knot: float) -> str:
+    return f"at_{knot:g}"
+
+
+class Gear(Record):
+    """How a series selects fish from ``first_year`` on. A sex's curves multiply."""
+
+    first_year: int = 0
+    females: list[str]
+    males: list[str]
+    retention: str | None = None
+    release_mortality: float = 0.0
+
+    @property
+    def curves(self) -> list[str]:
+        return [*self.females, *self.males, *filter(None, [self.retention])]
 
 
 class Process(Record):
@@ -91,6 +136,16 @@ class Series(Record):
     values: Array
     omega: Array
     known_cv: Array
+    #: By block of years, where there is more to it than the one curve ``selectivity``.
+    blocks: list[Gear] = Field(default_factory=list)
+
+    @property
+    def gears(self) -> list[Gear]:
+        return self.blocks or [Gear(females=[self.selectivity], males=[self.selectivity])]
+
+    @property
+    def curves(self) -> list[str]:
+        return list(dict.fromkeys(name for gear in self.gears for name in gear.curves))
 
     @property
     def in_weight(self) -> bool:
@@ -138,6 +193,27 @@ class Index(Series):
     def informative(self) -> bool:
         """A lone point only fixes its own q, unless something is known about q."""
         return np.isfinite(self.values).sum() > (1 if self.q.dist == "loguniform" else 0)
+
+
+class Sample(Record):
+    year: int
+    #: With "each", the shares are the females' and then the males', and sum to 1 over both.
+    sex: Literal["both", "female", "male", "each"]
+    size: float
+    shares: Array
+
+
+class Compositions(Record):
+    """The lengths or ages that one fleet or index caught."""
+
+    series: str
+    by: Axis
+    #: Of the bins, lower; in years or the unit of growth.
+    edges: Array
+    samples: list[Sample]
+    #: None for a multinomial.
+    theta: Parameter | None
+    ageing_sd: Array | None = None
 
 
 #: Where a published table's name for a quantity is not ours.
@@ -190,10 +266,15 @@ class Stock(Record):
     notes: list[str]
     #: SSF/SSF0 at the start, from which ``f_hist`` then follows.
     start_depletion: Parameter | None = None
+    #: False if the starting stock's recruits are R0, whatever ``f_hist``.
+    start_on_curve: bool = True
     #: The shape of survival-based recruitment; 0 for Beverton-Holt.
     recruitment_beta: Parameter = fixed(0)
     #: If above 0, the reference points are those at this spawning potential ratio.
     spr_proxy: float = 0.0
+    compositions: list[Compositions] = Field(default_factory=list)
+    #: Series that have compositions but no index points.
+    surveys: list[Index] = Field(default_factory=list)
 
     @property
     def years(self) -> NDArray[np.int64]:
@@ -210,7 +291,25 @@ class Stock(Record):
 
     @property
     def series(self) -> list[Series]:
-        return [*self.fleets, *self.indices]
+        return [*self.fleets, *self.indices, *self.surveys]
+
+    def term_owners(self, name: str) -> dict[str, str]:
+        """For each term of a curve, the curve that holds it."""
+        curve = self.curves[name]
+        return (self.term_owners(curve.like) if curve.like else {}) | dict.fromkeys(curve.terms, name)
+
+    def without_idle_curves(self) -> Self:
+        names = {self.hist_selectivity, *(name for series in self.series for name in series.curves)}
+        for name, curve in reversed(self.curves.items()):
+            names |= {curve.like} if name in names and curve.like else set()
+        return self.replace(curves={name: curve for name, curve in self.curves.items() if name in names})
+
+    def sampled(self, by: str) -> list[Compositions]:
+        return [each for each in self.compositions if each.by == by]
+
+    def series_named(self, name: str) -> Series:
+        """A fleet, before an index of the same name."""
+        return next(each for each in self.series if each.name == name)
 
     @property
     def file_stem(self) -> str:

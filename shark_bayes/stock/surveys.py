@@ -161,7 +161,7 @@ def _survey(reading: Reading, name: str, own: spec.Index) -> Survey:
 
 def read_surveys(reading: Reading) -> list[Survey]:
     used = {name: own for name, own in _listed(reading).items() if own.use}
-    if not used:
+    if not (used or reading.sampled):
         remedy = 'Name a table of them with file = "NAME.csv" under [index_data].'
         raise reading.error("indices", "No index of abundance is given.", remedy)
     if len(used) > spec.MAX_INDICES:

@@ -14,17 +14,29 @@ def _untied(index: Index, gone: dict[str, Fleet]) -> Index:
     return index.replace(fleet=None, month=None if len(months) == 12 else months[len(months) // 2])
 
 
+def _sampled_by(stock: Stock, last_year: int) -> Stock:
+    kept = [
+        each.replace(samples=[sample for sample in each.samples if sample.year <= last_year])
+        for each in stock.compositions
+    ]
+    return stock.replace(compositions=[each for each in kept if each.samples])
+
+
 def _with_series(stock: Stock, fleets: list[Fleet], indices: list[Index], place: str) -> Stock:
     """The stock with those of these series that can still be fitted."""
     gone = {fleet.name: fleet for fleet in fleets if not (fleet.values > 0).any()}
-    fleets = [fleet for fleet in fleets if fleet.name not in gone]
+    fleets, sampled = [f for f in fleets if f.name not in gone], {each.series for each in stock.compositions}
+    idle = [index for index in indices if not index.informative and index.name not in stock.fleet_names]
+    surveys = [_untied(each, gone) for each in (*stock.surveys, *idle) if each.name in sampled]
     indices = [_untied(index, gone) for index in indices if index.informative]
-    if not (fleets and indices):
+    names = {series.name for series in (*fleets, *indices, *surveys)}
+    compositions = [each for each in stock.compositions if each.series in names]
+    if not (fleets and (indices or compositions)):
         cause = "No index with two points would be left." if fleets else "No fishing would be left."
         raise refuse(stock.name, place, cause, "Take away less.")
-    used = {stock.hist_selectivity, *(series.selectivity for series in (*fleets, *indices))}
-    curves = {name: curve for name, curve in stock.curves.items() if name in used}
-    return stock.replace(fleets=fleets, indices=indices, curves=curves, published=None)
+    return stock.replace(
+        fleets=fleets, indices=indices, surveys=surveys, compositions=compositions, published=None
+    ).without_idle_curves()
 
 
 def peel(stock: Stock, last_year: int) -> Stock:
@@ -35,7 +47,9 @@ def peel(stock: Stock, last_year: int) -> Stock:
         raise refuse(stock.name, place, cause, "Take away less.")
     count = last_year - stock.first_year + 1
     return _with_series(
-        stock.replace(last_year=last_year, recent_years=min(stock.recent_years, count)),
+        _sampled_by(stock, last_year).replace(
+            last_year=last_year, recent_years=min(stock.recent_years, count)
+        ),
         [fleet.first_years(count) for fleet in stock.fleets],
         [index.first_years(count) for index in stock.indices],
         place,
@@ -43,9 +57,11 @@ def peel(stock: Stock, last_year: int) -> Stock:
 
 
 def without_last_points(stock: Stock) -> Stock:
-    """The stock with its last year's catches but none of that year's index points."""
+    """The stock with its last year's catches but none of that year's index points or samples."""
     blanked = [index.replace(values=np.append(index.values[:-1], np.nan)) for index in stock.indices]
-    return _with_series(stock, stock.fleets, blanked, f"the hindcast of {stock.last_year}")
+    return _with_series(
+        _sampled_by(stock, stock.last_year - 1), stock.fleets, blanked, f"the hindcast of {stock.last_year}"
+    )
 
 
 def without_index(stock: Stock, name: str) -> Stock:

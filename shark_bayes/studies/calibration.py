@@ -22,6 +22,7 @@ from shark_bayes.model.design import Design
 from shark_bayes.model.observations.base import observation_dim
 from shark_bayes.model.simulation import discrepancy, draw_given_catches, draw_truth, observe
 from shark_bayes.model.variables import DIMS, Values, coordinates
+from shark_bayes.stock.arrays import selectivity_terms
 from shark_bayes.stock.load import as_stock
 from shark_bayes.stock.priors import is_flat
 from shark_bayes.stock.resolved import Stock
@@ -95,7 +96,7 @@ def _added_points(fit: Assessment, draw: int) -> pd.DataFrame | None:
 
 
 def simulate(source: Stock | Source, *, seed: int = 1, draw: int | None = None) -> Simulation:
-    """New catches and indices, in the years and with the errors of the real ones.
+    """New catches, indices and compositions, in the years and with the errors of the real ones.
 
     Parameters
     ----------
@@ -170,6 +171,7 @@ def _test_quantities(design: Design, values: Values, *, known_catches: bool) -> 
     """The likelihood is among them, since the prior itself would pass on parameters alone."""
     stock, scalars = design.stock, design.parameters.items()
     quantities = {name: values[name] for name, prior in scalars if not isinstance(prior, list) and prior.free}
+    quantities |= dict(zip(selectivity_terms(stock), values["selectivity_parameter"].T, strict=True))
     for name in ("ssf_ssfmsy", "f_fmsy", "ssf_ssf0"):
         quantities[name] = values[name][:, stock.status_year(name) - stock.first_year]
     if not quantities["f_fmsy"].any():

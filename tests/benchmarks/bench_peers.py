@@ -53,7 +53,9 @@ if __name__ == "__main__":
     import nutpie  # noqa: F401 - so that no one is timed importing it
 
     describe_machine("pymc", "nutpie", "numba", "numpyro", "jax")
-    table = pd.DataFrame({OURS: row(*ours())} | {label: row(*theirs(peer)) for peer, label in PEERS.items()}).T
+    table = pd.DataFrame(
+        {OURS: row(*ours())} | {label: row(*theirs(peer)) for peer, label in PEERS.items()}
+    ).T
     print(table.to_string(float_format="{:.4g}".format))
     for label in PEERS.values():
         against_target(f"ESS/s over {label}", table.at[OURS, "ESS/s"] / table.at[label, "ESS/s"], 3)

@@ -8,10 +8,10 @@ import timeit
 from pathlib import Path
 
 import numpy as np
-from shark_bayes.inference.density import Density
-from shark_bayes.model.design import Design
 
 from shark_bayes import load_stock
+from shark_bayes.inference.density import Density
+from shark_bayes.model.design import Design
 from tests.benchmarks.measure import against_target, describe_machine, run_python
 from tests.stock.simulate import write_simulated
 

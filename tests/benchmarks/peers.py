@@ -29,7 +29,9 @@ def pytensor_backend():
     import pytensor.tensor as pt
 
     def scan(step, first, wanted, alpha):
-        return pytensor.scan(step, [wanted], [pt.constant(first), None, None, None], [alpha], return_updates=False)
+        return pytensor.scan(
+            step, [wanted], [pt.constant(first), None, None, None], [alpha], return_updates=False
+        )
 
     return SimpleNamespace(xp=pt, scan=scan, softplus=pt.softplus)
 
@@ -95,7 +97,7 @@ def posterior(b, design, x):
             escaping = 1 - xp.minimum(pulse, 0.25)[:, None] * selectivity
             left = natural * xp.cumprod(escaping, axis=0)
             monthly = left[-1]
-            survival = (((monthly * monthly * monthly) ** 2) ** 2)
+            survival = ((monthly * monthly * monthly) ** 2) ** 2
             exposed = numbers * (1 - survival) / (1 - monthly)
             if step < SOLVING_STEPS:
                 pulse = wanted / (selectivity * exposed * left / escaping).sum(axis=1)

@@ -11,7 +11,11 @@ from shark_bayes.model.design import Design
 from shark_bayes.stock.variations import peel
 from tests.stocks import lognormal, small_stock
 
-DAMAGES = {"emptied": lambda data: b"", "cut": lambda data: data[:100], "zeroed": lambda d: d[:300] + bytes(64) + d[364:]}
+DAMAGES = {
+    "emptied": lambda data: b"",
+    "cut": lambda data: data[:100],
+    "zeroed": lambda d: d[:300] + bytes(64) + d[364:],
+}
 
 
 @pytest.fixture
@@ -56,7 +60,11 @@ def test_one_form_serves_edits_and_peels_until_it_is_damaged(tmp_path, monkeypat
         return made(made.start)[0]
 
     first = height(stock := small_stock(tmp_path))
-    others = small_stock(tmp_path, seed=1), small_stock(tmp_path, errors={"cv": lognormal(0.4)}), peel(stock, 2009)
+    others = (
+        small_stock(tmp_path, seed=1),
+        small_stock(tmp_path, errors={"cv": lognormal(0.4)}),
+        peel(stock, 2009),
+    )
     assert len({first, *map(height, others)}) == 4 and len(built) == 1
     (form,) = (tmp_path / "forms").iterdir()
     form.write_text(form.read_text()[:-9])

@@ -49,7 +49,9 @@ def show(results, figure=None):
     print("| Run | Quantity | 50% coverage | 90% coverage | p (uniform ranks) |\n|---|---|---|---|---|")
     for run, result in results.items():
         for name, row in result.table.iterrows():
-            print(f"| `{run}` | {NAMES[name]} | " + " | ".join(f"{value:.3f}" for value in row[COLUMNS]) + " |")
+            print(
+                f"| `{run}` | {NAMES[name]} | " + " | ".join(f"{value:.3f}" for value in row[COLUMNS]) + " |"
+            )
     print("\n| Run | Fitted | Failed | Not converged | With a divergence | True SSF/SSF0, 5% to 95% |")
     print("|---|---|---|---|---|---|")
     for run, result in results.items():

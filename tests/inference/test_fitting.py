@@ -16,7 +16,7 @@ from shark_bayes.inference.sampling import first_frame, sample
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import read_assessment
 from shark_bayes.model.design import Design
-from tests import literal
+from tests import literal, literal_density
 from tests.stocks import FORMS, lognormal, small_stock, write_stock
 
 SHORT = {"chains": 2, "draws": 60, "tune": 80, "progress": False}
@@ -46,12 +46,13 @@ def test_stored_draws_and_likelihoods_are_those_of_the_literal_model(tmp_path, f
         errors = draw["cv"], stock.index_df, draw["extra_sd"][i], draw["residual_rho"][i]
         stored = pointwise["log_index"].where(pointwise["index_obs_series"] == index.name).sum()
         assert stored == pytest.approx(
-            literal.log_likelihood(index, expected["index_fit"][:, i], *errors), abs=1e-3
+            literal_density.log_likelihood(index, expected["index_fit"][:, i], *errors), abs=1e-3
         )
     for k, fleet in enumerate([] if stock.catch_free else stock.fleets):
         stored = pointwise["log_catch"].where(pointwise["catch_obs_series"] == fleet.name).sum()
         assert stored == pytest.approx(
-            literal.log_likelihood(fleet, expected["catch"][:, k], draw["cv"], stock.catch_df), abs=1e-3
+            literal_density.log_likelihood(fleet, expected["catch"][:, k], draw["cv"], stock.catch_df),
+            abs=1e-3,
         )
 
 

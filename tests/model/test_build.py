@@ -1,15 +1,22 @@
-import arviz as az
 import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
-import xarray as xr
 
-from shark_bayes import InputError, build_model, bundled_stocks, fit, load_stock, open_posterior, save_posterior, summary
+from shark_bayes import (
+    InputError,
+    build_model,
+    bundled_stocks,
+    fit,
+    load_stock,
+    open_posterior,
+    save_posterior,
+    summary,
+)
 from shark_bayes.inference.density import Density
 from shark_bayes.model.design import Design
-from tests import literal
+from tests import literal, literal_density
 from tests.model.agreement import assert_same_posterior
 from tests.stocks import FORMS, draw_at, small_stock
 
@@ -32,7 +39,9 @@ def test_the_density_is_the_literal_one_and_has_its_gradient(tmp_path, form):
     stock = small_stock(tmp_path, **FORMS[form], **{"modern_start": 2008} if form == "catch_free" else {})
     x = near_start(density := Density(Design(stock)))
     height, gradient = density(x)
-    assert height == pytest.approx(literal.log_density_at(stock, lambda x: draw_at(density, x), x), abs=1e-3)
+    assert height == pytest.approx(
+        literal_density.log_density_at(stock, lambda x: draw_at(density, x), x), abs=1e-3
+    )
     np.testing.assert_allclose(
         gradient, literal.gradient(lambda x: density(x)[0], x, 1e-4), rtol=1e-3, atol=2e-3
     )
@@ -142,5 +151,7 @@ def test_pymcs_own_functions_serve_every_bundled_stock(name):
     ours = fit(name, chains=2, draws=300, progress=False).posterior["ssf_ssfmsy"].isel(year=-1)
     assert ours.quantile(0.2) < trace.posterior["ssf_ssfmsy"].isel(year=-1).median() < ours.quantile(0.8)
     seen = trace.observed_data["log_index"]
-    inside = (new.quantile(0.05, ("chain", "draw")) < seen) & (seen < new.quantile(0.95, ("chain", "draw")).data)
+    inside = (new.quantile(0.05, ("chain", "draw")) < seen) & (
+        seen < new.quantile(0.95, ("chain", "draw")).data
+    )
     assert 0.8 < inside.mean() <= 1

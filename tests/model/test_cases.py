@@ -40,7 +40,9 @@ def test_a_first_year_fraction_that_nothing_can_fit_is_warned_of():
 
 def test_a_start_given_as_depletion_is_that_of_the_first_year(tmp_path):
     path = shutil.copytree(CASES / "fished-start", tmp_path / "stock") / "stock.toml"
-    run = '\n[runs.half]\nextends = "without"\nstart.depletion = { dist = "lognormal", median = 0.5, cv = 0.1 }'
+    run = (
+        '\n[runs.half]\nextends = "without"\nstart.depletion = { dist = "lognormal", median = 0.5, cv = 0.1 }'
+    )
     path.write_text(path.read_text() + run)
     values = assess(sb.load_stock(path, "half"), SHORT, profile=False).values
     np.testing.assert_allclose(values["ssf_ssf0"][:, 0], values["start_depletion"], rtol=0.04)
@@ -79,7 +81,10 @@ def test_a_profile_that_stops_early_gives_no_verdict(monkeypatch):
 @pytest.mark.slow
 def test_an_estimated_effort_process_keeps_the_warning_on_r0():
     stock = sb.load_stock("sharpnose")
-    rho, sd = Parameter(dist="uniform", lower=0, upper=0.99), Parameter(dist="lognormal", mu=np.log(0.5), sigma=1)
+    rho, sd = (
+        Parameter(dist="uniform", lower=0, upper=0.99),
+        Parameter(dist="lognormal", mu=np.log(0.5), sigma=1),
+    )
     fleets = [f.replace(process="steady", effort=f.effort.replace(rho=rho, sd=sd)) for f in stock.fleets]
     fit = assess(stock.replace(fleets=fleets), SHORT)
     assert r0_is_bounded(fit) is False

@@ -38,10 +38,15 @@ def test_an_exact_catch_samples_well_with_recruitment_deviations(tmp_path):
 
 def test_a_known_effort_series_fills_in_the_catches_and_sets_the_scale(tmp_path):
     """The catch per unit of effort halves while the indices say nothing."""
-    changes = {"fleets": {"trawl": {"effort_column": "trawl", "sd": 0.05, "cv": 0.05}}, "errors": {"index_lambda": 50}}
+    changes = {
+        "fleets": {"trawl": {"effort_column": "trawl", "sd": 0.05, "cv": 0.05}},
+        "errors": {"index_lambda": 50},
+    }
     path = write_stock(tmp_path, **changes)
     catch, effort = pd.read_csv(tmp_path / "catch.csv", index_col=0), np.exp(np.sin(YEARS))
-    catch.assign(trawl=(100 * effort * np.linspace(1, 0.5, 12)) * catch["trawl"] ** 0).to_csv(tmp_path / "catch.csv")
+    catch.assign(trawl=(100 * effort * np.linspace(1, 0.5, 12)) * catch["trawl"] ** 0).to_csv(
+        tmp_path / "catch.csv"
+    )
     catch.loc[2009, "trawl"] = np.nan
     pd.DataFrame({"year": YEARS, "trawl": effort}).to_csv(tmp_path / "effort.csv", index=False)
     fit = assess(stock := sb.load_stock(path), Settings(chains=2, draws=400), profile=False)
@@ -68,7 +73,10 @@ def test_doubling_the_effort_sd_moves_no_status(name):
     [
         "sandbar-base",
         "blacknose-published",
-        *(pytest.param(f"{name}-base", marks=pytest.mark.slow) for name in ("blacknose", "bonnethead", "sharpnose")),
+        *(
+            pytest.param(f"{name}-base", marks=pytest.mark.slow)
+            for name in ("blacknose", "bonnethead", "sharpnose")
+        ),
     ],
 )
 def test_the_steady_process_gives_the_first_releases_posterior(name):

@@ -50,7 +50,9 @@ def test_it_is_simulated_and_shown(path, tmp_path):
     assert new["year"].tolist() == [2003, 2006, 2009] and not np.isin(new["value"], CENSUS.observed).any()
     np.testing.assert_allclose(new["value"], simulated.truth["n_total"].sel(year=CENSUS.years), rtol=0.5)
     assert sb.residuals(path).query("kind == 'census'")["observed"].tolist() == CENSUS.observed.tolist()
-    assert [axes.get_title("left") or axes.get_title() for axes in sb.plot(path, "added_fits").axes] == ["census"]
+    assert [axes.get_title("left") or axes.get_title() for axes in sb.plot(path, "added_fits").axes] == [
+        "census"
+    ]
     assert "points of census" in sb.report(path, tmp_path).read_text(encoding="utf-8")
 
 
@@ -77,7 +79,9 @@ def test_pytensor_compiles_what_a_tape_cannot_hold(tmp_path):
     assert not density.taped
     expected = literal.gradient(lambda x: density(x)[0], density.start, 1e-4)
     np.testing.assert_allclose(density(density.start)[1], expected, rtol=1e-3, atol=2e-3)
-    assert sb.fit(stock, model=model, chains=2, draws=20, tune=20, progress=False).posterior.sizes["draw"] == 20
+    assert (
+        sb.fit(stock, model=model, chains=2, draws=20, tune=20, progress=False).posterior.sizes["draw"] == 20
+    )
 
 
 @pytest.mark.slow

@@ -25,7 +25,9 @@ def stock_of(history):
         return load_stock(history)
     stock = load_stock("blacknose")
     fleet = max(stock.fleets, key=lambda each: np.nansum(each.values))
-    catch = 10 ** np.interp(stock.years, [stock.first_year, 1975, 1995, stock.last_year], [1.3, 4.7, 5.3, 3.3])
+    catch = 10 ** np.interp(
+        stock.years, [stock.first_year, 1975, 1995, stock.last_year], [1.3, 4.7, 5.3, 3.3]
+    )
     return stock.replace(fleets=[fleet.replace(values=catch)])
 
 
@@ -69,8 +71,9 @@ def show(history, result):
         shares = (f"{row[key]:.1%}" for key in ("coverage_90", "too_high", "too_low", "coverage_50"))
         print(f"| `{history}` | {LABELS[name]} | {' | '.join(shares)} |")
     print(
-        f"{history}: {len(fits)} fitted, {len(result.failures)} failed, {(fits['divergences'] > 0).sum()} with a "
-        f"divergence; {depleted['in_90'].sum()} of the {len(depleted)} truths below 0.45 are held",
+        f"{history}: {len(fits)} fitted, {len(result.failures)} failed, "
+        f"{(fits['divergences'] > 0).sum()} with a divergence; "
+        f"{depleted['in_90'].sum()} of the {len(depleted)} truths below 0.45 are held",
         flush=True,
     )
 

@@ -7,7 +7,6 @@ import pytest
 from shark_bayes import save_posterior
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.settings import Settings
-from shark_bayes.stock.priors import Parameter
 from shark_bayes.studies import batch
 from shark_bayes.studies.batch import Job, run_batch
 from tests.small import QUICK, small, small_fit, with_values

@@ -1,14 +1,12 @@
 """The fleets of an imported stock."""
 
-from contextlib import suppress
-
 import numpy as np
 import pandas as pd
 
 from shark_bayes.importers.ss3.control import CATCH
 from shark_bayes.importers.ss3.data import BYCATCH, FISHERY
+from shark_bayes.importers.ss3.gears import Gears
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
-from shark_bayes.importers.ss3.patterns import Unreadable
 from shark_bayes.tables.series import MAX_ERROR, cv_from_se
 
 #: What Stock Synthesis gives a catch that has no SE.
@@ -57,25 +55,19 @@ def _removals(job: Importing, number: int, catch: pd.Series) -> tuple[pd.Series,
     return catch, {"multiplier": float(1 / factors.iloc[0])}
 
 
-def _ask_for_discards(job: Importing, number: int, catch: pd.Series) -> None:
-    name, control = job.names[number], job.control
-    text = f"Dead discards of {name}, as a column of catch.csv: without them, removals are too low."
-    if control and (control.by_length[number].discard or control.by_age[number].discard):
-        with suppress(Unreadable):
-            dead, kept = (job.mean_curve(number, catch, fate) for fate in ("dead", "retained"))
-            if not (discarded := np.maximum(dead - kept, 0))[1:].max() > 1e-9:
-                return
-            fish = job.abundance(in_numbers=job.data.fleets[number].in_numbers)
-            curve = job.add_curve(f"{name}_discards", discarded)
-            text += f" Their curve is {curve}."
-            if np.isfinite(share := fish @ discarded / (fish @ kept)):
-                text += f" In an unfished stock they would add {share:.1%} to its catch."
-    elif number not in job.data.discards.settings["fleet"].to_numpy():
-        return
-    job.draft.needed.append(text)
+def _note_discards(job: Importing, gears: Gears, number: int) -> None:
+    name = job.names[number]
+    if gears.discards(number):
+        job.draft.carried.append(
+            f"The retention of {name}, and the mean mortality of its discards, both fixed."
+        )
+    elif number in job.data.discards.settings["fleet"].to_numpy():
+        job.draft.needed.append(
+            f"Dead discards of {name}, as a column of catch.csv: without them, removals are too low."
+        )
 
 
-def add_catches(job: Importing) -> None:
+def add_catches(job: Importing, gears: Gears) -> None:
     data, draft, columns = job.data, job.draft, {}
     rows = data.catch[data.catch["year"].isin(data.years) & (data.catch["value"] > 0)].astype({"year": int})
     for number, fleet in data.fleets.items():
@@ -90,14 +82,17 @@ def add_catches(job: Importing) -> None:
         elif fleet.kind == FISHERY:
             catch, keys = _removals(job, number, own.groupby("year")["value"].sum())
             keys |= _errors(job, number, own) | _season(job, own)
-            keys |= job.curve_keys(number, f"the catch of {name}", catch, in_numbers=fleet.in_numbers)
+            keys |= gears.keys(number, f"the catch of {name}", catch.index, in_numbers=fleet.in_numbers)
             draft.add_series(
                 "fleets", name, fleet.name, unit="thousands" if fleet.in_numbers else "t", **keys
             )
-            _ask_for_discards(job, number, catch)
+            _note_discards(job, gears, number)
             columns[name] = catch.map(lambda value: rounded(value, 12))
-    table = pd.DataFrame(columns, pd.Index(data.years)).fillna(0)
+    table = pd.DataFrame(columns, pd.RangeIndex(job.first_year, data.years.stop)).fillna(0)
     draft.tables["catch.csv"] = table.set_axis(pd.Index(table.index + job.shift, name="year"))
     draft.sections["catch"] = {"file": "catch.csv"}
     span = f"{data.years[0] + job.shift}-{data.years[-1] + job.shift}"
     draft.carried.append(f"Catch for {span}, with its SEs: {listed(columns)}.")
+    if job.first_year < data.years[0]:
+        text = f"Recruits before the first catch, by starting unfished in {job.first_year + job.shift}."
+        draft.carried.append(text)

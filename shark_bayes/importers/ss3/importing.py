@@ -1,17 +1,21 @@
 """What the steps of an import share: the files as read, the draft, and the curves written so far."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from shark_bayes.importers.draft import TO_BE_GIVEN, Draft, safe_names
+from shark_bayes.importers.draft import Draft, safe_names
 from shark_bayes.importers.ss3.biology import MID_YEAR, Population
 from shark_bayes.importers.ss3.control import Control
 from shark_bayes.importers.ss3.data import Data
 from shark_bayes.importers.ss3.patterns import Unreadable
-from shark_bayes.importers.ss3.selectivity import ALL_DEAD, Selectivity
+from shark_bayes.importers.ss3.selectivity import Selectivity
 from shark_bayes.importers.ss3.text import Floats
+
+#: Age 0 is modelled if it is more than this share of what any series takes from the unfished stock.
+_MANY_PUPS = 0.02
 
 
 def listed(items: Iterable[str]) -> str:
@@ -29,59 +33,95 @@ class Importing:
         self.names = dict(zip(data.fleets, safe_names([f.name for f in data.fleets.values()]), strict=True))
         self.population = Population(data, control) if control else None
         self.selectivity = Selectivity(self.population) if self.population else None
-        #: The columns of life_history.csv, from age 1.
+        self.empirical = bool(control and control.biology.empirical_weights)
+        #: The fleets and years of the samples that are carried over.
+        self.sampled: set[tuple[int, int]] = set()
+        self.first_year, self.first_age = data.years[0], 1
+        #: The columns of life_history.csv, from age 0.
         self.at_age: dict[str, Floats] = {}
-        #: The fleets whose curves are in the stock.
+        #: The fleets whose curves are in the stock, and those whose index is of spawning output.
         self.selecting: set[int] = set()
+        self.of_spawners: set[int] = set()
         #: The series of which age 0 is much, each with that share.
         self.taking_pups: list[str] = []
+        #: What was dropped from some fleets: a sentence with a gap for them, and their names.
+        self.notes: dict[str, list[str]] = {}
+        #: By fleet, how far our form of curve lies from its pattern.
+        self.gaps: dict[str, float] = {}
+        #: Stock Synthesis's value of each term of a curve that is estimated.
+        self.estimates: dict[str, float] = {}
+        self._vectors: dict[Any, str] = {}
 
     def weight(self, component: int, fleet: int = 0) -> float:
         """A likelihood's lambda."""
         return self.control.lambdas.get((component, fleet), 1) if self.control else 1
 
-    def add_curve(self, name: str, curve: Floats) -> str:
-        """Writes a curve given from age 0, and returns its name: another's, if they are the same."""
-        values, curves = curve[1:] / curve[1:].max(), self.draft.sections["selectivity"]
-        while name in curves or name in ("flat", "maturity"):
-            if name in curves and np.allclose(self.at_age[curves[name]["values"]], values):
-                return name
-            name += "_2"
-        column = safe_names([*self.at_age, f"selectivity_{name}"])[-1]
-        self.at_age[column], curves[name] = values, {"form": "vector", "values": column}
-        return name
+    def note(self, fleet: int, text: str) -> None:
+        self.notes.setdefault(text, []).append(self.names[fleet])
 
-    def mean_curve(self, fleet: int, years: pd.Series, fate: str, time: float = MID_YEAR) -> Floats:
-        """The females' curve, averaged over years with these weights."""
-        if self.selectivity is None:
-            raise Unreadable("there is no control file")
-        if not any(line.design for pattern in self.selectivity.sources(fleet) for line in pattern.lines):
-            years = years.iloc[:1]
-        curves = [self.selectivity.at_age(fleet, year, fate, time) for year in years.index]
-        return np.average(curves, axis=0, weights=years.to_numpy())
+    def choose_start(self) -> None:
+        """The first age; and the first year, which is earlier if the first samples hold earlier recruits."""
+        data, control = self.data, self.control
+        if not (control and self.selectivity):
+            return
+        used = {*data.catch["fleet"][data.catch["value"] > 0], *data.indices["fleet"]}
+        if data.spawning_month == 1 and all(place.age == 0 for place in control.biology.settlements):
+            for fleet in data.fleets.keys() & (used | {fleet for fleet, _ in self.sampled}):
+                with suppress(Unreadable):
+                    curve = self.selectivity.at_age(fleet, data.years[-1], "selected")
+                    self.first_age *= not self.share_of_pups(curve, in_numbers=True) > _MANY_PUPS
+        early = control.recruitment.deviations
+        if self.sampled and early.estimated and not data.fished_at_start:
+            seen = min(year for _, year in self.sampled) - data.max_age
+            estimated = early.early_first if early.early_phase > 0 else early.first
+            self.first_year = min(
+                self.first_year, max(estimated - 1 + self.first_age, seen, 1500 - self.shift)
+            )
 
     def abundance(self, *, in_numbers: bool, time: float = MID_YEAR) -> Floats:
         """Unfished females at age for each recruit, in numbers or weight."""
         females = self.population.females if self.population else []
         return np.sum([m.numbers(time) * (1 if in_numbers else m.weight(time)) for m in females], axis=0)
 
-    def curve_keys(
-        self, fleet: int, label: str, years: pd.Series, *, in_numbers: bool, time: float = MID_YEAR
-    ) -> dict:
-        """The keys that give a series its fleet's curve: that of the fish it keeps, which its data count."""
-        if self.control is None:
-            return {}
-        keeps = ALL_DEAD not in (self.control.by_length[fleet].discard, self.control.by_age[fleet].discard)
-        try:
-            curve = self.mean_curve(fleet, years, "retained" if keeps else "selected", time)
-        except Unreadable as reason:
-            self.draft.needed.append(f"Selectivity for {label}, since {reason}.")
-            return {"selectivity": TO_BE_GIVEN}
-        if curve[1:].max() <= 1e-3 * curve[0]:
-            self.draft.dropped.append(f"All of {label}, which selects only age 0: it has use = false.")
-            return {"use": False}
-        self.selecting.add(fleet)
+    def share_of_pups(self, curve: Floats, *, in_numbers: bool, time: float = MID_YEAR) -> float:
         taken = self.abundance(in_numbers=in_numbers, time=time) * curve
-        if (young := taken[0] / taken.sum()) > 0.05:
-            self.taking_pups.append(f"{label} ({young:.0%})")
-        return {"selectivity": self.add_curve(self.names[fleet], curve)}
+        return float(taken[0] / taken.sum())
+
+    def selects_by_length(self, fleet: int) -> bool:
+        return bool(self.control and self.control.by_length[fleet].number and not self.empirical)
+
+    def reach(self, by: str) -> Floats:
+        """The ages, or the lengths that fish of those ages have."""
+        if by == "age" or self.population is None:
+            return self.data.ages[self.first_age :]
+        held = np.max([m.growth.key(MID_YEAR)[self.first_age :] for m in self.population.morphs], axis=(0, 1))
+        return self.data.lengths[held > 1e-3] if (held > 1e-3).sum() > 1 else self.data.lengths
+
+    @staticmethod
+    def suffix(sex: int, curves: Floats) -> str:
+        return "" if np.allclose(curves, curves[0]) else ("_females", "_males")[sex]
+
+    def unused(self, name: str, year: int | None = None) -> str:
+        """A name for a curve."""
+        taken = {*self.draft.sections["selectivity"], "flat", "maturity"}
+        dated = [] if year is None else [f"{name}_{year + self.shift}"]
+        return next(
+            n for n in (name, *dated, *(f"{name}_{k}" for k in range(2, len(taken) + 2))) if n not in taken
+        )
+
+    def add_column(self, name: str, values: Floats) -> str:
+        self.at_age[column := safe_names([*self.at_age, name])[-1]] = values
+        return column
+
+    def add_curve(self, name: str, curve: Floats, by: str = "age", height: float = 1) -> str:
+        """Writes a fixed curve, over the bins or from age 0. Returns its name, or that of its like."""
+        values, height = curve / curve[self.first_age * (by == "age") :].max(), rounded(height)
+        if (key := (by, height, values.round(7).tobytes())) not in self._vectors:
+            name = self._vectors[key] = self.unused(name)
+            keys: dict[str, Any] = {"form": "vector"} | ({"height": height} if height < 1 else {})
+            if by == "age":
+                keys["values"] = self.add_column(f"selectivity_{name}", values)
+            else:
+                keys |= {"by": by, "lengths": self.data.lengths.tolist(), "values": values.round(6).tolist()}
+            self.draft.sections["selectivity"][name] = keys
+        return self._vectors[key]

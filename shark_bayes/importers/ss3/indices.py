@@ -1,6 +1,8 @@
 """The indices of an imported stock."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,11 @@ import pandas as pd
 from shark_bayes.importers.draft import safe_names
 from shark_bayes.importers.ss3.biology import MID_YEAR
 from shark_bayes.importers.ss3.control import INDEX
+from shark_bayes.importers.ss3.gears import Gears
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
+from shark_bayes.importers.ss3.patterns import Unreadable
+from shark_bayes.importers.ss3.priors import carried, stated_prior
+from shark_bayes.importers.ss3.samples import in_super_period
 from shark_bayes.stock.priors import log_sd_of
 from shark_bayes.tables.series import MAX_ERROR
 
@@ -22,9 +28,7 @@ _LINKS |= {4: _LINKS[2], 6: _LINKS[3]}
 def _fitted_points(job: Importing) -> pd.DataFrame:
     given = job.data.indices
     rows = given.assign(month=given["month"].abs() % 1000, timed=given["month"].abs() > 999)
-    # A negative month opens or closes a super-period, whose one value stands for several years.
-    marks = (given["month"] < 0).groupby(rows["fleet"].abs()).cumsum()
-    pooled = (marks % 2 == 1) | (given["month"] < 0)
+    pooled = in_super_period(given)
     fitted = rows["year"].isin(job.data.years) & (rows["fleet"] > 0)
     reasons = {
         "switched off or outside the years": ~fitted,
@@ -85,9 +89,10 @@ def _spawner_keys(job: Importing, name: str) -> dict:
     return keys | {"unit": "weight", "selectivity": "maturity"}
 
 
-def _keys(job: Importing, number: int, name: str, rows: pd.DataFrame) -> dict:
+def _keys(job: Importing, gears: Gears, number: int, name: str, rows: pd.DataFrame) -> dict:
     data, fleet = job.data, job.data.fleets[number]
     if fleet.index_units in (SPAWNERS, DEPLETION):
+        job.of_spawners.add(number)
         return _spawner_keys(job, name)
     keys: dict = {"unit": "numbers" if fleet.index_units == NUMBERS else "weight"}
     month, time = float(np.clip(rows["month"].median(), 1, 12.99)), MID_YEAR
@@ -99,12 +104,31 @@ def _keys(job: Importing, number: int, name: str, rows: pd.DataFrame) -> dict:
         season = (data.season_starts <= (month - 1) / 12 + 1e-9).sum() - 1
         time = data.season_starts[season] + data.seasons[season] / 2
         keys["month"] = int(12 * time + 1e-6) + 1
-    years, in_numbers = pd.Series(1.0, rows.index), fleet.index_units == NUMBERS
-    return keys | job.curve_keys(number, f"index {name}", years, in_numbers=in_numbers, time=time)
+    in_numbers = fleet.index_units == NUMBERS
+    return keys | gears.keys(number, f"index {name}", rows.index, in_numbers=in_numbers, time=time)
 
 
-def _catchability(job: Importing, number: int) -> float | None:
-    """Says what is lost of q, and returns it if it is known and makes the index one of depletion."""
+def _known_q(job: Importing, number: int) -> Any:
+    """A fixed q or its prior, for each fish or kg and a curve that peaks at 1; None if it cannot be had."""
+    assert job.control is not None and job.selectivity is not None
+    setup, fleet, year = job.control.catchability[number], job.data.fleets[number], job.data.years[0]
+    if job.data.areas > 1 or setup.q.variation or fleet.index_units not in (NUMBERS, BIOMASS):
+        return None
+    with suppress(Unreadable):
+        axes = (job.selectivity.by_length, job.selectivity.by_age)[job.empirical :]
+        scale = float(np.prod([axis.selected(number, year).max() for axis in axes])) / 1000
+
+        def ours(value: float) -> float:
+            return scale * float(value if fleet.index_error == NORMAL_ERROR else np.exp(value))
+
+        if setup.q.estimated or setup.floats:
+            return carried(stated_prior(setup.q), ours, logged=True)
+        return ours(setup.q.value) if 0 < ours(setup.q.value) < np.inf else None
+    return None
+
+
+def _catchability(job: Importing, number: int, keys: dict[str, Any]) -> float | None:
+    """Adds what is known of q to ``keys``, and says what is lost. Returns the q of an index of depletion."""
     draft, name, fleet = job.draft, job.names[number], job.data.fleets[number]
     if not (setup := job.control and job.control.catchability.get(number)):
         return None
@@ -122,9 +146,12 @@ def _catchability(job: Importing, number: int) -> float | None:
         return setup.q.value if fleet.index_error == NORMAL_ERROR else float(np.exp(setup.q.value))
     if setup.link == 1 and (setup.q.prior_type if setup.q.estimated or setup.floats else True):
         known = "its prior" if setup.q.estimated or setup.floats else "its fixed value"
-        draft.dropped.append(
-            f"For the q of {name}, {known}: here it is free, and says nothing of stock size."
-        )
+        if q := _known_q(job, number):
+            keys["q"] = q
+            draft.carried.append(f"For the q of {name}, {known}.")
+        else:
+            text = f"For the q of {name}, {known}: here it is free, and says nothing of stock size."
+            draft.dropped.append(text)
     return None
 
 
@@ -143,10 +170,10 @@ def _note_errors(job: Importing, numbers: list[int]) -> None:
         draft.carried.append(f"The lambdas of {weighted}, by dividing the SEs by their square roots.")
 
 
-def add_indices(job: Importing) -> None:
+def add_indices(job: Importing, gears: Gears) -> None:
     draft, values, errors, numbers = job.draft, dict[str, pd.Series](), {}, []
     for number, own in _fitted_points(job).groupby("fleet"):
-        fleet, extra = job.data.fleets[number], {}
+        fleet, extra = job.data.fleets[number], dict[str, Any]()
         if fleet.index_units not in (NUMBERS, BIOMASS, SPAWNERS, DEPLETION):
             what = _OTHER_UNITS.get(fleet.index_units, "something other than abundance")
             draft.dropped.append(
@@ -160,18 +187,20 @@ def add_indices(job: Importing) -> None:
             )
         else:
             numbers.append(number)
-        q = _catchability(job, number) if "use" not in extra else None
+        q = _catchability(job, number, extra) if "use" not in extra else None
         if fleet.index_units == DEPLETION:
             extra["relative"] = True
+        setup = job.control and job.control.catchability.get(number)
+        if job.control and not (setup and setup.extra_sd and setup.extra_sd.estimated):
+            extra["weighting"] = "fixed"
         for label, rows in _parts(job, number, own):
             name = safe_names([*values, label])[-1]
             points, errors[name] = _points(job, number, rows)
             values[name] = points / (q or 1)
-            draft.sections["indices"][name] = _keys(job, number, name, rows) | extra
+            draft.sections["indices"][name] = _keys(job, gears, number, name, rows) | extra
     if not values:
-        draft.needed.append(
-            "An index of abundance, under [index_data]: the data file has none to carry over."
-        )
+        text = "An index of abundance, under [index_data]: the data file has none to carry over."
+        draft.needed += [] if job.sampled else [text]
         return
     for file, columns in (("indices.csv", values), ("index_se.csv", errors)):
         table = pd.DataFrame(columns).sort_index().map(lambda value: rounded(value, 12))
@@ -181,7 +210,9 @@ def add_indices(job: Importing) -> None:
         "se_file": "index_se.csv",
         "weighting": "extra_variance",
     }
-    draft.carried.append(
-        f"Indices with their months and SEs, each given an estimated extra variance: {listed(values)}."
-    )
+    draft.carried.append(f"Indices with their months and SEs: {listed(values)}.")
+    if widened := listed(name for name, keys in draft.sections["indices"].items() if "weighting" not in keys):
+        draft.carried.append(
+            f"An estimated extra SD, added in quadrature and under the default prior: {widened}."
+        )
     _note_errors(job, numbers)

@@ -3,76 +3,128 @@
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from shark_bayes.importers.draft import TO_BE_GIVEN
 from shark_bayes.importers.ss3 import control as codes
-from shark_bayes.importers.ss3 import parameters as priors
-from shark_bayes.importers.ss3.biology import Morph, Population
+from shark_bayes.importers.ss3.biology import MID_YEAR, Morph, Population
+from shark_bayes.importers.ss3.control_biology import FEMALE, MALE
 from shark_bayes.importers.ss3.control_fleets import HARVEST_RATES
 from shark_bayes.importers.ss3.importing import Importing
-from shark_bayes.importers.ss3.parameters import Parameter
 from shark_bayes.importers.ss3.patterns import Unreadable
+from shark_bayes.importers.ss3.priors import carried, in_words, scaled, stated_prior
 from shark_bayes.importers.ss3.text import Floats
-from shark_bayes.population.life_history import alpha_as, alpha_from
-from shark_bayes.stock.priors import log_sd_of
+from shark_bayes.population.life_history import alpha_as
 
 STEEPEST = 0.999
 _FUNCTIONS = {2: "Ricker", 5: "hockey stick", 8: "Shepherd", 9: "Ricker with a power"}
 
 
+def _by_length(job: Importing) -> bool:
+    sections = job.draft.sections
+    return bool(sections["lengths"]) or any(c.get("by") == "length" for c in sections["selectivity"].values())
+
+
+def _of_sex(job: Importing, population: Population, sex: int) -> dict[str, Floats]:
+    def length_sd(morph: Morph) -> Floats:
+        logged = morph.options.cv_pattern == 4
+        return morph.growth.sd(MID_YEAR) * (morph.growth.length(MID_YEAR) if logged else 1)
+
+    columns = {"m": population.mean(Morph.m, sex), "weight": population.mean(Morph.weight, sex)}
+    if _by_length(job):
+        length = columns["length"] = population.mean(lambda morph: morph.growth.length(MID_YEAR), sex)
+        spread = population.mean(lambda m: length_sd(m) ** 2 + (m.growth.length(MID_YEAR) - length) ** 2, sex)
+        columns["length_sd"] = np.sqrt(spread)
+    return columns
+
+
+def _recruits(job: Importing, morphs: list[Morph]) -> float:
+    """How many of these are alive at our first age, for each of Stock Synthesis's recruits."""
+    return float(sum(morph.numbers()[job.first_age] for morph in morphs))
+
+
+def _m_multiplier(job: Importing, population: Population) -> dict[str, Any]:
+    biology = population.control.biology
+    line = biology.lines[FEMALE, 0].get("m_0")
+    if not (line and line.estimated and biology.m_type in (0, 2, 6) and line.value > 0):
+        return {}
+    prior = stated_prior(line, used=job.weight(codes.PRIORS) > 0)
+    job.draft.carried.append(f"The level of M, {in_words(line, prior)}; ages and sexes keep their ratios.")
+    return {"m_multiplier": scaled(prior | {"lower": max(line.low, line.value / 100)}, 1 / line.value)}
+
+
 def add_life_history(job: Importing, population: Population) -> None:
-    draft, first, mean = job.draft, population.females[0], population.mean
+    draft, first, mean, data = job.draft, population.females[0], population.mean, job.data
     maturity, output = (
         mean(lambda morph: morph.reproduction()[0]),
         mean(lambda morph: morph.reproduction()[1]),
     )
-    columns = {"m": mean(Morph.m), "maturity": maturity, "weight": mean(Morph.weight)}
+    columns = _of_sex(job, population, FEMALE) | {"maturity": maturity}
+    females = _recruits(job, population.females) / np.float64(_recruits(job, population.morphs))
     if first.spawns_by_weight:  # so that maturity x mid-year weight follows the output at spawning
         relative = output / columns["weight"]
         columns["maturity"] = relative / relative[1:].max() * maturity.max()
     else:
-        columns["pups"] = population.female_share * output / np.maximum(maturity, 1e-300)
-    usable = {name: values[1:] for name, values in columns.items() if np.isfinite(values[1:]).all()}
-    life = draft.sections["life_history"] | {"pupping_month": int(job.data.spawning_month) - 1}
-    empirical = population.control.biology.empirical_weights
-    if not empirical and len(population.females) == 1 and (growth := first.growth.von_bertalanffy()):
-        life |= {"growth": growth} if np.isfinite(list(growth.values())).all() else {}
-    draft.sections["life_history"], job.at_age = life, usable | job.at_age
+        columns["pups"] = population.spawning_share * females * output / np.maximum(maturity, 1e-300)
+    life = draft.sections["life_history"] | {"pupping_month": int(data.spawning_month) - 1}
+    life |= {} if job.first_age else {"first_age": 0}
+    if not job.empirical and len(population.females) == 1 and (growth := first.growth.von_bertalanffy()):
+        life |= (
+            {"growth": growth}
+            if np.isfinite(list(growth.values())).all() and growth["t0"] < job.first_age
+            else {}
+        )
+    if "length" in columns:
+        life |= {"length": "length", "length_sd": "length_sd", "length_bins": data.bins.tolist()}
+    if data.sexes == 2:
+        males = _of_sex(job, population, MALE)
+        columns |= {f"male_{name}": values for name, values in males.items()}
+        life |= {"female_share": float(females), "males": {name: f"male_{name}" for name in males}}
+    usable = {name: values for name, values in columns.items() if np.isfinite(values[job.first_age :]).all()}
+    draft.sections["life_history"], job.at_age = life | _m_multiplier(job, population), usable | job.at_age
     if len(usable) < len(columns):
         lost = " and ".join(name for name in columns if name not in usable)
         absent = "wtatage.ss, with the first year's weights and fecundity, is not beside the control file"
-        draft.dropped.append(f"The females' {lost}, since {absent if empirical else 'they are not finite'}.")
+        draft.dropped.append(f"The {lost}, since {absent if job.empirical else 'they are not finite'}.")
         return
     draft.unfinished.remove("life_history")
     fecundity = "in proportion to weight" if first.spawns_by_weight else "in the control file's unit"
     draft.carried.append(
-        f"Females' growth, mid-year weight, M, maturity and fecundity ({fecundity}), all fixed."
+        f"Growth, mid-year weight, M, maturity and fecundity ({fecundity}), from age {job.first_age}"
+        f"{' and for each sex' * (data.sexes == 2)}."
     )
 
 
-def _prior(line: Parameter, *, used: bool) -> tuple[Any, str]:
-    """The parameter's own prior. Its estimate would bring in the data a second time."""
+def _productivity(job: Importing, population: Population) -> tuple[dict[str, Any], str]:
+    given, used = population.control.recruitment, job.weight(codes.PRIORS) > 0
+    line, implied = given.shape[0], _implied_steepness(population)
+    prior = stated_prior(line, used=used)
+    if given.function == codes.SURVIVAL:
+        pups, beta = np.float64(population.output_per_recruit()), given.shape[1]
+        alpha = carried(prior, lambda z_frac: pups**z_frac, logged=True) if line.estimated else None
+        keys = {"alpha": alpha or float(pups**line.value), "beta": beta.value}
+        keys |= {"beta": stated_prior(beta, used=used)} if beta.estimated else {}
+        return keys, f"Survival-based recruitment, with z_frac {'estimated' if alpha else 'fixed'} as alpha."
+    if given.function not in (codes.BEVERTON_HOLT, codes.CAPPED):
+        return {
+            "steepness": implied
+        }, f"Steepness, fixed at {implied:.3f}, that of function {given.function}."
     if not line.estimated:
-        return min(line.value, STEEPEST), f"fixed at {line.value:g}"
-    kind, mean, sd = (
-        line.prior_type if used else priors.NO_PRIOR,
-        np.float64(line.prior),
-        np.float64(line.prior_sd),
-    )
-    if kind == priors.SYMMETRIC_BETA:
-        mean, sd = np.float64(line.low + line.high) / 2, (line.high - line.low) / np.sqrt(4 * (2 * sd + 3))
-    given: dict[str, Any] = {"dist": "uniform"}
-    if kind in (priors.NORMAL, priors.BETA) or (kind == priors.SYMMETRIC_BETA and line.prior_sd > 0.5):
-        given = {"dist": "normal", "mean": float(mean), "sd": float(sd)}
-    elif kind in (priors.LOGNORMAL, priors.LOGNORMAL_BY_MEAN, priors.GAMMA):
-        if kind == priors.GAMMA:
-            mean, sd = np.log(mean), log_sd_of(sd / mean)
-        median = np.exp(mean - (kind != priors.LOGNORMAL) * sd**2 / 2)
-        given = {"dist": "lognormal", "median": float(median), "log_sd": float(sd)}
-    near = {priors.SYMMETRIC_BETA: "beta", priors.BETA: "beta", priors.GAMMA: "gamma"}.get(int(kind))
-    text = f"estimated, with a {given['dist']} prior" + (f" in place of its {near}" if near else "")
-    return given | {"lower": max(line.low, 0.2), "upper": min(line.high, 1.0)}, text
+        return {"steepness": min(line.value, STEEPEST)}, f"Steepness, fixed at {line.value:g}."
+    bounds = {"lower": max(line.low, 0.2), "upper": min(line.high, 1.0)}
+    return {"steepness": prior | bounds}, f"Steepness, {in_words(line, prior)}."
+
+
+def _add_r0(job: Importing, population: Population) -> None:
+    line, each = population.control.recruitment.log_r0, 1000 * _recruits(job, population.morphs)
+    if not line.estimated:
+        job.draft.dropped.append("The fixed R0: here it is estimated.")
+    elif line.prior_type and job.weight(codes.PRIORS) > 0:
+        prior = carried(stated_prior(line), lambda log_r0: each * np.exp(log_r0), logged=True)
+        if prior and prior["log_sd"] < 1:
+            job.draft.sections["recruitment"]["r0"] = prior
+            job.draft.carried.append("The prior on R0.")
+        else:
+            job.draft.dropped.append("The vague prior on R0: the default one replaces it.")
 
 
 def _implied_steepness(population: Population) -> float:
@@ -107,17 +159,17 @@ def add_recruitment(job: Importing, population: Population) -> None:
         )
     else:
         draft.unfinished.remove("recruitment")
-        keys["steepness"], how = implied, f"fixed at {implied:.3f}, that of function {given.function}"
-        if given.function in (codes.BEVERTON_HOLT, codes.CAPPED):
-            keys["steepness"], how = _prior(given.shape[0], used=job.weight(codes.PRIORS) > 0)
-        draft.carried.append(f"Steepness, {how}.")
-    if given.function in (codes.SURVIVAL, codes.CAPPED):
-        shape = "survival-based" if given.function == codes.SURVIVAL else "capped"
-        draft.dropped.append(
-            f"The shape of the {shape} spawner-recruit function: Beverton-Holt replaces it, and moves MSY."
-        )
+        stated, text = _productivity(job, population)
+        keys |= stated
+        draft.carried.append(text)
+    if given.function == codes.CAPPED:
+        draft.dropped.append("The cap on the spawner-recruit function, which matters only above SSF0.")
+    _add_r0(job, population)
     sd, rho, deviations = given.sd.value, given.rho.value, given.deviations
-    if deviations.estimated and sd > 0 and abs(rho) < 1:
+    preset = deviations.method and not deviations.estimated and any(deviations.given.values())
+    if preset:
+        draft.dropped.append("The given values of the recruitment deviations: here they are estimated.")
+    if (deviations.estimated or preset) and sd > 0 and abs(rho) < 1:
         weight = job.weight(codes.RECRUITMENT)
         keys["deviations"] = {"sd": sd * ((1 - rho**2) / (weight if weight > 0 else 1)) ** 0.5, "rho": rho}
         first, last = deviations.first + job.shift, deviations.last + job.shift
@@ -125,10 +177,6 @@ def add_recruitment(job: Importing, population: Population) -> None:
             f"Recruitment deviations with sigmaR fixed at {sd:g}, in every year (the main ones were "
             f"{first}-{last})"
             + (f", and with their lambda of {weight:g} in the sd." if weight > 0 and weight != 1 else ".")
-        )
-    elif deviations.method and any(deviations.given.values()):
-        draft.dropped.append(
-            "Recruitment deviations that are fixed at given values: recruits follow the curve."
         )
 
 
@@ -150,34 +198,6 @@ def _pulses(f: Floats) -> Floats:
     return -12 * np.expm1(-f / 12)
 
 
-def _compare_starts(job: Importing, population: Population, f: Floats) -> None:
-    """Says how far the start here is from the file's, whose recruitment may not have fallen."""
-    alpha, unfished = (
-        alpha_from("steepness", _implied_steepness(population), 1),
-        population.output_per_recruit(),
-    )
-
-    def depletion(rate: Floats, *, on_curve: bool = True) -> float:
-        ratio = np.float64(population.output_per_recruit(rate)) / unfished
-        return float(np.maximum((alpha * ratio - 1) / np.float64(alpha - 1), 0) if on_curve else ratio)
-
-    from_age_1 = f * (job.data.ages > 0)
-    theirs, ours = (
-        depletion(f, on_curve=population.control.recruitment.starts_on_curve),
-        depletion(from_age_1),
-    )
-    if not abs(ours - theirs) > 0.01:
-        return
-    text = (
-        f"The start: SSF/SSF0 is {ours:.2f} here, but {theirs:.2f} in Stock Synthesis, since here the first "
-        "recruits lie on the spawner-recruit curve and age 0 is not fished."
-    )
-    if depletion(0 * f) > theirs > depletion(10 * from_age_1):
-        scale = brentq(lambda scale: depletion(scale * from_age_1) - theirs, 0, 10)
-        text += f" start.f_hist = {_pulses(scale * from_age_1).max():.3g} would match it."
-    job.draft.needed.append(text)
-
-
 def add_start(job: Importing) -> None:
     draft, population = job.draft, job.population
     if not job.data.fished_at_start:
@@ -190,10 +210,13 @@ def add_start(job: Importing) -> None:
         draft.sections["start"] = {"f_hist": TO_BE_GIVEN} if population else {}
         draft.needed.append(f"start.f_hist: an equilibrium catch makes the stock start fished, but {reason}.")
         return
-    rate = float(_pulses(f)[1:].max())
+    rate = float(_pulses(f)[job.first_age :].max())
     draft.sections["start"] = {"f_hist": rate, "selectivity": job.add_curve("initial", _pulses(f))}
     draft.carried.append(
         f"A fished start, from each fleet's initial F and curve: f_hist is fixed at {rate:.3g}, and the "
         "equilibrium catches are not fitted."
     )
-    _compare_starts(job, population, f)
+    if not population.control.recruitment.starts_on_curve:
+        draft.sections["start"]["recruits"] = "unfished"
+    if job.first_age and f[0] > 0.005:
+        draft.dropped.append(f"The initial F of {f[0]:.2g} on age 0: the stock starts that much larger.")

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from shark_bayes.importers.ss3.control import Control
 from shark_bayes.importers.ss3.control_biology import FEMALE
+from shark_bayes.importers.ss3.curves import ERAS
 from shark_bayes.importers.ss3.data import PREDATOR
 from shark_bayes.importers.ss3.importing import Importing, listed
 from shark_bayes.importers.ss3.parameters import Parameter
@@ -15,9 +16,9 @@ _SUBJECTS = {"m": "M", "weight": "weight", "maturity": "maturity", "eggs": "fecu
 def _of_data(job: Importing) -> Iterator[str]:
     data, samples = job.data, job.data.samples
     sampled: dict[str, Sequence[Compositions | None]] = {
-        "Length compositions": [samples.lengths],
-        "Age compositions": [samples.ages],
-        "Size frequencies": samples.sizes,
+        "Compositions, which need the control file,": []
+        if job.control
+        else [samples.lengths, samples.ages, *samples.sizes],
         "Sizes at age": [samples.size_at_age],
         "Morph compositions": [samples.morphs],
     }
@@ -32,8 +33,9 @@ def _of_data(job: Importing) -> Iterator[str]:
     simplified = {
         f"The data file's compositions, which could not all be read ({samples.unread})": samples.unread,
         "Tags.": samples.tag_releases is not None,
-        "Age 0: the model starts at age 1, and every other age keeps its number.": True,
-        "Sexes: one is modelled, so males grow, die and are caught as females do.": data.sexes > 1,
+        "Age 0: the model starts at age 1, and every other age keeps its number.": job.first_age,
+        "Sexes: one is modelled, so males grow, die and are caught as females do.": data.sexes > 1
+        and not job.control,
         f"Areas: the {data.areas} are pooled, so each fleet and index sees the whole stock.": data.areas > 1,
         f"Seasons: the catches of the {data.seasons.size} are summed by year.": data.seasons.size > 1,
     }
@@ -41,23 +43,22 @@ def _of_data(job: Importing) -> Iterator[str]:
 
 
 def _of_selectivity(job: Importing) -> Iterator[str]:
-    found: dict[str, list[str]] = {}
     for fleet in sorted(job.selecting):
         patterns = job.selectivity.sources(fleet) if job.selectivity else []
         lines = [line for pattern in patterns for line in pattern.lines]
         deviates = any(line.environment or line.deviation_link for line in lines)
         features = {
-            "Males' own selectivity in {}: the females' curve takes both sexes.": any(
-                p.sex_option for p in patterns
+            f"The smoothness of the trends in the selectivity of {{}}: each is {ERAS} blocks.": any(
+                line.design < 0 for line in lines
             ),
-            "Blocks or trends in the selectivity or retention of {}: each curve is the mean over its series' "
-            "years, weighted by catch for a fleet.": any(line.design for line in lines),
             "Yearly deviations or environmental links in the selectivity of {}: each is 0.": deviates
             or any(pattern.deviations for pattern in patterns),
         }
         for text in filter(features.get, features):
-            found.setdefault(text, []).append(job.names[fleet])
-    yield from (text.format(listed(names)) for text, names in found.items())
+            job.note(fleet, text)
+    yield from (text.format(listed(names)) for text, names in job.notes.items())
+    if gaps := listed(f"{name} ({gap:.2f})" for name, gap in job.gaps.items()):
+        yield f"The exact shapes of some curves. At the file's values, ours differ by as much as: {gaps}."
 
 
 def _varying(control: Control) -> Iterator[tuple[str, Parameter]]:
@@ -81,9 +82,8 @@ def _of_control(job: Importing, control: Control) -> Iterator[str]:
     for fleet, line in biology.catch_multipliers.items():
         if line.environment or line.deviation_link:
             yield f"Deviations or links in the catch multiplier of {job.names[fleet]}: each is 0."
-    if estimated := listed(
-        subject for subject, line in lines if line.estimated and subject in ("M", "growth")
-    ):
+    held = ["growth"] + ["M"] * ("m_multiplier" not in job.draft.sections["life_history"])
+    if estimated := listed(subject for subject, line in lines if line.estimated and subject in held):
         yield f"The uncertainty in {estimated}, estimated there but fixed here: intervals are narrower."
     late = any(
         place.age > 1 or (place.age == 0 and place.month < job.data.spawning_month)
@@ -101,9 +101,6 @@ def _of_control(job: Importing, control: Control) -> Iterator[str]:
         or recruitment.regime.value,
         "The cycle in recruitment.": recruitment.deviations.cycle,
         "The ballpark F, which holds stock size to a guess.": control.fishing.ballpark_year > 0,
-        "The fixed R0: here it is estimated.": not recruitment.log_r0.estimated,
-        "The prior on R0: the default one replaces it.": recruitment.log_r0.estimated
-        and recruitment.log_r0.prior_type,
         "Catch SEs that the detailed Fs override.": (control.fishing.details[:, 4] > 0).any(),
     }
     yield from (text for text, applies in simplified.items() if applies)

@@ -11,7 +11,7 @@ from shark_bayes.importers.ss3.data import Data
 from shark_bayes.importers.ss3.text import Floats
 
 #: In place of a value: let a limb run on, or repeat the age before. Lower codes cut a curve short.
-_SKIPPED, _CUT = -999, -1000
+SKIPPED, _CUT = -999, -1000
 BY_LENGTH = (0, 1, 2, 5, 6, 9, 11, 15, 21, 22, 23, 24, 25, 27, 42, 43)
 BY_AGE = (0, 10, 11, 12, 14, 15, 16, 17, 19, 20, 26, 27, 41, 42)
 
@@ -37,11 +37,11 @@ def _double_normal(data: Data, pattern: Pattern, terms: Floats, offsets: Floats 
     leaves = peak + step + (0.99 * x[end - 1] - peak - step) * expit(top)
     rising = np.exp(-((x - peak) ** 2) / np.exp(up))
     falling = np.exp(-((x - leaves) ** 2) / np.exp(down))
-    lowest = expit(first) if first > _SKIPPED else 0
-    if first > _SKIPPED:
+    lowest = expit(first) if first > SKIPPED else 0
+    if first > SKIPPED:
         rising = (rising - rising[start]) / (1 - rising[start])
     rising = lowest + (apex - lowest) * rising
-    if last > _SKIPPED:
+    if last > SKIPPED:
         final = {23: final, 24: apex * expit(final)}.get(pattern.number, expit(final))
         falling = apex + (final - apex) * (falling - 1) / (falling[-1] - 1)
     else:
@@ -80,15 +80,15 @@ def _spline(x: Floats, terms: Floats, span: Floats | None, first_place: int) -> 
     return _scaled(logs, span, first_place, peak) * ((x >= knots[0]) | (code < 10))
 
 
-def _repeated(values: Floats, start: float) -> Floats:
+def repeated(values: Floats, start: float) -> Floats:
     """With each special code replaced by the value before it."""
     filled = np.r_[start, values]
-    return filled[np.maximum.accumulate(np.where(filled > _SKIPPED, np.arange(filled.size), 0))][1:]
+    return filled[np.maximum.accumulate(np.where(filled > SKIPPED, np.arange(filled.size), 0))][1:]
 
 
 def _random_walk(ages: Floats, pattern: Pattern, terms: Floats, span: Floats | None) -> Floats:
     terms = terms[: ages.size]
-    values = _scaled(np.cumsum(np.r_[0, _repeated(terms[1:], 0)]), span, 0)
+    values = _scaled(np.cumsum(np.r_[0, repeated(terms[1:], 0)]), span, 0)
     values[np.cumprod(terms == _CUT, dtype=bool)] = 0
     return np.r_[values, np.full(ages.size - terms.size, values[-1] * (pattern.special > 0))]
 
@@ -118,9 +118,7 @@ def shape(data: Data, pattern: Pattern, terms: Floats, offsets: Floats | None, *
         case 11:
             return between(places, terms[0], terms[1])
         case 14:
-            return _repeated(
-                np.where(terms > _SKIPPED, expit(terms + 9 - terms.max()) * old_enough, terms), 0
-            )
+            return repeated(np.where(terms > SKIPPED, expit(terms + 9 - terms.max()) * old_enough, terms), 0)
         case 16:
             return np.exp(-(np.minimum(x - expit(terms[0]) * x[-1], 0) ** 2) / np.exp(terms[1])) * old_enough
         case 17 | 41:

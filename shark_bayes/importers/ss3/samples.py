@@ -52,6 +52,12 @@ class Samples:
         return sum(1 + (kind == 3) for number, kind in kinds.items() if number > 0)
 
 
+def in_super_period(rows: pd.DataFrame) -> pd.Series:
+    """A negative month opens or closes one. Its one value stands for several years."""
+    marks = (rows["month"] < 0).groupby(rows["fleet"].abs()).cumsum()
+    return (marks % 2 == 1) | (rows["month"] < 0)
+
+
 def _split(rows: Floats, head: list[str], bins: Floats, settings: pd.DataFrame) -> Compositions:
     values = rows[:, len(head) :].reshape(len(rows), (rows.shape[1] - len(head)) // bins.size, bins.size)
     return Compositions(bins, pd.DataFrame(rows[:, : len(head)], columns=head), values, settings)

@@ -38,7 +38,7 @@ class Axis:
         self.patterns = control.by_length if by_length else control.by_age
         self.x = data.lengths if by_length else data.ages
 
-    def _values(self, lines: list[Parameter], year: int) -> Floats:
+    def values(self, lines: list[Parameter], year: int) -> Floats:
         values = np.array([line.at(year, self.data.years) for line in lines])
         if not np.isfinite(values).all():
             raise Unreadable("its parameters are not finite")
@@ -57,7 +57,7 @@ class Axis:
             raise Unreadable(f"{label} is not read")
         if pattern.shape is None:
             raise Unreadable("the lines of selectivity do not match the patterns")
-        terms, offsets = self._values(pattern.shape, year), self._values(pattern.offsets, year)
+        terms, offsets = self.values(pattern.shape, year), self.values(pattern.offsets, year)
         if pattern.number in MIRRORS:
             if not 0 < pattern.special < fleet:
                 raise Unreadable(f"{label} mirrors no earlier fleet")
@@ -95,13 +95,13 @@ class Axis:
             raise Unreadable("its retention mirrors no earlier fleet")
         retention = np.full((self.data.sexes, self.x.size), float(pattern.discard != ALL_DEAD))
         mortality = np.ones_like(retention)
-        if (terms := self._values(pattern.retention, year)).size:
+        if (terms := self.values(pattern.retention, year)).size:
             # Bounds that stay above 0 mark a proportion, as version 3.24 had it, and not a logit.
             height = logit(np.clip(terms[2], 0, 1)) if pattern.retention[2].low >= 0 else terms[2]
             retention = expit(height) * expit((self.x - terms[0] - male * terms[3]) / terms[1])
             if terms.size > 4:
                 retention *= expit((terms[4] + male * terms[6] - self.x) / terms[5])
-        if (terms := self._values(pattern.mortality, year)).size:
+        if (terms := self.values(pattern.mortality, year)).size:
             mortality = 1 - max(1 - terms[2], 0) * expit((self.x - terms[0] - male * terms[3]) / terms[1])
         return retention, mortality
 

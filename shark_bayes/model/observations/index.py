@@ -43,7 +43,7 @@ class Indices(LogNormalSeries):
         span = np.maximum.accumulate(seen, axis=1) & np.maximum.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
         #: The years in which an index's catchability drifts.
         self.drifting = cells_of(
-            span & np.array([[index.catchability is not None] for index in stock.indices])
+            span & np.array([index.catchability is not None for index in stock.indices], bool)[:, None]
         )
 
     def parameters(self) -> dict[str, list[Parameter]]:
@@ -101,7 +101,7 @@ class Indices(LogNormalSeries):
     def fitted(cls, v: Values, xp: Any = np) -> Values:
         shape = _at_q_one(v, v["every_year"], v["every_index"], v["index_gear"].ravel(), xp)
         table = shape.reshape(
-            (*([-1] if xp is np else []), v["index_gear"].shape[0], v["index_gear"].shape[1])
+            (*([len(shape)] if xp is np else []), v["index_gear"].shape[0], v["index_gear"].shape[1])
         )
         return {"index_fit": v["q"][..., None, :] * table}
 

@@ -33,7 +33,8 @@ class LogNormalSeries(BuiltIn):
         self.years, self.series = stock.years[self.cells.year], [members[k].name for k in self.cells.series]
 
     def _at_cells(self, field: str) -> Floats:
-        return floats([getattr(member, field) for member in self.members])[self.cells.series, self.cells.year]
+        table = floats([getattr(member, field) for member in self.members]).reshape(-1, self.stock.years.size)
+        return table[self.cells.series, self.cells.year]
 
     def inputs(self, censuses: list[tuple[int, bool]]) -> Values:
         own = {"year": self.cells.year, "series": self.cells.series, "observed": self.observed}

@@ -1,15 +1,18 @@
 """Figures of what went into a fit."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.status import unit_of
+from shark_bayes.population.lengths import midpoints
 from shark_bayes.quantities import unit_name
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
 from shark_bayes.reporting.figures.style import BLUE, GREY
-from shark_bayes.stock.arrays import selectivities
+from shark_bayes.stock.arrays import curves_on_axes
 from shark_bayes.stock.resolved import Fleet, Index
 
 
@@ -55,8 +58,9 @@ def effort(review: Review) -> Figure | None:
 
 
 @captioned("The years that each index covers. A point's area is its value relative to its index's mean.")
-def index_coverage(review: Review) -> Figure:
-    stock = review.stock
+def index_coverage(review: Review) -> Figure | None:
+    if not (stock := review.stock).indices:
+        return None
     values = np.array([index.values for index in stock.indices])
     row, year = np.nonzero(np.isfinite(values))
     figure, (axes,) = draw.rows([index.label for index in stock.indices])
@@ -74,31 +78,46 @@ def index_coverage(review: Review) -> Figure:
 )
 def selectivity(review: Review) -> Figure:
     stock, ages = review.stock, review.stock.biology.ages
-    curves = selectivities(stock, review.assessment.spaced_draws(400))
-    users: dict[str, list[Fleet] | list[Index]] = {"fleet": stock.fleets, "index": stock.indices}
+    curves = curves_on_axes(stock, review.assessment.spaced_draws(400))
+    users: dict[str, list[Fleet] | list[Index]] = {
+        "fleet": stock.fleets,
+        "index": stock.indices + stock.surveys,
+    }
     marks: dict[str, str] = {}
     for kind, series in users.items():
         # The loader marks a flat curve that was never chosen as "fleet selectivity" or "index selectivity".
-        for name in (each.selectivity for each in series):
+        for name in (name for each in series for name in each.curves):
             topic = (
                 rf"^(?!fleet|index).*selectiv|^{kind} selectiv"
                 if name == "flat"
                 else r"^(?!fleet|index).*selectiv"
             )
-            estimated = any(term.free for term in stock.curves[name].terms.values())
+            estimated = any(
+                stock.curves[own].terms[term].free for term, own in stock.term_owners(name).items()
+            )
             marks[name] = " (estimated)" if estimated else marks.get(name) or draw.assumed(stock, topic)
     key = ["Selectivity", "Maturity" + draw.assumed(stock, "matur")]
-    figure, grid = draw.multiples(list(marks), "Age (years)", "Proportion", key, list(marks.values()))
+    biology, keyed = stock.biology, {name for name in marks if stock.curves[name].keyed}
+    by = "Length" if keyed == set(marks) else "Age (years), or length" if keyed else "Age (years)"
+    notes = [mark + ", by length" * (name in keyed and "Age" in by) for name, mark in marks.items()]
+    figure, grid = draw.multiples(list(marks), by, "Proportion", key, notes)
     for name, axes in zip(marks, grid, strict=True):
-        maturity = axes.plot(ages, stock.biology.maturity, color=GREY, ls="--", lw=1)[0]
-        curve = draw.band(axes, ages, draw.quantiles(curves[name]))
+        x: Any = (
+            ages if biology.length_edges is None or name not in keyed else midpoints(biology.length_edges)
+        )
+        at: Any = biology.length if name in keyed else ages
+        maturity = axes.plot(at, biology.maturity, color=GREY, ls="--", lw=1)[0]
+        curve = draw.band(axes, x, draw.quantiles(curves[name][:, : x.size]))
         axes.set(ylim=(0, 1.05), yticks=[0, 1] if len(grid) > 2 else [0, 0.5, 1])
-        draw.whole_x(axes, ages)
+        draw.whole_x(axes, x)
     draw.legend(figure, [curve[1], maturity], key)
     return figure
 
 
-@captioned("Life history at age. Fecundity is per shark of either sex, mature or not.")
+@captioned(
+    "Life history at age. Fecundity is per shark of either sex, mature or not. "
+    "With two sexes, a dashed line is the males'."
+)
 def life_history(review: Review) -> Figure:
     stock, biology = review.stock, review.stock.biology
     m = np.outer(draw.quantiles(review.values["m_level"]), biology.m_shape)
@@ -117,4 +136,11 @@ def life_history(review: Review) -> Figure:
         axes.set(ylim=(0, 1.1 * curve.max()), ylabel=unit)
         draw.title(axes, title)
         draw.whole_x(axes, biology.ages, "Age (years)")
+    if males := biology.males:
+        for axes, own in (
+            (grid[0], np.median(review.values["m_level"]) * males.m_shape),
+            (grid[2], males.weight),
+        ):
+            axes.plot(biology.ages, own, color="black", ls="--", lw=1)
+            axes.set_ylim(top=max(axes.get_ylim()[1], 1.1 * own.max()))
     return figure

@@ -59,7 +59,7 @@ def f_by_age(review: Review) -> Figure:
     figure, (axes,) = draw.panels(height=2.1)
     box = axes.get_position()
     axes.set_position((box.x0, box.y0, box.width - 0.1, box.height))
-    extent = (stock.first_year - 0.5, stock.last_year + 0.5, 0.5, ages[-1] + 0.5)
+    extent = (stock.first_year - 0.5, stock.last_year + 0.5, ages[0] - 0.5, ages[-1] + 0.5)
     image = axes.imshow(
         f.T, "YlGnBu", origin="lower", aspect="auto", extent=extent, vmin=0, interpolation="nearest"
     )

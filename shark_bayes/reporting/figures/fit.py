@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from shark_bayes.diagnostics.checklist import Review
@@ -41,9 +42,9 @@ def _fits(
 
 
 @captioned("The fit to each index, over the years that it covers.")
-def index_fits(review: Review) -> Figure:
+def index_fits(review: Review) -> Figure | None:
     titles = {index.name: index.label for index in review.stock.indices}
-    return _fits(review, "index", titles, "Index (in its own unit)")
+    return _fits(review, "index", titles, "Index (in its own unit)") if titles else None
 
 
 @captioned("The fit to each fleet's catch. Years with no point had no fishing, or a catch that is estimated.")
@@ -53,19 +54,11 @@ def catch_fits(review: Review) -> Figure | None:
     return None if review.stock.catch_free else _fits(review, "catch", titles, "Catch", units)
 
 
-@captioned("The fit to the data that were added to the model: medians and 90% intervals of their replicates.")
-def added_fits(review: Review) -> Figure | None:
-    points = review.points[review.points["kind"].isin(review.assessment.added_kinds)]
-    if points.empty:
-        return None
-    groups, key = (
-        points.groupby(["kind", "series"], sort=False),
-        ["Observed", "Fit", "90% predictive interval"],
-    )
-    dated = points["year"].notna().all()
-    figure, grid = draw.multiples(
-        [str(series) for _, series in groups.groups], "Year" if dated else "Point", "Value", key
-    )
+def replicated_points(points: pd.DataFrame, titles: list[str], y_label: str) -> Figure:
+    """Rows of :func:`residuals`, with a panel for each series."""
+    groups, dated = points.groupby(["kind", "series"], sort=False), points["year"].notna().all()
+    key = ["Observed", "Fit", "90% predictive interval"]
+    figure, grid = draw.multiples(titles, "Year" if dated else "Point", y_label, key)
     for (_, own), axes in zip(groups, grid, strict=True):
         x = own["year"].to_numpy(float) if dated else np.arange(1.0, len(own) + 1)
         ties = own.groupby(x)["series"]  # points of one year stand side by side
@@ -78,6 +71,13 @@ def added_fits(review: Review) -> Figure | None:
         draw.whole_x(axes, [math.floor(x.min() - 0.5), math.ceil(x.max() + 0.5)])
     draw.legend(figure, handles, key)
     return figure
+
+
+@captioned("The fit to the data that were added to the model: medians and 90% intervals of their replicates.")
+def added_fits(review: Review) -> Figure | None:
+    points = review.points[review.points["kind"].isin(review.assessment.added_kinds)]
+    titles = points.drop_duplicates(["kind", "series"])["series"].astype(str).tolist()
+    return replicated_points(points, titles, "Value") if titles else None
 
 
 def _residuals(review: Review, kind: str, labels: dict[str, str]) -> Figure:
@@ -104,8 +104,9 @@ def _residuals(review: Review, kind: str, labels: dict[str, str]) -> Figure:
     "Standardised log residuals of the indices. A star marks an index whose runs of one sign are unlikely "
     "by chance. A year in which most indices share a sign points to something that the model lacks."
 )
-def index_residuals(review: Review) -> Figure:
-    return _residuals(review, "index", {index.name: index.label for index in review.stock.indices})
+def index_residuals(review: Review) -> Figure | None:
+    labels = {index.name: index.label for index in review.stock.indices}
+    return _residuals(review, "index", labels) if labels else None
 
 
 @captioned(

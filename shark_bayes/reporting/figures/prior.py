@@ -127,7 +127,9 @@ def r0(review: Review) -> Figure | None:
     "where there is a profile, is how much better the index fits an almost unfished stock than a small "
     "one."
 )
-def index_pull(review: Review) -> Figure:
+def index_pull(review: Review) -> Figure | None:
+    if not review.stock.indices:
+        return None
     table = review.influence.index_pull.assign(label=[index.label for index in review.stock.indices])
     profiled = review.influence.r0_profile is not None
     table = table.sort_values("r0_pull" if profiled else "status_pull", ascending=False)

@@ -56,9 +56,7 @@ def kobe(review: Review) -> Figure:
     some = slice(None, None, math.ceil(len(size) / 1000))
     handles = [
         *quadrants,
-        *axes.plot(
-            size[some, -1], rate[some, -1], "o", ms=2.6, mew=0, color=BLUE, alpha=0.35
-        ),
+        *axes.plot(size[some, -1], rate[some, -1], "o", ms=2.6, mew=0, color=BLUE, alpha=0.35),
         *axes.plot(path[0], np.maximum(path[1], bottom), ".-", color="black", lw=0.9, ms=3),
         *axes.plot(*printed, **draw.PUBLISHED),
     ]

@@ -5,6 +5,7 @@ from shark_bayes.diagnostics.pull import data_parts, profile_at
 from shark_bayes.diagnostics.status import Summary
 from shark_bayes.errors import InputError
 from shark_bayes.quantities import number
+from shark_bayes.reporting.figures import compositions as composition_figures
 from shark_bayes.reporting.figures import data as data_figures
 from shark_bayes.reporting.figures import dynamics as dynamics_figures
 from shark_bayes.reporting.figures import fit as fit_figures
@@ -21,7 +22,14 @@ from shark_bayes.reporting.section import Section
 #: The figures of a fit by their public names, which are also those of the exported files.
 PLOTS: dict[str, Plot] = {
     name: plot
-    for module in (status_figures, prior_figures, data_figures, dynamics_figures, fit_figures)
+    for module in (
+        status_figures,
+        prior_figures,
+        data_figures,
+        dynamics_figures,
+        fit_figures,
+        composition_figures,
+    )
     for name, plot in vars(module).items()
     if isinstance(plot, Plot)
 }
@@ -61,7 +69,7 @@ def _support(review: Review) -> Section:
     scaling = tables.power_scaling(review)
     return _section(
         review,
-        [*paragraphs, findings["priors"], findings["index_influence"]],
+        [*paragraphs, *findings.filter(["priors", "index_influence"])],
         "r0 index_pull",
         power_scaling=scaling,
     )
@@ -77,6 +85,14 @@ def _published(review: Review) -> Section:
         [text + " The inputs assumed here may not be theirs." * bool(review.stock.assumed)],
         "published",
     )
+
+
+def _compositions(review: Review) -> dict[str, Section]:
+    if not review.stock.compositions:
+        return {}
+    findings = review.checklist.table["finding"].filter(["data_conflict"]).tolist()
+    names = "length_fits mean_length length_residuals age_fits mean_age age_residuals"
+    return {"Compositions": _section(review, findings, names)}
 
 
 def _advice(review: Review) -> Section:
@@ -124,6 +140,7 @@ def sections(review: Review, summary: Summary) -> dict[str, Section]:
             "index_fits index_residuals catchability_deviations catch_fits catch_residuals added_fits",
             goodness_of_fit=tables.goodness(review),
         ),
+        **_compositions(review),
         "Priors and posteriors": _section(review, [], "priors", contraction=tables.contraction(review)),
         "Published result": _published(review),
         **further_sections(review),

@@ -32,7 +32,7 @@ def series(review: Review) -> Table:
     def row(each: Fleet | Index, kind: str, unit: str, detail: str) -> list[str]:
         years = stock.years[each.values > 0]
         span = "–".join(map(str, np.unique(years[[0, -1]]))) if years.size else "none"
-        return [each.label, each.name, kind, span, str(years.size), unit, each.selectivity, detail]
+        return [each.label, each.name, kind, span, str(years.size), unit, ", ".join(each.curves), detail]
 
     def season(fleet: Fleet) -> str:
         return (
@@ -53,12 +53,12 @@ def series(review: Review) -> Table:
 
 def goodness(review: Review) -> Table:
     stock, table = review.stock, review.series
-    labels = {("catch", f.name): f.label for f in stock.fleets} | {
-        ("index", i.name): i.label for i in stock.indices
-    }
+    labels = {("catch", f.name): f.label for f in stock.fleets}
+    labels |= {("index", i.name): i.label for i in stock.indices}
+    labels |= {(each.by, each.series): stock.series_named(each.series).label for each in stock.compositions}
     frame = pd.DataFrame(
         {
-            "Series": [labels[key] for key in zip(table["kind"], table["series"], strict=True)],
+            "Series": [labels.get(key, key[1]) for key in zip(table["kind"], table["series"], strict=True)],
             "Kind": table["kind"],
             "Points": table["points"].astype(str),
             "Inside 90% interval": table["inside"].astype(str),
@@ -131,9 +131,10 @@ def provenance(review: Review) -> Table:
     facts = {
         "Stock and run": f"{stock.name}, {stock.run}",
         "Model": f"{'Catch-free' if stock.catch_free else 'State-space'} age-structured production model, "
-        f"{stock.first_year} to {stock.last_year}, ages 1 to {stock.biology.ages[-1]}+"
-        + ", sampled as a PyMC model that may have been extended"
-        * (assessment.attrs["density"] == "pymc"),
+        f"{stock.first_year} to {stock.last_year}, "
+        f"ages {stock.biology.first_age} to {stock.biology.ages[-1]}+"
+        + ", extended in PyMC"
+        * bool(assessment.attrs.get("extended", assessment.attrs["density"] == "pymc")),
         "Fitted": str(assessment.attrs["created_at"]),
         "Sampler": f"NUTS, seed {settings.seed}, {settings.chains} chains of {settings.draws:,} draws after "
         f"{settings.tune:,} of tuning, target acceptance {settings.target_accept}",

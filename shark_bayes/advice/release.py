@@ -1,0 +1,59 @@
+"""Size limits and release, as gears that land less and kill less."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from shark_bayes.advice.scenarios import Scenario
+from shark_bayes.errors import refuse
+from shark_bayes.model.variables import Values
+from shark_bayes.population.lengths import midpoints
+from shark_bayes.population.rates import gear_tables
+from shark_bayes.population.structure import Rates
+from shark_bayes.stock.arrays import gear_inputs
+from shark_bayes.stock.resolved import Stock
+
+
+def _legal(stock: Stock, scenario: Scenario) -> Any:
+    """The share within the limits: of each bin of the key, or else at each age, by its mean length."""
+    biology, low, high = stock.biology, scenario.min_length or 0, scenario.max_length or math.inf
+    if (low, high) == (0, math.inf):
+        return np.ones(1)
+    place = f"scenario '{scenario.name}'"
+    if biology.length is None:
+        raise refuse(
+            stock.name, place, "Length at age is not known.", "Add life_history.growth, and fit again."
+        )
+    if (edges := biology.length_edges) is None:
+        lengths = biology.of_each_sex("length")
+        legal = (low <= lengths) & (lengths <= high)
+    else:
+        lengths = midpoints(edges)
+        tops = 2 * lengths - edges
+        legal = np.tile(
+            (np.clip(high, edges, tops) - np.clip(low, edges, tops)) / (tops - edges), len(biology.sexes)
+        )
+    if not legal.any():
+        cause = f"No fish is within the limits: lengths run from {lengths.min():.4g} to {lengths.max():.4g}."
+        raise refuse(stock.name, place, cause, "Use the unit of growth; to ban retention, give release = 1.")
+    return legal
+
+
+def with_release(rates: Rates, stock: Stock, values: Values, measure: str, scenario: Scenario) -> Rates:
+    """With further rows of gears: the stock's own, under this scenario's measures."""
+    v = gear_inputs(stock) | {"selectivity_parameter": values["selectivity_parameter"]}
+    kept, before = _legal(stock, scenario) * (1 - (scenario.release or 0)), gear_tables(v)
+    if "key" in v:
+        after = gear_tables(v | {key: v[key] * kept[:, None] for key in ("key", "key_by_weight")})
+    else:
+        after = {name: before[name] * kept for name in ("landed_numbers", "landed_weight")}
+    spared = (scenario.release_survival or 0) * (before["landed_numbers"] - after["landed_numbers"])
+
+    def added(table: Any, rows: Any) -> Any:
+        return np.concatenate([table, rows.reshape(len(table), *rows.shape[-2:])], axis=1)
+
+    return rates._replace(
+        selectivity=added(rates.selectivity, before["selectivity"] - spared),
+        landed=added(rates.landed, after[f"landed_{measure}"]),
+    )

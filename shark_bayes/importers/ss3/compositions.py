@@ -1,0 +1,170 @@
+"""The length and age compositions of an imported stock."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from shark_bayes.importers.draft import safe_names
+from shark_bayes.importers.ss3 import control as codes
+from shark_bayes.importers.ss3.gears import Gears
+from shark_bayes.importers.ss3.importing import Importing, listed, rounded
+from shark_bayes.importers.ss3.samples import Compositions, in_super_period
+from shark_bayes.importers.ss3.text import Floats
+from shark_bayes.stock.spec import MAX_BINS
+
+BOTH, FEMALES, MALES, EACH = range(4)
+WHOLE, DISCARDED = 0, 1
+#: Of generalised size frequencies: those of numbers, by centimetres.
+_AS_LENGTHS = (2, 3)
+
+
+class Carried(NamedTuple):
+    """The samples of one table that will be fitted; ``rows`` index its values."""
+
+    by: str
+    file: str
+    given: Compositions
+    rows: pd.DataFrame
+
+
+def _of_some_lengths(job: Importing, rows: pd.DataFrame) -> pd.Series:
+    samples = job.data.samples
+    bins = samples.lengths.bins if samples.lengths else job.data.bins
+    low, high = bins[[0, -1]] if samples.length_range_method == 3 else (1, bins.size)
+    return (rows["shortest"] > max(low, 1)) | rows["longest"].between(0.5, high, inclusive="left")
+
+
+def _fitted(
+    job: Importing, given: Compositions, what: str, codes_of: tuple[int, int], lost: Any
+) -> pd.DataFrame:
+    """With each sample's size as Stock Synthesis weighs it. ``lost`` are further reasons to leave one out."""
+    assert job.control is not None
+    rows, (adjusted, weighted) = given.samples, codes_of
+    factors = {n: job.control.adjustments.get((adjusted, n), 1) * job.weight(weighted, n) for n in job.names}
+    rows = rows.assign(size=rows["size"] * rows["fleet"].map(factors), pooled=in_super_period(rows))
+    rows = rows[rows["year"].isin(job.data.years) & (rows["size"] > 0) & given.values.any(axis=(1, 2))]
+    rows = rows[rows["sex"].isin(range(4))].astype({"year": int, "fleet": int, "sex": int})
+    reasons = {"in super-periods": rows["pooled"], "of discards": rows["part"] == DISCARDED} | lost(rows)
+    for reason, out in reasons.items():
+        if (out := out.reindex(rows.index)).any():
+            whose = listed(job.names[fleet] for fleet in rows["fleet"][out])
+            job.draft.dropped.append(f"{out.sum()} samples of {what} {reason}, from {whose}: less is known.")
+            rows = rows[~out]
+    return rows
+
+
+def choose_samples(job: Importing) -> list[Carried]:
+    """It also tells ``job`` which fleets were sampled, and when."""
+    samples, chosen = job.data.samples, list[Carried]()
+    if job.control is None:
+        return chosen
+    tables = [("lengths.csv", samples.lengths, (codes.LENGTHS,) * 2)]
+    tables += [(f"sizes_{at}.csv", each, (7, 6)) for at, each in enumerate(samples.sizes, 1)]
+    for file, given, weights in tables:
+        if given is not None:
+            measured = "units" not in given.settings or tuple(given.settings.iloc[0, :2]) == _AS_LENGTHS
+            taken = {fleet for each in chosen for fleet in each.rows["fleet"]}
+            reasons = {
+                "that are not numbers by centimetres": not measured,
+                "in a model of empirical weights": job.empirical,
+                f"in over {MAX_BINS} bins": not 1 < given.bins.size <= MAX_BINS,
+            }
+
+            def lost(rows: pd.DataFrame, reasons: Any = reasons, taken: Any = taken) -> dict[str, Any]:
+                whole = {reason: pd.Series(bool(holds), rows.index) for reason, holds in reasons.items()}
+                return whole | {"in a second set of bins": rows["fleet"].isin(taken)}
+
+            chosen.append(Carried("length", file, given, _fitted(job, given, "lengths", weights, lost)))
+    if given := samples.ages:
+        rows = _fitted(
+            job, given, "ages", (codes.AGES,) * 2, lambda r: {"at length": _of_some_lengths(job, r)}
+        )
+        chosen.append(Carried("age", "ages.csv", given, rows))
+    job.sampled = {
+        pair for each in chosen for pair in zip(each.rows["fleet"], each.rows["year"], strict=True)
+    }
+    return [each for each in chosen if len(each.rows)]
+
+
+def _series(job: Importing, gears: Gears, fleet: int, rows: pd.DataFrame, *, whole: bool) -> str:
+    """The fleet or index that these samples belong to; or else a survey that is made for them."""
+    sections, name = job.draft.sections, job.names[fleet]
+    fishes, points = name in sections["fleets"], job.draft.tables.get("indices.csv", pd.DataFrame())
+    indexed = name in points and points[name].count() > 1 and fleet not in job.of_spawners
+    own = sections["fleets" if fishes else "indices"].get(name, {})
+    if (fishes or indexed) and not whole and own.get("use", True):
+        return name
+    label = f"{name}_caught" if whole else f"{name}_samples" if own else name
+    if label not in sections["surveys"]:
+        label = safe_names([*sections["fleets"], *sections["indices"], label])[-1]
+        month = int(np.clip(rows["month"].median() % 1000, 1, 12))
+        keys = gears.keys(fleet, f"the samples of {name}", rows["year"], kept=not whole)
+        if not keys.get("use", True):
+            return ""
+        sections["surveys"][label] = ({"fleet": name} if fishes else {"month": month}) | keys
+    return label
+
+
+def _by_sex(values: Floats, sex: int, combined: int) -> dict[str, Floats]:
+    if len(values) == 1 or sex == BOTH:
+        return {"U": values.sum(axis=0)}
+    if sex != EACH:
+        return {"FM"[sex - 1]: values[sex - 1]}
+    # In the smallest bins Stock Synthesis may be told to disregard sex.
+    return dict(
+        zip("FM", np.where(np.arange(values.shape[1]) < combined, values.mean(axis=0), values), strict=True)
+    )
+
+
+def _table_rows(
+    job: Importing, given: Compositions, fleet: int, name: str, rows: pd.DataFrame
+) -> list[list[Any]]:
+    settings, made = given.settings, []
+    combined = settings["combine_sexes"][settings["fleet"] == fleet].max() if "fleet" in settings else 0
+    for (year, sex), own in rows.groupby(["year", "sex"]):
+        if sex in (FEMALES, MALES) and (rows["sex"][rows["year"] == year] == EACH).any():
+            job.note(fleet, "Samples of one sex in years that have one of both: {}.")
+            continue
+        pooled: Any = 0
+        for row, size in own["size"].items():
+            counts = _by_sex(np.maximum(given.values[row], 0), sex, combined)
+            pooled = pooled + size * np.array([*counts.values()]) / (np.sum([*counts.values()]) or 1)
+        for label, shares in zip(counts, pooled / (pooled.sum() or 1), strict=True):
+            made.append([name, year + job.shift, label, *map(rounded, (own["size"].sum(), *shares))])
+    return made
+
+
+def _ageing(job: Importing, fleet: int, name: str, rows: pd.DataFrame) -> dict[str, str]:
+    definitions, usual = job.data.samples.ageing_error, int(rows["ageing_error"].mode().iloc[0])
+    if not 0 < usual <= len(definitions) or (definitions[usual - 1, 1] < 0).any():
+        job.note(fleet, "The parametric ageing error of {}: ages are taken as read.")
+        return {}
+    mean, sd = definitions[usual - 1]
+    if rows["ageing_error"].nunique() > 1 or not np.allclose(mean[mean >= 0], job.data.ages[mean >= 0] + 0.5):
+        job.note(fleet, "Bias in ageing, and all but the commonest ageing error, of {}.")
+    return (
+        {"ageing_sd": job.add_column(f"ageing_sd_{name}", np.maximum(sd, 0.001))} if sd.max() > 0.01 else {}
+    )
+
+
+def add_compositions(job: Importing, gears: Gears, chosen: list[Carried]) -> None:
+    draft = job.draft
+    for by, file, given, rows in chosen:
+        whole, table = (rows["part"] == WHOLE) & rows["fleet"].map(gears.discards), []
+        for (fleet, is_whole), own in rows.groupby(["fleet", whole]):
+            if name := _series(job, gears, fleet, own, whole=is_whole):
+                table += _table_rows(job, given, fleet, name, own)
+                keys = _ageing(job, fleet, name, own) if by == "age" else {"labels": "lower"}
+                errors = (
+                    given.settings.query("fleet == @fleet") if "fleet" in given.settings else given.settings
+                )
+                keys |= {} if errors["error"].any() else {"likelihood": "multinomial"}
+                draft.sections[f"{by}s"][name] = {"file": file} | keys
+        if table:
+            columns = ["series", "year", "sex", "n", *(f"{edge:g}" for edge in given.bins)]
+            draft.tables[file] = pd.DataFrame(table, columns=columns).set_index("series")
+    for kind in ("lengths", "ages"):
+        if draft.sections[kind]:
+            whose = listed(draft.sections[kind])
+            draft.carried.append(f"The {kind} of {whose}, with their likelihoods and weighted sample sizes.")

@@ -1,0 +1,178 @@
+"""Writing selectivity curves: fixed ones as vectors, and estimated ones with their priors."""
+
+from typing import Any
+
+import numpy as np
+
+from shark_bayes.importers.ss3.control import PRIORS
+from shark_bayes.importers.ss3.control_fleets import Pattern
+from shark_bayes.importers.ss3.forms import FORM_OF, Term, Terms, curve_of, default_prior, terms_of
+from shark_bayes.importers.ss3.importing import Importing, rounded
+from shark_bayes.importers.ss3.parameters import REPLACES, Parameter
+from shark_bayes.importers.ss3.patterns import shape
+from shark_bayes.importers.ss3.priors import carried, is_informative, narrower, stated_prior
+from shark_bayes.importers.ss3.selectivity import MIRRORS, Axis
+from shark_bayes.importers.ss3.text import Floats
+from shark_bayes.stock.resolved import knot_term
+
+#: A trend in a parameter becomes so many blocks.
+ERAS = 4
+#: Our form is said to differ from a pattern if it is further than this from it anywhere.
+_CLOSE = 0.05
+
+
+class Curves:
+    """Those by length, or those by age."""
+
+    def __init__(self, job: Importing, axis: Axis) -> None:
+        self.job, self.axis, self.by = job, axis, "length" if axis.by_length else "age"
+        self.kept = slice(0 if axis.by_length else job.first_age, None)
+        #: The lines, in each period, that some carried sample depends on.
+        self.informed = {
+            self._in_force(line, year)[0]
+            for fleet, year in job.sampled
+            for pattern in axis.sources(fleet)
+            for line in pattern.lines
+        }
+        #: For each fleet and curve, what sets each term: terms that agree in this are one parameter.
+        self.written: dict[int, dict[str, dict[Any, Any]]] = {}
+
+    def typical(self, year: int, fleet: int) -> int:
+        """The year whose values stand for this one's."""
+        years, lines = self.job.data.years, [ln for p in self.axis.sources(fleet) for ln in p.lines]
+        if not any(line.design < 0 for line in lines):
+            return year
+        return years[int(((year - years[0]) * ERAS // len(years) + 0.5) * len(years) / ERAS)]
+
+    def _in_force(self, line: Parameter, year: int) -> tuple[Any, bool, Parameter | None]:
+        """A key for a line's value in a year, whether it is estimated, and the line that has its prior."""
+        if line.design < 0:
+            era = (year - self.job.data.years[0]) * ERAS // len(self.job.data.years)
+            return (id(line), era), any(each and each.estimated for each in (line, *line.trend)), None
+        for span, block in reversed(line.blocks.items()):
+            if year in span and block:
+                alone = line.block_form == REPLACES
+                estimated = block.estimated or (line.estimated and not alone)
+                return (id(line), span), estimated, block if alone else None
+        return id(line), line.estimated, line
+
+    def _is_free(self, line: Parameter, year: int) -> bool:
+        key, estimated, _ = self._in_force(line, year)
+        if estimated and key not in self.informed:
+            self.job.note(
+                self.fleet, "Selectivity that no carried sample informs is fixed at its values: {}."
+            )
+        return estimated and key in self.informed
+
+    def vector(self, name: str, values: Floats) -> list[str]:
+        """A fixed curve that peaks at 1 or below; none if it is 1 throughout."""
+        if np.allclose(values[self.kept], 1, atol=1e-6, rtol=0):
+            return []
+        values = np.maximum(values, 1e-12 * (values[self.kept].max() <= 0))
+        return [self.job.add_curve(name, values, self.by, height=min(values[self.kept].max(), 1))]
+
+    def of(self, fleet: int, year: int) -> list[list[str]]:
+        """For each sex, the curves to multiply."""
+        job, pattern, year = self.job, self.axis.patterns[fleet], self.typical(year, fleet)
+        exact, self.fleet = self.axis.selected(fleet, year), fleet
+        name = job.names[fleet] + "_age" * (self.by == "age" and job.selects_by_length(fleet))
+        if pattern.number in MIRRORS:
+            span, source = np.sign(exact).max(axis=0), self.axis.selected(pattern.special, year)
+            if np.allclose(exact, source):
+                return self.of(pattern.special, year)
+            if pattern.number == 5 and max(map(len, whole := self.of(pattern.special, year))) < 2:
+                return [own + self.vector(f"{name}_range", span) for own in whole]
+        free = [self._is_free(line, year) for line in (*(pattern.shape or []), *pattern.offsets)]
+        if FORM_OF.get(pattern.number) == "logistic" or (pattern.number in FORM_OF and any(free)):
+            return self._by_form(fleet, name, year, exact)
+        if any(free) and pattern.number not in MIRRORS:
+            text = (
+                f"The uncertainty in {self.by} pattern {pattern.number}, which is fixed at its values: {{}}."
+            )
+            job.note(fleet, text)
+        top = exact[:, self.kept].max() or 1
+        return [self.vector(name + job.suffix(sex, exact), own / top) for sex, own in enumerate(exact)]
+
+    def _by_form(self, fleet: int, name: str, year: int, exact: Floats) -> list[list[str]]:
+        job, pattern, by_length = self.job, self.axis.patterns[fleet], self.axis.by_length
+        values, given = (self.axis.values(lines or [], year) for lines in (pattern.shape, pattern.offsets))
+        moved = {3: 1, 4: 0}.get(pattern.sex_option) if len(exact) > 1 else None
+        offsets = [given if sex == moved else None for sex in range(len(exact))]
+        plain = np.array([shape(job.data, pattern, values, own, by_length=by_length) for own in offsets])
+        heights, names = plain.max(axis=1) / plain.max(), {}
+        for sex in sorted(range(len(exact)), key=lambda sex: sex == moved):
+            terms = terms_of(job.data, pattern, values, offsets[sex], by_length=by_length)
+            ours = curve_of(FORM_OF[pattern.number], terms, self.axis.x)
+            # What is left of the pattern: the ages that it cuts off, and a dog-leg between the sexes.
+            rest = np.where(plain[sex] > 0, exact[sex] / plain[sex], ours < 1e-4)
+            if (gap := np.abs(ours - plain[sex] / plain[sex].max())[rest > 0].max(initial=0)) > _CLOSE:
+                job.gaps[job.names[fleet]] = max(gap, job.gaps.get(job.names[fleet], 0))
+            if moved is not None:
+                lower = sex == (moved if heights[moved] <= heights[1 - moved] else 1 - moved)
+                terms["height"] = Term(heights[sex], None, len(given) - 1 if lower else None)
+            own = name + job.suffix(sex, plain)
+            names[sex] = [self._write(fleet, own, year, terms, values, offset=sex == moved)]
+            top = max(np.nanmax(np.where(plain > 0, exact / plain, 0)), 1e-300)
+            names[sex] += self.vector(f"{name}{job.suffix(sex, exact / (plain + 1e-300))}_factor", rest / top)
+        return [names[sex] for sex in range(len(exact))]
+
+    def _feels(self, pattern: Pattern, year: int, place: int) -> bool:
+        """Whether the offset sex's curve moves with a line. A large offset is a way to hold a limb level."""
+        values, offsets = (self.axis.values(lines or [], year) for lines in (pattern.shape, pattern.offsets))
+        step = np.arange(values.size) == place
+        low, high = (
+            shape(self.job.data, pattern, moved, offsets, by_length=self.axis.by_length)
+            for moved in (values - step, values + step)
+        )
+        return bool(np.abs(high - low).max() > 1e-3)
+
+    def _prior(self, pattern: Pattern, name: Any, term: Term, year: int, values: Floats, alone: bool) -> Any:
+        default, place = default_prior(name, self.job.reach(self.by)), term.line
+        line = None if place is None or not alone else self._in_force((pattern.shape or [])[place], year)[2]
+        if line is None or not is_informative(line) or self.job.weight(PRIORS) <= 0:
+            return default
+
+        def converted(value: float) -> float:
+            changed = np.where(np.arange(values.size) == place, value, values)
+            terms = terms_of(self.job.data, pattern, changed, None, by_length=self.axis.by_length)
+            return terms[name].value if name in terms else np.nan
+
+        return narrower(carried(stated_prior(line), converted, logged=default["dist"] != "normal"), default)
+
+    def _write(self, fleet: int, name: str, year: int, terms: Terms, values: Floats, *, offset: bool) -> str:
+        job, pattern, known = self.job, self.axis.patterns[fleet], self.written.setdefault(fleet, {})
+        keys, stated = {}, {}
+        for term_name, term in terms.items():
+            lines = [] if term.line is None else [(pattern.shape or [])[term.line]]
+            if term.offset is not None and (offset or term_name == "height"):
+                shift = pattern.offsets[term.offset]
+                lines += [shift] if shift.estimated or shift.design or shift.value else []
+            free = any(self._is_free(line, year) for line in lines)
+            if free and len(lines) > 1 and not self._is_free(lines[1], year):
+                free = self._feels(pattern, year, term.line or 0)
+                if free:
+                    job.note(fleet, "A fixed offset between the sexes in {}: each sex has its own estimate.")
+            keys[term_name] = [self._in_force(line, year)[0] for line in lines] if free else term.value
+            stated[term_name] = (
+                self._prior(pattern, term_name, term, year, values, len(lines) == 1)
+                if free
+                else rounded(term.value)
+            )
+        if same := next((other for other, own in known.items() if own == keys), None):
+            return same
+
+        def shared(other: str) -> int:
+            return sum(isinstance(key, list) and known[other].get(n) == key for n, key in keys.items())
+
+        like = max(known, key=shared, default="")
+        curve: dict[str, Any] = {"form": FORM_OF[pattern.number], "by": self.by}
+        if like and shared(like) and known[like].keys() == keys.keys():
+            curve["like"], stated = like, {n: v for n, v in stated.items() if known[like][n] != keys[n]}
+        curve |= {n: value for n, value in stated.items() if isinstance(n, str)}
+        if knots := {f"{n:g}": value for n, value in stated.items() if not isinstance(n, str)}:
+            curve["knots"] = knots
+        name = job.unused(name, year)
+        known[name], job.draft.sections["selectivity"][name] = keys, curve
+        for n in (n for n, value in stated.items() if isinstance(value, dict)):
+            job.estimates[f"{name}.{n if isinstance(n, str) else knot_term(n)}"] = terms[n].value
+        return name

@@ -1,0 +1,99 @@
+"""Stock Synthesis's selectivity patterns as our forms, so that their parameters can be estimated."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from shark_bayes.importers.ss3.control_fleets import Pattern
+from shark_bayes.importers.ss3.data import Data
+from shark_bayes.importers.ss3.patterns import SKIPPED, repeated, shape
+from shark_bayes.importers.ss3.text import Floats
+from shark_bayes.population.selectivity import TERMS, curves_at, knot_basis
+from shark_bayes.stock.curves import default_priors
+
+FORM_OF = {1: "logistic", 12: "logistic", 17: "random_walk", 41: "random_walk", 27: "spline", 42: "spline"}
+FORM_OF |= dict.fromkeys((2, 20, 22, 23, 24), "double_normal")
+
+
+class Term(NamedTuple):
+    """Its value, and the places of the lines that set it: among the pattern's own, and the offsets."""
+
+    value: float
+    line: int | None
+    offset: int | None = None
+
+
+#: By name; a knot is named by its age or length.
+Terms = dict[str | float, Term]
+
+
+def _logistic(values: Floats, offsets: Floats) -> Terms:
+    middle, width = values + offsets[:2]
+    return {"midpoint": Term(middle, 0, 0), "slope": Term(abs(width) / np.log(19), 1, 1)}
+
+
+def _limb(reach: float, width: float, end: float | None) -> tuple[float, float]:
+    """The sd and floor of a limb that Stock Synthesis stretches to be ``end`` at a distance of ``reach``."""
+    sd, left = np.sqrt(np.exp(width) / 2), np.exp(-(reach**2) / np.exp(width))
+    if end is None or reach <= 0:
+        return sd, 0.0
+    if end >= left or left < 0.1:
+        return sd, float(np.clip((end - left) / (1 - left), 0, 1))
+    return reach / np.sqrt(-2 * np.log(max(end, 0.1 * left))), 0.0
+
+
+def _double_normal(data: Data, pattern: Pattern, x: Floats, values: Floats, offsets: Floats) -> Terms:
+    peak, top, up, down, first, last = np.r_[values, SKIPPED, SKIPPED][:6]
+    step = 0 if pattern.number == 22 else np.diff(x)[x.size // 2 - 1]
+    peak, up, down, final = np.array([peak, up, down, last]) + offsets[:4]
+    plateau = max(step + (0.99 * x[-1] - peak - step) * expit(top), 0)
+    start = 0 if pattern.number == 20 else x[np.searchsorted(data.bins[:-1], data.first_data_bin)]
+    sd_up, floor_up = _limb(peak - start, up, expit(first) if first > SKIPPED else None)
+    final = final if pattern.number == 23 else expit(final)
+    sd_down, floor_down = _limb(x[-1] - peak - plateau, down, final if last > SKIPPED else None)
+    terms: Terms = {"peak": Term(peak, 0, 0), "sd_up": Term(sd_up, 2, 1), "plateau": Term(plateau, 1)}
+    terms["sd_down"] = Term(sd_down, 3, 2)
+    terms |= {"floor_up": Term(floor_up, 4)} if first > SKIPPED else {}
+    return terms | ({"floor_down": Term(floor_down, 5, 3)} if last > SKIPPED else {})
+
+
+def terms_of(
+    data: Data, pattern: Pattern, values: Floats, offsets: Floats | None, *, by_length: bool
+) -> Terms:
+    form, x = FORM_OF[pattern.number], data.lengths if by_length else data.ages
+    moved, first = np.zeros(4) if offsets is None else offsets, 2 * (pattern.number in (41, 42))
+    if form == "logistic":
+        return _logistic(values, moved)
+    if form == "double_normal":
+        return _double_normal(data, pattern, x, values, moved)
+    if form == "random_walk":
+        steps = enumerate(repeated(values[first + 1 : first + x.size], 0), 1)
+        return {0.0: Term(0.0, None), **{float(age): Term(step, first + age) for age, step in steps}}
+    knots, heights = np.split(values[first + 3 :], 2)
+    places = first + 3 + knots.size + np.arange(knots.size)
+    terms: Terms = {round(k, 3): Term(h, int(at)) for k, h, at in zip(knots, heights, places, strict=True)}
+    if x[0] < knots[0] and values[first] < 10:  # one more knot does the work of the first slope
+        logs = np.log(shape(data, pattern, values, None, by_length=by_length) + 1e-9)
+        terms = {float(x[0]): Term(heights[0] + logs[0] - np.interp(knots[0], x, logs), first + 1)} | terms
+    return terms
+
+
+def curve_of(form: str, terms: Terms, x: Floats) -> Floats:
+    knots = np.array([name for name in terms if not isinstance(name, str)])
+    values = [terms[name].value if name in terms else flat for name, flat in TERMS.items()]
+    basis = knot_basis(form, knots, x) if knots.size else None
+    return curves_at(x, 1, np.array(values + [terms[k].value for k in knots]), np, basis, floors=True)
+
+
+def default_prior(name: str | float, reach: Floats) -> dict[str, Any]:
+    """``reach`` spans the ages or lengths."""
+    if not isinstance(name, str):
+        return {"dist": "normal", "mean": 0.0, "sd": 3.0}
+    others: dict[str, dict[str, Any]] = {
+        "plateau": {"dist": "lognormal", "median": float(np.ptp(reach)) / 20, "log_sd": 1.0},
+        "floor_up": {"dist": "lognormal", "median": 0.02, "log_sd": 1.5, "upper": 1.0},
+        "floor_down": {"dist": "uniform", "lower": 0.0, "upper": 1.0},
+        "height": {"dist": "uniform", "lower": 0.05, "upper": 1.0},
+    }
+    return others.get(name) or default_priors(reach)[name].model_dump(exclude_none=True)

@@ -1,0 +1,75 @@
+"""Stock Synthesis's priors as a stock file's. An estimate is never used: that would count the data twice."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from shark_bayes.importers.ss3 import parameters as kinds
+from shark_bayes.importers.ss3.parameters import Parameter
+from shark_bayes.stock.priors import Prior, as_parameter, log_sd_of
+
+_ONE_SD = np.array([0.16, 0.5, 0.84])
+
+
+def stated_prior(line: Parameter, *, used: bool = True) -> dict[str, Any]:
+    """Within its bounds. A beta is given the normal of its mean and sd, and a gamma the lognormal."""
+    kind, mean, sd = line.prior_type * used, np.float64(line.prior), np.float64(line.prior_sd)
+    given: dict[str, Any] = {"dist": "uniform"}
+    if kind == kinds.SYMMETRIC_BETA:
+        mean, sd = np.float64(line.low + line.high) / 2, (line.high - line.low) / np.sqrt(4 * (2 * sd + 3))
+    if kind in (kinds.NORMAL, kinds.BETA) or (kind == kinds.SYMMETRIC_BETA and line.prior_sd > 0.5):
+        given = {"dist": "normal", "mean": float(mean), "sd": float(sd)}
+    elif kind in (kinds.LOGNORMAL, kinds.LOGNORMAL_BY_MEAN, kinds.GAMMA):
+        if kind == kinds.GAMMA:
+            mean, sd = np.log(mean), log_sd_of(sd / mean)
+        median = np.exp(mean - (kind != kinds.LOGNORMAL) * sd**2 / 2)
+        given = {"dist": "lognormal", "median": float(median), "log_sd": float(sd)}
+    return given | {"lower": line.low, "upper": line.high}
+
+
+def is_informative(line: Parameter) -> bool:
+    """A prior that lies mostly beyond the bounds is flat within them."""
+    try:
+        prior = as_parameter(Prior(**stated_prior(line)))
+    except ValueError:
+        return False
+    return prior.dist != "uniform" and prior.mass > 0.5
+
+
+def in_words(line: Parameter, prior: dict[str, Any]) -> str:
+    near = {kinds.SYMMETRIC_BETA: "beta", kinds.BETA: "beta", kinds.GAMMA: "gamma"}.get(int(line.prior_type))
+    return f"estimated, with a {prior['dist']} prior" + (f" in place of its {near}" if near else "")
+
+
+def scaled(prior: dict[str, Any], factor: float) -> dict[str, Any]:
+    return {key: value if key in ("dist", "log_sd") else value * factor for key, value in prior.items()}
+
+
+def _quantiles(prior: dict[str, Any]) -> Any:
+    try:
+        return as_parameter(Prior(**prior)).quantile(_ONE_SD)
+    except ValueError:  # as of an sd of 0, or bounds that are reversed
+        return np.full(3, np.nan)
+
+
+def carried(
+    prior: dict[str, Any], convert: Callable[[float], float], *, logged: bool
+) -> dict[str, Any] | None:
+    """The normal or lognormal with the median and spread of a function of the parameter, if there is one."""
+    marks = np.array([convert(value) for value in _quantiles(prior)])
+    low, middle, high = np.log(marks) if logged else marks
+    if not 0 < (spread := float(abs(high - low) / 2)) < np.inf:
+        return None
+    if logged:
+        return {"dist": "lognormal", "median": float(np.exp(middle)), "log_sd": spread}
+    return {"dist": "normal", "mean": float(middle), "sd": spread}
+
+
+def narrower(own: dict[str, Any] | None, default: dict[str, Any]) -> dict[str, Any]:
+    """A vague prior harms no search for a mode, but a posterior would wander over all that it allows."""
+    if own is None:
+        return default
+    own = own | {key: default[key] for key in ("lower", "upper") if key in default}
+    widths = [np.ptp(np.log(_quantiles(p)) if "median" in own else _quantiles(p)) for p in (own, default)]
+    return own if widths[0] < widths[1] else default

@@ -1,0 +1,131 @@
+"""Our model of an imported stock, at Stock Synthesis's estimates, against its own report."""
+
+import functools
+import gzip
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from shark_bayes import load_stock
+from shark_bayes.importers.ss3.conversion import converted
+from shark_bayes.model.derived import with_inputs
+from shark_bayes.model.design import Design
+from shark_bayes.model.dynamics import rates_in, run, structure_in
+from shark_bayes.population.dynamics import FITTING
+from shark_bayes.population.recruitment import recruits
+from shark_bayes.stock.arrays import gear_by_year, selectivity_terms
+from tests.importers.test_outside import results
+from tests.importers.test_ss3_results import REPORTED, report, section
+
+
+@pytest.fixture(scope="module")
+def at_theirs(outside, tmp_path_factory):
+    @functools.cache
+    def made(name):
+        folder = outside / "ss3" / name
+        job = converted(folder / "data.ss", max(folder.glob("control.ss*")))
+        design = Design(stock := load_stock(job.draft.write(tmp_path_factory.mktemp(name)).path))
+        theirs, born = results(folder), sum(morph.numbers()[job.first_age] for morph in job.population.morphs)
+        given = {
+            key: np.array([[p.median for p in prior] if isinstance(prior, list) else prior.median])
+            for key, prior in design.parameters.items()
+        }
+        given["r0"] = np.array([1000 * born * theirs["Recr_Virgin"]])
+        given["selectivity_parameter"] = np.array([[job.estimates[t] for t in selectivity_terms(stock)]])
+        if stock.productivity.free:
+            given["steepness"] = np.array([job.control.recruitment.shape[0].value])
+        v = with_inputs(design, given)
+        # Their recruits over those of our curve at their spawning output; and their catches, taken exactly.
+        years, productivity = stock.years - job.first_age, (v["alpha"][0], v["recruitment_beta"][0])
+        x, r = (
+            np.array([theirs.get(f"{key}_{y}", theirs[f"{key}_Virgin"]) for y in years])
+            / theirs[f"{key}_Virgin"]
+            for key in ("SSB", "Recr")
+        )
+        multiplier = r / [recruits.py_func(each, *productivity) for each in x]
+        catch = design.effort.values.T[None] / given["r0"]
+        past = run(structure_in(v, "fit"), rates_in(v), catch, multiplier, FITTING)
+        v |= {"counted": past.counted}
+        return SimpleNamespace(
+            folder=folder, job=job, design=design, stock=stock, theirs=theirs, v=v, past=past, off=multiplier
+        )
+
+    return made
+
+
+def within(limit, label, ours, theirs):
+    """Prints the largest difference, for docs/importing.md."""
+    print(f"{label}: {(gap := np.abs(np.asarray(ours) - theirs).max()):.2g}")
+    assert gap < limit, label
+
+
+@pytest.mark.parametrize("name", REPORTED)
+def test_the_age_length_key(at_theirs, name):
+    given = at_theirs(name)
+    bins, sexes = given.job.data.bins.size, len(given.stock.biology.sexes)
+    ours = given.v["key"].reshape(sexes, bins, sexes, -1)
+    for sex in range(sexes):
+        rows = report(given.folder).split(f"Sub_Seas: 2   Morph: {sex + 1}\n")[1].splitlines()[1 : bins + 1]
+        theirs = np.array([row.split()[1:] for row in rows], float)[::-1, given.job.first_age :]
+        within(1e-4, "key", ours[sex, :, sex, :-1], theirs[:, :-1])
+
+
+@pytest.mark.parametrize("name", REPORTED)
+def test_selectivity_at_age(at_theirs, name):
+    given, ours, theirs = at_theirs(name), {}, {}
+    stock, job = given.stock, given.job
+    for row in section(given.folder, "AGE_SELEX"):
+        if row[0] == "Asel2" and int(row[2]) == job.data.years[0]:
+            if (series := job.names[int(row[1])]) in [each.name for each in stock.series]:
+                theirs.setdefault(series, []).append(np.array(row[-stock.biology.ages.size :], float))
+                gear = gear_by_year(stock, [stock.series_named(series)])[0, 0]
+                ours[series] = np.squeeze(given.v["landed_numbers"])[gear]
+    for series, curve in ours.items():
+        own = np.ravel(theirs[series])
+        within(
+            0.02 + job.gaps.get(series.replace("CPUE", "F05"), 0),
+            series,
+            curve / curve.max(),
+            own / own.max(),
+        )
+
+
+@pytest.mark.parametrize("name", [*REPORTED, "spinydogfish_2011"])
+def test_spawning_output(at_theirs, name):
+    given = at_theirs(name)
+    theirs = [given.theirs.get(f"SSB_{y}", given.theirs["SSB_Virgin"]) for y in given.stock.years]
+    within(0.01, "SSF/SSF0, relative", given.past.spawners[0] * given.theirs["SSB_Virgin"] / theirs, 1)
+
+
+def test_survival_based_recruitment_gives_the_dogfishs_recruits(at_theirs):
+    within(1e-4, "recruits, relative", at_theirs("spinydogfish_2011").off, 1)
+
+
+@pytest.mark.parametrize("name", REPORTED)
+def test_numbers_at_age(at_theirs, name):
+    given = at_theirs(name)
+    rows = [r for r in section(given.folder, "NUMBERS_AT_AGE") if r[7:8] == [str(given.stock.last_year)]]
+    theirs = np.array([row[12 + given.job.first_age :] for row in rows if row[10] == "B"], float)
+    ours = (given.past.january[0, -2] * given.v["r0"] / 1000).reshape(theirs.shape)
+    within(0.02, "numbers, relative", (ours / theirs)[:, 1:], 1)
+
+
+@pytest.mark.parametrize("name", REPORTED)
+def test_expected_compositions(at_theirs, name):
+    given = at_theirs(name)
+    path = next(given.folder.glob("CompReport.sso*"))
+    with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as file:
+        rows = [line.split() for line in file]
+    head = next(row for row in rows if row[:2] == ["Yr", "Month"])
+    table = pd.DataFrame([r[:18] for r in rows if len(r) >= len(head) and r[0].isdigit()], columns=head[:18])
+    for kind in (kind for kind in given.design.observations if kind.name in ("length", "age")):
+        own, gaps = table[table["Kind"] == kind.name[:3].upper()], []
+        fleets = own["Fleet"].astype(int).map(given.job.names)
+        for series, sample, ours in zip(kind.series, kind.samples, kind.expected(given.v)[0], strict=True):
+            theirs = own["Exp"][(fleets == series) & (own["Yr"] == str(sample.year))].astype(float).to_numpy()
+            if theirs.size == sample.shares.size:  # their report leaves out tails that were compressed
+                gaps.append(np.abs(ours[: theirs.size] - theirs).max())
+        assert len(gaps) > len(kind.samples) / 2
+        within(0.03, f"{kind.name} shares (median {np.median(gaps):.2g})", gaps, 0)
