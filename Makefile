@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 STOCK ?= sharpnose
 
-.PHONY: assess test test-compiled test-slow lint bench posteriors validation
+.PHONY: assess test test-compiled test-slow lint site bench posteriors validation
 
 assess: $(VENV)/.has-package  ## Fit STOCK, print its status, and write out/posteriors and out/reports
 	$(BIN)/shark-bayes fit $(STOCK) --out out
@@ -24,9 +24,12 @@ lint: $(VENV)/.has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+site: $(VENV)/.has-docs  ## The manual as a searchable site, in build/site
+	$(BIN)/mkdocs build
+
 bench: $(VENV)/.has-bench  ## Every benchmark; run it on an idle machine
 	$(BIN)/python -m compileall -q shark_bayes tests/benchmarks
-	for name in peers warm scaling advice indices; do $(BIN)/python -m tests.benchmarks.bench_$$name || exit 1; done
+	for name in peers warm review lengths scaling advice indices; do $(BIN)/python -m tests.benchmarks.bench_$$name || exit 1; done
 
 posteriors: $(VENV)/.has-package  ## Regenerate the thinned posteriors
 	$(BIN)/python models/store_posteriors.py

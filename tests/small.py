@@ -15,7 +15,7 @@ QUICK_FLAGS = [word for name, value in QUICK.items() for word in (f"--{name}", v
 
 
 def small(run="base"):
-    return load_stock(SMALL / "catch_free.toml") if run == "catch_free" else load_stock(SMALL, run)
+    return load_stock(SMALL / f"{run}.toml") if run in ("catch_free", "lengths") else load_stock(SMALL, run)
 
 
 @functools.cache

@@ -21,10 +21,12 @@ from shark_bayes.advice.scenarios import Scenario, rule_steps, steps_of
 from shark_bayes.advice.shares import catch_unit, measure_of, need_catches, recent_shares
 from shark_bayes.advice.starting import starting_draws, with_chance
 from shark_bayes.compiled.jit import Floats, Ints
+from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import as_assessment
 from shark_bayes.model.batches import thread_pool
+from shark_bayes.population.life_history import generation_time
 from shark_bayes.stock.arrays import rates_of, structure_of
 from shark_bayes.stock.resolved import UNIT_SIZE
 
@@ -59,14 +61,27 @@ class Outlook:
         others = [as_assessment(other) for other in assumptions.shared_with]
         #: This stock's part of a total catch that is given for several.
         self.share = float(recent_shares([assessment, *others], self.unit)[0]) if others else 1.0
-        self.values = assessment.spaced_draws(most_draws) if most_draws else assessment.values
+        self.values = assessment.values
+        self.held = len(self.values["r0"])
+        if most_draws and most_draws < self.held:
+            chosen = np.arange(most_draws) * self.held // most_draws
+            self.values = {name: draws[chosen] for name, draws in self.values.items()}
         self.draws = starting_draws(assessment.design, self.values, self.first_year)
         self.structure = structure_of(self.stock, measure=measure_of(self.unit))
         self.rates = rates_of(self.stock, self.values, measure_of(self.unit))
         self.count = self.draws.r0.size
-        self.m = self.values["m_level"][:, None] * self.stock.biology.m_shape
+        biology = self.stock.biology
+        m = self.values["m_level"][:, None] * biology.m_shape
+        self.generation_times = generation_time(m, biology.fecundity) + biology.first_age - 1
+        #: By draw: more than any catch, in fish or kg; and whether there was fishing in the last years.
+        self.most_fish = (
+            self.draws.r0 / -np.expm1(-m.min(axis=1)) * max(biology.of_each_sex("weight").max(), 1)
+        )
+        self.fishes_now = self.draws.current.any(axis=1)
+        self.converged, self.r0_bounded = assessment.converged, r0_is_bounded(assessment)
+        self.cautions = cautions(assessment)
         #: Each draw's threshold is a share of its SSF_MSY.
-        self.threshold_name, self.threshold = threshold_of(assumptions.threshold, self.m)
+        self.threshold_name, self.threshold = threshold_of(assumptions.threshold, m)
 
     @functools.cached_property
     def _fleet_shares(self) -> Floats:
@@ -124,8 +139,8 @@ class Outlook:
                 plan.basis[cells], plan.level[cells] = _BASES[rule], value
                 plan.limit[cells], plan.trigger[cells] = scenario.hockey_stick or (0, 0)
 
-    def plan(self, scenarios: Sequence[Scenario], last_year: int, share: float = 1.0) -> Orders:
-        """``share`` multiplies the scenarios' total catches."""
+    def plan(self, scenarios: Sequence[Scenario], last_year: int, *, shared: bool = False) -> Orders:
+        """If ``shared``, the scenarios' total catches also cover any other stocks."""
         shape = (last_year - self.first_year + 1, len(scenarios))
         by_fleet = (*shape, len(self.stock.fleets))
         years = (
@@ -147,7 +162,7 @@ class Outlook:
                 cells = (slice(row, row + 1), column)
                 self._set_total(plan, cells, catch * self.share, f"interim catch of {year}")
         for column, scenario in enumerate(scenarios):
-            self._add_scenario(plan, column, scenario, share)
+            self._add_scenario(plan, column, scenario, self.share if shared else 1.0)
         return plan
 
     def run(

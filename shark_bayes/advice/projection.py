@@ -13,12 +13,13 @@ from shark_bayes.advice import results
 from shark_bayes.advice.assumptions import assumptions_from
 from shark_bayes.advice.base import Advice
 from shark_bayes.advice.outlook import Outlook
+from shark_bayes.advice.pooled import outlook_of
 from shark_bayes.advice.scenarios import Scenario, read_scenarios, rule_steps
 from shark_bayes.advice.shares import recent_catch
 from shark_bayes.arguments import one_of, within
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
-from shark_bayes.inference.storage import Source, as_assessment
+from shark_bayes.inference.storage import Source
 from shark_bayes.quantities import QUANTILES, number, probability, unit_name
 
 YEARS, MOST_YEARS, P_STAR = 30, 2000, 0.4
@@ -126,7 +127,7 @@ def projection_of(
 ) -> Projection:
     years, p_star = within(years, "years", 1, MOST_YEARS, whole=True), within(p_star, "p_star", 0.01, 0.5)
     listed = default_scenarios(outlook) if scenarios is None else _listed(scenarios)
-    run = outlook.run(outlook.plan(listed, outlook.start + years - 1, outlook.share))
+    run = outlook.run(outlook.plan(listed, outlook.start + years - 1, shared=True))
     draws = results.as_dataset(outlook, run, [scenario.name for scenario in listed])
     fields = results.shared_fields(outlook, draws) | _limits(outlook, draws, p_star)
     if outlook.assumptions.split == "shares" or any(each.fleet_effort or each.fleet_catch for each in listed):
@@ -148,6 +149,8 @@ def project(
 
     Parameters
     ----------
+    posterior
+        A fit or its file; or the file of an ensemble, from :func:`review`.
     scenarios : Scenario, the path of a TOML file of them, or a list of either
         By default no fishing, F_MSY, current F and a range of constant catches (for a catch-free
         stock, of fractions of current F).
@@ -193,4 +196,4 @@ def project(
     stocks. SEDAR 21 review workshop.
     """
     checked = assumptions_from(assumptions)
-    return projection_of(Outlook(as_assessment(posterior), checked), scenarios, years, p_star)
+    return projection_of(outlook_of(posterior, checked), scenarios, years, p_star)

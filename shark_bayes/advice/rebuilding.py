@@ -13,13 +13,13 @@ from shark_bayes.advice.base import Advice
 from shark_bayes.advice.deadlines import EXPECTED, RULES, Clock
 from shark_bayes.advice.limits import constant, largest_meeting
 from shark_bayes.advice.outlook import Outlook
+from shark_bayes.advice.pooled import outlook_of
 from shark_bayes.advice.projection import MOST_YEARS
 from shark_bayes.advice.scenarios import Scenario
 from shark_bayes.arguments import one_of, within
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.errors import refuse
-from shark_bayes.inference.storage import Source, as_assessment
-from shark_bayes.population.life_history import generation_time
+from shark_bayes.inference.storage import Source
 from shark_bayes.quantities import number
 from shark_bayes.quantities import probability as written
 from shark_bayes.stock.resolved import UNIT_SIZE
@@ -105,7 +105,7 @@ def _further_off(outlook: Outlook, probability: float, horizon: int) -> str:
 
 
 def _out_of_reach(outlook: Outlook, chances: Floats, probability: float, horizon: int) -> str:
-    alpha = np.median(outlook.rates.alpha)
+    alpha = np.median(outlook.values["alpha"])
     why = f" Alpha is only {alpha:.2f}: even a depleted stock does little more than replace itself."
     return (
         f"The stock cannot rebuild within {horizon:,} years, even with no fishing from {outlook.start}: the "
@@ -116,12 +116,10 @@ def _out_of_reach(outlook: Outlook, chances: Floats, probability: float, horizon
 
 
 def _limits(outlook: Outlook, deadline: int, probability: float) -> dict[str, float | None]:
-    draws, tops = outlook.draws, {}
+    tops = {}
     if not outlook.stock.catch_free:
-        heaviest = max(outlook.stock.biology.of_each_sex("weight").max(), 1.0)
-        unfished = np.quantile(draws.r0 / -np.expm1(-outlook.m.min(axis=1)), 0.99)
-        tops["catch"] = min(unfished * heaviest / UNIT_SIZE[outlook.unit], 1e15)
-    tops |= {"f": outlook.assumptions.f_cap} | ({"f_current": 1000.0} if draws.current.any() else {})
+        tops["catch"] = min(np.quantile(outlook.most_fish, 0.99) / UNIT_SIZE[outlook.unit], 1e15)
+    tops |= {"f": outlook.assumptions.f_cap} | ({"f_current": 1000.0} if outlook.fishes_now.any() else {})
     return {rule: largest_meeting(outlook, rule, top, deadline, probability) for rule, top in tops.items()}
 
 
@@ -189,7 +187,7 @@ def rebuilding_of(
         clock_start = start if ns1 else stock.last_year + 1
     clock = Clock(
         within(clock_start, "clock_start", stock.first_year, start + 100, whole=True),
-        float(np.median(generation_time(outlook.m, stock.biology.fecundity))) + stock.biology.first_age - 1,
+        float(np.median(outlook.generation_times)),
         longest,
     )
     chances = _chances(outlook, Scenario(f=0), horizon)
@@ -255,6 +253,8 @@ def rebuild(
 
     Parameters
     ----------
+    posterior
+        A fit or its file; or the file of an ensemble, from :func:`review`.
     probability : float
         The share of the draws that must be rebuilt at the deadline.
     horizon : int
@@ -286,7 +286,7 @@ def rebuild(
     50 CFR 600.310, National Standard 1, as revised at 81 FR 71895 (2016).
     """
     checked = assumptions_from(assumptions)
-    outlook = Outlook(as_assessment(posterior), checked)
+    outlook = outlook_of(posterior, checked)
     timing: dict[str, Any] = {
         "rules": rules,
         "shortest_probability": shortest_probability,

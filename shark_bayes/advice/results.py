@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 
 from shark_bayes.advice.outlook import Outlook, Run
-from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded
 from shark_bayes.quantities import QUANTILES, unit_name
 from shark_bayes.stock.reading import year_spans
 
@@ -43,7 +42,7 @@ def as_dataset(outlook: Outlook, run: Run, names: Sequence[str]) -> xr.Dataset:
         "start": outlook.start,
         "seed": outlook.assumptions.seed,
         "threshold": outlook.threshold_name,
-        "converged": int(outlook.assessment.converged),
+        "converged": int(outlook.converged),
     }
     return xr.Dataset(variables, coords, attrs).drop_vars(_ABSOLUTE if stock.catch_free else [])
 
@@ -124,14 +123,14 @@ def _assumption_notes(outlook: Outlook) -> list[str]:
     sd = assumptions.implementation_sd
     limits = f"have an implementation error of log-sd {sd:g}" if sd else "are met exactly"
     seed = f" (seed {assumptions.seed})" * bool(sd or "varies" in recruitment)
-    total = len(outlook.assessment.values["r0"])
+    total = outlook.held
     used = f"{total:,}" if outlook.count == total else f"{outlook.count:,} of the {total:,}"
     return [*notes, f"From {used} draws. Recruitment {recruitment}, and limits {limits}{seed}."]
 
 
 def shared_fields(outlook: Outlook, draws: xr.Dataset) -> dict[str, Any]:
     """All of :class:`Advice` but its sentence."""
-    stock, assessment = outlook.stock, outlook.assessment
+    stock = outlook.stock
     return {
         "stock": stock.name,
         "run": stock.run,
@@ -140,9 +139,9 @@ def shared_fields(outlook: Outlook, draws: xr.Dataset) -> dict[str, Any]:
         "unit": None if stock.catch_free else outlook.unit,
         "threshold": outlook.threshold_name,
         "f_cap": outlook.assumptions.f_cap,
-        "converged": assessment.converged,
-        "r0_bounded": r0_is_bounded(assessment),
-        "warnings": cautions(assessment) + outlook.told.warnings + _capping_warnings(outlook, draws),
+        "converged": outlook.converged,
+        "r0_bounded": outlook.r0_bounded,
+        "warnings": outlook.cautions + outlook.told.warnings + _capping_warnings(outlook, draws),
         "notes": _assumption_notes(outlook),
         "table": yearly_table(draws),
         "draws": draws,

@@ -17,7 +17,7 @@ from shark_bayes.cli.advice_options import (
     scenario_option,
 )
 from shark_bayes.cli.console import say
-from shark_bayes.cli.options import Format, OutputFormat, PosteriorFile
+from shark_bayes.cli.options import Format, OutputFormat
 from shark_bayes.files import csv_text, ensure_folder
 
 if TYPE_CHECKING:
@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from shark_bayes.inference.assessment import Assessment
 
 log = logging.getLogger(__name__)
+Fitted = Annotated[
+    Path, typer.Argument(metavar="FILE.nc", help="A posterior, or the .ensemble.json that `review` writes.")
+]
 
 
 def _assumptions(context: typer.Context) -> dict[str, Any]:
@@ -37,6 +40,16 @@ def _assumptions(context: typer.Context) -> dict[str, Any]:
         ensure_folder(Path(given["out"]) / "advice")
     read = {"interim": read_interim(given["interim"]), "shared_with": given["shared_with"] or ()}
     return {field.name: given[field.name] for field in fields(Assumptions)} | read
+
+
+def _read(file: Path) -> "tuple[Any, Assessment]":
+    """A posterior or an ensemble; and the posterior, or the ensemble's heaviest."""
+    from shark_bayes.inference.ensemble import is_ensemble, read_ensemble
+    from shark_bayes.inference.storage import read_assessment
+
+    if is_ensemble(file):
+        return (ensemble := read_ensemble(file)), next(iter(ensemble.members.values()))
+    return (fit := read_assessment(file)), fit
 
 
 def _show(result: "Projection | Rebuilding", fit: "Assessment", output: Format, out: Path | None) -> None:
@@ -62,7 +75,7 @@ def _show(result: "Projection | Rebuilding", fit: "Assessment", output: Format, 
 
 def project(
     context: typer.Context,
-    file: PosteriorFile,
+    file: Fitted,
     f: Annotated[list[str] | None, scenario_option("A constant F; 0 is no fishing.")] = None,
     f_current: Annotated[list[str] | None, scenario_option("A multiple of current F.")] = None,
     f_msy: Annotated[list[str] | None, scenario_option("A multiple of F_MSY.")] = None,
@@ -111,7 +124,6 @@ def project(
     """  # noqa: E501
     from shark_bayes.advice import projection
     from shark_bayes.advice.scenarios import Scenario
-    from shark_bayes.inference.storage import read_assessment
 
     given = {"f": f, "f_current": f_current, "f_msy": f_msy, "catch": catch}
     rules: list[dict[str, Any]] = [
@@ -123,7 +135,7 @@ def project(
         stick = tuple(read_number(text, "--hockey-stick") for text in hockey_stick.split(","))
         rules += [{}] * (not (f or f_current or f_msy))
         rules = [rule if "catch" in rule else rule | {"hockey_stick": stick} for rule in rules]
-    assumptions, fit = _assumptions(context), read_assessment(file)
+    assumptions, (source, fit) = _assumptions(context), _read(file)
     names = [name for fleet in fit.stock.fleets for name in (fleet.name, fleet.label)]
     by_fleet: dict[str, Any] = {
         "fleet_effort": read_by_fleet(fleet_effort, "--fleet-effort", names),
@@ -135,13 +147,16 @@ def project(
     listed: list[Any] = [Scenario(**rule, **by_fleet) for rule in rules or [{}] * ordered]
     listed += [scenarios] if scenarios else []
     _show(
-        projection.project(fit, listed or None, years=years, p_star=p_star, **assumptions), fit, output, out
+        projection.project(source, listed or None, years=years, p_star=p_star, **assumptions),
+        fit,
+        output,
+        out,
     )
 
 
 def rebuild(
     context: typer.Context,
-    file: PosteriorFile,
+    file: Fitted,
     probability: Annotated[
         float, typer.Option(help="Of SSF being at or above SSF_MSY at the deadline.")
     ] = 0.7,
@@ -183,11 +198,10 @@ def rebuild(
 ) -> None:
     """Find the rebuilding year, the deadline, and the largest catch and F that meet it."""
     from shark_bayes.advice import rebuilding
-    from shark_bayes.inference.storage import read_assessment
 
-    assumptions, fit = _assumptions(context), read_assessment(file)
+    assumptions, (source, fit) = _assumptions(context), _read(file)
     result = rebuilding.rebuild(
-        fit,
+        source,
         probability=probability,
         horizon=horizon,
         clock_start=clock_start,

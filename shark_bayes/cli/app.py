@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from shark_bayes.cli import advice, batches, fitting, indices, reporting, stocks
+from shark_bayes.cli import advice, batches, fitting, indices, reporting, review, stocks
 from shark_bayes.cli.console import BAD_INPUT
 from shark_bayes.cli.interrupts import hold_interrupts_in_callbacks
 from shark_bayes.errors import InputError
@@ -17,6 +17,8 @@ app.command()(stocks.init)
 app.add_typer(stocks.importers, name="import")
 app.command()(stocks.check)
 app.command()(stocks.schema)
+app.command()(review.prior)
+app.command()(review.review)
 app.command()(fitting.fit)
 app.command()(fitting.summary)
 app.command()(reporting.report)

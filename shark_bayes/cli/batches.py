@@ -57,7 +57,7 @@ def _show(comparison: "Comparison", page: Path, output: Format) -> None:
     _print(output, comparison.warnings, tables, comparison.to_frame(), comparison.to_dict(), page)
 
 
-def _exit(failed: bool, converged: bool) -> None:
+def end_batch(failed: bool, converged: bool) -> None:
     if failed or not converged:
         raise typer.Exit(BAD_INPUT if failed else NOT_CONVERGED)
 
@@ -86,7 +86,7 @@ def sensitivity(
     reports = ensure_folder(out / "reports")
     result = sensitivity(stock, runs=names, out=out, scheduler=scheduler, **sampling)
     _show(result, reports / f"{result.runs['stock'].iloc[0]}.sensitivity.html", output)
-    _exit(bool(result.failures), result.runs["converged"].all())
+    end_batch(bool(result.failures), result.runs["converged"].all())
 
 
 def compare(
@@ -141,4 +141,4 @@ def retro(
     _print(output, result.cautions + result.warnings, tables, flat, result.to_dict(), page)
     posterior = posterior_path(out, loaded.file_stem)
     log.info('To add this to the run\'s report: shark-bayes report "%s" --out "%s"', posterior, out)
-    _exit(bool(result.failures), not result.unconverged)
+    end_batch(bool(result.failures), not result.unconverged)

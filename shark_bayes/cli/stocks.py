@@ -70,6 +70,7 @@ def _show_inputs(inputs: dict[str, Any]) -> None:
     priors = [f"{LABELS.get(name, name)}: {prior}" for name, prior in inputs["priors"].items()]
     _show_list("Priors", [*priors, implied])
     _show_list("Assumed", [f"{topic}: {text}" for topic, text in inputs["assumed"].items()])
+    _show_list("Grid", [f"{label}: weight {weight:.3g}" for label, weight in inputs["grid"].items()])
     _show_list("Notes", inputs["notes"])
     say(wrapped([f"No problems. Runs checked: {', '.join(inputs['runs_checked'])}."]))
 
@@ -108,7 +109,7 @@ def schema() -> None:
 def _say_written(path: Path) -> None:
     folder = f'"{path.parent}"' if " " in str(path.parent) else path.parent
     say(f"Wrote {path} and its tables. Edit them, then run:")
-    say(f"  shark-bayes check {folder}\n  shark-bayes fit {folder}")
+    say(f"  shark-bayes check {folder}\n  shark-bayes review {folder}")
 
 
 def _say_imported(imported: "ImportedStock") -> None:

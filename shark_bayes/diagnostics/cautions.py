@@ -1,5 +1,8 @@
 """What must be said beside any status or advice drawn from a fit."""
 
+import re
+from collections.abc import Mapping
+
 import numpy as np
 
 from shark_bayes.diagnostics.pull import data_parts, profile_by_component, supported
@@ -9,6 +12,7 @@ from shark_bayes.quantities import RATIOS, number
 #: In log units. A plateau this far below the peak, stretching over orders of magnitude of R0, would
 #: still hold about 5% of the posterior under a prior that is flat in log R0.
 BOUNDING_DROP = 5.0
+_LOWER_LIMIT = " What they do show is a lower limit"
 
 
 def r0_drop(assessment: Assessment) -> float | None:
@@ -58,7 +62,7 @@ def _lower_limit(assessment: Assessment) -> str:
     if (least := supported(profile).iloc[0])["r0"] == profile["r0"].min():
         return " Nor do they rule out any stock that could supply the catches."
     return (
-        f" What they do show is a lower limit: R0 is at least about {number(least['r0'])}, where SSF/SSF_MSY "
+        f"{_LOWER_LIMIT}: R0 is at least about {number(least['r0'])}, where SSF/SSF_MSY "
         f"is {number(least['ssf_ssfmsy'])} and F/F_MSY is {number(least['f_fmsy'])}."
     )
 
@@ -118,3 +122,20 @@ def cautions(assessment: Assessment) -> list[str]:
     if "unfished start" in stock.assumed:
         texts.append(stock.assumed["unfished start"])
     return texts
+
+
+def brief(caution: str) -> str:
+    """A caution without the figures that differ from run to run, which follow its colon."""
+    return re.sub(r":.*?\.(?= [A-Z]|$)", ".", caution.split(_LOWER_LIMIT)[0], count=1)
+
+
+def shared_cautions(runs: Mapping[str, list[str]]) -> list[str]:
+    """Each kind of caution once, with the runs that it applies to."""
+    holders: dict[str, list[str]] = {}
+    for label, own in runs.items():
+        for caution in own:
+            holders.setdefault(brief(caution), []).append(label)
+    return [
+        f"{'Every run' if len(labels) == len(runs) > 1 else ', '.join(labels)}: {text}"
+        for text, labels in holders.items()
+    ]

@@ -11,14 +11,18 @@ from shark_bayes.diagnostics import checklist_fit as fit
 from shark_bayes.diagnostics import checklist_priors as priors
 from shark_bayes.diagnostics.checklist_item import Check, Outcome
 from shark_bayes.diagnostics.checklist_sampler import sampler_checks
+from shark_bayes.diagnostics.prior_check import PriorCheck, checked_prior
 from shark_bayes.diagnostics.prior_influence import PriorInfluence, prior_influence
 from shark_bayes.diagnostics.residuals import fit_by_series, residuals
 from shark_bayes.diagnostics.retrospective import Retrospective, stored_retrospective
+from shark_bayes.diagnostics.robustness import Robustness, stored_robustness
+from shark_bayes.diagnostics.status import Summary, summary
 from shark_bayes.files import PathLike
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.quantities import wrapped
 
 _WORST_FIRST: tuple[Outcome, ...] = ("fail", "warn", "not run", "pass")
+_PRIOR_DRAWS = 600
 _VERDICTS = {
     "fail": "Do not use this fit as it stands.",
     "warn": "Use this fit only with its caveats.",
@@ -85,6 +89,19 @@ class Review:
         return None if self.folder is None else stored_retrospective(self.assessment, self.folder)
 
     @functools.cached_property
+    def robustness(self) -> Robustness | None:
+        return None if self.folder is None else stored_robustness(self.stock, self.folder)
+
+    @functools.cached_property
+    def prior(self) -> PriorCheck | None:
+        return None if self.stock.catch_free else checked_prior(self.assessment.design, _PRIOR_DRAWS)
+
+    @functools.cached_property
+    def status(self) -> Summary:
+        own = summary(self.assessment)
+        return self.robustness.widened(own) if self.robustness else own
+
+    @functools.cached_property
     def checklist(self) -> Checklist:
         assessment, labels = self.assessment, {index.name: index.label for index in self.stock.indices}
         varies = self.stock.recruitment is not None
@@ -101,6 +118,8 @@ class Review:
             checks["stock_size"] = priors.stock_size_check(assessment, self.influence.r0_profile)
         if self.stock.compositions and not self.stock.catch_free:
             checks["data_conflict"] = priors.conflict_check(assessment, self.influence.r0_profile)
+        if self.robustness:
+            checks["stress"] = self.robustness.check(self.status)
         of_indices = ("runs", "hindcast", "index_influence", "data_conflict")
         return Checklist(
             {n: check for n, check in checks.items() if self.stock.indices or n not in of_indices}
@@ -117,7 +136,7 @@ def checklist(posterior: Source, *, folder: PathLike | None = None) -> Checklist
     posterior
         A file's path, or the result of :func:`fit`.
     folder
-        The output folder of ``shark-bayes retro``. A file in a ``posteriors`` folder needs none.
+        The output folder of ``review`` or ``retro``. A file in a ``posteriors`` folder needs none.
 
     Examples
     --------

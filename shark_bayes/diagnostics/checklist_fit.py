@@ -15,7 +15,7 @@ from shark_bayes.quantities import listing
 #: Mohn's rho that is no cause for concern in a long-lived species (Hurtado-Ferro et al. 2015).
 RHO_RANGE = (-0.15, 0.20)
 _NO_PEELS = "No peels of this fit are stored."
-_RUN_RETRO = "Run `shark-bayes retro` with the same stock, --run and --out, then `shark-bayes report` again."
+_RUN_RETRO = "Run `shark-bayes review` with the same stock, --run and --out."
 
 
 def runs_check(series: pd.DataFrame, labels: Mapping[str, str], *, deviations: bool = True) -> Check:

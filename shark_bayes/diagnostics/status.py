@@ -1,7 +1,7 @@
 """Stock status in the last year."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -46,14 +46,23 @@ class Summary:
     #: Those of "ssf_ssfmsy" and "f_fmsy" whose side of 1 the data do not settle without what is assumed of
     #: R0.
     rests_on_r0: tuple[str, ...] = ()
+    #: For those two ratios, the probabilities under other assumptions, for which the sentence allows too.
+    other_chances: dict[str, tuple[float, ...]] = field(default_factory=dict)
+
+    def _words(self, name: str, chance: float, state: str) -> str:
+        chances = (chance, *self.other_chances.get(name, ()))
+        least_sure = float(np.clip(0.5, min(chances), max(chances)))
+        return _verdict(least_sure, state, name in self.rests_on_r0)
 
     @property
     def sentence(self) -> str:
-        size = _verdict(self.p_overfished, "overfished", "ssf_ssfmsy" in self.rests_on_r0)
-        rate = _verdict(self.p_overfishing, "occurring", "f_fmsy" in self.rests_on_r0)
+        size = self._words("ssf_ssfmsy", self.p_overfished, "overfished")
+        rate = self._words("f_fmsy", self.p_overfishing, "occurring")
         when = f"in {self.f_year} " if self.f_year else ""
         text = f"In {self.year} the stock {size}, and {when}overfishing {rate}"
-        return text + (", given what is assumed of stock size." if self.rests_on_r0 else ".")
+        terms = ["allowing for the stress runs"] * bool(self.other_chances)
+        terms += ["given what is assumed of stock size"] * bool(self.rests_on_r0)
+        return f"{text}, {' and '.join(terms)}." if terms else f"{text}."
 
     def formatted(self) -> pd.DataFrame:
         """The table as text."""

@@ -45,7 +45,7 @@ def recruitment_inputs(stock: Stock) -> Values:
         inputs |= unfished(inputs | {"m_level": floats(stock.biology.m_level.mu)})
     if not (stock.f_hist.free or stock.start_depletion):
         inputs["historic_f"] = historic_mortality(stock.f_hist.mu, inputs["historic_selectivity"])
-    if stock.start_depletion and stock.recruitment_beta != fixed(0):
+    if stock.recruitment_beta != fixed(0):
         inputs["survival_based"] = floats(1)
     inputs["mean_recruitment"] = np.ones(stock.years.size)
     return inputs | deviation_inputs("recruitment", deviating_years(stock), (stock.years.size, 1), rho)
@@ -61,6 +61,8 @@ def productivity(v: Values, xp: Any = np) -> Values:
     phi0 = out["phi0"] if out else v["phi0"]
     alpha = alpha_from(measure, v[measure], phi0)
     v.update(out | {name: alpha_as(name, alpha, phi0) for name in MEASURES if name != measure})
+    if "survival_based" in v:
+        v["steepness"] = survival_based(0.2, alpha, v["recruitment_beta"])
     if is_free(v, "start_depletion") or "start_depletion_fixed" in v:
         x = v["start_depletion"]
         born = (

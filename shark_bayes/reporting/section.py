@@ -7,6 +7,22 @@ from matplotlib.figure import Figure
 
 from shark_bayes.reporting.rendering import render_ahead
 
+#: The tables that only an analyst reads, each with the words under which it is folded away.
+_FOLDED = {
+    "power_scaling": "Sensitivity to each prior",
+    "series": "The series that are fitted",
+    "goodness_of_fit": "Goodness of fit by series",
+    "contraction": "Each parameter's prior and posterior",
+    "convergence": "R-hat and effective sample sizes",
+    "provenance": "Settings, versions and checksum",
+    "runs": "What each run changes",
+    "retro_mase": "Hindcast skill by index",
+    "retro_leave_out": "Status without each index",
+    "advice_kobe_not_overfished": "Kobe II matrix: not overfished",
+    "advice_kobe_no_overfishing": "Kobe II matrix: no overfishing",
+}
+_SHORT = 6
+
 
 @dataclass(frozen=True)
 class Section:
@@ -21,3 +37,8 @@ class Section:
 
     def __post_init__(self) -> None:
         render_ahead(figure for figure, _ in self.figures.values())
+
+    def folded(self, table: str) -> str:
+        """The words that stand for a table until it is opened; none if it is shown."""
+        rows = len(self.tables[table][0])
+        return f"{_FOLDED[table]} ({rows} rows)" if table in _FOLDED and rows > _SHORT else ""

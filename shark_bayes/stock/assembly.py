@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from shark_bayes.stock.ages import AgeTable
 from shark_bayes.stock.biology import read_biology
 from shark_bayes.stock.compositions import for_stock, in_years, read_samples, with_length_bins
 from shark_bayes.stock.curves import known_curve, read_curves
+from shark_bayes.stock.demography import from_demography, with_medians
 from shark_bayes.stock.fleet_columns import fleet_table
 from shark_bayes.stock.fleets import read_fleets
 from shark_bayes.stock.gears import check_gears, default_curves
@@ -57,10 +59,12 @@ def _default_name(path: Path) -> str:
 
 
 def assemble(reading: Reading, run: str) -> Stock:
+    reading.spec = with_medians(reading.spec)
     spec, name = reading.spec, reading.spec.name or _default_name(reading.path)
     surveys: list[Survey] = []
     fleets: list[Fleet] = []
     years = np.arange(FIRST_YEAR, LAST_YEAR + 1)  # without a catch table the indices can still be checked
+    measure: Any
     sampled = read_samples(reading)
     with reading.carrying_on():
         ages = AgeTable(reading)
@@ -71,7 +75,10 @@ def assemble(reading: Reading, run: str) -> Stock:
         )
         sampled = [for_stock(ages, biology, each) for each in sampled]
         curves = read_curves(ages, biology)
-        measure, productivity = read_productivity(ages, biology)
+        if spec.demography and not reading.problems:
+            measure, (biology, productivity) = "alpha", from_demography(ages, biology, spec.demography)
+        elif not spec.demography:
+            measure, productivity = read_productivity(ages, biology)
         ages.note_unused()
     with reading.carrying_on():
         surveys = read_surveys(reading)

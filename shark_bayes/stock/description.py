@@ -6,10 +6,12 @@ import numpy as np
 
 from shark_bayes.files import PathLike
 from shark_bayes.population.life_history import alpha_as
+from shark_bayes.population.recruitment import survival_based
 from shark_bayes.quantities import number, unit_name
 from shark_bayes.stock.arrays import selectivities
 from shark_bayes.stock.document import BASE_RUN
-from shark_bayes.stock.load import load_every_run, load_stock
+from shark_bayes.stock.grid import load_grid
+from shark_bayes.stock.load import load_every_run, load_stock, locate
 from shark_bayes.stock.recruitment import median_alpha
 from shark_bayes.stock.resolved import Fleet, Index, Stock
 
@@ -72,7 +74,7 @@ def _priors(stock: Stock) -> dict[str, str]:
 
 
 def describe(stock: Stock) -> dict[str, Any]:
-    biology, alpha = stock.biology, median_alpha(stock)
+    biology, alpha, beta = stock.biology, median_alpha(stock), stock.recruitment_beta.median
     at_age = {"age": biology.ages, "m": biology.m, "maturity": biology.maturity}
     at_age |= {"pups": biology.pups} if biology.counts_pups else {}
     at_age |= {"weight": biology.weight} | ({} if biology.length is None else {"length": biology.length})
@@ -84,7 +86,7 @@ def describe(stock: Stock) -> dict[str, Any]:
         "life_history": {name: values.tolist() for name, values in at_age.items()},
         "pupping_month": biology.pupping_month,
         "alpha": float(alpha),
-        "steepness": float(alpha_as("steepness", alpha, None)),
+        "steepness": float(survival_based(0.2, alpha, beta) if beta else alpha_as("steepness", alpha, None)),
         "priors": _priors(stock),
         "selectivity": {name: values.tolist() for name, values in selectivities(stock).items()},
         "fleets": {fleet.name: _series(stock, fleet) for fleet in stock.fleets},
@@ -116,4 +118,6 @@ def check_stock(name_or_path: PathLike, run: str | None = None) -> dict[str, Any
     ['base', 'published', 'rebuilt_catch']
     """
     runs = load_every_run(name_or_path) if run is None else {run: load_stock(name_or_path, run)}
-    return describe(runs[run or BASE_RUN]) | {"runs_checked": list(runs)}
+    cells = load_grid(locate(name_or_path), run or BASE_RUN)
+    weights = {label: cell.weight for label, cell in cells.items()}
+    return describe(runs[run or BASE_RUN]) | {"runs_checked": list(runs), "grid": weights}

@@ -73,6 +73,8 @@ def read_document(path: Path) -> dict[str, Any]:
         if name.casefold() in taken:  # Windows and macOS would write both to one file
             cause = "This name is taken: case does not count, and 'base' is the file without any run."
             raise refuse(path, f"runs.{name}", cause, "Rename the run.")
+        if "grid" in changes:
+            raise refuse(path, f"runs.{name}.grid", "The grid serves every run.", "Move it to the top level.")
         if "runs" in changes:
             raise refuse(
                 path, f"runs.{name}.runs", "Runs do not nest.", f'Use extends = "{name}" in another.'

@@ -144,8 +144,10 @@ def load_stock(name_or_path: PathLike, run: str = BASE_RUN) -> Stock:
     >>> load_stock("blacknose", run="published")
     <Stock blacknose, run published: 1950-2005, 6 fleets, 8 indices>
     """
-    path = locate(name_or_path)
-    document = read_document(path)
+    return load_from(path := locate(name_or_path), read_document(path), run)
+
+
+def load_from(path: Path, document: dict[str, Any], run: str) -> Stock:
     return _completed(document, *_validated(path, document, run))
 
 

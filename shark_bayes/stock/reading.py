@@ -41,6 +41,8 @@ def year_spans(years: Iterable[int]) -> str:
 class Reading:
     def __init__(self, path: Path, spec: StockFile) -> None:
         self.path, self.spec = path, spec
+        #: The keys of [life_history] that the file itself gives.
+        self.stated_life = set(spec.life_history.model_fields_set)
         self.problems: list[Problem] = []
         #: The problems that stand whatever the other keys say.
         self.certain: list[Problem] = []

@@ -34,6 +34,9 @@ def read_productivity(table: AgeTable, biology: Biology) -> tuple[Any, Parameter
     if measure == "pup_survival" and not biology.counts_pups:
         remedy = "Give life_history.litter_size or pups, or else recruitment.steepness."
         reading.problem("recruitment", "Productivity cannot be known without a count of pups.", remedy)
+    if measure == "steepness" and recruitment.beta is not None:
+        cause = "Survival-based recruitment is not set by its steepness."
+        reading.problem("recruitment.steepness", cause, "Give alpha or pup_survival, or remove beta.")
     given = getattr(recruitment, measure)
     if given is None and biology.first_age == 0:
         cause = "With first_age = 0 the first year's deaths are in M, so pup survival has no default."

@@ -52,9 +52,11 @@ def _explain(path: Path, error: Any) -> Problem:
         cause, remedy = f"Unknown key '{keys[-1]}'.", _instead_of(keys)
     elif kind == "missing":
         cause, remedy = "This is required.", "Add it."
-    elif kind == "string_pattern_mismatch" and keys[0] in ("name", "runs"):
+    elif kind == "string_pattern_mismatch" and keys[0] in ("name", "runs", "grid"):
         cause = f"{shown} cannot be part of a file name."
         remedy = "Use up to 80 letters, digits, '_', '-' and '.', starting with a letter or digit."
+    elif kind == "string_pattern_mismatch" and "knots" in keys:
+        cause, remedy = f"{shown} is not an age or a length.", 'Write knots as { 2 = 0, "4.5" = -1 }.'
     elif kind == "string_pattern_mismatch":
         cause, remedy = f"{shown} is not a year.", "Write points as { 1975 = 0.95 }."
     elif kind in ("model_type", "dict_type"):

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from shark_bayes.compiled.jit import Floats
+from shark_bayes.diagnostics.cautions import shared_cautions
 from shark_bayes.diagnostics.loo import loo_table, score_points
 from shark_bayes.diagnostics.trajectories import trajectories
 from shark_bayes.errors import InputError, Problem, refuse
@@ -22,7 +23,6 @@ from shark_bayes.studies.comparison_runs import (
     pool,
     run_of,
     run_row,
-    shared_cautions,
     shares_of,
 )
 from shark_bayes.studies.provenance import data_differences, is_current, stock_file_of
@@ -118,7 +118,8 @@ def comparison_of(
     tables = {label: run.status.table[_ESTIMATE] for label, run in runs.items()}
     paths = {label: trajectories(run.draws, run.stock.years) for label, run in runs.items()}
     warnings = [f"{name} gave no fit, and is left out. {why}" for name, why in (failures or {}).items()]
-    warnings += shared_cautions(runs) + [text for _, text in doubts.values()]
+    cautions = {label: run.status.warnings for label, run in runs.items()}
+    warnings += shared_cautions(cautions) + [text for _, text in doubts.values()]
     warnings += [] if loo is None else _loo_warnings(runs, loo)
     if shares is not None:
         rows = {
@@ -148,7 +149,7 @@ def comparison_of(
         table=pd.concat(tables, names=["label", "quantity"]),
         trajectories=pd.concat(paths, names=["label"]).reset_index("label").reset_index(drop=True),
         loo=loo,
-        cautions={label: run.status.warnings for label, run in runs.items()},
+        cautions=cautions,
         failures=dict(failures or {}),
         warnings=warnings,
     )

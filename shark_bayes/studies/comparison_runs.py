@@ -1,6 +1,5 @@
 """What a comparison keeps of each fit, and the pooling of several into an ensemble."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -72,23 +71,6 @@ def input_doubts(runs: Mapping[str, Run]) -> dict[str, tuple[str, str]]:
             text = f"{differ}Unless that is the point of the run, one of them is out of date: fit it again."
             doubts[label] = "other data", f"{label}: {text}"
     return doubts
-
-
-def brief(caution: str) -> str:
-    """A caution without the figures that differ from run to run, which follow its colon."""
-    return re.sub(r":.*?\.(?= [A-Z]|$)", ".", caution, count=1)
-
-
-def shared_cautions(runs: Mapping[str, Run]) -> list[str]:
-    """Each kind of caution once, with the runs that it applies to."""
-    holders: dict[str, list[str]] = {}
-    for label, run in runs.items():
-        for caution in run.status.warnings:
-            holders.setdefault(brief(caution), []).append(label)
-    return [
-        f"{'Every run' if len(labels) == len(runs) > 1 else ', '.join(labels)}: {text}"
-        for text, labels in holders.items()
-    ]
 
 
 def shares_of(weights: Weights, count: int) -> Floats:

@@ -1,7 +1,7 @@
 """The batch of fits behind a retrospective."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -88,22 +88,82 @@ def _lost_series(stock: Stock, peeled: list[Stock]) -> list[str]:
     return notes
 
 
-def _fit_all(
-    stock: Stock, refits: dict[str, _Refit], settings: Settings, out: PathLike, scheduler: str | None
-) -> Iterator[tuple[str, Outcome]]:
-    thin = max(settings.chains * settings.draws // _KEPT_DRAWS, 1)
-    jobs = {
-        name: Job(refit.stock, settings, retro_folder(out, stock) / f"{refit.file_stem}.nc", False, thin)
-        for name, refit in refits.items()
-    }
-    path = posterior_path(out, stock.file_stem)
-    full = stored_fit(path, stock)
-    # A longer or more careful fit that the user has made is never replaced by a lesser one.
-    if full and full.converged and full.last("r0").size >= settings.chains * settings.draws:
-        yield _FULL, full
-    else:
-        jobs = {_FULL: Job(stock, settings, path)} | jobs
-    yield from run_batch(jobs, scheduler)
+def thinning(settings: Settings) -> int:
+    return max(settings.chains * settings.draws // _KEPT_DRAWS, 1)
+
+
+class RetroBatch:
+    """Its ``jobs``, and what is kept of each as it comes in. ``brief`` are the settings of the refits."""
+
+    def __init__(
+        self,
+        stock: Stock,
+        peels: int,
+        out: PathLike,
+        settings: Settings,
+        brief: Settings,
+        *,
+        leave_out: bool = True,
+        stock_file: str = "",
+    ) -> None:
+        check_size(stock, settings)
+        self.stock, self.out, self.peeled = stock, out, _peels(stock, peels)
+        self.rows: dict[str, pd.DataFrame] = {}
+        self.failures, self.unconverged, self.cautions = dict[str, str](), dict[str, str](), list[str]()
+        self.refits = {
+            f"peel to {p.last_year}": _Refit(p, f"peel-{p.last_year}", "peels", _peel_rows)
+            for p in self.peeled
+        }
+        for seen in reversed([stock, *self.peeled[:-1]]):
+            self.refits |= _hindcast(seen)
+        if leave_out and len(stock.indices) > (0 if stock.compositions else 1):
+            self.refits |= {f"without {name}": _leaving_out(stock, name) for name in stock.index_names}
+        folder, path = retro_folder(out, stock), posterior_path(out, stock.file_stem)
+        self.jobs = {_FULL: Job(stock, settings, path, stock_file=stock_file)} | {
+            name: Job(refit.stock, brief, folder / f"{refit.file_stem}.nc", False, thinning(brief))
+            for name, refit in self.refits.items()
+        }
+        full = stored_fit(path, stock)
+        # A longer or more careful fit that the user has made is never replaced by a lesser one.
+        if full and full.converged and full.last("r0").size >= settings.chains * settings.draws:
+            self.add(_FULL, full)
+            del self.jobs[_FULL]
+
+    def add(self, name: str, fit: Outcome) -> None:
+        if isinstance(fit, str):
+            self.failures[name] = fit
+            return
+        self.rows[name] = _peel_rows(fit) if name == _FULL else self.refits[name].rows(fit)
+        if not fit.converged:
+            self.unconverged[name] = "; ".join(fit.failures)
+        if name == _FULL:
+            self.cautions = cautions(fit)
+
+    def _table(self, name: str, columns: list[str], *first: pd.DataFrame) -> pd.DataFrame:
+        own = (key for key, refit in self.refits.items() if refit.table == name and key in self.rows)
+        parts = [*first, *(self.rows[key] for key in own)]
+        return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
+
+    def finish(self) -> Retrospective:
+        """It is stored too, for the report."""
+        stock, estimate = self.stock, ["quantity", "year", "median", "lower", "upper"]
+        if _FULL in self.failures:
+            cause = f"The fit to all the data failed. {self.failures[_FULL]}"
+            raise refuse(
+                stock.name, f"run '{stock.run}'", cause, "The other fits are stored for the next try."
+            )
+        result = Retrospective(
+            stock,
+            self._table("peels", ["last_year", *estimate], self.rows[_FULL]),
+            self._table("hindcasts", HINDCAST_COLUMNS),
+            self._table("leave_out", ["without", *estimate]),
+            self.failures,
+            self.unconverged,
+            self.cautions,
+            _lost_series(stock, self.peeled),
+        )
+        store_retrospective(result, self.out)
+        return result
 
 
 def retrospective(
@@ -144,43 +204,8 @@ def retrospective(
     Kell, L.T. et al. 2021. Validation of stock assessment methods: is it me or my model talking?
     ICES J. Mar. Sci. 78: 2244-2255.
     """
-    stock, settings = as_stock(stock), Settings.asked(**sampling)
-    check_size(stock, settings)
-    peeled = _peels(stock, peels)
-    refits = {f"peel to {p.last_year}": _Refit(p, f"peel-{p.last_year}", "peels", _peel_rows) for p in peeled}
-    for seen in reversed([stock, *peeled[:-1]]):
-        refits |= _hindcast(seen)
-    if leave_out and len(stock.indices) > 1:
-        refits |= {f"without {name}": _leaving_out(stock, name) for name in stock.index_names}
-
-    rows, failures, unconverged, warned = {}, {}, {}, []
-    for name, fit in _fit_all(stock, refits, settings, out, scheduler):
-        if isinstance(fit, str):
-            failures[name] = fit
-            continue
-        rows[name] = _peel_rows(fit) if name == _FULL else refits[name].rows(fit)
-        if not fit.converged:
-            unconverged[name] = "; ".join(fit.failures)
-        if name == _FULL:
-            warned = cautions(fit)
-    if _FULL in failures:
-        cause = f"The fit to all the data failed. {failures[_FULL]}"
-        raise refuse(stock.name, f"run '{stock.run}'", cause, "The other fits are stored for the next try.")
-
-    def table(name: str, columns: list[str], *first: pd.DataFrame) -> pd.DataFrame:
-        parts = [*first, *(rows[key] for key, refit in refits.items() if refit.table == name and key in rows)]
-        return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
-
-    estimate = ["quantity", "year", "median", "lower", "upper"]
-    result = Retrospective(
-        stock,
-        table("peels", ["last_year", *estimate], rows[_FULL]),
-        table("hindcasts", HINDCAST_COLUMNS),
-        table("leave_out", ["without", *estimate]),
-        failures,
-        unconverged,
-        warned,
-        _lost_series(stock, peeled),
-    )
-    store_retrospective(result, out)
-    return result
+    settings = Settings.asked(**sampling)
+    batch = RetroBatch(as_stock(stock), peels, out, settings, settings, leave_out=leave_out)
+    for name, fit in run_batch(batch.jobs, scheduler):
+        batch.add(name, fit)
+    return batch.finish()

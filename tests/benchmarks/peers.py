@@ -19,7 +19,7 @@ from shark_bayes.population.life_history import survivorship
 from shark_bayes.stock.arrays import selectivities
 
 PEERS = {"nutpie": "PyMC scan, nutpie", "numpyro": "NumPyro"}
-SETTINGS = Settings(chains=2)
+SETTINGS = Settings(chains=2, draws=500)
 #: Each leaves about F/2 of the miss in a catch. Ours goes on to 1e-8.
 SOLVING_STEPS = 3
 
@@ -65,7 +65,12 @@ def _bounded(b, prior, x):
 
 
 def start(design):
-    return np.r_[0.0, 0.0, design.stock.cv.mu, np.zeros(len(design.stock.indices) + design.catch.cells.size)]
+    stock, scalars = design.stock, []
+    for prior in (stock.r0, stock.productivity, stock.cv):
+        with np.errstate(divide="ignore"):
+            median, lower, upper = np.log([prior.median, *prior.bounds])
+        scalars.append(np.log((median - lower) / (upper - median)) if np.isfinite(upper) else median)
+    return np.r_[scalars, np.zeros(len(stock.indices) + design.catch.cells.size)]
 
 
 def posterior(b, design, x):

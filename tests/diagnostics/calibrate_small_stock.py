@@ -15,19 +15,19 @@ from shark_bayes.quantities import LABELS
 from shark_bayes.reporting.figures.style import BLUE, GREY, styled
 from tests.small import small
 
-RUNS = ("base", "options", "catch_free")
+RUNS = ("base", "options", "catch_free", "lengths")
 NAMES = LABELS | {"recruitment_sd": "Recruitment sd", "log_likelihood": "Log likelihood"}
 DRAWN = ("r0", "pup_survival", "ssf_ssfmsy", "f_fmsy", "ssf_ssf0", "log_likelihood")
 COLUMNS = ["coverage_50", "coverage_90", "p_uniform"]
 
 
 def calibrated(run, replicates=200, scheduler=None):
-    return calibrate(small(run), replicates=replicates, scheduler=scheduler, chains=2, draws=750, tune=300)
+    return calibrate(small(run), replicates=replicates, scheduler=scheduler, chains=2, draws=250, tune=150)
 
 
 @styled
 def rank_figure(results):
-    figure = Figure(figsize=(9, 4.2), layout="constrained")
+    figure = Figure(figsize=(9, 5.4), layout="constrained")
     grid = figure.subplots(len(results), len(DRAWN), sharex=True, sharey=True)
     for row, (run, result) in zip(grid, results.items(), strict=True):
         counts = result.histograms
@@ -50,7 +50,9 @@ def show(results, figure=None):
     for run, result in results.items():
         for name, row in result.table.iterrows():
             print(
-                f"| `{run}` | {NAMES[name]} | " + " | ".join(f"{value:.3f}" for value in row[COLUMNS]) + " |"
+                f"| `{run}` | {NAMES.get(name, name)} | "
+                + " | ".join(f"{value:.3f}" for value in row[COLUMNS])
+                + " |"
             )
     print("\n| Run | Fitted | Failed | Not converged | With a divergence | True SSF/SSF0, 5% to 95% |")
     print("|---|---|---|---|---|---|")

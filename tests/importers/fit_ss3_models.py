@@ -1,4 +1,4 @@
-"""Import Stock Synthesis models untouched, fit them at the defaults, and rewrite the table of docs/validation.md.
+"""Import Stock Synthesis models, fit them at the defaults, and rewrite their table in docs/validation.md.
 
 python -m tests.importers.fit_ss3_models MODELS OUT [NAME...]
 

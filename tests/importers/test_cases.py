@@ -8,11 +8,13 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from shark_bayes import InputError, import_jabba, import_ss3, load_stock
+from shark_bayes import InputError, check_stock, import_jabba, import_ss3, load_stock
 from shark_bayes.importers.ss3.biology import Population
 from shark_bayes.importers.ss3.control import read_control
 from shark_bayes.importers.ss3.data import read_data
 from shark_bayes.stock.arrays import selectivities
+from tests.importers.test_ss3 import kept
+from tests.stocks import some_draw
 
 CASES = Path(__file__).with_name("cases")
 
@@ -42,20 +44,20 @@ def test_offsets_of_old_fish_from_young(imported, tmp_path):
 
 
 def test_lorenzen_m_is_of_mid_year_lengths(imported):
-    assert table(imported("lorenzen-m"))["m"].to_numpy()[:3] == approx([0.283, 0.246, 0.220], abs=5e-4)
+    assert table(imported("lorenzen-m"))["m"].loc[1:3].to_numpy() == approx([0.283, 0.246, 0.220], abs=5e-4)
 
 
 def test_one_sex_spawns_whole_unless_the_file_says_otherwise(imported):
-    assert load_stock(imported("one-sex-steepness").path).productivity.mu == approx(0.585, abs=1e-3)
+    assert check_stock(imported("one-sex-steepness").path)["steepness"] == approx(0.585, abs=1e-3)
 
 
 def test_one_sex_with_a_share_of_females(imported):
     account = imported("one-sex-steepness", ("1 20 1 2", "-1 20 1 2"))
-    assert load_stock(account.path).productivity.mu == approx(0.419, abs=1e-3)
+    assert check_stock(account.path)["steepness"] == approx(0.419, abs=1e-3)
 
 
 def test_females_offset_from_males(imported):
-    assert table(imported("female-selectivity"))["selectivity_LINE"].idxmax() == 8
+    assert kept(load_stock(imported("female-selectivity").path), "LINE").argmax() + 1 == 8
 
 
 def test_age_pattern_14_repeats_and_shifts(imported):
@@ -72,11 +74,10 @@ def test_initial_f_is_scaled_with_its_curve(imported):
     assert load_stock(imported("initial-f-scale").path).f_hist.mu == approx(0.1 * 0.305, rel=5e-3)
 
 
-def test_a_start_off_the_recruitment_curve_is_compared(imported):
-    # 0.64 without fishing on age 0, which this fleet selects.
-    assert f"0.42 here, but {0.637 * exp(-0.04):.2f} in Stock Synthesis" in " ".join(
-        imported("fished-start").needed
-    )
+def test_a_start_off_the_recruitment_curve_is_kept(imported):
+    # 0.637 without fishing on age 0, which this fleet selects.
+    start = some_draw(load_stock(imported("fished-start").path))["ssf_ssf0"][0]
+    assert start == approx(0.637 * exp(-0.04), abs=0.003)
 
 
 def test_an_index_of_spawning_output(imported):

@@ -46,7 +46,7 @@ def imported(outside, name, out):
 @pytest.mark.parametrize(
     ("name", "years", "ages", "fleets", "indices"),
     [
-        ("ss3_simple", (1971, 2001), 40, 1, 1),
+        ("ss3_simple", (1970, 2001), 40, 1, 2),
         ("ss3_spiny_dogfish", (1980, 2010), 95, 2, 5),
         ("jabba_swordfish", (1950, 2015), 25, 1, 8),
     ],
@@ -54,7 +54,7 @@ def imported(outside, name, out):
 def test_imports_load(outside, tmp_path, name, years, ages, fleets, indices):
     stock = load_stock(imported(outside, name, tmp_path))
     assert (stock.first_year, stock.last_year) == years
-    assert (stock.biology.ages.size, len(stock.fleets), len(stock.indices)) == (ages, fleets, indices)
+    assert (stock.biology.ages[-1], len(stock.fleets), len(stock.indices)) == (ages, fleets, indices)
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ from shark_bayes.importers.ss3.control import read_control
 from shark_bayes.importers.ss3.data import read_data
 from shark_bayes.importers.ss3.parameters import Parameter
 from shark_bayes.population.life_history import historic_mortality
-from shark_bayes.stock.arrays import selectivities
+from shark_bayes.stock.arrays import gear_by_year, gears_at, selectivities
 
 DATA = """#C Two seasons, a bycatch fleet and two surveys
 2000 2003 # years
@@ -78,6 +78,13 @@ PARTS = {
 }
 
 
+def kept(stock, name):
+    """A series' curve for females from age 1, scaled to peak at 1."""
+    gear = gear_by_year(stock, [stock.series_named(name)])[0, 0]
+    curve = gears_at(stock)["landed_numbers"][gear, 1 - stock.biology.first_age : stock.biology.ages.size]
+    return curve / curve.max()
+
+
 def lines(values):
     return "\n".join(f"-99 99 {value} 0 1 0 -1" + " 0" * 7 for value in values)
 
@@ -131,14 +138,14 @@ def test_data_carry_over_and_the_rest_is_listed(convert):
 
 def test_biology_and_selectivity(convert):
     stock = load_stock(convert().path)
-    biology, curves = stock.biology, selectivities(stock)
-    assert biology.length == approx(JANUARY, rel=1e-5) and biology.weight == approx(1e-5 * JULY**3, rel=1e-3)
+    biology = stock.biology
+    assert biology.length == approx(JULY, rel=1e-5) and biology.weight == approx(1e-5 * JULY**3, rel=1e-3)
     assert biology.maturity == approx([1 / 4, 1 / 2, 3 / 4, 9 / 10])
     assert biology.pups == approx(0.5 * (0.1 * JANUARY - 2), rel=1e-3)
     assert (stock.productivity.mu, stock.recruitment) == (0.5, None)
     logistic = 1 / (1 + 19 ** ((90 - JULY) / 7.5))
-    assert curves["LINE"] == approx(logistic / logistic[3], abs=1e-3)
-    assert curves["TRAWL"] == approx(logistic / logistic[2] * [0, 1, 1, 0], abs=1e-3)
+    assert kept(stock, "LINE") == approx(logistic / logistic[3], abs=1e-3)
+    assert kept(stock, "TRAWL") == approx(logistic / logistic[2] * [0, 1, 1, 0], abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -178,7 +185,7 @@ def test_other_forms_of_biology(convert, changes, field, expected):
 def test_selectivity_by_age(convert, pattern, terms, unscaled):
     flat = "\n0 0 0 0" * 3
     stock = load_stock(convert(by_length=f"0 0 0 0{flat}", by_age=pattern + flat, selectivity=terms).path)
-    assert selectivities(stock)["LINE"] == approx(np.divide(unscaled, max(unscaled)), abs=1e-3)
+    assert kept(stock, "LINE") == approx(np.divide(unscaled, max(unscaled)), abs=1e-3)
 
 
 def test_double_normal_by_length_after_retention_lines(convert):
@@ -186,7 +193,7 @@ def test_double_normal_by_length_after_retention_lines(convert):
     terms = [90, 7.5, *[1] * 8, 97.5, -20, log(50), log(8), -999, -999, 0, 4]
     stock = load_stock(convert(by_length=by_length, selectivity=terms).path)
     expected = [exp(-(7.5**2) / 50), 1, *np.exp(-((JULY[2:] - 97.6) ** 2) / 8)]
-    assert selectivities(stock)["TRAWL"] == approx(expected, abs=5e-3)
+    assert kept(stock, "TRAWL") == approx(expected, abs=5e-3)
 
 
 def test_a_pattern_that_is_not_read_is_asked_for(convert):
@@ -194,7 +201,8 @@ def test_a_pattern_that_is_not_read_is_asked_for(convert):
     assert any("the catch of LINE, since length pattern 8" in item for item in imported.needed)
     (problem,) = imported.problems
     assert (
-        problem.startswith("fleets.LINE.selectivity") and 'selectivity = "TRAWL"' in imported.path.read_text()
+        problem.startswith("fleets.LINE.selectivity")
+        and 'selectivity = ["TRAWL", ' in imported.path.read_text()
     )
 
 
@@ -212,7 +220,7 @@ def test_a_pattern_that_is_not_read_is_asked_for(convert):
 def test_selectivity_by_length(convert, pattern, terms, expected):
     flat = "\n0 0 0 0" * 3
     stock = load_stock(convert(by_length=pattern + flat, by_age=f"0 0 0 0{flat}", selectivity=terms).path)
-    assert selectivities(stock)["LINE"] == approx(expected / expected.max(), abs=3e-3)
+    assert kept(stock, "LINE") == approx(expected / expected.max(), abs=3e-3)
 
 
 @pytest.mark.parametrize(
@@ -275,7 +283,7 @@ def test_an_equilibrium_catch_gives_a_fished_start(convert):
 
 
 def test_an_index_with_lambda_0_is_switched_off(convert):
-    assert '"TRAWL", use = false' in convert(lambdas="1 3 1 0 1").path.read_text()
+    assert '"], use = false' in convert(lambdas="1 3 1 0 1").path.read_text()
 
 
 def test_another_recruitment_function_is_never_made_up(convert):

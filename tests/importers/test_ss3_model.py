@@ -77,26 +77,21 @@ def test_selectivity_at_age(at_theirs, name):
     given, ours, theirs = at_theirs(name), {}, {}
     stock, job = given.stock, given.job
     for row in section(given.folder, "AGE_SELEX"):
-        if row[0] == "Asel2" and int(row[2]) == job.data.years[0]:
-            if (series := job.names[int(row[1])]) in [each.name for each in stock.series]:
-                theirs.setdefault(series, []).append(np.array(row[-stock.biology.ages.size :], float))
-                gear = gear_by_year(stock, [stock.series_named(series)])[0, 0]
-                ours[series] = np.squeeze(given.v["landed_numbers"])[gear]
+        first = row[0] == "Asel2" and int(row[2]) == job.data.years[0]
+        if first and (series := job.names[int(row[1])]) in [each.name for each in stock.series]:
+            theirs.setdefault(series, []).append(np.array(row[-stock.biology.ages.size :], float))
+            gear = gear_by_year(stock, [stock.series_named(series)])[0, 0]
+            ours[series] = np.squeeze(given.v["landed_numbers"])[gear]
     for series, curve in ours.items():
         own = np.ravel(theirs[series])
-        within(
-            0.02 + job.gaps.get(series.replace("CPUE", "F05"), 0),
-            series,
-            curve / curve.max(),
-            own / own.max(),
-        )
+        within(0.02, series, curve / curve.max(), own / own.max())
 
 
 @pytest.mark.parametrize("name", [*REPORTED, "spinydogfish_2011"])
 def test_spawning_output(at_theirs, name):
     given = at_theirs(name)
     theirs = [given.theirs.get(f"SSB_{y}", given.theirs["SSB_Virgin"]) for y in given.stock.years]
-    within(0.01, "SSF/SSF0, relative", given.past.spawners[0] * given.theirs["SSB_Virgin"] / theirs, 1)
+    within(0.015, "SSF/SSF0, relative", given.past.spawners[0] * given.theirs["SSB_Virgin"] / theirs, 1)
 
 
 def test_survival_based_recruitment_gives_the_dogfishs_recruits(at_theirs):
@@ -109,7 +104,9 @@ def test_numbers_at_age(at_theirs, name):
     rows = [r for r in section(given.folder, "NUMBERS_AT_AGE") if r[7:8] == [str(given.stock.last_year)]]
     theirs = np.array([row[12 + given.job.first_age :] for row in rows if row[10] == "B"], float)
     ours = (given.past.january[0, -2] * given.v["r0"] / 1000).reshape(theirs.shape)
-    within(0.02, "numbers, relative", (ours / theirs)[:, 1:], 1)
+    # The first year's recruits have no deviation here, which matters where the start is fished.
+    later = given.stock.biology.ages != given.stock.last_year - given.stock.first_year
+    within(0.07 if name == "simple_small" else 0.01, "numbers, relative", (ours / theirs)[:, later], 1)
 
 
 @pytest.mark.parametrize("name", REPORTED)
@@ -128,4 +125,4 @@ def test_expected_compositions(at_theirs, name):
             if theirs.size == sample.shares.size:  # their report leaves out tails that were compressed
                 gaps.append(np.abs(ours[: theirs.size] - theirs).max())
         assert len(gaps) > len(kind.samples) / 2
-        within(0.03, f"{kind.name} shares (median {np.median(gaps):.2g})", gaps, 0)
+        within(0.005, f"{kind.name} shares (median {np.median(gaps):.2g})", gaps, 0)

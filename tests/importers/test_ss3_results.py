@@ -81,19 +81,20 @@ def test_unfished_spawning_output(model, name):
 def test_the_written_stock_keeps_the_catch_and_the_shape_of_spawning_output(model, tmp_path, name):
     given = model(name)
     account = import_ss3(given.folder / "data.ss", control=given.folder / "control.ss", out=tmp_path)
-    if name == "simple_nocpue":
-        assert len(account.problems) == 1 and "No index" in account.problems[0]
-        return
     stock, catch = load_stock(account.path), given.data.catch
     fisheries = [number for number, fleet in given.data.fleets.items() if fleet.kind == 1]
     total = catch["value"][catch["fleet"].isin(fisheries) & catch["year"].isin(given.data.years)].sum()
     assert sum(fleet.values.sum() for fleet in stock.fleets) == approx(total)
-    if name != "petrale_2023":  # the fall in output per recruit under an F of 0.1 from age 1
+    if name != "petrale_2023":  # the fall in output per recruit under an F of 0.1
         biology, population = stock.biology, given.population
         ours = [
-            fecundity_per_recruit(biology.m + f, biology.fecundity, biology.pupping_month) for f in (0.1, 0)
+            fecundity_per_recruit(biology.m_shape + f, biology.fecundity, biology.pupping_month)
+            for f in (0.1, 0)
         ]
-        theirs = population.output_per_recruit(0.1 * (given.data.ages > 0)) / population.output_per_recruit()
+        theirs = (
+            population.output_per_recruit(0.1 * (given.data.ages >= biology.first_age))
+            / population.output_per_recruit()
+        )
         assert ours[0] / ours[1] == approx(theirs, rel=1e-3)
 
 

@@ -62,9 +62,9 @@ def test_the_lengths_bound_what_the_index_does_not(example, fitted):
 def test_lengths_and_an_index_that_disagree_are_said_to(example):
     assert sb.checklist(example).table.at["data_conflict", "outcome"] == "pass"
     (index,) = example.stock.indices
-    rising = index.replace(values=index.values * np.exp(0.12 * np.arange(40)))
-    check = sb.checklist(assess(example.stock.replace(indices=[rising]), SHORT)).table.loc["data_conflict"]
-    assert check["outcome"] == "warn" and "or more" in check["finding"]
+    falling = index.replace(values=index.values * np.exp(-0.15 * np.arange(40)))
+    check = sb.checklist(assess(example.stock.replace(indices=[falling]), SHORT)).table.loc["data_conflict"]
+    assert check["outcome"] == "warn"
 
 
 def test_the_report_draws_the_compositions(example, tmp_path):

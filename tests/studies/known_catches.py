@@ -1,16 +1,18 @@
 """Real catches taken from stocks of known size, which the literal model makes: for docs/calibration.md.
 
-python -m tests.studies.known_catches [--replicates N] [--scheduler ADDRESS] [HISTORY...]
+python -m tests.studies.known_catches [--replicates N] [--scheduler ADDRESS] [--ideal] [HISTORY...]
 """
 
 import argparse
 
 import numpy as np
+from scipy.special import softmax
 
 from shark_bayes import load_stock
 from shark_bayes.inference.assessment import completed
 from shark_bayes.inference.settings import Settings
 from shark_bayes.model.design import Design
+from shark_bayes.model.simulation import draw_given_catches
 from shark_bayes.quantities import LABELS
 from shark_bayes.studies.calibration import rank_truths
 from tests.literal import Population
@@ -58,10 +60,37 @@ def case(stock, design, rng):
     return stock.replace(indices=indices), truth, settings
 
 
-def calibrated(history, replicates=200, scheduler=None):
+def cases_of(history, replicates, seed=1):
     design = Design(stock := stock_of(history))
-    cases = [case(stock, design, rng) for rng in np.random.default_rng(1).spawn(replicates)]
-    return rank_truths(cases, known_catches=True, scheduler=scheduler)
+    return [case(stock, design, rng) for rng in np.random.default_rng(seed).spawn(replicates)]
+
+
+def calibrated(history, replicates=200, scheduler=None):
+    return rank_truths(cases_of(history, replicates), known_catches=True, scheduler=scheduler)
+
+
+def ideal_ranks(history, replicates=200, draws=40_000):
+    """Where each truth falls in the exact posterior of the process that made it, which has no effort prior.
+
+    Draws from the priors are weighted by the indices' likelihood, with each flat log q integrated out. So a
+    shortfall that these share with our fits is the luck of the replicates.
+    """
+    design = Design(stock_of(history))
+    prior, _ = draw_given_catches(design, draws, np.random.default_rng(0))
+    v, members = design.inputs | prior, np.eye(len(design.stock.indices))[design.index.cells.series]
+    fit, precision, ranks = design.index.log_fit(v), design.index.sd(v) ** -2, []
+    for stock, truth, _ in cases_of(history, replicates):
+        misses = Design(stock).index.observed - fit
+        total, pull, spread = (precision * misses**power @ members for power in range(3))
+        weights = softmax(
+            (np.log(precision).sum(axis=1) - (spread - pull**2 / total + np.log(total)).sum(axis=1)) / 2
+        )
+        ranks.append([weights @ (_last(prior[name]) < _last(truth[name])) for name in SHOWN])
+    return np.array(ranks)
+
+
+def _last(draws):
+    return draws.reshape(len(draws), -1)[:, -1]
 
 
 def show(history, result):
@@ -83,6 +112,11 @@ if __name__ == "__main__":
     parser.add_argument("histories", nargs="*", default=HISTORIES)
     parser.add_argument("--replicates", type=int, default=200)
     parser.add_argument("--scheduler")
+    parser.add_argument("--ideal", action="store_true", help="the exact posterior's coverage, with no fit")
     given = parser.parse_args()
     for history in given.histories:
-        show(history, calibrated(history, given.replicates, given.scheduler))
+        if given.ideal:
+            held = (np.abs(ideal_ranks(history, given.replicates) - 0.5) <= 0.45).mean(axis=0)
+            print(history, *(f"{LABELS[name]} {share:.1%}" for name, share in zip(SHOWN, held, strict=True)))
+        else:
+            show(history, calibrated(history, given.replicates, given.scheduler))

@@ -16,6 +16,7 @@ from shark_bayes import (
     summary,
     write_comparison,
 )
+from shark_bayes.diagnostics.cautions import brief
 from shark_bayes.diagnostics.loo import score_points
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.fitting import assess
@@ -24,7 +25,6 @@ from shark_bayes.inference.storage import read_assessment
 from shark_bayes.reporting.pages.comparison import sensitivity_section, status_table
 from shark_bayes.stock.resolved import PublishedResult
 from shark_bayes.stock.variations import peel
-from shark_bayes.studies.comparison_runs import brief
 from shark_bayes.studies.provenance import stock_file_mark
 from tests.conftest import ROOT
 from tests.small import QUICK, QUICK_FLAGS, SMALL, copy_of_small, small, small_fit

@@ -8,8 +8,8 @@ import numpy as np
 
 from shark_bayes.importers.draft import Draft, safe_names
 from shark_bayes.importers.ss3.biology import MID_YEAR, Population
-from shark_bayes.importers.ss3.control import Control
-from shark_bayes.importers.ss3.data import Data
+from shark_bayes.importers.ss3.control import INDEX, Control
+from shark_bayes.importers.ss3.data import FISHERY, Data
 from shark_bayes.importers.ss3.patterns import Unreadable
 from shark_bayes.importers.ss3.selectivity import Selectivity
 from shark_bayes.importers.ss3.text import Floats
@@ -64,7 +64,12 @@ class Importing:
         data, control = self.data, self.control
         if not (control and self.selectivity):
             return
-        used = {*data.catch["fleet"][data.catch["value"] > 0], *data.indices["fleet"]}
+        used = {
+            n for n in data.catch["fleet"][data.catch["value"] > 0] if data.fleets[abs(n)].kind == FISHERY
+        }
+        used |= {
+            n for n in data.indices["fleet"] if data.fleets[abs(n)].index_units < 2 and self.weight(INDEX, n)
+        }
         if data.spawning_month == 1 and all(place.age == 0 for place in control.biology.settlements):
             for fleet in data.fleets.keys() & (used | {fleet for fleet, _ in self.sampled}):
                 with suppress(Unreadable):

@@ -110,11 +110,13 @@ def multiples(
     return figure, grid
 
 
-def rows(names: Sequence[str], count: int = 1, key: Sequence[str] = ()) -> tuple[Figure, list[Axes]]:
+def rows(
+    names: Sequence[str], count: int = 1, key: Sequence[str] = (), pitch: float = 0.2
+) -> tuple[Figure, list[Axes]]:
     """Panels side by side with a row for each name, the first at the top."""
     labels = [short(name) for name in names]
     left = 0.35 + 1.1 * _CHARACTER * max(map(len, labels))
-    figure, grid = panels(count, count, height=0.4 + 0.2 * len(labels), left=left, gap=(0.4, 0), key=key)
+    figure, grid = panels(count, count, height=0.4 + pitch * len(labels), left=left, gap=(0.4, 0), key=key)
     for axes in grid:
         axes.set(ylim=(len(labels) - 0.4, -0.6), yticks=[])
     grid[0].set_yticks(range(len(labels)), labels)

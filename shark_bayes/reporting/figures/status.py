@@ -94,9 +94,10 @@ def _published_path(axes: Axes, stock: Stock, median: Floats) -> None:
 
 
 @captioned(
-    "Medians and 90% intervals by year. SSF is spawning stock fecundity, N is mid-year numbers, B is "
-    "biomass, and F is the fishing mortality of the most fished age. A star is the published estimate. "
-    "A red dashed line is the published SSF, scaled to meet this fit in its first year."
+    "Medians and 90% intervals by year: the posterior in blue and, in grey, what the priors and any catches "
+    "alone imply. SSF is spawning stock fecundity, N is mid-year numbers, B is biomass, and F is the fishing "
+    "mortality of the most fished age. A star is the published estimate. A red dashed line is the published "
+    "SSF, scaled to meet this fit in its first year."
 )
 def trajectories(review: Review) -> Figure:
     stock, names = review.stock, yearly_quantities(review.stock)
@@ -106,14 +107,22 @@ def trajectories(review: Review) -> Figure:
             draw.quantiles(review.values[name]),
             draw.published(stock, PUBLISHED_AS.get(name, name)),
         )
+        if review.prior and len(before := review.prior.trajectories):
+            low, middle, high = before[before["quantity"] == name][["lower", "median", "upper"]].to_numpy().T
+            axes.fill_between(stock.years, low, high, color=GREY, alpha=0.15, lw=0)
+            axes.plot(stock.years, middle, color=GREY, lw=1, ls=":")
+            # The prior's far tail may run off the panel.
+            shown = np.append(limits, np.minimum(high, 2 * limits.max()))
+        else:
+            shown = limits
         draw.band(axes, stock.years, limits)
         axes.plot(stock.status_year(name), printed, clip_on=False, **draw.PUBLISHED)
         unit = unit_of(stock, name)
         if name.endswith("msy"):
             draw.reference(axes, y=1)
-            unit = "log scale" * draw.ratio_y(axes, np.append(limits, printed))
+            unit = "log scale" * draw.ratio_y(axes, np.append(shown, printed))
         else:
-            axes.set_ylim(0, 1.08 * np.nanmax([limits.max(), printed]))
+            axes.set_ylim(0, 1.08 * np.nanmax([shown.max(), printed]))
         if name == "ssf_ssf0":
             _published_path(axes, stock, limits[1])
         axes.set_ylabel(LABELS[name] + f" ({unit})" * bool(unit))

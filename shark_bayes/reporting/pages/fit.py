@@ -9,14 +9,13 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from shark_bayes.diagnostics.checklist import Review
-from shark_bayes.diagnostics.status import summary
 from shark_bayes.errors import refuse, suggest
 from shark_bayes.files import PathLike, ensure_folder
 from shark_bayes.inference.storage import Source
 from shark_bayes.quantities import number, probability
 from shark_bayes.reporting.export import FORMATS, note_earlier_export, write_parts
 from shark_bayes.reporting.page import write_page
-from shark_bayes.reporting.pages.fit_contents import PLOTS, further_sections, sections
+from shark_bayes.reporting.pages.fit_contents import PLOTS, drawn, further_sections, sections
 from shark_bayes.reporting.pages.fit_tables import numeric_tables
 from shark_bayes.reporting.section import Section
 from shark_bayes.studies.provenance import stale_warnings
@@ -34,11 +33,10 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-@_without_collection()
 def report(posterior: Source, out: PathLike = ".", *, export: str | None = None) -> Path:
     """Write a fit's report: one HTML file, ``out/reports/<stock>-<run>.html``, that needs no network.
 
-    It includes the retrospective and the other runs that are stored beside the posterior's file or,
+    It includes the retrospective, stress runs and other runs that are stored beside the posterior's file or,
     if that is not in a ``posteriors`` folder, under ``out``.
 
     Parameters
@@ -61,15 +59,19 @@ def report(posterior: Source, out: PathLike = ".", *, export: str | None = None)
     """
     if export is not None and export not in FORMATS:
         raise refuse("", "export", f"'{export}' is not a format for figures.", suggest(str(export), FORMATS))
-    review = Review(posterior, out)
+    return write_report(Review(posterior, out), out, export)
+
+
+@_without_collection()
+def write_report(review: Review, out: PathLike, export: str | None = None) -> Path:
     folder, stem = ensure_folder(Path(out) / "reports"), review.stock.file_stem
     if export:
         ensure_folder(folder / stem)
-    status = summary(review.assessment)
+    status, robustness = review.status, review.robustness
     for warning in stale_warnings(review.assessment):
         status.warnings.append(warning)
         logging.getLogger(__name__).warning("WARNING: %s", warning)
-    kobe, body = (plot_of(review, "kobe"), PLOTS["kobe"].caption), sections(review, status)
+    first, body = drawn(review, "kobe stress"), sections(review, status)
     page = write_page(
         folder / f"{stem}.html",
         "report.html",
@@ -77,13 +79,14 @@ def report(posterior: Source, out: PathLike = ".", *, export: str | None = None)
         stock=review.stock,
         status=status,
         checklist=review.checklist,
-        kobe=kobe,
+        first=first,
+        findings=[robustness.finding(status), *robustness.ensemble_sentence] if robustness else [],
         sections=body,
         number=number,
         probability=probability,
     )
     if export:
-        write_parts(page, [Section(figures={"kobe": kobe}), *body.values()], numeric_tables(review), export)
+        write_parts(page, [Section(figures=first), *body.values()], numeric_tables(review), export)
     else:
         note_earlier_export(page)
     return page

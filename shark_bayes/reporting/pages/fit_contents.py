@@ -1,5 +1,7 @@
 """What the report of a fit holds, in order."""
 
+from matplotlib.figure import Figure
+
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.pull import data_parts, profile_at
 from shark_bayes.diagnostics.status import Summary
@@ -10,6 +12,7 @@ from shark_bayes.reporting.figures import data as data_figures
 from shark_bayes.reporting.figures import dynamics as dynamics_figures
 from shark_bayes.reporting.figures import fit as fit_figures
 from shark_bayes.reporting.figures import prior as prior_figures
+from shark_bayes.reporting.figures import robustness as robustness_figures
 from shark_bayes.reporting.figures import status as status_figures
 from shark_bayes.reporting.figures.captions import Plot
 from shark_bayes.reporting.figures.drawing import published
@@ -17,6 +20,7 @@ from shark_bayes.reporting.pages import fit_tables as tables
 from shark_bayes.reporting.pages.advice import advice_section
 from shark_bayes.reporting.pages.comparison import sensitivity_section
 from shark_bayes.reporting.pages.retro import retro_section
+from shark_bayes.reporting.pages.robustness import prior_table, robustness_sections
 from shark_bayes.reporting.section import Section
 
 #: The figures of a fit by their public names, which are also those of the exported files.
@@ -29,21 +33,21 @@ PLOTS: dict[str, Plot] = {
         dynamics_figures,
         fit_figures,
         composition_figures,
+        robustness_figures,
     )
     for name, plot in vars(module).items()
     if isinstance(plot, Plot)
 }
 
 
-_ADD = (
-    "To add this part, run `shark-bayes {}` with the same stock and --out, then `shark-bayes report` again."
-)
+def drawn(review: Review, names: str) -> dict[str, tuple[Figure, str]]:
+    """Those of these figures that apply, with their captions."""
+    figures = {name: PLOTS[name].draw(review) for name in names.split()}
+    return {name: (figure, PLOTS[name].caption) for name, figure in figures.items() if figure}
 
 
 def _section(review: Review, paragraphs: list[str], names: str, **shown: tables.Table) -> Section:
-    drawn = {name: PLOTS[name].draw(review) for name in names.split()}
-    figures = {name: (figure, PLOTS[name].caption) for name, figure in drawn.items() if figure}
-    return Section(paragraphs, figures, {name: table for name, table in shown.items() if len(table[0])})
+    return Section(paragraphs, drawn(review, names), {name: t for name, t in shown.items() if len(t[0])})
 
 
 def _published_r0(review: Review) -> list[str]:
@@ -108,9 +112,15 @@ def further_sections(review: Review) -> dict[str, Section]:
     runs = review.folder and sensitivity_section(review.assessment, review.folder)
     return {
         "Advice": _advice(review),
-        "Retrospective": retro or Section([f"Not run. {_ADD.format('retro')}"]),
+        "Retrospective": retro
+        or Section(["Not run. To add this part, run `shark-bayes review` with the same stock and --out."]),
         "Sensitivity runs": runs
-        or Section([f"No other run of this stock is stored. {_ADD.format('sensitivity')}"]),
+        or Section(
+            [
+                "No other run of this stock is stored. To add them, run `shark-bayes sensitivity` with the "
+                "same stock and --out, then `shark-bayes report` again."
+            ]
+        ),
     }
 
 
@@ -121,6 +131,7 @@ def sections(review: Review, summary: Summary) -> dict[str, Section]:
     return {
         "Status": Section(tables={"status": (summary.formatted(), note)}),
         "What the status rests on": _support(review),
+        **(robustness_sections(review.robustness) if review.robustness else {}),
         "Assumptions": _section(
             review,
             [f"Note: {text}" for text in stock.notes]
@@ -131,7 +142,12 @@ def sections(review: Review, summary: Summary) -> dict[str, Section]:
         "Data": _section(
             review, [], "catch effort index_coverage selectivity life_history", series=tables.series(review)
         ),
-        "Trajectories": _section(review, [], "trajectories"),
+        "Trajectories": _section(
+            review,
+            [review.prior.sentence] if review.prior else [],
+            "trajectories",
+            prior_check=prior_table(review),
+        ),
         "Fishing mortality": _section(review, [], "f_by_fleet f_by_age effort_deviations"),
         "Productivity": _section(review, [], "stock_recruit recruitment_deviations yield_curve"),
         "Fits and residuals": _section(

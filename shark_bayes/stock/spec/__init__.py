@@ -1,6 +1,6 @@
 """The stock file's schema. Docstrings here become the JSON Schema's descriptions."""
 
-from shark_bayes.stock.spec.population import Ogive, Process, Selectivity, Sex
+from shark_bayes.stock.spec.population import Demography, Ogive, Process, Selectivity, Sex
 from shark_bayes.stock.spec.series import Ages, Fleet, Gear, GearRules, Index, Lengths, Ramp, Samples, Survey
 from shark_bayes.stock.spec.values import (
     MAX_AGES,
@@ -28,6 +28,7 @@ __all__ = [
     "Ages",
     "Axis",
     "CatchUnit",
+    "Demography",
     "EffortProcess",
     "Fleet",
     "Gear",

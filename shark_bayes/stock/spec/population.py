@@ -15,6 +15,18 @@ from shark_bayes.stock.spec.values import (
     Vector,
 )
 
+Estimator = Literal[
+    "hoenig",
+    "hamel_cope",
+    "then_longevity",
+    "then_growth",
+    "jensen_growth",
+    "jensen_maturity",
+    "frisk_growth",
+    "peterson_wroblewski",
+    "lorenzen",
+]
+
 
 class Growth(Section):
     """Von Bertalanffy length at age."""
@@ -110,6 +122,23 @@ class LifeHistory(Source, Sex):
     length_bins: ByLength | None = None
     """Lower edges for the age-length key, besides those of the samples; by default about 50."""
     males: Males | None = None
+
+
+class Demography(Section):
+    """Uncertain traits, which give the priors on M and alpha. Any left out are as in [life_history]."""
+
+    litter_size: NumberOrPrior | None = None
+    """Its mean over the mature ages."""
+    breeding_interval: NumberOrPrior | None = None
+    age_at_maturity: NumberOrPrior | None = None
+    """The age at 50%; the curve keeps its shape."""
+    longevity: NumberOrPrior | None = None
+    linf: NumberOrPrior | None = None
+    k: NumberOrPrior | None = None
+    m: list[Estimator] = Field(default_factory=list)
+    """Estimators of M, equally likely, in place of `life_history.m`."""
+    m_log_sd: Positive = 0.2
+    """The error about any one of them."""
 
 
 class Process(Section):

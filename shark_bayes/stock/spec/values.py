@@ -17,7 +17,7 @@ YearKey = Annotated[str, Field(pattern=r"^\d{4}$")]
 Month = Annotated[int, Field(ge=1, le=12)]
 Column = Annotated[str, Tag("<text>")]
 Vector = Annotated[list[float], Tag("<list>"), Field(max_length=MAX_AGES + 1)]
-ByLength = Annotated[list[float], Tag("<list>"), Field(max_length=5 * MAX_BINS)]
+ByLength = Annotated[list[float], Tag("<list>"), Field(max_length=10 * MAX_BINS + 1)]
 AtAge = Annotated[Number | Vector | Column, either("a number, a list from age 1 or a column name")]
 Curves = Annotated[
     Column | Annotated[list[str], Tag("<list>"), Field(min_length=1, max_length=4)],

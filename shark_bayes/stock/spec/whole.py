@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from shark_bayes.stock.priors import Section
-from shark_bayes.stock.spec.population import LifeHistory, Recruitment, Selectivity, Start
+from shark_bayes.stock.spec.population import Demography, LifeHistory, Recruitment, Selectivity, Start
 from shark_bayes.stock.spec.series import (
     Ages,
     Catch,
@@ -64,6 +64,7 @@ class StockFile(Section):
     split_year: Literal["first", "last"] = "first"
     """Which of its two years a table's 1999/00 counts as."""
     life_history: LifeHistory
+    demography: Demography | None = None
     recruitment: Recruitment = Recruitment()
     start: Start = Start()
     selectivity: dict[str, Selectivity] = Field(default_factory=dict)
@@ -87,5 +88,7 @@ class StockFile(Section):
     published: Published = Published()
     assumed: dict[str, str] = Field(default_factory=dict)
     """Inputs that are assumed rather than measured, by topic; an empty text drops an inherited one."""
+    grid: dict[Name, dict[Name, dict[str, Any]]] = Field(default_factory=dict)
+    """For `review` to pool: factors, each with named alternatives that override keys and have a `weight`."""
     runs: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     """Named overrides of any of the above. `extends` names a run to build on."""

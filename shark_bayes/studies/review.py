@@ -1,0 +1,117 @@
+"""Every fit that a review panel asks for, as one batch."""
+
+import os
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from shark_bayes.diagnostics.checklist import Checklist
+from shark_bayes.diagnostics.retrospective import Retrospective
+from shark_bayes.diagnostics.robustness import (
+    STATUS_COLUMNS,
+    Robustness,
+    review_folder,
+    status_row,
+    store_robustness,
+)
+from shark_bayes.diagnostics.status import Summary, summary
+from shark_bayes.files import PathLike
+from shark_bayes.inference.ensemble import SUFFIX
+from shark_bayes.inference.settings import Settings
+from shark_bayes.inference.storage import posterior_path
+from shark_bayes.quantities import wrapped
+from shark_bayes.stock.grid import load_grid
+from shark_bayes.stock.load import locate
+from shark_bayes.stock.resolved import Stock
+from shark_bayes.stock.stress import stress_runs
+from shark_bayes.studies.batch import Job, Outcome, run_batch
+from shark_bayes.studies.ensemble import GridBatch
+from shark_bayes.studies.provenance import stock_file_mark
+from shark_bayes.studies.retrospective import RetroBatch, thinning
+
+#: Only quantiles are taken from the peels and stress runs, so they start shorter than the run itself.
+_BRIEF: dict[str, Any] = {"chains": 2, "draws": 750, "tune": 150}
+
+
+@dataclass(frozen=True)
+class StockReview:
+    """The result of :func:`review`. Print it, or read its fields.
+
+    Attributes
+    ----------
+    status
+        Its sentence allows for the stress runs and the ensemble.
+    survives
+        Whether every stress run leaves both median ratios on the same side of 1.
+    stress
+        A row per run: ``assumption``, ``change``, the median, ``_lower`` and ``_upper`` of ``ssf_ssfmsy`` and
+        ``f_fmsy``, ``p_overfished``, ``p_overfishing``, and any ``problem``.
+    grid
+        The same by ``cell``, with ``stated_weight`` and ``weight`` after screening; the last row is the
+        ensemble. Empty without a grid.
+    report, posterior, ensemble
+        The files. Give the last, if there is one, to :func:`project` or :func:`rebuild`.
+    """
+
+    status: Summary
+    checklist: Checklist
+    survives: bool
+    stress: pd.DataFrame = field(repr=False)
+    grid: pd.DataFrame = field(repr=False)
+    retrospective: Retrospective = field(repr=False)
+    report: Path
+    posterior: Path
+    ensemble: Path | None
+
+    def __str__(self) -> str:
+        robustness = Robustness(self.stress, self.grid)
+        files = {"Posterior:": self.posterior, "Ensemble:": self.ensemble, "Report:": self.report}
+        lines = [f"{label:10} {path}" for label, path in files.items() if path]
+        pooled = [wrapped([text]) for text in robustness.ensemble_sentence]
+        return "\n\n".join([str(self.status), str(self.checklist), *pooled, "\n".join(lines)])
+
+
+class _StressBatch:
+    def __init__(self, stock: Stock, settings: Settings, folder: Path) -> None:
+        self.rows: dict[str, dict[str, Any]] = {}
+        self.jobs: dict[str, Job] = {}
+        for assumption, change, stressed in stress_runs(stock):
+            name, lost = f"{assumption} {change}", "The stock could not replace itself."
+            self.rows[name] = {"assumption": assumption, "change": change, "problem": lost}
+            if stressed:
+                stem = re.sub(r"[^a-z0-9]+", "-", name.lower().replace("÷", "over").replace("×", "times"))
+                self.jobs[name] = Job(stressed, settings, folder / f"{stem}.nc", False, thinning(settings))
+
+    def add(self, name: str, fit: Outcome) -> None:
+        if isinstance(fit, str):
+            self.rows[name]["problem"] = fit
+        else:
+            self.rows[name] |= status_row(summary(fit)) | {"problem": "; ".join(fit.failures)}
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.rows.values(), columns=["assumption", "change", *STATUS_COLUMNS, "problem"])
+
+
+def fit_for_review(
+    stock: Stock, source: Stock | PathLike, peels: int, out: PathLike, scheduler: str | None, asked: Settings
+) -> tuple[Retrospective, Robustness, Path | None]:
+    """Fit what is not stored, and store the results beside the posterior. The path is the ensemble's."""
+    brief, folder = replace(asked, **_BRIEF) if asked.retry else asked, review_folder(out, stock)
+    path, named = posterior_path(out, stock.file_stem), isinstance(source, str | os.PathLike)
+    file: Any = source
+    grid = GridBatch(load_grid(locate(file), stock.run) if named else {}, asked, folder)
+    retro = RetroBatch(
+        stock, peels, out, asked, brief, stock_file=stock_file_mark(file, path) if named else ""
+    )
+    stress = _StressBatch(stock, brief, folder)
+    # The longest fits come first, so that none is left to run alone at the end.
+    owners: list[GridBatch | RetroBatch | _StressBatch] = [grid, retro, stress]
+    jobs = {name: (owner, job) for owner in owners for name, job in owner.jobs.items()}
+    for name, fit in run_batch({name: job for name, (_, job) in jobs.items()}, scheduler):
+        jobs[name][0].add(name, fit)
+    peeled, robustness = retro.finish(), Robustness(stress.table(), grid.table())
+    store_robustness(robustness, stock, out)
+    return peeled, robustness, grid.write(path.with_suffix(SUFFIX), stock.run)
