@@ -26,13 +26,20 @@ def added_observations(
 ) -> dict[str, tuple[Points, Floats]]:
     """Each added observed variable's points, and a replicate of them at each of the sampler's ``points``."""
     import pymc as pm
+    import pytensor
 
     nodes = [node for node in model.observed_RVs if node.name not in model.shark_bayes_names]
     if not nodes:
         return {}
     # New draws of the observed variables, given the values of all that they depend on.
     fresh = [node.owner.op.make_node(*node.owner.inputs).outputs[node.index] for node in nodes]
-    options = {"random_seed": seed, "mode": "FAST_COMPILE", "on_unused_input": "ignore"}
+    # The sampler fits R0's coordinate to the posterior, so its inputs are no longer those of the model.
+    used = [node for node in model.data_vars if node.name in density.inputs]
+    data = {
+        node: pytensor.shared(density.inputs[node.name].astype(node.dtype), shape=node.type.shape)
+        for node in used
+    }
+    options = {"random_seed": seed, "mode": "FAST_COMPILE", "on_unused_input": "ignore", "givens": data}
     draw = pm.compile(model.value_vars, model.replace_rvs_by_values(fresh), **options)
     drawn, found = [[np.ravel(each).copy() for each in draw(*density.split(point))] for point in points], {}
     for node, replicates in zip(nodes, zip(*drawn, strict=True), strict=True):
