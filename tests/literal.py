@@ -142,6 +142,7 @@ class Population:
             "biomass": numbers @ weight,
             "f": np.max(-np.log(n / numbers) - self.m),
             "catch": np.where(in_weight, kg, fish) / [UNIT[f.unit] for f in stock.fleets],
+            "kg": kg.sum(),
             "yield": (kg if stock.yield_in == "weight" else fish).sum(),
             "indices": np.array(indices[: len(stock.indices)]),
             "met": np.array(met),

@@ -50,9 +50,9 @@ def test_a_schedule_of_catch_then_f_matches_the_literal_model(form):
     scenario = Scenario(catch={2012: kg, 2013: kg / 3}, f={2014: 0.07})
     draws = paths(assessment, scenario, years=4, unit="kg", recruitment_sd=0).isel(draw=3)
     future = Future(assessment, 3)
-    for year, (key, target) in enumerate([("yield", kg), ("yield", kg / 3), ("f", 0.07), ("f", 0.07)]):
+    for year, (key, target) in enumerate([("kg", kg), ("kg", kg / 3), ("f", 0.07), ("f", 0.07)]):
         expected = future.fish(future.effort_for(key, target))
-        for ours, theirs in (("ssf", "ssf"), ("f", "f"), ("catch", "yield")):
+        for ours, theirs in (("ssf", "ssf"), ("f", "f"), ("catch", "kg")):
             assert_allclose(draws[ours][year], expected[theirs], rtol=1e-7, err_msg=f"{ours} in year {year}")
 
 

@@ -173,7 +173,7 @@ def test_what_was_not_run_never_passes():
     groups = {name: group for name, group in short_fit("plain").groups.items() if name != "r0_profile"}
     table = checklist(Assessment(groups)).table
     assert set(table.loc[["retrospective", "hindcast", "stock_size"], "outcome"]) == {"not run"}
-    assert "shark-bayes retro" in table.loc["hindcast", "remedy"]
+    assert "shark-bayes review" in table.loc["hindcast", "remedy"]
 
 
 @pytest.mark.parametrize(

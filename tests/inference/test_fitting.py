@@ -53,6 +53,7 @@ def test_stored_draws_and_likelihoods_are_those_of_the_literal_model(tmp_path, f
         assert stored == pytest.approx(
             literal_density.log_likelihood(fleet, expected["catch"][:, k], draw["cv"], stock.catch_df),
             abs=1e-3,
+            rel=2**-12,  # 11 bits are stored
         )
 
 
@@ -213,5 +214,6 @@ def test_an_unconverged_run_is_repeated_only_if_no_option_was_set(tmp_path, monk
     first, again = (fitting.assess(stock, brief, profile=False) for _ in range(2))
     assert 0 < first.attrs["retries"] <= 3 and 150 < first.settings.draws <= 600
     np.testing.assert_array_equal(first.values["r0"], again.values["r0"])
-    assert any("Sampling again" in text for text in said) and "again" in sb.summary(first).convergence
+    assert any("Sampling again" in text for text in said)
+    assert f"run {first.attrs['retries'] + 1}" in sb.summary(first).convergence
     assert Settings.asked(3).retry and not Settings.asked(3, draws=1000).retry

@@ -20,7 +20,8 @@ DOCS = Path(__file__).parents[2] / "docs"
 def test_stocks_lists_every_run(cli):
     out = cli("stocks").out
     drafts = ["blacknose", "bonnethead", "sandbar", "sharpnose"]
-    assert re.findall(r"^\w+", out, re.MULTILINE) == [name + end for name in drafts for end in ("", "_final")]
+    real = [name + end for name in drafts for end in ("", "_final")]
+    assert re.findall(r"^\w+", out, re.MULTILINE) == [*real, "simulated_shark"]
     assert out.count("\n  published: R0 and pup survival fixed") == 7
 
 
@@ -88,7 +89,8 @@ def test_the_published_schema_is_current(cli):
 
 
 def test_the_reference_names_every_key():
-    schema, text = stock_schema(), (DOCS / "stock-file.md").read_text(encoding="utf-8")
+    schema, pages = stock_schema(), ("stock-file", "compositions", "priors", "review")
+    text = "".join((DOCS / f"{page}.md").read_text(encoding="utf-8") for page in pages)
     keys = {key for section in [schema, *schema["$defs"].values()] for key in section["properties"]}
     assert [key for key in keys if not re.search(rf"`[^`\n]*\b{key}\b[^`\n]*`", text)] == []
 

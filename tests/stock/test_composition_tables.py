@@ -114,11 +114,11 @@ def test_what_is_doubtful_is_refused(read, text, keys, message):
     [
         (
             {"lengths": {"net": {"file": "lengths.csv"}}, "fleets": {"net": {"use": False}}},
-            "No fleet or index",
+            "No fleet, index or survey",
         ),
         ({"fleets": {"line": {"retention": "adult"}}}, "fate of the discarded fish"),
         ({"fleets": {"line": {"male_selectivity": "adult"}}}, "has one sex"),
-        ({"fleets": {"line": {"selectivity": ["adult", "dome"]}}}, "cannot be multiplied"),
+        ({"fleets": {"line": {"selectivity": ["adult", "dome", "dome"]}}}, "cannot be multiplied"),
         ({"life_history": {"first_age": 0, "pupping_month": 3}}, "born as the year begins"),
         ({"life_history": {"first_age": 0, "pupping_month": 0}}, "pup survival has no default"),
     ],

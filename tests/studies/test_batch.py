@@ -115,7 +115,7 @@ def test_a_failed_fit_loses_no_other(tmp_path):
     }
     outcomes = dict(run_batch(jobs))
     assert "No starting values" in outcomes["no start"]
-    assert outcomes["crash"].startswith("ValueError")
+    assert outcomes["crash"].startswith("KeyError")
     assert "folder.nc: Cannot" in outcomes["unwritable"]
     np.testing.assert_array_equal(outcomes["sound"].posterior["r0"], small_fit().posterior["r0"][:, ::4])
 

@@ -80,7 +80,7 @@ def test_a_batch_survives_a_killed_worker_and_reports_a_lost_scheduler(dask, tmp
         outcomes = dict(run_batch(jobs, address))
         killing.result()
         assert len(watcher.nthreads()) == 1
-    assert outcomes.pop("crash").startswith("ValueError")
+    assert outcomes.pop("crash").startswith("KeyError")
     assert sorted(fit.settings.seed for fit in outcomes.values()) == [1, 2, 3, 4, 5]
     assert sorted(path.stem for path in out.iterdir()) == ["1", "2", "3", "4", "5"]
     assert not list(tmp_path.glob("process-*/**/*.nc"))
