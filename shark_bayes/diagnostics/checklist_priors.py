@@ -30,7 +30,7 @@ def bounds_check(assessment: Assessment) -> Check:
         for each in pressure_on_bounds(assessment)
         if each.near > (NEAR_FLAT_SHARE if each.flat else NEAR_SHARE)
     ]
-    places = listing(f"{each.label} ({each.side} bound, {number(each.bound)})" for each in pressing)
+    places = listing((f"{each.label} ({each.side} bound, {number(each.bound)})" for each in pressing), 4)
     return judged(
         "Parameters at a bound",
         f"The draws press against a bound: {places}." if pressing else "No estimate presses against a bound.",

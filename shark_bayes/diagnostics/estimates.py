@@ -57,6 +57,11 @@ class Estimate(NamedTuple):
         """A scale whose prior is flat over many orders of magnitude, and so not worth showing."""
         return self.variable in ("q", "effort_level") and self.prior.dist == "loguniform"
 
+    @property
+    def is_floor(self) -> bool:
+        """A curve's floor, which at 0 or 1 is a full dome or a flat top, and not held back by its prior."""
+        return self.variable == "selectivity_parameter" and self.label.endswith((".floor_up", ".floor_down"))
+
     def scaled(self, values: Floats | float) -> Floats:
         """On the scale on which the prior is stated."""
         with np.errstate(divide="ignore"):
@@ -109,7 +114,8 @@ def pressure_on_bounds(assessment: Assessment) -> list[Pressure]:
         x = estimate.scaled(estimate.draws)
         width = np.ptp(np.quantile(x, [0.01, 0.99]))
         for side, bound in (("lower", low), ("upper", high)):
-            if np.isfinite(edge := estimate.scaled(bound)).all():
+            natural = estimate.is_floor and bound[0] in (0, 1)
+            if np.isfinite(edge := estimate.scaled(bound)).all() and not natural:
                 between = np.abs(estimate.prior.cdf(estimate.draws) - estimate.prior.cdf(bound))
                 near, squeezed = np.abs(x - edge) <= NEAR * width, between < 0.01 * estimate.prior.mass
                 at, flat = float(np.median(bound)), "uniform" in estimate.prior.dist

@@ -56,7 +56,7 @@ class Future:
         return year
 
     def effort_for(self, key, target, fixed=0.0, free=1.0):
-        """The f that meets a "yield", "kg", "catch" or "f" by scaling the current effort of fleets ``free``."""
+        """The f that brings a result to its target by scaling the current effort of fleets ``free``."""
 
         def miss(scale):
             value = self.trying(fixed + scale * free * self.current)[key]

@@ -46,7 +46,7 @@ def robustness_sections(robustness: Robustness) -> dict[str, Section]:
 def prior_table(review: Review) -> tuple[pd.DataFrame, str]:
     if review.prior is None or review.prior.table.empty:
         return pd.DataFrame(), ""
-    after = status_quantiles(review.stock, review.assessment.spaced_draws(1000))
+    after = status_quantiles(review.stock, review.assessment.values)
     text = {
         "Priors and catches alone": with_intervals(review.prior.table),
         "Posterior": with_intervals(after),
