@@ -26,7 +26,15 @@ from shark_bayes.inference.groups import (
     prior_group,
 )
 from shark_bayes.inference.profile import r0_profile
-from shark_bayes.inference.sampling import MOST_RETRIES, Frame, first_frame, next_frame, next_settings, sample
+from shark_bayes.inference.sampling import (
+    MOST_RETRIES,
+    MOST_WORK,
+    Frame,
+    first_frame,
+    next_frame,
+    next_settings,
+    sample,
+)
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import FORMAT, FORMAT_VERSION
 from shark_bayes.model.build import build_model
@@ -78,6 +86,7 @@ class _Run:
     def __init__(self, density: Density, frame: Frame, settings: Settings, model: Any, **how: Any) -> None:
         self.settings, self.density, design = settings, density, density.design
         self.points, self.statistics = sample(density, frame, settings, **how)
+        self.work = float(self.statistics["n_steps"].sum()) * density.start.size
         self.records = density.records(self.points)
         self.values = derive(design, completed(design, self.records))
         self.posterior = posterior_group(design, self.values, settings.chains)
@@ -97,6 +106,7 @@ def _sample_until_converged(density: Density, asked: Settings, model: Any, **how
         (run := _Run(density, frame, settings, model, **how)).failures
         and asked.retry
         and retries < MOST_RETRIES
+        and run.work < MOST_WORK
     ):
         longer = next_settings(asked, settings, run.convergence)
         settings = (

@@ -19,6 +19,8 @@ from shark_bayes.model.derived import with_inputs
 
 #: A run may be followed by this many more, none with over this multiple of the first's draws.
 MOST_RETRIES, MOST_GROWTH = 3, 4
+#: No run follows one of more leapfrog steps x coordinates, which take minutes: the next could take hours.
+MOST_WORK = 2e8
 _ANCHORING_DRAWS, _RIDGE = 300, 0.5
 _SIMPLE = {"r0", "pup_survival", "alpha", "steepness", "cv", "q", "effort_state"}
 
@@ -126,14 +128,19 @@ def next_frame(density: Density, points: Floats) -> tuple[Density, Frame]:
     two estimates needs far fewer draws than either; with still too few, the mode's curvature serves.
     """
     density, points = _reanchored(density, points[:: max(len(points) // 2000, 1)])
-    axes: Any = _at_mode(density, np.median(points, axis=0)).axes
-    draws, gradients = np.linalg.solve(axes, points.T).T, np.array([density(x)[1] for x in points]) @ axes
+    heights, slopes = map(np.array, zip(*map(density, points), strict=True))
+    centre, median = points.mean(axis=0), np.median(points, axis=0)
+    # Averaging smooths away the strong cohorts, and a depleted stock may then not supply its catches.
+    over_the_cliff = not density(centre)[0] > heights.min()
+    mode = _at_mode(density, points[heights.argmax()] if over_the_cliff else median)
+    axes: Any = mode.axes
+    draws, gradients = np.linalg.solve(axes, points.T).T, slopes @ axes
     scale = np.sqrt((draws.std(axis=0) + 1e-12) / (gradients.std(axis=0) + 1e-12))
     ridge = np.eye(scale.size) * scale.size / len(points) * _RIDGE
     spread, pull = (np.atleast_2d(np.cov(each.T)) + ridge for each in (draws / scale, gradients * scale))
     root, inverse = _power(pull, 0.5), _power(pull, -0.5)
     rounded = _power(inverse @ _power(root @ spread @ root, 0.5) @ inverse, 0.5)
-    return density, Frame(points.mean(axis=0), axes * scale @ rounded)
+    return density, Frame(mode.centre if over_the_cliff else centre, axes * scale @ rounded)
 
 
 def sample(

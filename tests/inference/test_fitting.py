@@ -217,3 +217,6 @@ def test_an_unconverged_run_is_repeated_only_if_no_option_was_set(tmp_path, monk
     assert any("Sampling again" in text for text in said)
     assert f"run {first.attrs['retries'] + 1}" in sb.summary(first).convergence
     assert Settings.asked(3).retry and not Settings.asked(3, draws=1000).retry
+    monkeypatch.setattr(fitting, "MOST_WORK", 1000)
+    costly = fitting.assess(stock, brief, profile=False)
+    assert not costly.converged and costly.attrs["retries"] == 0

@@ -176,7 +176,11 @@ def priors(review: Review) -> Figure | None:
     ]
     key = ["Prior", "Posterior"] + [stock.published_heading] * int(np.isfinite(printed).any())
     figure, grid = draw.multiples(
-        [each.label.removeprefix("Selectivity: ") for each, _ in pairs], "Value of the parameter", "Density", key, marks
+        [each.label.removeprefix("Selectivity: ") for each, _ in pairs],
+        "Value of the parameter",
+        "Density",
+        key,
+        marks,
     )
     for (estimate, prior), value, axes in zip(pairs, printed, grid, strict=True):
         handles = _prior_and_posterior(axes, estimate, prior)
