@@ -73,6 +73,7 @@ def test_the_accepted_r0_gives_the_accepted_status_and_path(name):
         assert ours == pytest.approx(path.to_numpy() / path.iloc[0], rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COASTAL)
 def test_a_drafts_r0_gives_its_verdicts(name):
     result = status(name, "published")
@@ -84,6 +85,7 @@ def test_a_drafts_r0_gives_its_verdicts(name):
     assert (result.p_overfishing > 0.5) == (table.at["f_fmsy", "published"] > 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", COASTAL)
 def test_the_printed_data_do_not_bound_r0(name):
     result = status(name, "base")
@@ -91,6 +93,7 @@ def test_the_printed_data_do_not_bound_r0(name):
     assert result.r0_bounded is False
 
 
+@pytest.mark.slow
 def test_catch_free_sandbar_is_as_depleted_as_published():
     result = status("sandbar", "base")
     table = result.table.loc[["ssf_ssf0", "b_b0"]]

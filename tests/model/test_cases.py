@@ -27,6 +27,7 @@ def status(case, run="base"):
     return sb.summary(fitted(case, run))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [2, 3])
 def test_a_stock_at_three_per_cent_converges_at_the_defaults(seed):
     result = sb.summary(sb.fit(CASES / "depleted", seed=seed, progress=False))

@@ -71,11 +71,10 @@ def test_doubling_the_effort_sd_moves_no_status(name):
 @pytest.mark.parametrize(
     "name",
     [
-        "sandbar-base",
         "blacknose-published",
         *(
             pytest.param(f"{name}-base", marks=pytest.mark.slow)
-            for name in ("blacknose", "bonnethead", "sharpnose")
+            for name in ("blacknose", "bonnethead", "sharpnose", "sandbar")
         ),
     ],
 )

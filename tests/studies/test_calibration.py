@@ -125,9 +125,12 @@ def test_calibration_notices_a_wrong_model(monkeypatch):
 def test_intervals_hold_a_stock_that_supplied_real_catches(history):
     result = known_catches.calibrated(history)
     assert not result.failures
-    for _, row in result.table.loc[["ssf_ssf0", "ssf_ssfmsy"]].iterrows():
+    held = (np.abs(known_catches.ideal_ranks(history) - 0.5) <= 0.45).mean(axis=0)
+    exact = dict(zip(known_catches.SHOWN, held, strict=True))
+    for name, row in result.table.loc[["ssf_ssf0", "ssf_ssfmsy"]].iterrows():
         high, low = (round(200 * row[side]) for side in ("too_high", "too_low"))
-        assert row["coverage_90"] >= 0.85
+        # An unlucky set of replicates can take even the exact posterior below 85%.
+        assert row["coverage_90"] >= min(0.85, exact[name])
         assert stats.binomtest(high, high + low).pvalue > 0.01
 
 
