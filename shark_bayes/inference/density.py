@@ -80,7 +80,8 @@ class _Symbolic:
             not design.stock.catch_free
         )
         records = {name: model[name] for name in kept}
-        records |= {f"log_likelihood/{node.name}": terms[node.name] for node in model.observed_RVs}
+        for name in (node.name for node in model.observed_RVs):
+            records[f"log_likelihood/{model.shark_bayes_kinds.get(name, name)}"] = terms[name]
         records |= {f"log_prior/{n}": terms[n] for names in PROCESSES.values() for n in names if n in terms}
         outputs = model.replace_rvs_by_values([sum(term.sum() for term in terms.values()), *records.values()])
         shared = [

@@ -54,7 +54,9 @@ def coordinate_shape(inputs: Values, variable: str) -> tuple[int, ...]:
 def _observe(model: Any, distribution: Any, name: str, observed: Any, shape: tuple[int, ...]) -> None:
     dims = (observation_dim(name), f"{name}_bin")[: len(shape)]
     model.add_coords({dim: np.arange(size) for dim, size in zip(dims, shape, strict=True)})
-    model.register_rv(distribution, name, observed=observed, dims=dims)
+    variable = f"{name}_counts" if len(shape) > 1 else name  # "age" is taken, by a dimension
+    model.register_rv(distribution, variable, observed=observed, dims=dims)
+    model.shark_bayes_kinds[variable] = name
 
 
 def _add_stock(model: Any, v: _Graph) -> None:
@@ -78,6 +80,7 @@ def _add_stock(model: Any, v: _Graph) -> None:
 def model_of(design: Design, inputs: Values, observations: Sequence[Observations] = ()) -> Any:
     v = _Graph(inputs)
     with pm.Model(coords=coordinates(design.stock)) as model:
+        model.shark_bayes_kinds = {}
         _add_stock(model, v)
         extras = {"numbers_at_age": ("year", "age"), "m_at_age": ("age",)}
         for name, dims in ({name: DIMS[name] for name in design.stored} | extras).items():
