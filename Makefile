@@ -12,7 +12,7 @@ test: $(VENV)/.has-dev  ## The everyday suite
 	$(BIN)/python -m tests.warm
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
-test-compiled: $(VENV)/.has-dev  ## Tests that compile whole PyMC graphs, the notebooks and the docs' commands
+test-compiled: $(VENV)/.has-dev  ## Tests that compile whole PyMC graphs or run whole studies, the notebooks and the docs' commands
 	$(BIN)/pytest -q -n auto --maxprocesses 2 -m "compiles or notebook or docs"
 
 test-slow: $(VENV)/.has-dev  ## Long statistical checks

@@ -114,6 +114,7 @@ def fitted():
     return bayes(sets, vessel="vessel", interactions="area", chains=2, draws=500, tune=200), truth
 
 
+@pytest.mark.compiles
 def test_real_interaction_is_chosen_and_awkward_cells_are_named(fitted):
     result, truth = fitted
     comparison = result.selection["positive"]
@@ -127,6 +128,7 @@ def test_real_interaction_is_chosen_and_awkward_cells_are_named(fitted):
     assert covered(result, truth)[[1, 3, 4, 5]].sum() >= 3
 
 
+@pytest.mark.compiles
 def test_stored_draws_give_the_table(fitted, tmp_path):
     result, _ = fitted
     assert [path.name for path in sb.write_index(result, tmp_path)] == ["index.csv", "index.nc", "index.html"]

@@ -51,6 +51,7 @@ def test_integrating_out_the_trend_is_exact():
     assert np.ptp(gaps) < 1e-6
 
 
+@pytest.mark.compiles
 def test_trend_and_process_sds_are_recovered():
     indices, truth = simulated(0)
     result = sb.combine(indices[indices.year != 1990], seed=1, draws=500, tune=300)
@@ -64,6 +65,7 @@ def test_trend_and_process_sds_are_recovered():
     assert np.log(result._aligned.div(table["index"], axis=0)).mean().abs().max() < 0.1
 
 
+@pytest.mark.compiles
 def test_unconverged_command_keeps_files_that_say_so(cli, tmp_path):
     run = cli(
         "combine", BLACKNOSE / "indices.csv", "--cv", 0.3, "--draws", 25, "--tune", 50, "--out", tmp_path

@@ -159,6 +159,7 @@ def test_an_output_folder_that_cannot_be_made_is_refused_before_sampling(tmp_pat
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
+@pytest.mark.compiles
 def test_ctrl_c_while_sampling_leaves_the_earlier_posterior_whole(tmp_path):
     earlier = tmp_path / "posteriors" / "sandbar-base.nc"
     earlier.parent.mkdir()
@@ -189,6 +190,7 @@ def test_ctrl_c_while_sampling_leaves_the_earlier_posterior_whole(tmp_path):
     assert [path.read_bytes() for path in earlier.parent.iterdir()] == [b"earlier"]
 
 
+@pytest.mark.compiles
 def test_help_and_fit_do_not_import_what_they_do_not_need(tmp_path):
     def imported(*arguments):
         done = subprocess.run(
@@ -207,6 +209,7 @@ def test_help_and_fit_do_not_import_what_they_do_not_need(tmp_path):
     assert "pymc" not in for_fit
 
 
+@pytest.mark.compiles
 def test_an_unconverged_run_is_repeated_only_if_no_option_was_set(tmp_path, monkeypatch):
     stock, said = small_stock(tmp_path), []
     monkeypatch.setattr(fitting.log, "debug", lambda text, *values: said.append(text % values))

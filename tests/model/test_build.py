@@ -48,6 +48,7 @@ def test_the_density_is_the_literal_one_and_has_its_gradient(tmp_path, form):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.compiles
 def test_fit_samples_the_model_that_build_model_returns(tmp_path, form):
     stock = small_stock(tmp_path, **FORMS[form])
     model, x = build_model(stock), near_start(density := Density(Design(stock)))
@@ -76,6 +77,7 @@ def test_priors_are_explicit_and_status_is_deterministic_with_named_dims():
 @pytest.mark.parametrize(
     "name", ["ssf_ssf0", "f", "f_fmsy", "ssf_ssfmsy", "n_nmsy", "b_b0", "msy", "spr_msy"]
 )
+@pytest.mark.compiles
 def test_a_likelihood_on_any_status_has_its_gradient(tmp_path, name):
     stock = small_stock(tmp_path, **FORMS["everything"])
     with build_model(stock) as model:
@@ -125,6 +127,7 @@ def test_plain_pymc_sampling_agrees_with_fit(tmp_path):
     assert float(abs(misses).max()) < 0.3
 
 
+@pytest.mark.compiles
 def test_an_extended_model_is_sampled_and_stored_like_any_other(tmp_path):
     stock = small_stock(tmp_path)
     with build_model(stock) as model:

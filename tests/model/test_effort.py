@@ -78,6 +78,7 @@ def test_doubling_the_effort_sd_moves_no_status(name):
         ),
     ],
 )
+@pytest.mark.compiles
 def test_the_steady_process_gives_the_first_releases_posterior(name):
     released = read_assessment(RELEASED / f"{name}.nc")
     assert_same_posterior(released, assess(released.stock, Settings.asked(), profile=False))

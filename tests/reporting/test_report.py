@@ -166,6 +166,7 @@ def test_mixed_weights_are_piled_in_one_unit():
     assert axes.dataLim.y1 == pytest.approx(kg.max())
 
 
+@pytest.mark.compiles
 def test_peels_and_other_runs_are_found_beside_the_file(tmp_path):
     stock, home = small_stock(tmp_path), tmp_path / "work"
     sb.retrospective(stock, peels=2, leave_out=False, out=home, chains=2, draws=50, tune=80)

@@ -120,6 +120,7 @@ def test_a_failed_fit_loses_no_other(tmp_path):
     np.testing.assert_array_equal(outcomes["sound"].posterior["r0"], small_fit().posterior["r0"][:, ::4])
 
 
+@pytest.mark.compiles
 def test_a_process_for_each_core_gives_the_same_fits_and_reports_a_failure(monkeypatch):
     monkeypatch.setattr("loky.cpu_count", lambda: 2)
     jobs = {f"seed {seed}": Job(small(), Settings(seed, **QUICK), profile=False) for seed in (1, 2)}

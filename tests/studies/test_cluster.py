@@ -54,6 +54,7 @@ def start_scheduler(dask, file):
     return process, json.loads(file.read_text())["address"]
 
 
+@pytest.mark.compiles
 def test_a_batch_survives_a_killed_worker_and_reports_a_lost_scheduler(dask, tmp_path, monkeypatch):
     scheduler, address = start_scheduler(dask, tmp_path / "scheduler.json")
     workers = {

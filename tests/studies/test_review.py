@@ -39,6 +39,7 @@ def ensemble(tmp_path_factory):
     return write_ensemble(folder / "small.ensemble.json", "base", members, []), files
 
 
+@pytest.mark.compiles
 def test_no_check_is_left_unrun_and_the_first_screen_says_what_survives(reviewed):
     result, _ = reviewed
     assert "not run" not in set(result.checklist.table["outcome"]) and len(result.stress.dropna()) == 12
@@ -49,6 +50,7 @@ def test_no_check_is_left_unrun_and_the_first_screen_says_what_survives(reviewed
     )
 
 
+@pytest.mark.compiles
 def test_the_stress_runs_move_the_stock_as_biology_says(reviewed):
     result, folder = reviewed
     stored = folder / "posteriors" / "small-base.review"
@@ -63,6 +65,7 @@ def test_the_stress_runs_move_the_stock_as_biology_says(reviewed):
     assert len(spans) == 6 and spans.is_monotonic_decreasing
 
 
+@pytest.mark.compiles
 def test_a_second_review_fits_nothing_and_a_later_report_keeps_it(reviewed, cli, caplog):
     result, folder = reviewed
     times = {path: path.stat().st_mtime_ns for path in folder.rglob("*.nc")}
@@ -74,6 +77,7 @@ def test_a_second_review_fits_nothing_and_a_later_report_keeps_it(reviewed, cli,
     assert "stress" not in sb.checklist(small_fit("options"), folder=folder).table.index
 
 
+@pytest.mark.compiles
 def test_the_ensemble_is_the_weighted_mixture_and_gives_advice(reviewed, cli):
     result, _ = reviewed
     cells, pooled = result.grid.iloc[:-1], result.grid.iloc[-1]
@@ -84,6 +88,7 @@ def test_the_ensemble_is_the_weighted_mixture_and_gives_advice(reviewed, cli):
     assert 1 - advice["table"][0]["p_not_overfished"] == approx(pooled["p_overfished"], abs=0.02)
 
 
+@pytest.mark.compiles
 def test_a_cell_that_fails_a_check_is_screened_out(reviewed, tmp_path):
     batch = GridBatch({name: Cell(small(), 1 / 3) for name in "abc"}, Settings(), tmp_path)
     for name, fit in zip("abc", (reviewed[0].posterior, small_fit(), "It crashed."), strict=True):
