@@ -46,7 +46,8 @@ def table_of(name, runs):
         rows.append(row)
     headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
     lines = [headings, ["---"] * len(headings), *([row[heading] for heading in headings] for row in rows)]
-    lines[0] = [f"Run; bold is {sb.load_stock(name).published_heading.lower()}", *headings[1:]]
+    if (base := sb.load_stock(name)).published:
+        lines[0] = [f"Run; bold is {base.published_heading.lower()}", *headings[1:]]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
