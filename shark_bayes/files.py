@@ -74,7 +74,7 @@ def replacing(target: PathLike) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def write_bytes(target: PathLike, content: bytes | memoryview) -> Path:
+def write_bytes(target: PathLike, content: bytes) -> Path:
     with replacing(target) as scratch, scratch.open("wb") as file:
         file.write(content)
         file.flush()

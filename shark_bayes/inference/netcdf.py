@@ -148,7 +148,8 @@ def write_netcdf(path: PathLike, groups: Mapping[str, xr.Dataset]) -> Path:
         file.attrs["manifest"] = np.bytes_(json.dumps(manifest))
         signature = f"version=2,{_WRITER}{__version__},hdf5={h5py.version.hdf5_version}"
         file.attrs["_NCProperties"] = np.bytes_(signature)
-    return write_bytes(path, image.getbuffer())
+    # Not getbuffer(): Python 3.12.1 crashes when it collects a view that an error has kept alive.
+    return write_bytes(path, image.getvalue())
 
 
 def check_heaps(path: PathLike) -> None:
