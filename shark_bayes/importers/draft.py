@@ -41,6 +41,7 @@ _ORDER = (
     "selectivity",
     "errors",
     "catch",
+    "effort",
     "fleets",
     "index_data",
     "indices",

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from shark_bayes.importers.ss3.control import CATCH
+from shark_bayes.importers.ss3.bycatch import NUMBERS, dead_discards, discard_units, follow_effort
+from shark_bayes.importers.ss3.control import CATCH, DISCARDS
 from shark_bayes.importers.ss3.data import BYCATCH, FISHERY
 from shark_bayes.importers.ss3.gears import Gears
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
@@ -13,10 +14,10 @@ from shark_bayes.tables.series import MAX_ERROR, cv_from_se
 DEFAULT_SE = 0.01
 
 
-def _errors(job: Importing, number: int, rows: pd.DataFrame) -> dict:
+def _errors(job: Importing, number: int, rows: pd.DataFrame, component: int = CATCH) -> dict:
     se = rows["se"].where(rows["se"] > 0, DEFAULT_SE)
     yearly = (se * rows["value"]).groupby(rows["year"]).sum() / rows["value"].groupby(rows["year"]).sum()
-    if (weight := job.weight(CATCH, number)) <= 0:
+    if (weight := job.weight(component, number)) <= 0:
         job.draft.dropped.append(
             f"The lambda of 0 on the catch of {job.names[number]}: it is fitted by its SE."
         )
@@ -67,29 +68,64 @@ def _note_discards(job: Importing, gears: Gears, number: int) -> None:
         )
 
 
+def _fishery(job: Importing, gears: Gears, number: int, rows: pd.DataFrame) -> tuple[pd.Series, bool, dict]:
+    """The catch by year, whether it is in numbers, and the fleet's keys."""
+    catch, keys = _removals(job, number, rows.groupby("year")["value"].sum())
+    _note_discards(job, gears, number)
+    keys |= _errors(job, number, rows) | follow_effort(job, number, catch.index)
+    return catch, job.data.fleets[number].in_numbers, keys
+
+
+def _bycatch(job: Importing, number: int, placeholders: pd.DataFrame) -> tuple[pd.Series, bool, dict]:
+    """The same of its dead discards. They are missing in a year with only a placeholder for a catch."""
+    fishing = pd.Index(placeholders["year"].unique())
+    keys, rows = follow_effort(job, number, fishing), dead_discards(job, number)
+    rows = rows[rows["year"].isin(fishing)] if keys else rows
+    catch = rows.groupby("year")["value"].sum()
+    job.discarding.add(number)
+    job.draft.carried.append(
+        f"The dead discards of bycatch fleet {job.names[number]}, as its catch; estimated in years without "
+        "any. It counts towards MSY, and scales with the other fleets."
+    )
+    in_numbers = job.data.fleets[number].in_numbers or discard_units(job, number) == NUMBERS
+    return catch.reindex(fishing.union(catch.index)), in_numbers, keys | _errors(job, number, rows, DISCARDS)
+
+
+def _by_year(job: Importing, columns: dict[str, pd.Series]) -> pd.DataFrame:
+    years = pd.RangeIndex(job.first_year, job.data.years.stop)
+    table = pd.DataFrame(
+        {name: column.reindex(years, fill_value=0) for name, column in columns.items()}, years
+    )
+    return table.map(lambda value: rounded(value, 12)).set_axis(pd.Index(years + job.shift, name="year"))
+
+
 def add_catches(job: Importing, gears: Gears) -> None:
     data, draft, columns = job.data, job.draft, {}
     rows = data.catch[data.catch["year"].isin(data.years) & (data.catch["value"] > 0)].astype({"year": int})
     for number, fleet in data.fleets.items():
         own, name = rows[rows["fleet"] == number], job.names[number]
-        if fleet.kind == BYCATCH:
-            draft.dropped.append(f"Bycatch fleet {fleet.name}, whose catches are only placeholders.")
+        if fleet.kind > BYCATCH:
+            continue
+        if fleet.kind == BYCATCH and (own.empty or discard_units(job, number) is None):
+            draft.dropped.append(f"Bycatch fleet {fleet.name}, with no series of discards to go by.")
             draft.needed.append(
                 f"The dead bycatch of {fleet.name}, in catch.csv: without it, removals are too low."
             )
-        elif fleet.kind == FISHERY and own.empty:
+        elif own.empty:
             draft.dropped.append(f"Fleet {fleet.name}, which has no catch.")
-        elif fleet.kind == FISHERY:
-            catch, keys = _removals(job, number, own.groupby("year")["value"].sum())
-            keys |= _errors(job, number, own) | _season(job, own)
-            keys |= gears.keys(number, f"the catch of {name}", catch.index, in_numbers=fleet.in_numbers)
-            draft.add_series(
-                "fleets", name, fleet.name, unit="thousands" if fleet.in_numbers else "t", **keys
+        else:
+            columns[name], in_numbers, keys = (
+                _fishery(job, gears, number, own) if fleet.kind == FISHERY else _bycatch(job, number, own)
             )
-            _note_discards(job, gears, number)
-            columns[name] = catch.map(lambda value: rounded(value, 12))
-    table = pd.DataFrame(columns, pd.RangeIndex(job.first_year, data.years.stop)).fillna(0)
-    draft.tables["catch.csv"] = table.set_axis(pd.Index(table.index + job.shift, name="year"))
+            keys |= _season(job, own)
+            keys |= gears.keys(number, f"the catch of {name}", columns[name].index, in_numbers=in_numbers)
+            draft.add_series("fleets", name, fleet.name, unit="thousands" if in_numbers else "t", **keys)
+    draft.tables["catch.csv"] = _by_year(job, columns)
+    if job.effort:
+        draft.tables["effort.csv"], draft.sections["effort"] = (
+            _by_year(job, job.effort),
+            {"file": "effort.csv"},
+        )
     draft.sections["catch"] = {"file": "catch.csv"}
     span = f"{data.years[0] + job.shift}-{data.years[-1] + job.shift}"
     draft.carried.append(f"Catch for {span}, with its SEs: {listed(columns)}.")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from shark_bayes.importers.draft import safe_names
 from shark_bayes.importers.ss3 import control as codes
+from shark_bayes.importers.ss3.data import BYCATCH
 from shark_bayes.importers.ss3.gears import Gears
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
 from shark_bayes.importers.ss3.samples import Compositions, in_super_period
@@ -45,7 +46,10 @@ def _fitted(
     rows = rows.assign(size=rows["size"] * rows["fleet"].map(factors), pooled=in_super_period(rows))
     rows = rows[rows["year"].isin(job.data.years) & (rows["size"] > 0) & given.values.any(axis=(1, 2))]
     rows = rows[rows["sex"].isin(range(4))].astype({"year": int, "fleet": int, "sex": int})
-    reasons = {"in super-periods": rows["pooled"], "of discards": rows["part"] == DISCARDED} | lost(rows)
+    sorted_out = (rows["part"] == DISCARDED) & (
+        rows["fleet"].map(lambda n: job.data.fleets[n].kind) != BYCATCH
+    )
+    reasons = {"in super-periods": rows["pooled"], "of discards": sorted_out} | lost(rows)
     for reason, out in reasons.items():
         if (out := out.reindex(rows.index)).any():
             whose = listed(job.names[fleet] for fleet in rows["fleet"][out])

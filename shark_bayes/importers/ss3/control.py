@@ -16,7 +16,7 @@ RICKER, BEVERTON_HOLT, CONSTANT, HOCKEY_STICK, CAPPED, SURVIVAL, SHEPHERD, RICKE
     2, 11
 )
 #: Keys of ``Control.lambdas``, and of ``Control.adjustments``.
-INDEX, LENGTHS, AGES, CATCH, RECRUITMENT, PRIORS = 1, 4, 5, 8, 10, 11
+INDEX, DISCARDS, LENGTHS, AGES, CATCH, RECRUITMENT, PRIORS = 1, 2, 4, 5, 8, 10, 11
 
 
 class Deviations(NamedTuple):

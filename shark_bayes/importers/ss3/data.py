@@ -14,6 +14,8 @@ from shark_bayes.stock.spec import MAX_AGES, MAX_FLEETS, MAX_INDICES, MAX_YEARS
 
 FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
 EQUILIBRIUM_YEAR = -999
+#: The units of an index that measures F.
+EFFORT = 2
 
 
 @dataclass(frozen=True)

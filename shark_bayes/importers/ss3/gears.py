@@ -9,6 +9,7 @@ import numpy as np
 from shark_bayes.importers.draft import TO_BE_GIVEN
 from shark_bayes.importers.ss3.biology import MID_YEAR
 from shark_bayes.importers.ss3.curves import Curves
+from shark_bayes.importers.ss3.data import BYCATCH
 from shark_bayes.importers.ss3.importing import Importing, rounded
 from shark_bayes.importers.ss3.patterns import Unreadable
 from shark_bayes.importers.ss3.selectivity import ALL_DEAD, Selectivity
@@ -21,7 +22,9 @@ class Gears:
             self.axes = [Curves(job, axis) for axis in (given.by_length, given.by_age)[job.empirical :]]
 
     def discards(self, fleet: int) -> bool:
-        return any(each.axis.patterns[fleet].discard not in (0, ALL_DEAD) for each in self.axes)
+        """Whether it keeps only some fish. A bycatch fleet keeps none, so its catch is all that it kills."""
+        sorts = any(each.axis.patterns[fleet].discard not in (0, ALL_DEAD) for each in self.axes)
+        return sorts and self.job.data.fleets[fleet].kind != BYCATCH
 
     def _retention(self, selectivity: Selectivity, fleet: int, year: int) -> dict[str, Any]:
         job = self.job

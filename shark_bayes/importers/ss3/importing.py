@@ -5,11 +5,12 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from shark_bayes.importers.draft import Draft, safe_names
 from shark_bayes.importers.ss3.biology import MID_YEAR, Population
 from shark_bayes.importers.ss3.control import INDEX, Control
-from shark_bayes.importers.ss3.data import FISHERY, Data
+from shark_bayes.importers.ss3.data import BYCATCH, Data
 from shark_bayes.importers.ss3.patterns import Unreadable
 from shark_bayes.importers.ss3.selectivity import Selectivity
 from shark_bayes.importers.ss3.text import Floats
@@ -50,6 +51,10 @@ class Importing:
         self.gaps: dict[str, float] = {}
         #: Stock Synthesis's value of each term of a curve that is estimated.
         self.estimates: dict[str, float] = {}
+        #: By name, the yearly effort that a fleet's f follows.
+        self.effort: dict[str, pd.Series] = {}
+        #: The bycatch fleets whose discards became their catches.
+        self.discarding: set[int] = set()
         self._vectors: dict[Any, str] = {}
 
     def weight(self, component: int, fleet: int = 0) -> float:
@@ -65,7 +70,7 @@ class Importing:
         if not (control and self.selectivity):
             return
         used = {
-            n for n in data.catch["fleet"][data.catch["value"] > 0] if data.fleets[abs(n)].kind == FISHERY
+            n for n in data.catch["fleet"][data.catch["value"] > 0] if data.fleets[abs(n)].kind <= BYCATCH
         }
         used |= {
             n for n in data.indices["fleet"] if data.fleets[abs(n)].index_units < 2 and self.weight(INDEX, n)

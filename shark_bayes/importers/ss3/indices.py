@@ -10,6 +10,7 @@ import pandas as pd
 from shark_bayes.importers.draft import safe_names
 from shark_bayes.importers.ss3.biology import MID_YEAR
 from shark_bayes.importers.ss3.control import INDEX
+from shark_bayes.importers.ss3.data import EFFORT
 from shark_bayes.importers.ss3.gears import Gears
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
 from shark_bayes.importers.ss3.patterns import Unreadable
@@ -20,7 +21,7 @@ from shark_bayes.tables.series import MAX_ERROR
 
 NUMBERS, BIOMASS, SPAWNERS, DEPLETION = 0, 1, 30, 34
 NOT_FITTED, NORMAL_ERROR, ABOUT_THE_MEAN = -2, -1, 1
-_OTHER_UNITS = {2: "effort", 31: "recruitment", 32: "recruitment", 33: "recruitment", 36: "recruitment"}
+_OTHER_UNITS = {EFFORT: "effort"} | dict.fromkeys((31, 32, 33, 36), "recruitment")
 _LINKS = {2: "shared with another fleet", 3: "a power of abundance", 5: "offset from abundance"}
 _LINKS |= {4: _LINKS[2], 6: _LINKS[3]}
 
@@ -59,7 +60,7 @@ def _parts(job: Importing, number: int, rows: pd.DataFrame) -> Iterator[tuple[st
         yield str(label), part.drop_duplicates("year").set_index("year")
 
 
-def _points(job: Importing, number: int, rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+def weighted_points(job: Importing, number: int, rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """The values and their log-scale SEs, with the control file's adjustments."""
     values, se, error = rows["value"], rows["se"], job.data.fleets[number].index_error
     if job.control:
@@ -174,6 +175,8 @@ def add_indices(job: Importing, gears: Gears) -> None:
     draft, values, errors, numbers = job.draft, dict[str, pd.Series](), {}, []
     for number, own in _fitted_points(job).groupby("fleet"):
         fleet, extra = job.data.fleets[number], dict[str, Any]()
+        if job.names[number] in job.effort:
+            continue
         if fleet.index_units not in (NUMBERS, BIOMASS, SPAWNERS, DEPLETION):
             what = _OTHER_UNITS.get(fleet.index_units, "something other than abundance")
             draft.dropped.append(
@@ -195,7 +198,7 @@ def add_indices(job: Importing, gears: Gears) -> None:
             extra["weighting"] = "fixed"
         for label, rows in _parts(job, number, own):
             name = safe_names([*values, label])[-1]
-            points, errors[name] = _points(job, number, rows)
+            points, errors[name] = weighted_points(job, number, rows)
             values[name] = points / (q or 1)
             draft.sections["indices"][name] = _keys(job, gears, number, name, rows) | extra
     if not values:

@@ -23,9 +23,8 @@ def _of_data(job: Importing) -> Iterator[str]:
         "Morph compositions": [samples.morphs],
     }
     tables = {name: [each.samples for each in given if each] for name, given in sampled.items()}
-    for name, frames in (
-        tables | {"Mean body sizes": [data.mean_sizes], "Discard data": [data.discards.points]}
-    ).items():
+    discards = data.discards.points[~data.discards.points["fleet"].isin(job.discarding)]
+    for name, frames in (tables | {"Mean body sizes": [data.mean_sizes], "Discard data": [discards]}).items():
         if whose := listed(
             job.names[n] for frame in frames for n in job.names if (frame["fleet"] == n).any()
         ):
