@@ -30,12 +30,13 @@ from shark_bayes.inference.sampling import (
     MOST_RETRIES,
     MOST_WORK,
     Frame,
+    first_depth,
     first_frame,
     next_frame,
     next_settings,
     sample,
 )
-from shark_bayes.inference.settings import Settings
+from shark_bayes.inference.settings import FULL_DEPTH, Settings
 from shark_bayes.inference.storage import FORMAT, FORMAT_VERSION
 from shark_bayes.model.build import build_model
 from shark_bayes.model.derived import derive
@@ -84,7 +85,7 @@ class _Run:
     """One run of the sampler, with enough made of it to judge whether it converged."""
 
     def __init__(self, density: Density, frame: Frame, settings: Settings, model: Any, **how: Any) -> None:
-        self.settings, self.density, design = settings, density, density.design
+        self.settings, self.density, self.depth, design = settings, density, how["depth"], density.design
         self.points, self.statistics = sample(density, frame, settings, **how)
         self.work = float(self.statistics["n_steps"].sum()) * density.start.size
         self.records = density.records(self.points)
@@ -100,15 +101,16 @@ def _sample_until_converged(density: Density, asked: Settings, model: Any, **how
     """The last run, and how many came before it."""
     stock, settings, retries = density.design.stock, asked, 0
     density, frame = first_frame(density, asked.seed, how["cores"])
+    depth = first_depth(frame, asked)
     say, size = log.info if how["progress"] else log.debug, "%d chains of %d draws after %d of tuning"
     say(f"Sampling %s, run %s: {size}", stock.name, stock.run, asked.chains, asked.draws, asked.tune)
     while (
-        (run := _Run(density, frame, settings, model, **how)).failures
+        (run := _Run(density, frame, settings, model, depth=depth, **how)).failures
         and asked.retry
         and retries < MOST_RETRIES
         and run.work < MOST_WORK
     ):
-        longer = next_settings(asked, settings, run.convergence)
+        longer, depth = next_settings(asked, settings, run.convergence, depth), FULL_DEPTH
         settings = (
             longer if _bytes(stock, longer) <= MAX_POSTERIOR_BYTES else replace(longer, draws=settings.draws)
         )
@@ -163,6 +165,7 @@ def assess(
         **asdict(run.settings),
         "retry": int(settings.retry),
         "retries": retries,
+        "max_depth": run.depth,
     }
     return Assessment(groups, stock.file_stem)
 

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from shark_bayes.compat import groups_of
-from shark_bayes.inference.settings import Settings
+from shark_bayes.inference.settings import FULL_DEPTH, Settings
 
 #: nutpie's names for the statistics that we keep, and ArviZ's.
 STATISTICS = {
@@ -26,7 +26,7 @@ def shows_progress() -> bool:
 
 
 def start_nutpie(
-    compiled: Any, settings: Settings, *, progress: bool, cores: int | None, depth: int = 10
+    compiled: Any, settings: Settings, *, progress: bool, cores: int | None, depth: int = FULL_DEPTH
 ) -> Any:
     import nutpie
 

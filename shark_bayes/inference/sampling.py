@@ -13,7 +13,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import completed
 from shark_bayes.inference.density import Density
 from shark_bayes.inference.nuts import finish_nutpie, start_nutpie
-from shark_bayes.inference.settings import Settings
+from shark_bayes.inference.settings import FULL_DEPTH, SHORT_DEPTH, Settings
 from shark_bayes.model.coordinates import r0_coordinate, r0_inputs
 from shark_bayes.model.derived import with_inputs
 
@@ -144,7 +144,13 @@ def next_frame(density: Density, points: Floats) -> tuple[Density, Frame]:
 
 
 def sample(
-    density: Density, frame: Frame, settings: Settings, *, progress: bool, cores: int | None, depth: int = 10
+    density: Density,
+    frame: Frame,
+    settings: Settings,
+    *,
+    progress: bool,
+    cores: int | None,
+    depth: int = FULL_DEPTH,
 ) -> tuple[Floats, xr.Dataset]:
     """Points (chain x draw, coordinate) and the sampler's statistics. They do not depend on ``cores``."""
     from nutpie.compiled_pyfunc import from_pyfunc
@@ -174,9 +180,19 @@ def sample(
     return frame.points(draws["y"].to_numpy().reshape(-1, size)), statistics
 
 
-def next_settings(asked: Settings, last: Settings, convergence: xr.Dataset) -> Settings:
-    """Smaller steps after divergences, and otherwise more draws."""
+def first_depth(frame: Frame, asked: Settings) -> int:
+    """At the usual step, 7 cross a round posterior. NUTS would take 15 for no more effective draws."""
+    usual = asked.retry and asked.target_accept <= Settings.target_accept
+    return SHORT_DEPTH if usual and frame.axes is None else FULL_DEPTH
+
+
+def next_settings(
+    asked: Settings, last: Settings, convergence: xr.Dataset, depth: int = FULL_DEPTH
+) -> Settings:
+    """Smaller steps after divergences, and otherwise more draws; unless the trajectories were held short."""
     tune = min(2 * last.tune, 2 * asked.tune)
     if int(convergence["divergences"]):
         return dataclasses.replace(last, tune=tune, target_accept=round(1 - (1 - last.target_accept) / 4, 4))
+    if depth == SHORT_DEPTH:
+        return last
     return dataclasses.replace(last, tune=tune, draws=min(2 * last.draws, MOST_GROWTH * asked.draws))

@@ -6,6 +6,9 @@ from typing import Any, Self
 
 from shark_bayes.errors import InputError, Problem
 
+#: The most doublings of a trajectory: NUTS's usual limit, and that of a first try at a round posterior.
+FULL_DEPTH, SHORT_DEPTH = 10, 3
+
 
 @dataclass(frozen=True)
 class Settings:

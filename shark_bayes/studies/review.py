@@ -33,7 +33,8 @@ from shark_bayes.studies.provenance import stock_file_mark
 from shark_bayes.studies.retrospective import RetroBatch, thinning
 
 #: Only quantiles are taken from the peels and stress runs, so they start shorter than the run itself.
-_BRIEF: dict[str, Any] = {"chains": 2, "draws": 750, "tune": 150}
+#: Their smaller steps cost less than repeating those that would diverge.
+_BRIEF: dict[str, Any] = {"chains": 2, "draws": 750, "tune": 150, "target_accept": 0.95}
 
 
 @dataclass(frozen=True)

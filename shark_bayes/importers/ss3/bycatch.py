@@ -62,7 +62,7 @@ def _dead_share(job: Importing, number: int, year: int) -> float:
 
 
 def discard_units(job: Importing, number: int) -> int | None:
-    """None unless its removals follow from the fitted discards: one year's amount does so only with effort."""
+    """None unless the fitted discards give its removals: a single amount does so only with effort."""
     settings, points = job.data.discards
     own = settings[(settings["fleet"] == number) & (settings["units"] != FRACTION)]
     rows = points[(points["fleet"].abs() == number) & points["year"].isin(job.data.years)]
