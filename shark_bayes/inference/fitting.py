@@ -30,13 +30,14 @@ from shark_bayes.inference.sampling import (
     MOST_RETRIES,
     MOST_WORK,
     Frame,
+    affordable_depth,
     first_depth,
     first_frame,
     next_frame,
     next_settings,
     sample,
 )
-from shark_bayes.inference.settings import FULL_DEPTH, Settings
+from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import FORMAT, FORMAT_VERSION
 from shark_bayes.model.build import build_model
 from shark_bayes.model.derived import derive
@@ -110,11 +111,12 @@ def _sample_until_converged(density: Density, asked: Settings, model: Any, **how
         and retries < MOST_RETRIES
         and run.work < MOST_WORK
     ):
-        longer, depth = next_settings(asked, settings, run.convergence, depth), FULL_DEPTH
+        longer = next_settings(asked, settings, run.convergence, depth)
         settings = (
             longer if _bytes(stock, longer) <= MAX_POSTERIOR_BYTES else replace(longer, draws=settings.draws)
         )
         (density, frame), retries = next_frame(density, run.points), retries + 1
+        depth = affordable_depth(settings, frame.centre.size)
         shape = asked.chains, settings.draws, settings.tune
         say(
             f"Not converged: %s. Sampling again: {size}, target_accept %g",

@@ -21,7 +21,7 @@ from shark_bayes.model.derived import with_inputs
 MOST_RETRIES, MOST_GROWTH = 3, 4
 #: No run follows one of more leapfrog steps x coordinates, which take minutes: the next could take hours.
 MOST_WORK = 2e8
-_ANCHORING_DRAWS, _RIDGE = 300, 0.5
+_ANCHORING_DRAWS, _RIDGE, _LEAST_DEPTH = 300, 0.5, 7
 _SIMPLE = {"r0", "pup_survival", "alpha", "steepness", "cv", "q", "effort_state"}
 
 
@@ -180,10 +180,16 @@ def sample(
     return frame.points(draws["y"].to_numpy().reshape(-1, size)), statistics
 
 
+def affordable_depth(settings: Settings, size: int) -> int:
+    """Where it is left to us, no run takes over twice ``MOST_WORK``: one that needs more has a poor frame."""
+    steps = 2 * MOST_WORK / (settings.chains * (settings.tune + settings.draws) * size)
+    return int(np.clip(np.log2(steps), _LEAST_DEPTH, FULL_DEPTH)) if settings.retry else FULL_DEPTH
+
+
 def first_depth(frame: Frame, asked: Settings) -> int:
     """At the usual step, 7 cross a round posterior. NUTS would take 15 for no more effective draws."""
     usual = asked.retry and asked.target_accept <= Settings.target_accept
-    return SHORT_DEPTH if usual and frame.axes is None else FULL_DEPTH
+    return SHORT_DEPTH if usual and frame.axes is None else affordable_depth(asked, frame.centre.size)
 
 
 def next_settings(
