@@ -8,6 +8,7 @@ import numpy as np
 from shark_bayes.diagnostics.pull import data_parts, profile_by_component, supported
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import RATIOS, number
+from shark_bayes.stock.resolved import LEFT_OUT
 
 #: In log units. A plateau this far below the peak, stretching over orders of magnitude of R0, would
 #: still hold about 5% of the posterior under a prior that is flat in log R0.
@@ -119,9 +120,7 @@ def cautions(assessment: Assessment) -> list[str]:
         texts.append(
             f"No catch is known after {stock.last_catch_year}, so F and overfishing are given for that year."
         )
-    if "unfished start" in stock.assumed:
-        texts.append(stock.assumed["unfished start"])
-    return texts
+    return texts + [stock.assumed[topic] for topic in ("unfished start", LEFT_OUT) if topic in stock.assumed]
 
 
 def brief(caution: str) -> str:

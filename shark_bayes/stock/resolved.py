@@ -14,6 +14,8 @@ from shark_bayes.stock.spec import Axis, CatchUnit, EffortProcess, Historic, Wei
 
 #: Fish or kilograms in one unit.
 UNIT_SIZE = {"numbers": 1.0, "thousands": 1000.0, "kg": 1.0, "t": 1000.0, "lb": 0.45359237, "g": 0.001}
+#: A topic of `assumed` whose text stands as a warning beside every result.
+LEFT_OUT = "left out"
 
 
 def _as_list(values: NDArray[np.float64]) -> list[float | None]:

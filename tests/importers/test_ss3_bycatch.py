@@ -24,6 +24,7 @@ def shrimp(tmp_path, discards, effort="", settings="2 1 -2", **control):
 
 def test_yearly_discards_are_the_catch_and_other_years_are_estimated(tmp_path):
     imported, fleet = shrimp(tmp_path, "2001 7 2 3 0.2\n2002 7 -2 99 0.2\n2003 7 2 5 0.2", settings="2 3 0")
+    assert "left out" not in load_stock(imported.path).assumed
     assert fleet.values == approx([nan, 3, nan, 5], nan_ok=True)
     assert (fleet.unit, fleet.process) == ("thousands", "free") and fleet.known_cv[1] == approx(0.2)
     assert not any("SHRIMP" in item for item in imported.dropped + imported.needed if "age 0" not in item)
@@ -57,3 +58,4 @@ def test_effort_with_gaps_is_named_as_dropped(tmp_path):
 def test_discards_as_a_fraction_give_no_removals(tmp_path):
     imported, fleet = shrimp(tmp_path, "2001 7 2 1 0.2\n2003 7 2 1 0.2", settings="2 2 0")
     assert fleet is None and any("bycatch of SHRIMP" in item for item in imported.needed)
+    assert "had bycatch, which this one lacks" in load_stock(imported.path).assumed["left out"]

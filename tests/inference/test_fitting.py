@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import shark_bayes as sb
+from shark_bayes.diagnostics.checklist_sampler import sampler_checks
 from shark_bayes.inference import fitting
 from shark_bayes.inference.density import Density
 from shark_bayes.inference.sampling import first_frame, sample
@@ -210,6 +211,19 @@ def test_help_and_fit_do_not_import_what_they_do_not_need(tmp_path):
 
 
 @pytest.mark.compiles
+def test_short_trajectories_give_the_same_posterior(monkeypatch):
+    monkeypatch.setattr(fitting, "MOST_RETRIES", 0)
+    stock = sb.load_stock("sandbar_final")
+    short, full = (fitting.assess(stock, Settings(retry=retry), profile=False) for retry in (True, False))
+    assert (short.attrs["max_depth"], full.attrs["max_depth"]) == (3, 10)
+    assert short.groups["sample_stats"]["n_steps"].max() == 7
+    marks = np.quantile(full.last("ssf_ssf0"), levels := np.array([0.05, 0.5, 0.95]))
+    below, error = (short.last("ssf_ssf0").reshape(-1, 1) < marks).mean(axis=0), levels * (1 - levels)
+    assert (abs(below - levels) < 4 * np.sqrt(2 * error / 800)).all()  # at an effective size of 800 each
+    assert sampler_checks(short)["tree_depth"].outcome == "pass"
+
+
+@pytest.mark.compiles
 def test_an_unconverged_run_is_repeated_only_if_no_option_was_set(tmp_path, monkeypatch):
     stock, said = small_stock(tmp_path), []
     monkeypatch.setattr(fitting.log, "debug", lambda text, *values: said.append(text % values))
@@ -223,3 +237,9 @@ def test_an_unconverged_run_is_repeated_only_if_no_option_was_set(tmp_path, monk
     monkeypatch.setattr(fitting, "MOST_WORK", 1000)
     costly = fitting.assess(stock, brief, profile=False)
     assert not costly.converged and costly.attrs["retries"] == 0
+
+
+def test_what_a_stock_leaves_out_is_a_warning_beside_its_status(tmp_path):
+    stock = small_stock(tmp_path).replace(assumed={"left out": "It lacks areas.", "growth": "A guess."})
+    warnings = sb.summary(fitting.assess(stock, Settings(1, 2, 50, 50), profile=False)).warnings
+    assert "It lacks areas." in warnings and "A guess." not in warnings

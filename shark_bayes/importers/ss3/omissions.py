@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 from shark_bayes.importers.ss3.control import Control
 from shark_bayes.importers.ss3.control_biology import FEMALE
 from shark_bayes.importers.ss3.curves import ERAS
-from shark_bayes.importers.ss3.data import PREDATOR
+from shark_bayes.importers.ss3.data import BYCATCH, PREDATOR
 from shark_bayes.importers.ss3.importing import Importing, listed
 from shark_bayes.importers.ss3.parameters import Parameter
 from shark_bayes.importers.ss3.samples import Compositions
+from shark_bayes.stock.resolved import LEFT_OUT
 
 _SUBJECTS = {"m": "M", "weight": "weight", "maturity": "maturity", "eggs": "fecundity"}
+_BIOLOGY = {*_SUBJECTS.values(), "growth"}
 
 
 def _of_data(job: Importing) -> Iterator[str]:
@@ -41,17 +43,25 @@ def _of_data(job: Importing) -> Iterator[str]:
     yield from (text for text, applies in simplified.items() if applies)
 
 
+def _deviates(job: Importing, fleet: int) -> bool:
+    patterns = job.selectivity.sources(fleet) if job.selectivity else []
+    return any(
+        pattern.deviations or any(line.environment or line.deviation_link for line in pattern.lines)
+        for pattern in patterns
+    )
+
+
 def _of_selectivity(job: Importing) -> Iterator[str]:
     for fleet in sorted(job.selecting):
         patterns = job.selectivity.sources(fleet) if job.selectivity else []
         lines = [line for pattern in patterns for line in pattern.lines]
-        deviates = any(line.environment or line.deviation_link for line in lines)
         features = {
             f"The smoothness of the trends in the selectivity of {{}}: each is {ERAS} blocks.": any(
                 line.design < 0 for line in lines
             ),
-            "Yearly deviations or environmental links in the selectivity of {}: each is 0.": deviates
-            or any(pattern.deviations for pattern in patterns),
+            "Yearly deviations or environmental links in the selectivity of {}: each is 0.": _deviates(
+                job, fleet
+            ),
         }
         for text in filter(features.get, features):
             job.note(fleet, text)
@@ -120,7 +130,32 @@ def _to_confirm(job: Importing, control: Control) -> Iterator[str]:
     yield "That the control file's INIT values are the estimates, as in control.ss_new."
 
 
+def _shaping_status(job: Importing) -> Iterator[str]:
+    """The omissions that bias a status, and do not merely widen or narrow its interval."""
+    data, control = job.data, job.control
+    kinds = {fleet.kind for number, fleet in data.fleets.items() if number not in job.discarding}
+    lost: dict[str, object] = {
+        "areas": data.areas > 1,
+        "bycatch": BYCATCH in kinds,
+        "predators": PREDATOR in kinds,
+    }
+    if control:
+        changing = any(line.variation for subject, line in _varying(control) if subject in _BIOLOGY)
+        lost["changes in biology over time"] = changing or (
+            control.weights and control.weights.vary(data.years)
+        )
+        lost["sex change"] = control.biology.hermaphrodite
+        lost["yearly changes in selectivity"] = any(_deviates(job, fleet) for fleet in job.selecting)
+    lost["tags"] = data.samples.tag_releases is not None
+    yield from (name for name, applies in lost.items() if applies)
+
+
 def list_omissions(job: Importing) -> None:
+    if lost := listed(_shaping_status(job)):
+        job.draft.sections["assumed"][LEFT_OUT] = (
+            f"The imported model had {lost}, which this one lacks. The status may lie far from that "
+            "model's, and the intervals do not allow for it."
+        )
     job.draft.dropped += _of_data(job)
     if job.control:
         job.draft.dropped += [*_of_selectivity(job), *_of_control(job, job.control)]

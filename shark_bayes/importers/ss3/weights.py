@@ -27,6 +27,16 @@ class Weights:
         covering = earlier[(years[earlier] == year) | (years[earlier] < 0)]
         return self.values[covering[-1] if covering.size else earlier[abs(years[earlier]).argmax()]]
 
+    def vary(self, years: range) -> bool:
+        """Whether the females' mid-year weight or fecundity in any year is far from that in the first."""
+        tables = [[self.at(year, fleet, 0) for year in years] for fleet in (FECUNDITY, MID_SEASON)]
+        return any(
+            not np.allclose(row, first, rtol=0.05)
+            for first, *later in tables
+            for row in later
+            if first is not None and row is not None
+        )
+
 
 def weights_beside(control: Path, data: Data) -> Weights | None:
     paths = [control.with_name(name) for name in ("wtatage.ss", "wtatage.ss_new")]
