@@ -33,9 +33,7 @@ def name_of(page):
 @pytest.mark.docs
 @pytest.mark.skipif(shutil.which("bash") is None, reason="needs bash")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=name_of)
-def test_a_pages_commands_run_in_order(page, tmp_path):
-    for folder in ("data", "models", "posteriors"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
+def test_a_pages_commands_run_in_order_in_an_empty_folder(page, tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     commands = [["bash", "-ec", code] for language, code in blocks(page) if language == "sh"]
     commands.append(

@@ -14,6 +14,7 @@ from shark_bayes.errors import InputError
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(stocks.stocks)
 app.command()(stocks.init)
+app.command()(stocks.examples)
 app.add_typer(stocks.importers, name="import")
 app.command()(stocks.check)
 app.command()(stocks.schema)

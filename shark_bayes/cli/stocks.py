@@ -1,4 +1,4 @@
-"""`stocks`, `check`, `init`, `schema` and `import`."""
+"""`stocks`, `check`, `init`, `examples`, `schema` and `import`."""
 
 import json
 from enum import StrEnum
@@ -97,6 +97,16 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="No file in 
     from shark_bayes.stock.folder import init_stock
 
     _say_written(init_stock(folder))
+
+
+def examples(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="No file in it is replaced.")],
+) -> None:
+    """Copy the bundled stock files and all their tables, to read or edit."""
+    from shark_bayes.stock.folder import copy_examples
+
+    out = copy_examples(folder)
+    say(f"Stock files: {out / 'models'}\nTables:      {out / 'data'}")
 
 
 def schema() -> None:

@@ -28,7 +28,11 @@ log = logging.getLogger(__name__)
 #: With the parameters, these determine every other variable of the posterior.
 _STATES = ("f_fleet", "effort_dev", "recruitment_dev", "catchability_dev")
 #: The variables and potentials whose densities are not of data, but are worth telling from the other priors.
-PROCESSES = {"effort": ("effort_process", "catches_supplied"), "recruitment": ("recruitment_state",)}
+#: The true catches' Jacobian goes with effort, where it cancels the log sd in the catches' likelihood.
+PROCESSES = {
+    "effort": ("effort_state", "effort_process", "catches_supplied"),
+    "recruitment": ("recruitment_state",),
+}
 
 
 class Graph(NamedTuple):

@@ -110,3 +110,9 @@ def test_a_catch_free_stock_has_no_profile():
     assert influence.r0_profile is None
     assert influence.index_pull["r0_pull"].isna().all()
     assert "R0" not in set(influence.contraction["parameter"])
+
+
+def test_the_profile_does_not_charge_a_free_effort_process_for_the_overall_cv():
+    """Each of many catches loses a log sd when the CV rises, but its true value gains as much room."""
+    profile = prior_influence(short_fit("crowded")).r0_profile.tail(12)
+    assert np.ptp(profile["catches_and_effort"]) < np.ptp(profile["catches"]) / 5

@@ -11,7 +11,7 @@ import jsonschema
 import pandas as pd
 import pytest
 
-from shark_bayes import bundled_stocks, check_stock, init_stock, stock_schema
+from shark_bayes import bundled_stocks, check_stock, init_stock, load_stock, stock_schema
 from shark_bayes.stock.load import locate
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -72,6 +72,15 @@ def test_init_replaces_nothing(cli, tmp_path):
     result = cli("init", tmp_path)
     assert result.code == 2 and "catch.csv: This file exists already." in result.err
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("catch.csv", "mine")]
+
+
+def test_examples_are_the_bundled_stocks_and_replace_nothing(cli, tmp_path):
+    assert cli("examples", tmp_path).code == 0
+    for name in bundled_stocks():
+        assert load_stock(tmp_path / "models" / f"{name}.toml") == load_stock(name)
+    (edited := tmp_path / "data" / "sharpnose" / "catch.csv").write_text("mine")
+    again = cli("examples", tmp_path)
+    assert again.code == 2 and "exists already" in again.err and edited.read_text() == "mine"
 
 
 def test_editors_find_the_schema_beside_a_new_stock(tmp_path):

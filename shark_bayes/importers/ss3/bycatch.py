@@ -50,15 +50,15 @@ def _spread_over_periods(job: Importing, number: int, rows: pd.DataFrame) -> pd.
 
 
 def _dead_share(job: Importing, number: int, year: int) -> float:
-    """Deaths for each discarded fish."""
-    if job.selectivity:
-        with suppress(Unreadable):
-            fish, kept = job.abundance(in_numbers=True), 0.0
-            met, dead = (fish @ job.selectivity.at_age(number, year, fate) for fate in ("selected", "dead"))
-            with suppress(Unreadable):  # as it is, if none is kept
-                kept = fish @ job.selectivity.at_age(number, year, "retained")
-            return float(dead / (met - kept)) if kept < met / 2 else 1.0
-    return 1.0
+    """Deaths for each discarded fish; 1 where the control file does not say."""
+    fish = dict.fromkeys(("selected", "dead", "retained"), 0.0)
+    if job.selectivity is None:
+        return 1.0
+    for fate in fish:
+        with suppress(Unreadable):  # as is a curve that is 0 throughout
+            fish[fate] = float(job.abundance(in_numbers=True) @ job.selectivity.at_age(number, year, fate))
+    discarded = fish["selected"] - fish["retained"]
+    return fish["dead"] / discarded if discarded > fish["retained"] else 1.0
 
 
 def discard_units(job: Importing, number: int) -> int | None:
