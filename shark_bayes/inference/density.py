@@ -21,6 +21,7 @@ from shark_bayes.inference.native import kernels, player
 from shark_bayes.model.batches import BATCH, thread_pool
 from shark_bayes.model.build import coordinate_shape, model_inputs, model_of
 from shark_bayes.model.design import Design
+from shark_bayes.model.lazy import ops
 from shark_bayes.model.variables import Values, coordinates
 
 log = logging.getLogger(__name__)
@@ -70,13 +71,30 @@ def _log_densities(model: Any) -> dict[str, Any]:
     return terms
 
 
+def data_of(model: Any, outputs: list[Any]) -> dict[Any, tuple[str, Any]]:
+    """The name and value of each input and shared variable on which a graph depends.
+
+    A user's are numbered, since they may bear the name of one of ours.
+    """
+    from pytensor.graph import ancestors
+    from pytensor.tensor.sharedvar import TensorSharedVariable
+
+    found: dict[Any, Any] = {}
+    for node in ancestors(outputs):
+        if isinstance(node, TensorSharedVariable):
+            ours = node.name in model.shark_bayes_names or node.name in coordinates(model.shark_bayes_stock)
+            found[node] = node.name if ours else f"shared/{len(found)}", np.array(node.get_value())
+        elif node.owner and isinstance(node.owner.op, ops.Given):
+            found[node] = node.name, np.array(node.owner.inputs[0].data)
+    return found
+
+
 class _Symbolic:
     """The model's density, gradient and records in PyTensor."""
 
     def __init__(self, model: Any, design: Design) -> None:
         import pytensor
         from pytensor.graph import graph_replace, rewrite_graph
-        from pytensor.tensor.sharedvar import TensorSharedVariable
 
         terms = _log_densities(model)
         kept = [name for name in design.stored if name in design.parameters or name in _STATES]
@@ -88,18 +106,16 @@ class _Symbolic:
             records[f"log_likelihood/{model.shark_bayes_kinds.get(name, name)}"] = terms[name]
         records |= {f"log_prior/{n}": terms[n] for names in PROCESSES.values() for n in names if n in terms}
         outputs = model.replace_rvs_by_values([sum(term.sum() for term in terms.values()), *records.values()])
-        shared = [
-            node for node in pytensor.graph.ancestors(outputs) if isinstance(node, TensorSharedVariable)
-        ]
-        data: Any = {node: node.type(node.name or f"shared_{at}") for at, node in enumerate(shared)}
+        data, by_name, self.data = {}, dict[str, Any](), {}
+        for node, (name, value) in data_of(model, outputs).items():
+            data[node], self.data[name] = by_name.setdefault(name, node.type(name)), value
         merged: Any = rewrite_graph(graph_replace(outputs, data), include=("merge",))
         density, *recorded = merged
         gradients: Any = pytensor.grad(density, model.value_vars)
         self.coordinates, self.records = [node.name for node in model.free_RVs], list(records)
-        self.inputs = dict(zip(model.value_vars, self.coordinates, strict=True))
+        self.inputs = {node: f"x/{at}" for at, node in enumerate(model.value_vars)}
         self.inputs |= {variable: variable.name for variable in data.values()}
         self.outputs = [density, *gradients, *recorded]
-        self.data = {variable.name: np.asarray(node.get_value()) for node, variable in data.items()}
 
     def graph(self) -> Graph:
         return Graph(self.coordinates, self.records, *described(self.inputs, self.outputs))
@@ -171,7 +187,7 @@ class Density:
 
     def _trace(self, graph: Graph) -> None:
         tracer = Tracer(self.start.size)
-        point = dict(zip(graph.coordinates, map(Unknown, self.split(tracer.inputs)), strict=True))
+        point = {f"x/{at}": Unknown(part) for at, part in enumerate(self.split(tracer.inputs))}
         values = replay(graph.nodes, self.inputs | point, tracer, kernels(tracer))
         density, *rest = (values[number] for number in graph.outputs)
         if [part.shape for part in rest[: len(point)]] != self._shapes:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from shark_bayes.compiled.jit import Floats
-from shark_bayes.inference.density import Density, added_variables
+from shark_bayes.inference.density import Density, added_variables, data_of
 from shark_bayes.inference.groups import Points
 
 
@@ -34,13 +34,14 @@ def added_observations(
     # New draws of the observed variables, given the values of all that they depend on.
     fresh = [node.owner.op.make_node(*node.owner.inputs).outputs[node.index] for node in nodes]
     # The sampler fits R0's coordinate to the posterior, so its inputs are no longer those of the model.
-    used = [node for node in model.data_vars if node.name in density.inputs]
+    fresh = model.replace_rvs_by_values(fresh)
     data = {
-        node: pytensor.shared(density.inputs[node.name].astype(node.dtype), shape=node.type.shape)
-        for node in used
+        node: pytensor.shared(density.inputs[name].astype(node.dtype), shape=node.type.shape)
+        for node, (name, _) in data_of(model, fresh).items()
+        if name in density.inputs and name == node.name
     }
     options = {"random_seed": seed, "mode": "FAST_COMPILE", "on_unused_input": "ignore", "givens": data}
-    draw = pm.compile(model.value_vars, model.replace_rvs_by_values(fresh), **options)
+    draw = pm.compile(model.value_vars, fresh, **options)
     drawn, found = [[np.ravel(each).copy() for each in draw(*density.split(point))] for point in points], {}
     for node, replicates in zip(nodes, zip(*drawn, strict=True), strict=True):
         own, observed = (

@@ -11,7 +11,7 @@ from shark_bayes.model.coordinates import r0_inputs, r0_variable
 from shark_bayes.model.design import Design
 from shark_bayes.model.dynamics import rates_in, run, structure_in
 from shark_bayes.model.effort import add_effort_process, add_effort_states, fishing_amounts
-from shark_bayes.model.lazy import pm, pt
+from shark_bayes.model.lazy import ops, pm, pt
 from shark_bayes.model.observations import KINDS, Catches
 from shark_bayes.model.observations.base import Observations, observation_dim
 from shark_bayes.model.priors import parameter
@@ -22,9 +22,12 @@ from shark_bayes.population.dynamics import FITTING
 from shark_bayes.stock.load import as_stock
 from shark_bayes.stock.resolved import Stock
 
+#: The inputs that are ``pm.Data``.
+_EDITABLE = ("_observed", "_prior_mu", "_prior_precision", "maturity_at_age")
+
 
 class _Graph(dict[str, Any]):
-    """The graph's variables by name. An input becomes ``pm.Data`` when it is first read."""
+    """The graph's variables by name. An input joins them when it is first read."""
 
     def __init__(self, inputs: Values) -> None:
         self.inputs = inputs
@@ -36,7 +39,9 @@ class _Graph(dict[str, Any]):
         return self[name] if name in self else default  # noqa: SIM401
 
     def __missing__(self, name: str) -> Any:
-        return self.setdefault(name, pm.Data(name, self.inputs[name]))
+        value = self.inputs[name]
+        variable = pm.Data(name, value) if name.endswith(_EDITABLE) else ops.Given()(value, name=name)
+        return self.setdefault(name, variable)
 
 
 def model_inputs(design: Design) -> Values:
@@ -103,7 +108,7 @@ def build_model(stock: Stock | PathLike, *, observations: Iterable[Observations]
     """A stock as an ordinary PyMC model, to inspect, extend, or hand to ``pm.sample`` or :func:`fit`.
 
     Every variable of the stored posterior is a node of the same name and dims, and has a gradient, so a
-    likelihood may be put on any of them. The tables and the priors' values are ``pm.Data``.
+    likelihood may be put on any of them. Observed values, and priors' means and precisions, are ``pm.Data``.
 
     Parameters
     ----------

@@ -100,27 +100,27 @@ class Stated(Continuous):
 
     @classmethod
     def dist(cls, **arguments: Any) -> Any:  # type: ignore[override]
-        given = [pt.as_tensor(arguments.pop(key, np.float64(1))) for key in cls.ARGUMENTS]
+        given = [pt.as_tensor(arguments.pop(key, np.float64(key != "offset"))) for key in cls.ARGUMENTS]
         return super().dist(given, **arguments)
 
     def support_point(variable: Any, size: Any, *inputs: Any) -> Any:
-        is_r0 = not isinstance(inputs[-1], pt.TensorConstant) and inputs[0].ndim == 0
-        return _Confined(is_r0).backward(pt.zeros_like(inputs[0]), *inputs)
+        return _Confined(stretched=True).backward(pt.zeros_like(inputs[0]), *inputs)
 
     def logp(value: Any, mu: Any, precision: Any, a: Any, b: Any, constant: Any, kind: Any, *_: Any) -> Any:
         logged = kind >= LOGGED
         log = pt.log(pt.switch(logged, value, 1))
         density = constant - ((pt.switch(logged, log, value) - mu) * precision) ** 2 / 2 - log
-        if _is_constant(a):  # no member is beta
+        if _is_default(a) and _is_default(b):  # no member is beta
             return density
         share = pt.switch(pt.eq(a, 1) & pt.eq(b, 1), 0.5, value)
         return density + (a - 1) * pt.log(share) + (b - 1) * pt.log1p(-share)
 
 
-def _is_constant(variable: Any) -> bool:
-    return isinstance(variable, pt.TensorConstant) or (
-        variable.owner and _is_constant(variable.owner.inputs[0])
-    )
+def _is_default(variable: Any) -> bool:
+    """Whether it is the constant 1, perhaps broadcast. A named input may be given another value later."""
+    if isinstance(variable, pt.TensorConstant):
+        return bool((variable.data == 1).all())
+    return bool(variable.owner and not variable.name and _is_default(variable.owner.inputs[0]))
 
 
 class _Scaled(Transform):

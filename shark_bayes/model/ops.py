@@ -1,70 +1,67 @@
 """The population's kernels as PyTensor Ops. Everything about a stock reaches them as an input."""
 
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from numba.extending import register_jitable
 from pytensor.gradient import DisconnectedType
 from pytensor.graph.basic import Apply
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_funcify
 
 from shark_bayes.compat import differentiable_op
-from shark_bayes.compiled.cache import source_digest
+from shark_bayes.compiled.jit import Floats, floats, ints
 from shark_bayes.population.adjoint import history_adjoint
 from shark_bayes.population.dynamics import History, history
 from shark_bayes.population.equilibrium import reference_effort
 from shark_bayes.population.structure import Rates, Structure
 
 Op: Any = differentiable_op()
-#: The rates, and then the amounts and multipliers, come first among the inputs.
-_VARYING, _RESULT_AXES = len(Rates._fields) + 2, (2, 2, 2, 1, 1, 1, 2, 1)
+#: The inputs are the rates, two more arrays and the structure; the adjoint's go on with a run and its bars.
+_RATES, _RESULT_AXES = len(Rates._fields), (2, 2, 2, 1, 1, 1, 2, 1)
+_VARYING = _RATES + 2
+_GIVEN = _VARYING + len(Structure._fields)
+_CONVERTERS: list[Any] = [floats if kind is Floats else ints for kind in Structure.__annotations__.values()]
 
 
-@register_jitable
-def _draw(values: Any) -> Any:
-    # A copy is writable and contiguous, which is what the kernels were compiled for.
-    return values.copy().reshape((1, *values.shape))
+def _one_draw(arrays: Sequence[Any]) -> list[Floats]:
+    return [floats(each)[None] for each in arrays]
 
 
-@register_jitable
-def _rates(p: Any) -> Rates:
-    return Rates(_draw(p[0]), _draw(p[1]), _draw(p[2]), _draw(p[3]), _draw(p[4]), _draw(p[5]), _draw(p[6]))
+def _arguments(inputs: Sequence[Any]) -> tuple[Any, ...]:
+    fixed = zip(_CONVERTERS, inputs[_VARYING:_GIVEN], strict=True)
+    structure = Structure(*(convert(each) for convert, each in fixed))
+    return structure, Rates(*_one_draw(inputs[:_RATES])), *_one_draw(inputs[_RATES:_VARYING])
 
 
-@register_jitable
-def _whole(values: Any) -> Any:
-    return values.copy().astype(np.int64)
+class Given(Op):
+    """A named input that is not ``pm.Data``: nutpie takes minutes to compile a model with a hundred of those.
 
+    It is a constant to PyMC's samplers. ``fit`` puts an input in its place, whose shape is left open.
+    """
 
-@register_jitable
-def _structure(p: Any) -> Structure:
-    return Structure(
-        _whole(p[0]), p[1].copy(), p[2].copy(), p[3].copy(), _whole(p[4]), p[5].copy(),
-        _whole(p[6]), _whole(p[7]), _whole(p[8]), _whole(p[9]),
-    )  # fmt: skip
+    __props__ = ()
 
+    def make_node(self, value: Any) -> Apply:
+        return Apply(
+            self,
+            [pt.constant(value, dtype=value.dtype)],
+            [pt.tensor(dtype=value.dtype, shape=(None,) * value.ndim)],
+        )
 
-@register_jitable
-def _results(p: Any) -> History:
-    return History(
-        *(_draw(p[0]), _draw(p[1]), _draw(p[2]), _draw(p[3])),
-        _draw(p[4]),
-        _draw(p[5]),
-        _draw(p[6]),
-        _draw(p[7]),
-    )
+    def perform(self, node: Apply, inputs: Sequence[Any], storage: list[list[Any]]) -> None:
+        storage[0][0] = np.array(inputs[0])
+
+    def reverse(self, inputs: list[Any], outputs: list[Any], bars: list[Any]) -> list[Any]:
+        return bars
 
 
 class _Kernel(Op):
-    __props__: tuple[str, ...] = ("mode", "source")
+    __props__: tuple[str, ...] = ("mode",)
 
     def __init__(self, mode: int = 0) -> None:
         self.mode = mode
-        self.source = source_digest(
-            "compiled", "population", "model/ops.py"
-        )  # so that PyTensor drops older code
 
     def __str__(self) -> str:
         return type(self).__name__
@@ -76,23 +73,16 @@ class _Kernel(Op):
         )
 
     def perform(self, node: Apply, inputs: Sequence[Any], storage: list[list[Any]]) -> None:
-        results = self.function()(*map(np.asarray, inputs))
-        for cell, value in zip(storage, results if len(storage) > 1 else [results], strict=True):
-            cell[0] = value
+        for cell, draws in zip(storage, self.results(inputs), strict=True):
+            cell[0] = draws[0, ...]
 
 
 class Dynamics(_Kernel):
     def axes(self, inputs: list[Any]) -> Sequence[Any]:
         return _RESULT_AXES
 
-    def function(self) -> Callable[..., Any]:
-        mode = self.mode
-
-        def dynamics(*p: Any) -> Any:
-            r = history(_structure(p[9:]), _rates(p), _draw(p[7]), _draw(p[8]), np.int64(mode))
-            return r[0][0], r[1][0], r[2][0], r[3][0], r[4][0], r[5][0], r[6][0], r[7][0]
-
-        return dynamics
+    def results(self, inputs: Sequence[Any]) -> Sequence[Floats]:
+        return history(*_arguments(inputs), self.mode)
 
     def reverse(self, inputs: list[Any], outputs: list[Any], bars: list[Any]) -> list[Any]:
         known = [
@@ -112,36 +102,19 @@ class _Adjoint(_Kernel):
     def axes(self, inputs: list[Any]) -> Sequence[Any]:
         return [each.ndim for each in inputs[:_VARYING]]
 
-    def function(self) -> Callable[..., Any]:
-        mode = self.mode
-
-        def adjoint(*p: Any) -> Any:
-            given: Any = _structure(p[9:19]), _rates(p), _draw(p[7]), _draw(p[8]), np.int64(mode)
-            r, amount, multiplier = history_adjoint(*given, _results(p[19:27]), _results(p[27:]))
-            return (
-                r[0][0],
-                r[1][0],
-                r[2][0],
-                r[3][0],
-                r[4][0],
-                np.array(r[5][0]),
-                np.array(r[6][0]),
-                amount[0],
-                multiplier[0],
-            )
-
-        return adjoint
+    def results(self, inputs: Sequence[Any]) -> Sequence[Floats]:
+        both, count = _one_draw(inputs[_GIVEN:]), len(_RESULT_AXES)
+        run, bars = History(*both[:count]), History(*both[count:])
+        rates, amount, multiplier = history_adjoint(*_arguments(inputs), self.mode, run, bars)
+        return *rates, amount, multiplier
 
 
 class Search(_Kernel):
     def axes(self, inputs: list[Any]) -> Sequence[Any]:
         return [0]
 
-    def function(self) -> Callable[..., Any]:
-        def search(*p: Any) -> Any:
-            return np.array(reference_effort(_structure(p[9:]), _rates(p), _draw(p[7]), _draw(p[8]))[0])
-
-        return search
+    def results(self, inputs: Sequence[Any]) -> Sequence[Floats]:
+        return [reference_effort(*_arguments(inputs))]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[False] for _ in node.inputs]
@@ -150,6 +123,9 @@ class Search(_Kernel):
         return [DisconnectedType()() for _ in inputs]
 
 
-@register_funcify_default_op_cache_key(_Kernel)
-def _compile(op: _Kernel, **_: Any) -> Any:
-    return numba_njit(op.function())
+@numba_funcify.register(_Kernel)
+def _through_python(op: _Kernel, node: Apply, **_: Any) -> Any:
+    """Numba would optimise a kernel again inside each graph that held it, which takes many minutes."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Numba will use object mode")
+        return generate_fallback_impl(op, node)

@@ -3,6 +3,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from scipy import stats
 
 from shark_bayes import (
     InputError,
@@ -99,6 +100,15 @@ def test_prior_predictive_draws_are_finite(tmp_path, form):
     assert 0.02 < float(prior.prior["ssf_ssf0"].isel(year=-1).median()) < 1
     assert not prior.prior["f_fleet"].sel(fleet="net", year=2007).any()
     assert np.isfinite(prior.prior_predictive["log_index"]).all()
+
+
+def test_a_users_variables_may_bear_the_names_of_our_inputs(tmp_path):
+    stock = small_stock(tmp_path)
+    with build_model(stock) as model:
+        pm.Normal("m", pm.Data("landed", 3.0), pytensor.shared(2.0, name="selectivity"))
+    plain, extended = Density(Design(stock)), Density(Design(stock), model)
+    x = near_start(plain)
+    assert extended(np.r_[x, 4.0])[0] - plain(x)[0] == pytest.approx(stats.norm(3, 2).logpdf(4))
 
 
 def test_fit_refuses_the_model_of_another_stock(tmp_path):
