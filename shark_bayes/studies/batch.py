@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import warnings
 from collections.abc import Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
@@ -78,6 +79,7 @@ def _run_here(jobs: Mapping[str, Job]) -> Iterator[tuple[str, Assessment | BaseE
         return
     with contextlib.suppress(InputError):  # compile once, here, where it can be said
         (density := Density(Design(jobs[queue[-1]].stock)))(density.start)
+    warnings.filterwarnings("ignore", "A worker was restarted")  # after a large fit, which does no harm
     running: dict[Future[Assessment], str] = {}
 
     def submit() -> None:
