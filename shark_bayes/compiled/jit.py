@@ -1,5 +1,6 @@
 """Numba compilation, cached on disk across processes and stocks."""
 
+import gc
 import logging
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -34,7 +35,9 @@ class _Announcer(event.Listener):
             logging.getLogger(__name__).info("Compiling %s (once; every later stock and run reuses it)", name)
 
     def on_end(self, ended: event.Event) -> None:
-        """Nothing to say."""
+        """Compiling leaves much garbage in cycles, for which a command seldom looks."""
+        if hasattr(ended.data["dispatcher"], "announce_as"):
+            gc.collect()
 
 
 event.register("numba:compile", _Announcer())
