@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 pytest_plugins = ["tests.written"]
-# Most batches here are too short to repay starting a process.
-os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
+# Most batches here are too short to repay starting a process, and a patch would not reach one.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 ROOT = Path(__file__).resolve().parents[1]
 
 

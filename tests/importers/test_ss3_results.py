@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 from shark_bayes import import_ss3, load_stock
+from shark_bayes.importers.draft import safe_names
 from shark_bayes.importers.ss3.biology import Population
 from shark_bayes.importers.ss3.control import read_control
 from shark_bayes.importers.ss3.data import read_data
@@ -84,7 +85,8 @@ def test_the_written_stock_keeps_the_catch_and_the_shape_of_spawning_output(mode
     stock, catch = load_stock(account.path), given.data.catch
     fisheries = [number for number, fleet in given.data.fleets.items() if fleet.kind == 1]
     total = catch["value"][catch["fleet"].isin(fisheries) & catch["year"].isin(given.data.years)].sum()
-    assert sum(fleet.values.sum() for fleet in stock.fleets) == approx(total)
+    bycatch = safe_names([fleet.name for fleet in given.data.fleets.values() if fleet.kind == 2])
+    assert sum(fleet.values.sum() for fleet in stock.fleets if fleet.name not in bycatch) == approx(total)
     if name != "petrale_2023":  # the fall in output per recruit under an F of 0.1
         biology, population = stock.biology, given.population
         ours = [

@@ -99,19 +99,30 @@ def _by_year(job: Importing, columns: dict[str, pd.Series]) -> pd.DataFrame:
     return table.map(lambda value: rounded(value, 12)).set_axis(pd.Index(years + job.shift, name="year"))
 
 
-def add_catches(job: Importing, gears: Gears) -> None:
-    data, draft, columns = job.data, job.draft, {}
+def catches_by_fleet(job: Importing) -> dict[int, pd.DataFrame]:
+    """The rows of each fleet whose removals carry over."""
+    data = job.data
     rows = data.catch[data.catch["year"].isin(data.years) & (data.catch["value"] > 0)].astype({"year": int})
+    return {
+        number: own
+        for number, fleet in data.fleets.items()
+        if len(own := rows[rows["fleet"] == number])
+        and (fleet.kind == FISHERY or (fleet.kind == BYCATCH and discard_units(job, number) is not None))
+    }
+
+
+def add_catches(job: Importing, gears: Gears) -> None:
+    data, draft, columns, catches = job.data, job.draft, {}, catches_by_fleet(job)
     for number, fleet in data.fleets.items():
-        own, name = rows[rows["fleet"] == number], job.names[number]
+        own, name = catches.get(number), job.names[number]
         if fleet.kind > BYCATCH:
             continue
-        if fleet.kind == BYCATCH and (own.empty or discard_units(job, number) is None):
+        if own is None and fleet.kind == BYCATCH:
             draft.dropped.append(f"Bycatch fleet {fleet.name}, with no series of discards to go by.")
             draft.needed.append(
                 f"The dead bycatch of {fleet.name}, in catch.csv: without it, removals are too low."
             )
-        elif own.empty:
+        elif own is None:
             draft.dropped.append(f"Fleet {fleet.name}, which has no catch.")
         else:
             columns[name], in_numbers, keys = (

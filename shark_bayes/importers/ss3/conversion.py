@@ -6,7 +6,7 @@ import pandas as pd
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
 from shark_bayes.importers.draft import ImportedStock
-from shark_bayes.importers.ss3.catches import add_catches
+from shark_bayes.importers.ss3.catches import add_catches, catches_by_fleet
 from shark_bayes.importers.ss3.compositions import add_compositions, choose_samples
 from shark_bayes.importers.ss3.control import read_control
 from shark_bayes.importers.ss3.data import read_data
@@ -38,7 +38,7 @@ def converted(data: PathLike, control: PathLike | None) -> Importing:
     model = read_data(data)
     job = Importing(model, None if control is None else read_control(control, model))
     draft, samples = job.draft, choose_samples(job)
-    job.choose_start()
+    job.choose_start(list(catches_by_fleet(job)))
     add_catches(job, gears := Gears(job))
     if not draft.sections["fleets"]:
         raise refuse(data, "", "No fleet has a catch in the model's years.", "Give a model with catches.")

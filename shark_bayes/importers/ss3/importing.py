@@ -10,7 +10,7 @@ import pandas as pd
 from shark_bayes.importers.draft import Draft, safe_names
 from shark_bayes.importers.ss3.biology import MID_YEAR, Population
 from shark_bayes.importers.ss3.control import INDEX, Control
-from shark_bayes.importers.ss3.data import BYCATCH, Data
+from shark_bayes.importers.ss3.data import Data
 from shark_bayes.importers.ss3.patterns import Unreadable
 from shark_bayes.importers.ss3.selectivity import Selectivity
 from shark_bayes.importers.ss3.text import Floats
@@ -64,15 +64,12 @@ class Importing:
     def note(self, fleet: int, text: str) -> None:
         self.notes.setdefault(text, []).append(self.names[fleet])
 
-    def choose_start(self) -> None:
+    def choose_start(self, fishing: list[int]) -> None:
         """The first age; and the first year, which is earlier if the first samples hold earlier recruits."""
         data, control = self.data, self.control
         if not (control and self.selectivity):
             return
-        used = {
-            n for n in data.catch["fleet"][data.catch["value"] > 0] if data.fleets[abs(n)].kind <= BYCATCH
-        }
-        used |= {
+        used = set(fishing) | {
             n for n in data.indices["fleet"] if data.fleets[abs(n)].index_units < 2 and self.weight(INDEX, n)
         }
         if data.spawning_month == 1 and all(place.age == 0 for place in control.biology.settlements):
