@@ -65,10 +65,11 @@ def _bounded(b, prior, x):
 
 
 def start(design):
+    """With a stock large enough for the catches: a chain that starts with too small a one never leaves."""
     stock, scalars = design.stock, []
-    for prior in (stock.r0, stock.productivity, stock.cv):
+    for prior, times in ((stock.r0, 5), (stock.productivity, 1), (stock.cv, 1)):
         with np.errstate(divide="ignore"):
-            median, lower, upper = np.log([prior.median, *prior.bounds])
+            median, lower, upper = np.log([prior.median * times, *prior.bounds])
         scalars.append(np.log((median - lower) / (upper - median)) if np.isfinite(upper) else median)
     return np.r_[scalars, np.zeros(len(stock.indices) + design.catch.cells.size)]
 
@@ -133,7 +134,7 @@ def with_nutpie(design):
         total, watched = posterior(pytensor_backend(), design, x)
         pm.Potential("density", total)
         pm.Deterministic("watched", watched)
-    compiled = nutpie.compile_pymc_model(model, backend="numba")
+    compiled = nutpie.compile_pymc_model(model, backend="numba", jitter_rvs=set())
     options = {name: getattr(SETTINGS, name) for name in ("seed", "draws", "tune", "chains", "target_accept")}
     began = time.perf_counter()
     trace = nutpie.sample(compiled, progress_bar=False, save_warmup=False, **options)
@@ -155,9 +156,8 @@ def with_numpyro(design):
     )
     sizes = {"num_warmup": SETTINGS.tune, "num_samples": SETTINGS.draws, "num_chains": SETTINGS.chains}
     chains, first = MCMC(kernel, progress_bar=False, **sizes), start(design)
-    starts = first + np.random.default_rng(SETTINGS.seed).uniform(-1, 1, (SETTINGS.chains, first.size))
     began = time.perf_counter()
-    chains.run(jax.random.PRNGKey(SETTINGS.seed), init_params=starts)
+    chains.run(jax.random.PRNGKey(SETTINGS.seed), init_params=np.tile(first, (SETTINGS.chains, 1)))
     points = np.asarray(chains.get_samples(group_by_chain=True))
     seconds = time.perf_counter() - began - sum(compiling)
     return np.asarray(jax.vmap(jax.vmap(lambda x: posterior(backend, design, x)[1]))(points)), seconds
