@@ -102,7 +102,7 @@ def _sample_until_converged(density: Density, asked: Settings, model: Any, **how
     """The last run, and how many came before it."""
     stock, settings, retries = density.design.stock, asked, 0
     density, frame = first_frame(density, asked.seed, how["cores"])
-    depth = first_depth(frame, asked)
+    depth = first_depth(frame, asked, catch_free=stock.catch_free)
     say, size = log.info if how["progress"] else log.debug, "%d chains of %d draws after %d of tuning"
     say(f"Sampling %s, run %s: {size}", stock.name, stock.run, asked.chains, asked.draws, asked.tune)
     while (

@@ -186,10 +186,14 @@ def affordable_depth(settings: Settings, size: int) -> int:
     return int(np.clip(np.log2(steps), _LEAST_DEPTH, FULL_DEPTH)) if settings.retry else FULL_DEPTH
 
 
-def first_depth(frame: Frame, asked: Settings) -> int:
-    """At the usual step, 7 cross a round posterior. NUTS would take 15 for no more effective draws."""
+def first_depth(frame: Frame, asked: Settings, *, catch_free: bool = False) -> int:
+    """At the usual step, 7 cross a round posterior. NUTS would take 15 for no more effective draws.
+
+    Without catches there is no cliff to bend it, so the axes make it round.
+    """
     usual = asked.retry and asked.target_accept <= Settings.target_accept
-    return SHORT_DEPTH if usual and frame.axes is None else affordable_depth(asked, frame.centre.size)
+    rounded = frame.axes is None or catch_free
+    return SHORT_DEPTH if usual and rounded else affordable_depth(asked, frame.centre.size)
 
 
 def next_settings(

@@ -30,6 +30,7 @@ def test_chains_never_start_from_a_mean_that_the_posterior_rules_out():
 def test_trajectories_are_limited_only_where_the_settings_are_left_to_the_sampler():
     own, dense = Frame(np.zeros(300)), Frame(np.zeros(300), np.eye(300))
     assert first_depth(own, Settings.asked()) == 3 < first_depth(dense, Settings.asked())
+    assert first_depth(dense, Settings.asked(), catch_free=True) == 3
     assert first_depth(own, Settings.asked(draws=1000)) == first_depth(dense, Settings.asked(tune=300)) == 10
     for size in (10, 100, 300, 600):
         steps = 2 ** affordable_depth(Settings.asked(), size)
