@@ -8,9 +8,12 @@ from types import SimpleNamespace
 import pytest
 
 pytest_plugins = ["tests.written"]
-# Most batches here are too short to repay starting a process, and a patch would not reach one.
-os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def pytest_configure():
+    """Most batches here are too short to repay starting a process, and a patch would not reach one."""
+    os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 
 
 @pytest.fixture
