@@ -6,7 +6,7 @@ from shark_bayes.diagnostics.cautions import sampling_remedy
 from shark_bayes.diagnostics.checklist_item import Check, judged
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.convergence import MAX_R_HAT, MIN_ESS
-from shark_bayes.inference.settings import SHORT_DEPTH
+from shark_bayes.inference.settings import FULL_DEPTH, LEAST_DEPTH
 
 BFMI_WARN, BFMI_FAIL = 0.3, 0.2
 #: The share of draws that may stop at the greatest tree depth.
@@ -18,7 +18,8 @@ def sampler_checks(assessment: Assessment) -> dict[str, Check]:
     names, r_hat = measures["quantity"].to_numpy(), measures["r_hat"].to_numpy()
     ess = np.minimum(measures["ess_bulk"].to_numpy(), measures["ess_tail"].to_numpy())
     draws, diverged, deep = (int(measures[name]) for name in ("draws", "divergences", "at_max_depth"))
-    bfmi, short = float(measures["bfmi"]), assessment.attrs.get("max_depth") == SHORT_DEPTH
+    bfmi, depth = float(measures["bfmi"]), assessment.attrs.get("max_depth", FULL_DEPTH)
+    short = depth < LEAST_DEPTH and assessment.converged
     # Each test is written so that a measure that could not be computed (NaN) fails it.
     return {
         "r_hat": judged(
@@ -47,7 +48,7 @@ def sampler_checks(assessment: Assessment) -> dict[str, Check]:
         ),
         "tree_depth": judged(
             "Tree depth",
-            f"Trajectories were held to {2**SHORT_DEPTH - 1} steps, which gave enough effective draws."
+            f"Trajectories were held to {2**depth - 1} steps, which gave enough effective draws."
             if short
             else f"{deep:,} of {draws:,} draws stopped at the greatest depth.",
             "This costs time, not accuracy. Raise --tune, or fix a parameter that the data cannot inform.",

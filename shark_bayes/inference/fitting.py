@@ -18,6 +18,7 @@ from shark_bayes.inference.assessment import Assessment, completed
 from shark_bayes.inference.convergence import convergence_failures, measure_convergence
 from shark_bayes.inference.density import Density
 from shark_bayes.inference.extensions import added_draws, added_observations
+from shark_bayes.inference.frames import Frame, next_frame
 from shark_bayes.inference.groups import (
     Points,
     constant_data,
@@ -29,11 +30,9 @@ from shark_bayes.inference.profile import r0_profile
 from shark_bayes.inference.sampling import (
     MOST_RETRIES,
     MOST_WORK,
-    Frame,
     affordable_depth,
-    first_depth,
     first_frame,
-    next_frame,
+    first_run,
     next_settings,
     sample,
 )
@@ -100,9 +99,9 @@ class _Run:
 
 def _sample_until_converged(density: Density, asked: Settings, model: Any, **how: Any) -> tuple[_Run, int]:
     """The last run, and how many came before it."""
-    stock, settings, retries = density.design.stock, asked, 0
+    stock, retries = density.design.stock, 0
     density, frame = first_frame(density, asked.seed, how["cores"])
-    depth = first_depth(frame, asked, catch_free=stock.catch_free)
+    settings, depth = first_run(frame, asked, catch_free=stock.catch_free)
     say, size = log.info if how["progress"] else log.debug, "%d chains of %d draws after %d of tuning"
     say(f"Sampling %s, run %s: {size}", stock.name, stock.run, asked.chains, asked.draws, asked.tune)
     while (

@@ -6,7 +6,7 @@ import xarray as xr
 from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.inference.assessment import completed
 from shark_bayes.inference.density import PROCESSES, Density
-from shark_bayes.inference.sampling import climb
+from shark_bayes.inference.frames import climb
 from shark_bayes.model.coordinates import with_r0_as_coordinate
 from shark_bayes.model.derived import derive
 from shark_bayes.model.variables import STATUS

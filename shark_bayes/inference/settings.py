@@ -6,8 +6,9 @@ from typing import Any, Self
 
 from shark_bayes.errors import InputError, Problem
 
-#: The most doublings of a trajectory: NUTS's usual limit, and that of a first try at a round posterior.
-FULL_DEPTH, SHORT_DEPTH = 10, 3
+#: The most doublings of a trajectory: NUTS's usual limit, the least of a second try, and that of a first
+#: try at a round posterior.
+FULL_DEPTH, LEAST_DEPTH, SHORT_DEPTH = 10, 6, 3
 
 
 @dataclass(frozen=True)

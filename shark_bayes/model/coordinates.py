@@ -137,7 +137,7 @@ def _surface(pushes: Floats, log_size: Floats) -> tuple[float, Values, float]:
     return fitted[0], shape, np.std(miss - terms @ fitted)
 
 
-def r0_inputs(design: Design, draws: Values | None = None) -> Values:
+def r0_inputs(design: Design, draws: Values | None = None, *, from_cliff: bool = True) -> Values:
     """What :func:`r0_variable` reads. ``draws`` that are near the posterior give a better approximation."""
     stock, inputs = design.stock, design.inputs
     if not stock.r0.free:
@@ -155,7 +155,9 @@ def r0_inputs(design: Design, draws: Values | None = None) -> Values:
     log_size = stocks.log_size_at(depletion, varied.size, **{measure: varied})
     here, above = stocks.lowest(log_size[0] + floats([0, _NUDGE]))
     per_depletion = _NUDGE / max(above - here, 1e-12)
-    usable = _leaves_r0_open(stock.r0) and design.effort.known.any() and 0.01 < per_depletion < 20
+    usable = (
+        from_cliff and _leaves_r0_open(stock.r0) and design.effort.known.any() and 0.01 < per_depletion < 20
+    )
 
     def slopes(name: str) -> Floats:
         """Of the cliff, in each member of a variable."""
