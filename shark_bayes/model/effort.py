@@ -216,9 +216,9 @@ def add_effort_process(v: Values) -> None:
     if "effort_after" in v:
         innovation -= v["effort_lead"] * deviation[v["effort_after"]]
     pm.Potential("effort_process", ar1_log_density(innovation, spread, pt))
-    taken = pt.log(v["catch_fit"][year, fleet] + TINY) + pt.log(v["unit_size"])[fleet]
-    pm.Potential(
-        "catches_supplied",
-        -((v["effort_solved"] * (v["effort_state"] - taken) / _SHORTFALL_SD) ** 2).sum() / 2,
-    )
+    taken, solved = pt.log(v["catch_fit"] + TINY), v["effort_solved"]
+    removal = pt.switch(solved, v["effort_state"] - pt.log(v["unit_size"])[fleet], taken[year, fleet])
+    pm.Potential("catches_supplied", -(((removal - taken[year, fleet]) / _SHORTFALL_SD) ** 2).sum() / 2)
+    # Catches are observed about this. About what a capped f takes, a precise one would be a far harder wall.
+    v["log_removal"] = taken[year, fleet].set(removal)
     v["effort_level"], v["effort_dev"] = pt.exp(log_level), v["no_effort"][year, fleet].set(deviation)

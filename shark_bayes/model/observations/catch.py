@@ -28,7 +28,8 @@ class Catches(LogNormalSeries):
 
     @classmethod
     def log_fit(cls, v: Values, xp: Any = np) -> Any:
-        return xp.log(v["catch_fit"][..., v["log_catch_year"], v["log_catch_series"]] + TINY)
+        at = ..., v["log_catch_year"], v["log_catch_series"]
+        return v["log_removal"][at] if "log_removal" in v else xp.log(v["catch_fit"][at] + TINY)
 
     def simulate(self, stock: Stock, truth: Values, rng: np.random.Generator) -> Stock:
         return stock.replace(fleets=self.simulated(truth, self.errors(self.cells.size, rng)))
