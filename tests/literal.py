@@ -3,6 +3,8 @@
 Only the resolved stock is shared with the package.
 """
 
+from collections import ChainMap
+
 import numpy as np
 from scipy import interpolate, optimize, stats
 
@@ -11,10 +13,16 @@ UNIT = {"numbers": 1, "thousands": 1000, "kg": 1, "t": 1000, "lb": 0.45359237}
 
 def curves(stock, estimated=()):
     """``estimated`` holds the free terms in the order of the curves."""
-    estimated, out, terms = list(estimated), {}, {None: {}}
+    estimated, out, terms = list(estimated), {}, {}
     for name, curve in stock.curves.items():
         own = {term: estimated.pop(0) if given.free else given.mu for term, given in curve.terms.items()}
-        p = terms[name] = terms[curve.like] | own
+        p = terms[name] = dict(ChainMap(own, *(terms[other] for other in curve.like)))
+        p = p | {key: p[key] + p.get("shift", 0) for key in ("peak", "midpoint") if key in p}
+        p |= {
+            f"sd_{side}": p[f"sd_{side}"] * p[key]
+            for side in ("up", "down")
+            if (key := f"stretch_{side}") in p
+        }
         x = values = curve.axis
         if curve.form == "exponential":
             values = np.exp(-p["rate"] * x)
@@ -98,7 +106,10 @@ class Population:
                 else np.convolve([*edges, 2 * edges[-1] - edges[-2]], [0.5, 0.5], "valid") ** 3
             )
             heavy = (kept * cubes).sum(axis=2) / (self.selected([[], []]) * cubes).sum(axis=2)
-            landed = kept.sum(axis=2).ravel()
+            landed, names = kept.sum(axis=2).ravel(), (gear.females, gear.males)
+            compound = any(own[1:] or self.stock.curves[own[0]].keyed for own in names)
+            if compound and getattr(series, "process", "") == "free" and not self.stock.catch_free:
+                caught, landed, heavy = (each / caught.max() for each in (caught, landed, heavy))
             self._gears[key] = (
                 landed + gear.release_mortality * (caught - landed),
                 landed,
@@ -107,16 +118,21 @@ class Population:
             )
         return self._gears[key]
 
-    def weights(self, plus_age):
-        weight = np.concatenate([sex.weight for sex in self.sexes])
+    def fecundity_in(self, y):
+        multipliers = self.stock.biology.yearly_fecundity.get(self.stock.first_year + y, np.ones(1))
+        return self.fecundity * np.resize(multipliers, self.ages)
+
+    def weights(self, plus_age, y):
+        year = self.stock.first_year + y
+        weight = np.concatenate([sex.yearly_weight.get(year, sex.weight) for sex in self.sexes])
         if self.stock.biology.growth is not None:
             linf, k, t0, a, b = self.stock.biology.growth
             weight[-1] = a * (linf * (1 - np.exp(-k * (plus_age - t0)))) ** b
         return weight
 
     def year(self, numbers, plus_age, f, y=500):
-        """By default with the last year's gears."""
-        stock, weight, n = self.stock, self.weights(plus_age), numbers.copy()
+        """By default with the last year's gears, and the usual weight and fecundity."""
+        stock, weight, n = self.stock, self.weights(plus_age, y), numbers.copy()
         gears = [self.gear(fleet, min(y, stock.years.size - 1)) for fleet in stock.fleets]
         starts, fish, kg, before = [], np.zeros(len(f)), np.zeros(len(f)), [[] for _ in f]
         for month in range(1, 13):
@@ -137,7 +153,7 @@ class Population:
         in_weight = [fleet.unit in ("kg", "t", "lb") and not stock.catch_free for fleet in stock.fleets]
         return {
             "survivors": n,
-            "ssf": starts[stock.biology.pupping_month] @ self.fecundity,
+            "ssf": starts[stock.biology.pupping_month] @ self.fecundity_in(y),
             "n_total": starts[6].sum(),
             "biomass": numbers @ weight,
             "f": np.max(-np.log(n / numbers) - self.m),
@@ -212,7 +228,11 @@ class Population:
                 (ageing, staying), numbers = left[0, -2:], np.roll(left, 1, axis=1)
                 plus_age = (ageing * self.oldest + staying * (plus_age + 1)) / (ageing + staying)
                 numbers[:, -1], numbers[:, 0] = numbers[:, -1] + left[:, -1], 0
-                ssf = years[-1]["ssf"] if self.stock.biology.first_age else numbers.ravel() @ self.fecundity
+                ssf = (
+                    years[-1]["ssf"]
+                    if self.stock.biology.first_age
+                    else numbers.ravel() @ self.fecundity_in(y)
+                )
                 numbers[:, 0] = (
                     self.shares * self.recruits(ssf) * (1 if multiplier is None else multiplier[y])
                 )

@@ -47,6 +47,17 @@ def write_compositions(folder, rng):
     ages.to_csv(folder / "ages.csv", index=False)
 
 
+def write_yearly_tables(folder, rng):
+    """Weights by sex and multipliers of fecundity, from age 0, in all but the first years."""
+    ages, years = np.arange(AGES + 1), YEARS[2:]
+    usual = 8e-6 * (105 * -np.expm1(-0.25 * (ages + 1.2))) ** 3.05
+    weights = pd.DataFrame(usual * rng.uniform(0.8, 1.2, (2 * years.size, ages.size)), np.tile(years, 2))
+    weights.assign(sex=np.repeat(["F", "M"], years.size)).to_csv(folder / "weights.csv", index_label="year")
+    weights[: years.size].to_csv(folder / "female_weights.csv", index_label="year")
+    fecundity = pd.DataFrame(rng.uniform(0.6, 1.1, (years.size, ages.size)), years)
+    fecundity.to_csv(folder / "fecundity.csv", index_label="year")
+
+
 def write_stock(folder, seed=0, **changes):
     """Three fleets with zero and missing catches, three indices with gaps, and a historic period."""
     rng = np.random.default_rng(seed)
@@ -68,6 +79,7 @@ def write_stock(folder, seed=0, **changes):
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index_label="year")
     write_compositions(folder, rng)
+    write_yearly_tables(folder, np.random.default_rng(seed))
     document = {
         "name": "small",
         "modern_start": 2004,
@@ -216,6 +228,8 @@ FORMS = {
             "length_sd": [4, 8],
             "m_multiplier": lognormal(1, 0.1),
             "female_share": 0.45,
+            "yearly_weight": "weights.csv",
+            "yearly_fecundity": "fecundity.csv",
             "males": {"m": 0.3, "growth": {"linf": 95, "k": 0.3, "t0": -1.2}},
         },
         "recruitment": {"alpha": lognormal(2.5), "beta": 1.5, "deviations": {"sd": 0.2}},
@@ -254,18 +268,27 @@ FORMS = {
         "selectivity": {
             "dome": {"floor_up": uniform(0, 0.3), "floor_down": 0.2, "sd_up": lognormal(1)},
             "later": {"form": "double_normal", "like": "dome", "peak": normal(3.5, 0.2)},
+            "offset": {"form": "double_normal", "like": "dome", "shift": normal(0.3, 0.1), "stretch_up": 1.2},
+            "both": {"form": "double_normal", "like": ["later", "offset"], "stretch_down": lognormal(0.8)},
             "bent": {"form": "spline", "by": "length", "knots": {"45": normal(-1, 1), "70": 0, "92.5": -0.4}},
             "walk": {"form": "random_walk", "knots": {"1": 0, "2": normal(1, 1), "4": normal(0, 1)}},
         },
         "fleets": {
             "line": {"selectivity": ["bent", "walk", "young"]},
-            "net": {"blocks": {"2005": {"selectivity": "later"}}},
+            "net": {"blocks": {"2005": {"selectivity": "later"}, "2008": {"selectivity": "both"}}},
         },
         "start": {"f_hist": lognormal(0.1), "recruits": "unfished"},
         "index_data": None,
         "indices": None,
         "surveys": {"survey": {"month": 9, "selectivity": "bent"}},
         "length_data": {"file": "lengths.csv"},
+    },
+    "yearly": {
+        "life_history": {"yearly_weight": "female_weights.csv", "yearly_fecundity": "fecundity.csv"},
+        # Its top is flat, where a gradient of the largest value must not be counted at every age.
+        "selectivity": {"walk": {"form": "random_walk", "knots": {"1": 0, "3": normal(1.5, 0.3)}}},
+        "fleets": {"line": {"unit": "kg", "selectivity": ["walk", "flat"]}},
+        "indices": {"survey": {"unit": "weight", "selectivity": "walk", "q": 1e-5}},
     },
     "catch_free": {
         "form": "catch_free",

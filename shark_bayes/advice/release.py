@@ -45,7 +45,9 @@ def with_release(rates: Rates, stock: Stock, values: Values, measure: str, scena
     v = gear_inputs(stock) | {"selectivity_parameter": values["selectivity_parameter"]}
     kept, before = _legal(stock, scenario) * (1 - (scenario.release or 0)), gear_tables(v)
     if "key" in v:
-        after = gear_tables(v | {key: v[key] * kept[:, None] for key in ("key", "key_by_weight")})
+        legal = gear_tables(v | {key: v[key] * kept[:, None] for key in ("key", "key_by_weight")})
+        scale = legal.get("gear_peak", 1) / before.get("gear_peak", 1)  # f keeps its meaning
+        after = {name: legal[name] * scale for name in ("landed_numbers", "landed_weight")}
     else:
         after = {name: before[name] * kept for name in ("landed_numbers", "landed_weight")}
     spared = (scenario.release_survival or 0) * (before["landed_numbers"] - after["landed_numbers"])

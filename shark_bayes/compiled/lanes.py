@@ -88,6 +88,12 @@ def blocks(typing_context: Any, width: Any) -> Any:
     return _blocks(types.intp), generate
 
 
+@intrinsic
+def block_from(typing_context: Any, first: Any) -> Any:
+    """The eight neighbours that start at any place."""
+    return _block(types.intp), lambda context, builder, signature, arguments: arguments[0]
+
+
 @lower_builtin("iternext", _BlocksType)
 @iternext_impl(RefType.UNTRACKED)
 def _next_block(context: Any, builder: Any, signature: Any, arguments: Any, result: Any) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats, Ints, inlined, kernel
-from shark_bayes.compiled.lanes import blocks, spread
+from shark_bayes.compiled.lanes import LANES, block_from, blocks, spread
 
 _NAMES = (
     "ADD SUBTRACT MULTIPLY DIVIDE COPY KEEP DROP EQUAL LESS LESS_EQUAL MAXIMUM MINIMUM POWER SQRT EXP EXPM1 "
@@ -96,30 +96,52 @@ def _apply(step: int, a: float, b: float) -> float:
 
 @kernel
 def _dot(memory: Floats, rows: int, t: Any) -> None:
-    """``t`` is three addresses, the inner and outer sizes, and the strides of the result and the left."""
-    out, left, right, inner, columns = (
-        np.int64(t[0]),
-        np.int64(t[1]),
-        np.int64(t[2]),
-        np.int64(t[3]),
-        np.int64(t[4]),
-    )
-    for row in range(rows):
-        result, weights = (
-            memory[out + row * np.int64(t[5]) :][:columns],
-            memory[left + row * np.int64(t[6]) :],
-        )
-        for column in range(columns):
-            result[column] = 0.0
-        for k in range(0, inner - 3, 4):
-            terms, (a, b, c, d) = memory[right + k * columns :], weights[k : k + 4]
-            second, third, fourth = terms[columns:], terms[2 * columns :], terms[3 * columns :]
-            for j in range(columns):
-                result[j] += a * terms[j] + b * second[j] + c * third[j] + d * fourth[j]
-        for k in range(inner - inner % 4, inner):
-            terms, a = memory[right + k * columns :], weights[k]
-            for j in range(columns):
-                result[j] += a * terms[j]
+    """``t`` is three addresses, the inner and outer sizes, and the strides of the result and the left.
+
+    Four rows by eight columns are summed in registers. The last four, and the last eight, overlap the others.
+    """
+    out, left, right = np.int64(t[0]), np.int64(t[1]), np.int64(t[2])
+    inner, columns, out_stride, stride = np.int64(t[3]), np.int64(t[4]), np.int64(t[5]), np.int64(t[6])
+    if rows < 4 or columns < LANES:
+        for row in range(rows):
+            result, weights = memory[out + row * out_stride :][:columns], memory[left + row * stride :]
+            for column in range(columns):
+                result[column] = 0.0
+            for k in range(inner):
+                terms, weight = memory[right + k * columns :], weights[k]
+                for column in range(columns):
+                    result[column] += weight * terms[column]
+        return
+    for top in range(0, rows, 4):
+        row = min(top, rows - 4)
+        first = memory[left + row * stride :]
+        second, third, fourth = first[stride:], first[2 * stride :], first[3 * stride :]
+        for edge in range(0, columns, LANES):
+            column = min(edge, columns - LANES)
+            a = b = c = d = spread(0.0)
+            for k in range(inner):
+                terms = memory[block_from(right + k * columns + column)]
+                a, b, c, d = (
+                    a + first[k] * terms,
+                    b + second[k] * terms,
+                    c + third[k] * terms,
+                    d + fourth[k] * terms,
+                )
+            at = out + row * out_stride + column
+            memory[block_from(at)], memory[block_from(at + out_stride)] = a, b
+            memory[block_from(at + 2 * out_stride)], memory[block_from(at + 3 * out_stride)] = c, d
+
+
+@kernel
+def _sums(count: int, t: Any, memory: Floats) -> None:
+    """Odd and even terms are summed apart, since each addition must wait for the one before."""
+    one, two, at = np.uint64(1), np.uint64(2), np.uint64(0)
+    for _ in range(count):
+        result, odd, even, end = t[at], 0.0, 0.0, at + two + t[at + one]
+        at += two
+        while at + one < end:
+            odd, even, at = odd + memory[t[at]], even + memory[t[at + one]], at + two
+        memory[result], at = (odd + even + memory[t[at]] if at < end else odd + even), end
 
 
 @kernel
@@ -176,11 +198,13 @@ def play(steps: Ints, table: Any, memory: Floats, first: int) -> int:
         elif step < Step.SUM.value:
             for k in range(count):
                 memory[t[3 * k]] = _apply(step, memory[t[3 * k + 1]], memory[t[3 * k + 2]])
-        elif step <= Step.LARGEST.value:
+        elif step == Step.SUM:
+            _sums(count, t, memory)
+        elif step == Step.LARGEST:
             for _ in range(count):
                 result, terms = memory[t[2]], t[3 : 2 + np.int64(t[1])]
                 for term in terms:
-                    result = result + memory[term] if step == Step.SUM else max(result, memory[term])
+                    result = max(result, memory[term])
                 memory[t[0]], t = result, t[3 + terms.size :]
         elif step == Step.DOT:
             _dot(memory, count, t)

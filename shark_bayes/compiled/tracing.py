@@ -156,18 +156,17 @@ class Tracer:
             self.written.append(_Written(step, found[several], operands, sizes[several]))
         return self._at(found)
 
-    def in_a_row(self, array: Any, *, fresh: bool = False) -> Ints:
+    def in_a_row(self, array: Any) -> Ints:
         """The addresses of an array, or of a copy of it, that follow one another."""
         at = self.addresses(array).ravel()
-        if not fresh and (np.diff(at) == 1).all():
+        if (np.diff(at) == 1).all():
             return at
-        if not fresh and (key := ("row", at.tobytes())) in self._seen:
-            return self._seen[key]
-        row = self._allot(at.size, self.values[at])
-        copied = ~self.known[at] | fresh
-        self.known[row[copied]] = False
-        self.written.append(_Written(Step.COPY, row[copied], np.array([at[copied]] * 2)))
-        return row if fresh else self._seen.setdefault(key, row)
+        if (key := ("row", at.tobytes())) not in self._seen:
+            row = self._seen[key] = self._allot(at.size, self.values[at])
+            copied = ~self.known[at]
+            self.known[row[copied]] = False
+            self.written.append(_Written(Step.COPY, row[copied], np.array([at[copied]] * 2)))
+        return self._seen[key]
 
     def dot(self, left: Any, right: Any) -> Any:
         """Of two matrices."""

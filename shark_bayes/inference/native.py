@@ -19,14 +19,16 @@ from shark_bayes.population.structure import Rates, Structure
 _DYNAMICS, _ADJOINT, _SEARCH = range(3)
 #: A kernel's inputs are the rates, two more arrays, and the structure; the adjoint's go on with a run and its
 #: bars.
-_STRUCTURE, _RUN, _BARS = 9, 19, 27
+_STRUCTURE = len(Rates._fields) + 2
+_RUN = _STRUCTURE + len(Structure._fields)
+_BARS = _RUN + len(History._fields)
 
 
 def kernels(tracer: Tracer) -> dict[str, Callable[..., Any]]:
     """How the Ops of :mod:`model.ops` are written to a tape."""
 
     def call(which: int, mode: int, *inputs: Any) -> Any:
-        rows = [tracer.in_a_row(each, fresh=at >= _BARS) for at, each in enumerate(inputs)]
+        rows = [tracer.in_a_row(each) for each in inputs]
         places = [(row[:1].sum(), *(*each.shape, 1, 1)[:2]) for row, each in zip(rows, inputs, strict=True)]
         shapes = [each.shape for each in inputs[:_STRUCTURE]] if which == _ADJOINT else [()]
         if which == _DYNAMICS:
@@ -98,7 +100,8 @@ def _call(which: int, arguments: Any, memory: Floats) -> None:
     structure = Structure(
         _whole(m, p, at[9]).ravel(), _matrix(m, p, at[10])[0], _flat(m, p, at[11]), _flat(m, p, at[12]),
         _whole(m, p, at[13]).ravel(), _flat(m, p, at[14]), _whole(m, p, at[15]).ravel(),
-        _whole(m, p, at[16]), _whole(m, p, at[17]), _whole(m, p, at[18]),
+        _whole(m, p, at[16]), _whole(m, p, at[17]), _matrix(m, p, at[18])[0], _matrix(m, p, at[19])[0],
+        _whole(m, p, at[20]),
     )  # fmt: skip
     if which == _SEARCH:
         m[out] = reference_effort(structure, rates, _vector(m, p, at[7]), _flat(m, p, at[8]))[0]

@@ -43,6 +43,7 @@ from shark_bayes.population.structure import (
     Structure,
     load_draw,
     new_state,
+    set_biology,
 )
 
 
@@ -106,6 +107,8 @@ def _catchable(structure: Structure, state: State, bar: State) -> None:
     plus, numbers, landed, catchable_bar = state.ages - 1, state.numbers, state.landed, bar.catchable
     for fleet, gear in enumerate(state.gear):
         if structure.in_weight[fleet]:
+            for ages in blocks(numbers.size):
+                catchable_bar[fleet, ages] *= state.yearly_weight[ages]
             bar.plus[1] += catchable_bar[fleet, plus] * numbers[plus] * landed[gear, plus]
             catchable_bar[fleet, plus] *= state.plus[1]
         for ages in blocks(numbers.size):
@@ -120,9 +123,10 @@ def _spawners(
 ) -> None:
     pupping, alive, fecundity = structure.spawning[0], state.alive, state.fecundity
     for ages in blocks(fecundity.size):
-        numbers_bar[ages] += x_bar * alive[pupping, ages] * fecundity[ages]
-        bar.alive[pupping, ages] += x_bar * numbers[ages] * fecundity[ages]
-        bar.fecundity[ages] += x_bar * numbers[ages] * alive[pupping, ages]
+        usual_bar = x_bar * state.yearly_fecundity[ages]
+        numbers_bar[ages] += usual_bar * alive[pupping, ages] * fecundity[ages]
+        bar.alive[pupping, ages] += usual_bar * numbers[ages] * fecundity[ages]
+        bar.fecundity[ages] += usual_bar * numbers[ages] * alive[pupping, ages]
 
 
 @kernel
@@ -194,8 +198,8 @@ def _advance(
     x_bar = born_bar * multiplier * in_x
     if at_once:
         for age in range(following.size):
-            numbers_bar[age] += x_bar * state.fecundity[age]
-            bar.fecundity[age] += x_bar * following[age]
+            numbers_bar[age] += x_bar * state.yearly_fecundity[age] * state.fecundity[age]
+            bar.fecundity[age] += x_bar * state.yearly_fecundity[age] * following[age]
     survival, survival_bar, staying_bar = state.alive[YEAR_END], bar.alive[YEAR_END], 0.0
     if bar.plus[0] and following[ages - 1] > 0:
         oldest, age_bar = ages - 1 + structure.spawning[1], bar.plus[0] / following[ages - 1]
@@ -221,6 +225,9 @@ def _record(structure: Structure, state: State, bar: State, bars: History, year:
         counted_bar, timing = bars.counted[0, year * len(censuses) + census], censuses[census, 0]
         alive, alive_bar, numbers_bar = state.alive[timing], bar.alive[timing], bar.numbers
         if censuses[census, 1]:
+            weighed_bar, counted_bar = counted_bar, bar.met[0, : counted_bar.size]
+            for age in range(counted_bar.size):
+                counted_bar[age] = weighed_bar[age] * state.yearly_weight[age]
             bar.plus[1] += counted_bar[plus] * numbers[plus] * alive[plus]
             counted_bar[plus] *= state.plus[1]
         for age in range(counted_bar.size):
@@ -293,13 +300,15 @@ def _year(
         set_gears(structure, state, year)
         set_effort(structure, state, f)
         run_months(structure, state)
-        count_catchable(structure, state)
-        count_vulnerable(state)
         if year + 1 < multiplier.size:
+            set_biology(structure, state, year + 1 - structure.spawning[1])
             born_bar, multiplier_bar[year + 1] = _advance(
                 structure, state, bar, run, year, multiplier[year + 1]
             )
             x_bar += born_bar
+        set_biology(structure, state, year)
+        count_catchable(structure, state)
+        count_vulnerable(state)
     set_hazards(state)
     _spawners(structure, state, bar, state.numbers, bar.numbers, x_bar)
     _record(structure, state, bar, bars, year)
@@ -371,7 +380,7 @@ def history_adjoint(
     run: History,
     bars: History,
 ) -> tuple[Rates, Floats, Floats]:
-    """From one draw's ``run``, the adjoints of the rates, amounts and multipliers. It spoils ``bars``."""
+    """From one draw's ``run``, the adjoints of the rates, amounts and multipliers."""
     out = Rates(
         np.zeros(rates.m.shape),
         np.zeros(rates.m.shape),

@@ -14,7 +14,7 @@ def spawners(structure: Structure, state: State, numbers: Floats) -> float:
     """SSF / SSF0, from January's numbers."""
     summed, alive, fecundity, pupping = spread(0.0), state.alive, state.fecundity, structure.spawning[0]
     for ages in blocks(fecundity.size):
-        summed += numbers[ages] * alive[pupping, ages] * fecundity[ages]
+        summed += numbers[ages] * alive[pupping, ages] * fecundity[ages] * state.yearly_fecundity[ages]
     return total(summed)
 
 

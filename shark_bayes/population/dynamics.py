@@ -26,6 +26,7 @@ from shark_bayes.population.structure import (
     load_draw,
     new_state,
     row_of,
+    set_biology,
 )
 
 #: How to run: through the years, for a likelihood; the same with f given and F reported; or each row apart,
@@ -38,7 +39,7 @@ class History(NamedTuple):
 
     f: Floats  # (year, fleet)
     catch: Floats  # (year, fleet)
-    counted: Floats  # (year x census, age) numbers; where weighed, with the plus group's extra weight
+    counted: Floats  # (year x census, age) numbers; where weighed, times their weight over the usual
     spawners: Floats  # (year) SSF / SSF0
     apical_f: Floats  # (year)
     spr: Floats  # (year) of an equilibrium
@@ -50,6 +51,7 @@ class History(NamedTuple):
 def start(structure: Structure, state: State, rates: Rates, draw: int) -> float:
     """The equilibrium before the first year, and its SPR."""
     load_draw(state, rates, draw, np.bool_(True))
+    set_biology(structure, state, len(structure.yearly_weight) - 1)
     for fleet in range(state.pulse.size):
         state.pulse[fleet] = 0.0
     run_months(structure, state)
@@ -84,6 +86,7 @@ def fish_in_equilibrium(structure: Structure, state: State, f: Floats) -> float:
 def _fish(structure: Structure, state: State, year: int, amount: Floats, f: Floats, mode: int) -> None:
     """Run a year in which each fleet is driven by its amount, and fill in ``f``."""
     set_gears(structure, state, year)
+    set_biology(structure, state, year)
     count_catchable(structure, state)
     for fleet in range(f.size):
         driver = structure.driver[year, fleet] * (mode == FITTING)
@@ -116,6 +119,8 @@ def _record(structure: Structure, state: State, out: History, draw: int, year: i
         for age in range(counted.size):
             counted[age] = numbers[age] * alive[age]
         if censuses[census, 1]:
+            for age in range(counted.size):
+                counted[age] *= state.yearly_weight[age]
             counted[state.ages - 1] *= state.plus[1]
 
 
@@ -143,6 +148,7 @@ def _run(
             if mode != FITTING:
                 out.apical_f[draw, year] = apical_f(structure, state)[0]
             if mode != EQUILIBRIUM:
+                set_biology(structure, state, year + 1 - structure.spawning[1])  # when the recruits were born
                 advance(structure, state, multiplier[year + 1] if year + 1 < years else 1.0)
         _record_january(state, out, draw, years)
 

@@ -83,6 +83,8 @@ def count_catchable(structure: Structure, state: State) -> None:
         for ages in blocks(numbers.size):
             catchable[fleet, ages] = numbers[ages] * landed[gear[fleet], ages]
         if structure.in_weight[fleet]:
+            for ages in blocks(numbers.size):
+                catchable[fleet, ages] *= state.yearly_weight[ages]
             catchable[fleet, state.ages - 1] *= state.plus[1]
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from shark_bayes.population.life_history import fecundity_per_recruit, historic_mortality
-from shark_bayes.population.selectivity import curves_at
+from shark_bayes.population.selectivity import curves_at, highest
 
 
 def unfished(v: Mapping[str, Any], xp: Any = np) -> dict[str, Any]:
@@ -62,6 +62,10 @@ def gear_tables(v: Mapping[str, Any], xp: Any = np) -> dict[str, Any]:
         tables["landed_by_length"] = kept = caught_by_length * curve("retention", "length")
         caught = caught * product(caught_by_length, v["key"], xp)
         landed, weighed = (landed * product(kept, v[key], xp) for key in ("key", "key_by_weight"))
+    if "gear_rescaled" in v:
+        rescaled = v["gear_rescaled"][:, None]
+        top = tables["gear_peak"] = 1 - rescaled + rescaled * (highest(caught, xp) + 1e-100)
+        caught, landed, weighed = caught / top, landed / top, weighed / top
     weight, weighs = weighed * v["weight"], v["gear_weighs"][:, None]
     return tables | {
         "selectivity": landed + v["release_mortality"][:, None] * (caught - landed),

@@ -18,6 +18,9 @@ TERMS = {
     "height": 1.0,
     "floor_up": 0.0,
     "floor_down": 0.0,
+    "shift": 0.0,
+    "stretch_up": 1.0,
+    "stretch_down": 1.0,
 }
 FORMS = {
     "vector": (),
@@ -29,10 +32,24 @@ FORMS = {
     "spline": (),
     "random_walk": (),
 }
+#: The terms that a form may have besides a height.
+OPTIONAL = {
+    "logistic": ("shift",),
+    "double_normal": ("floor_up", "floor_down", "shift", "stretch_up", "stretch_down"),
+}
 
 
 def softplus(x: Any, xp: Any = np) -> Any:
     return np.logaddexp(0, x) if xp is np else xp.softplus(x)
+
+
+def highest(x: Any, xp: Any = np) -> Any:
+    """Along the last axis, which is kept. PyTensor's own would give each of a flat top the whole gradient."""
+    top = x.max(axis=-1, keepdims=True)
+    if xp is np:
+        return top
+    tied = xp.eq(x, top).astype(x.dtype)
+    return xp.switch(tied, x, 0).sum(axis=-1, keepdims=True) / tied.sum(axis=-1, keepdims=True)
 
 
 def knot_basis(form: str, knots: Any, x: Any) -> Any:
@@ -52,18 +69,20 @@ def curves_at(
     ``terms`` (curve, term) ends with the values at any knots, whose ``basis`` is (curve, point, knot).
     """
     t = {name: terms[..., place, None] for place, name in enumerate(TERMS)}
+    midpoint, peak = t["midpoint"] + t["shift"], t["peak"] + t["shift"]
 
     def normal_limb(distance: Any, side: str) -> Any:
-        fall, floor = -((xp.maximum(distance, 0) / t[f"sd_{side}"]) ** 2) / 2, t[f"floor_{side}"]
+        sd, floor = t[f"sd_{side}"] * t[f"stretch_{side}"], t[f"floor_{side}"]
+        fall = -((xp.maximum(distance, 0) / sd) ** 2) / 2
         return xp.log(floor + (1 - floor) * xp.exp(fall) + 1e-150) if floors else fall
 
     log_curve = (
-        -softplus((t["midpoint"] - x) / t["slope"], xp)
+        -softplus((midpoint - x) / t["slope"], xp)
         - softplus((x - t["midpoint_down"]) / t["slope_down"], xp)
-        + normal_limb(t["peak"] - x, "up")
-        + normal_limb(x - t["peak"] - t["plateau"], "down")
+        + normal_limb(peak - x, "up")
+        + normal_limb(x - peak - t["plateau"], "down")
         - t["rate"] * x
     )
     if basis is not None:
         log_curve = log_curve + (basis * terms[..., None, len(TERMS) :]).sum(axis=-1)
-    return t["height"] * vector * xp.exp(log_curve - log_curve.max(axis=-1, keepdims=True))
+    return t["height"] * vector * xp.exp(log_curve - highest(log_curve, xp))

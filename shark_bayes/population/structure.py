@@ -34,6 +34,9 @@ class Structure(NamedTuple):
     in_weight: Ints  # (fleet) whether its catch is weighed
     gear: Ints  # (year, fleet)
     driver: Ints  # (year, fleet)
+    #: (year + 1, age) over their usual values, so that the last row is 1; empty if neither changes.
+    yearly_weight: Floats
+    yearly_fecundity: Floats
     censuses: Ints  # (census, 2) when it counts, and whether it weighs
 
 
@@ -56,6 +59,8 @@ class State(NamedTuple):
     plus: Floats  # the plus group's mean age, and its weight over that at the oldest age
     natural: Floats  # (age) survival through a month without fishing
     fecundity: Floats  # (age)
+    yearly_weight: Floats  # (age) this year's over the usual
+    yearly_fecundity: Floats  # (age) the same
     selectivity: Floats  # (gear, age)
     landed: Floats  # (gear, age)
     gear: Ints  # (fleet) in this year
@@ -90,10 +95,12 @@ def seasons(months: Sequence[Iterable[int]]) -> tuple[Ints, Floats, Floats]:
 @register_jitable
 def new_state(structure: Structure, rates: Rates) -> State:
     (stretches, fleets), (_, gears, size) = structure.in_season.shape, rates.selectivity.shape
-    single, share, counted = padded(4, size), np.empty((stretches, fleets)), np.zeros(BEFORE_FLEET + fleets)
+    single, share, counted = padded(6, size), np.empty((stretches, fleets)), np.zeros(BEFORE_FLEET + fleets)
     for fleet in range(fleets):
         for stretch in range(stretches):
             share[stretch, fleet] = structure.in_season[stretch, fleet] / structure.months[fleet]
+    for age in range(size):
+        single[4, age] = single[5, age] = 1.0
     counted[structure.spawning[0]] = counted[YEAR_END] = 1
     for timing in structure.censuses[:, 0]:
         counted[timing] = 1
@@ -102,6 +109,8 @@ def new_state(structure: Structure, rates: Rates) -> State:
         np.zeros(2),
         single[0],
         single[1],
+        single[4],
+        single[5],
         padded(gears, size),
         padded(gears, size),
         np.zeros(fleets, np.int64),
@@ -126,6 +135,14 @@ def new_state(structure: Structure, rates: Rates) -> State:
         np.array([month for month in range(1, YEAR_END + 1) if counted[month]]),
     )
     return by_reference(state)
+
+
+@kernel
+def set_biology(structure: Structure, state: State, year: int) -> None:
+    """A year's weights and fecundity; those after the last year are the usual ones."""
+    weight, fecundity = structure.yearly_weight, structure.yearly_fecundity
+    for age in range(weight.shape[1] if len(weight) else 0):
+        state.yearly_weight[age], state.yearly_fecundity[age] = weight[year, age], fecundity[year, age]
 
 
 @kernel

@@ -12,7 +12,7 @@ from shark_bayes.population.rates import gear_tables, unfished
 from shark_bayes.population.selectivity import TERMS, knot_basis
 from shark_bayes.population.structure import BEFORE_FLEET, YEAR_ROUND, Rates, Structure, seasons
 from shark_bayes.stock.priors import Parameter
-from shark_bayes.stock.resolved import Biology, Curve, Gear, Index, Series, Stock, knot_term
+from shark_bayes.stock.resolved import Biology, Curve, Fleet, Gear, Index, Series, Stock, knot_term
 
 #: The axes of each of the dynamics' rates, after that of draws.
 RATE_AXES = Rates(1, 1, 1, 2, 2, 0, 0)  # type: ignore[arg-type]
@@ -28,20 +28,28 @@ def selectivity_terms(stock: Stock) -> dict[str, Parameter]:
     }
 
 
-def _gears(stock: Stock) -> list[tuple[Gear, bool]]:
-    """Each way of selecting fish, and whether it weighs them."""
-    found = [(gear.replace(first_year=0), each.in_weight) for each in stock.series for gear in each.gears]
-    return list({repr(pair): pair for pair in found}.values())
+def _row_of(stock: Stock, series: Series, gear: Gear) -> tuple[Gear, bool, bool]:
+    """A way of selecting fish, whether it weighs them, and whether it is rescaled to peak at 1 over the ages.
+
+    Curves by length, or multiplied, may peak well below 1 at every age. A free fleet's f would then press on
+    its cap, though it means nothing apart from its curve.
+    """
+    compound = any(len(own) > 1 or stock.curves[own[0]].keyed for own in (gear.females, gear.males))
+    free = isinstance(series, Fleet) and series.process == "free" and not stock.catch_free
+    return gear.replace(first_year=0), series.in_weight, compound and free
+
+
+def _gears(stock: Stock) -> list[tuple[Gear, bool, bool]]:
+    found = [_row_of(stock, each, gear) for each in stock.series for gear in each.gears]
+    return list({repr(row): row for row in found}.values())
 
 
 def gear_by_year(stock: Stock, series: Sequence[Series]) -> Ints:
     """(year, series): the row of the gear tables that each uses."""
-    known, table = _gears(stock), np.zeros((stock.years.size, len(series)), np.int64)
+    known, table = list(map(repr, _gears(stock))), np.zeros((stock.years.size, len(series)), np.int64)
     for column, each in enumerate(series):
         for gear in each.gears:
-            table[stock.years >= gear.first_year, column] = known.index(
-                (gear.replace(first_year=0), each.in_weight)
-            )
+            table[stock.years >= gear.first_year, column] = known.index(repr(_row_of(stock, each, gear)))
     return table
 
 
@@ -85,11 +93,16 @@ def _curve_inputs(stock: Stock) -> dict[str, Any]:
 
 def gear_inputs(stock: Stock) -> dict[str, Any]:
     """What :func:`gear_tables` reads, with estimated terms at their prior medians."""
-    biology, names, gears = stock.biology, list(stock.curves), _gears(stock)
+    biology, names, (gears, weighs, rescaled) = (
+        stock.biology,
+        list(stock.curves),
+        zip(*_gears(stock), strict=True),
+    )
     inputs = _curve_inputs(stock) | key_inputs(biology)
+    inputs |= {"gear_rescaled": floats(rescaled)} if any(rescaled) else {}
     inputs |= {
-        "gear_weighs": floats([weighs for _, weighs in gears]),
-        "release_mortality": floats([gear.release_mortality for gear, _ in gears]),
+        "gear_weighs": floats(weighs),
+        "release_mortality": floats([gear.release_mortality for gear in gears]),
         "weight": biology.of_each_sex("weight"),
     }
     sexes = len(biology.sexes)
@@ -97,8 +110,8 @@ def gear_inputs(stock: Stock) -> dict[str, Any]:
     if biology.length_edges is not None:
         points["length"] = np.tile(np.arange(biology.length_edges.size), sexes)
     roles: dict[str, Any] = {
-        "selectivity": [(gear.females, gear.males) for gear, _ in gears],
-        "retention": [([gear.retention] * bool(gear.retention),) * 2 for gear, _ in gears],
+        "selectivity": [(gear.females, gear.males) for gear in gears],
+        "retention": [([gear.retention] * bool(gear.retention),) * 2 for gear in gears],
     }
 
     def rows_of(own: list[str], axis: str) -> list[int]:
@@ -165,6 +178,22 @@ def biology_inputs(stock: Stock) -> dict[str, Any]:
     }
 
 
+def _yearly_biology(stock: Stock) -> dict[str, Floats]:
+    """Weight and fecundity over their usual values, in each year and after the last."""
+    biology, sexes = stock.biology, stock.biology.sexes
+    changing = biology.yearly_fecundity or any(sex.yearly_weight for sex in sexes)
+    rows = (stock.years.size + 1) * bool(changing)
+    weight, fecundity = np.ones((2, rows, len(sexes), biology.weight.size))
+    for row, year in enumerate(stock.years[:rows]):
+        weight[row] = [sex.yearly_weight.get(year, sex.weight) / sex.weight for sex in sexes]
+        fecundity[row, 0] = biology.yearly_fecundity.get(year, 1)
+    shape = rows, len(sexes) * biology.weight.size
+    return {
+        "yearly_weight": floats(weight.reshape(shape)),
+        "yearly_fecundity": floats(fecundity.reshape(shape)),
+    }
+
+
 def structure_of(stock: Stock, censuses: Sequence[tuple[int, bool]] = (), measure: str = "") -> Structure:
     """With every fleet driven by its f, and its catch in its own unit or else in ``measure``."""
     biology, gear = stock.biology, gear_by_year(stock, stock.fleets)
@@ -178,6 +207,7 @@ def structure_of(stock: Stock, censuses: Sequence[tuple[int, bool]] = (), measur
         in_weight=ints(in_weight),
         gear=gear,
         driver=np.zeros_like(gear),
+        **_yearly_biology(stock),
         censuses=ints(censuses).reshape(-1, 2),
     )
 

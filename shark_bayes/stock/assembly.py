@@ -23,6 +23,7 @@ from shark_bayes.stock.recruitment import read_productivity, read_r0
 from shark_bayes.stock.resolved import Fleet, Stock
 from shark_bayes.stock.spec import MAX_YEARS
 from shark_bayes.stock.surveys import Survey, read_surveys
+from shark_bayes.stock.yearly import note_usual_years, with_yearly_values
 from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR, YearSeries
 
 MAX_F_HIST = 3.0
@@ -80,6 +81,8 @@ def assemble(reading: Reading, run: str) -> Stock:
         elif not spec.demography:
             measure, productivity = read_productivity(ages, biology)
         ages.note_unused()
+        if not reading.problems:
+            biology = with_yearly_values(reading, biology)
     with reading.carrying_on():
         surveys = read_surveys(reading)
     with reading.carrying_on():
@@ -120,6 +123,7 @@ def assemble(reading: Reading, run: str) -> Stock:
     reading.settle()
     if curves[start_curve].like or any(term.free for term in curves[start_curve].terms.values()):
         reading.problem("start.selectivity", "This curve has a prior.", "Name a curve that is fixed.")
+    note_usual_years(reading, biology, years)
     curves |= default_curves(ages, biology)
     check_gears(reading, curves, series := [*fleets, *indices, *samplers])
     compositions = in_years(reading, sampled, [each.name for each in series], years)

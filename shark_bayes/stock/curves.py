@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 
 from shark_bayes.errors import suggest
 from shark_bayes.population.lengths import midpoints
-from shark_bayes.population.selectivity import FORMS
+from shark_bayes.population.selectivity import FORMS, OPTIONAL
 from shark_bayes.stock.ages import AgeTable
 from shark_bayes.stock.biology import logistic_slope
 from shark_bayes.stock.priors import Prior, fixed, lognormal
 from shark_bayes.stock.reading import Reading
-from shark_bayes.stock.resolved import Biology, Curve, knot_term
+from shark_bayes.stock.resolved import Biology, Curve, as_names, knot_term
 from shark_bayes.stock.spec import Selectivity
 
-_WIDTHS = ("slope", "slope_down", "sd_up", "sd_down", "plateau")
+_WIDTHS = ("slope", "slope_down", "sd_up", "sd_down", "plateau", "stretch_up", "stretch_down")
 
 
 def _axis(table: AgeTable, biology: Biology, by: str, place: str) -> NDArray[np.float64]:
@@ -76,7 +76,7 @@ def _stated_terms(reading: Reading, given: Selectivity, axis: Any, place: str) -
     if "slope" in names and "midpoint" in terms and terms.pop("at_95", None) is not None:
         terms["slope"] = logistic_slope(reading, given, place)
     wanted = names or ["values" if given.form == "vector" else "knots"]
-    optional = ["height", *["floor_up", "floor_down"] * (given.form == "double_normal")]
+    optional = ["height", *OPTIONAL.get(given.form, ())]
     if set(terms) - {*wanted, *optional} or (set(wanted) - set(terms) and not given.like):
         cause = f"A {given.form} curve cannot be made from {', '.join(terms) or 'nothing'}."
         raise reading.error(place, cause, f"Give {', '.join(wanted)}{', or estimate = true' * bool(names)}.")
@@ -100,7 +100,7 @@ def read_curve(
     terms |= {knot_term(k): reading.parameter(v, f"{place}.knots", -math.inf) for k, v in knots.items()}
     every = like.knots if like else np.array(list(knots)) if given.knots is not None else None
     if every is not None and (every.size < 2 or not set(knots) <= set(every)):
-        remedy = f"Give only knots of '{given.like}'." if like else "Give two or more."
+        remedy = f"Give only knots of '{as_names(given.like)[0]}'." if like else "Give two or more."
         raise reading.error(f"{place}.knots", "These knots make no curve.", remedy)
     # Scaled to peak at 1, a curve in the wrong unit would quietly select the plus group alone.
     rise = next((name for name in ("midpoint", "peak") if name in terms), None)
@@ -109,7 +109,13 @@ def read_curve(
         remedy = 'For a length, set by = "length" and use the unit of growth.'
         reading.problem(f"{place}.{rise}", cause, remedy)
     return Curve(
-        form=given.form, by=given.by, axis=axis, keyed=keyed, terms=terms, knots=every, like=given.like
+        form=given.form,
+        by=given.by,
+        axis=axis,
+        keyed=keyed,
+        terms=terms,
+        knots=every,
+        like=as_names(given.like),
     )
 
 
@@ -118,12 +124,22 @@ def read_curves(table: AgeTable, biology: Biology) -> dict[str, Curve]:
     flat, reading = Curve(form="vector", axis=np.ones(table.ages.size)), table.reading
     curves = {"flat": flat, "maturity": Curve(form="vector", axis=biology.maturity / biology.maturity.max())}
     for name, given in reading.spec.selectivity.items():
-        like, curves[name] = curves.get(given.like or ""), flat
+        likes, curves[name] = {other: curves.get(other) for other in as_names(given.like)}, flat
         with reading.carrying_on():
-            if given.like and (not like or (like.form, like.by) != (given.form, given.by) or not like.terms):
-                cause = f"No earlier curve '{given.like}' has the terms of a {given.form} by {given.by}."
-                raise reading.error(f"selectivity.{name}.like", cause, "Name one that stands above this.")
-            curves[name] = read_curve(table, biology, given, f"selectivity.{name}", like)
+            for other, like in likes.items():
+                if (
+                    not like
+                    or (like.form, like.by) != (given.form, given.by)
+                    or not (like.terms or like.like)
+                ):
+                    cause = f"No earlier curve '{other}' has the terms of a {given.form} by {given.by}."
+                    raise reading.error(f"selectivity.{name}.like", cause, "Name one that stands above this.")
+            first = next(iter(likes.values()), None)
+            if any(not np.array_equal(like.knots, first.knots) for like in likes.values() if like and first):
+                raise reading.error(
+                    f"selectivity.{name}.like", "These differ in their knots.", "Name only one."
+                )
+            curves[name] = read_curve(table, biology, given, f"selectivity.{name}", first)
     return curves
 
 

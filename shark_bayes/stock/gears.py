@@ -6,18 +6,14 @@ from shark_bayes.stock import spec
 from shark_bayes.stock.ages import AgeTable
 from shark_bayes.stock.curves import known_curve, read_curve
 from shark_bayes.stock.reading import Reading
-from shark_bayes.stock.resolved import Biology, Curve, Fleet, Gear, Series
+from shark_bayes.stock.resolved import Biology, Curve, Fleet, Gear, Series, as_names
 
 
 def _changed(reading: Reading, gear: Gear, given: spec.Gear, place: str) -> Gear:
     """With what ``given`` states. Males follow a change to females unless they have a curve of their own."""
 
     def names(key: str) -> list[str]:
-        stated = getattr(given, key) or []
-        return [
-            known_curve(reading, n, f"{place}.{key}")
-            for n in ([stated] if isinstance(stated, str) else stated)
-        ]
+        return [known_curve(reading, name, f"{place}.{key}") for name in as_names(getattr(given, key))]
 
     females, kept = names("selectivity") or gear.females, names("retention")
     if given.male_selectivity and reading.spec.life_history.males is None:

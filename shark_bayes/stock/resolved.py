@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from shark_bayes.stock.priors import Parameter, fixed
 from shark_bayes.stock.spec import Axis, CatchUnit, EffortProcess, Historic, Weighting
@@ -20,6 +20,10 @@ LEFT_OUT = "left out"
 
 def _as_list(values: NDArray[np.float64]) -> list[float | None]:
     return [None if value != value else value for value in values.tolist()]
+
+
+def as_names(given: str | list[str] | None) -> list[str]:
+    return [given] if isinstance(given, str) else given or []
 
 
 Array = Annotated[
@@ -48,6 +52,8 @@ class Sex(Record):
     #: The mean and sd of length in mid-year, for the age-length key.
     key_length: Array | None = None
     key_sd: Array | None = None
+    #: By year, where it is not the usual ``weight``.
+    yearly_weight: dict[int, Array] = Field(default_factory=dict)
 
 
 class Biology(Sex):
@@ -67,6 +73,8 @@ class Biology(Sex):
     female_share: float = 1.0
     #: The lower edges of the key's bins; None without a key.
     length_edges: Array | None = None
+    #: By year, multipliers of the usual ``fecundity``.
+    yearly_fecundity: dict[int, Array] = Field(default_factory=dict)
 
     @property
     def ages(self) -> NDArray[np.int64]:
@@ -99,8 +107,8 @@ class Curve(Record):
     keyed: bool = False
     #: Of a spline or a random walk; each has a term.
     knots: Array | None = None
-    #: The curve whose terms serve for those that this one lacks.
-    like: str | None = None
+    #: A term that this curve lacks is that of the first of these which has it.
+    like: Annotated[list[str], BeforeValidator(as_names)] = Field(default_factory=list)
 
 
 def knot_term(knot: float) -> str:
@@ -298,12 +306,13 @@ class Stock(Record):
     def term_owners(self, name: str) -> dict[str, str]:
         """For each term of a curve, the curve that holds it."""
         curve = self.curves[name]
-        return (self.term_owners(curve.like) if curve.like else {}) | dict.fromkeys(curve.terms, name)
+        inherited = {term: own for like in curve.like[::-1] for term, own in self.term_owners(like).items()}
+        return inherited | dict.fromkeys(curve.terms, name)
 
     def without_idle_curves(self) -> Self:
         names = {self.hist_selectivity, *(name for series in self.series for name in series.curves)}
         for name, curve in reversed(self.curves.items()):
-            names |= {curve.like} if name in names and curve.like else set()
+            names |= set(curve.like) if name in names else set()
         return self.replace(curves={name: curve for name, curve in self.curves.items() if name in names})
 
     def sampled(self, by: str) -> list[Compositions]:

@@ -73,6 +73,10 @@ def stated_unit(table: Table) -> str | None:
     return next((each[1] for each in found if each), None)
 
 
+def is_wide(table: Table) -> bool:
+    return sum(bool(_BIN.fullmatch(name.lower())) for name in table.columns) > 1
+
+
 def read_compositions(table: Table, by: str, size_column: str | None, split_year: str) -> pd.DataFrame:
     """A row for each cell: ``row``, ``series``, ``year``, ``sex``, ``size``, ``edge`` and ``value``.
 
@@ -83,7 +87,7 @@ def read_compositions(table: Table, by: str, size_column: str | None, split_year
     series, sex, measured, value = (_column(table, role) for role in ("series", "sex", by, "value"))
     size = table.require(size_column) if size_column else _column(table, "size")
     bins = {name: found for name in table.columns if (found := _BIN.fullmatch(name.lower()))}
-    if wide := len(bins) > 1:
+    if wide := is_wide(table):
         measured = value = None
     elif measured is None:
         remedy = f"Head a column for each bin with its lower edge, or give columns '{by}' and 'count'."

@@ -14,7 +14,7 @@ from shark_bayes.importers.ss3.biology import Population
 from shark_bayes.importers.ss3.control import read_control
 from shark_bayes.importers.ss3.data import read_data
 from shark_bayes.importers.ss3.selectivity import Selectivity
-from shark_bayes.importers.ss3.weights import weights_beside
+from shark_bayes.importers.ss3.weights import FECUNDITY, MID_SEASON, weights_beside
 from shark_bayes.population.life_history import fecundity_per_recruit
 
 REPORTED = ["simple_small", "mako_natl"]
@@ -153,6 +153,27 @@ def test_mean_weights_of_the_selected_fish(model, name):
             curve = given.selectivity.by_length.selected(fleet, year)[morph.sex]
             ours = key @ (curve * morph.weight_at_length) / (key @ curve)
             assert ours == approx(theirs.at(year, fleet, morph.sex), rel=1e-3)
+
+
+def test_growth_in_blocks_gives_their_weights_and_output_in_every_year(model):
+    given = model("growth_timevary")
+    theirs = weights_beside(given.folder / "control.ss", given.data)
+    for year, population in zip(given.data.years, given.population.by_year(), strict=True):
+        (morph,) = population.morphs
+        for kind, ours in ((MID_SEASON, morph.weight()), (FECUNDITY, morph.reproduction()[1])):
+            assert ours[:-1] == approx(theirs.at(year, kind, 0)[:-1], rel=1e-3), year
+            assert ours[-1] == approx(theirs.at(year, kind, 0)[-1], rel=0.03), year  # theirs follows fishing
+    assert morph.weight()[-1] < 0.85 * given.population.morphs[0].weight()[-1]
+
+
+def test_empirical_weights_carry_over_for_every_year(model, tmp_path):
+    given = model("hake_2018")
+    import_ss3(given.folder / "data.ss", control=given.folder / "control.ss", out=tmp_path)
+    biology, theirs = load_stock(tmp_path).biology, given.control.weights
+    for year in given.data.years:
+        assert biology.yearly_weight[year] == approx(theirs.at(year, MID_SEASON, 0)[1:], rel=1e-5)
+        output = biology.fecundity * biology.yearly_fecundity[year]
+        assert output == approx(theirs.at(year, FECUNDITY, 0)[1:], rel=1e-4)
 
 
 def projected(given):

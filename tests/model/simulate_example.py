@@ -41,7 +41,8 @@ def main():
     write("catch", pd.DataFrame(1.0, YEARS, ["longline", "gillnet"]))  # so that the stock loads
     write("indices", pd.DataFrame({"cpue": 1.0}, YEARS))
     stock = load_stock("simulated_shark", "without_lengths")
-    population = Population(stock.replace(**in_centimetres(stock)), TRUTH)
+    unscaled = [fleet.replace(process="steady") for fleet in stock.fleets]  # so f is that of the peak length
+    population = Population(stock.replace(fleets=unscaled, **in_centimetres(stock)), TRUTH)
     trend = np.interp(YEARS, [1985, 2000, 2012, 2024], [0.05, 1, 1, 0.7])[:, None]
     past = population.run(trend * [0.08, 0.05] * rng.lognormal(0, 0.2, (YEARS.size, 2)))
     write(

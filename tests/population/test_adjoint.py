@@ -15,14 +15,18 @@ def population(seed, years=9, ages=7, fleets=3):
     sexes, first_age, survival_based = 1 + seed % 2, int(seed % 3 > 0), seed % 4 > 1
     months = [range(1, 13) if seed % 5 == 0 else np.unique(rng.integers(1, 13, 7)) for _ in range(fleets)]
     pupping, share = first_age * int(rng.integers(12)), [1.0] if sexes == 1 else [0.4, 0.6]
+    yearly = rng.uniform(0.7, 1.3, (2, (years + 1) * (seed % 7 > 0), sexes * ages))
+    yearly[:, years:] = 1
     structure = Structure(
         *seasons(months),
         recruit_share=floats(share),
-        spawning=ints([pupping, first_age]),
+        spawning=ints([pupping, first_age, seed != 5]),
         growth=floats([110, 0.25, -1.2, 8e-6, 3.05] if sexes == 1 else []),
         in_weight=ints(rng.integers(2, size=fleets)),
         gear=ints(rng.integers(4, size=(years, fleets))),
         driver=ints(rng.integers(3, size=(years, fleets))),
+        yearly_weight=yearly[0],
+        yearly_fecundity=yearly[1],
         censuses=ints([[0, 1], [5, 0], [12, 0], [13, 1], [15, 0]]),
     )
     m, fecundity = rng.uniform(0.15, 0.3, sexes * ages), np.zeros(sexes * ages)
@@ -44,8 +48,7 @@ def test_the_adjoint_matches_finite_differences(seed, mode):
     idle = ["january", "plus_age", *{FITTING: ["apical_f"], REPORTING: [], EQUILIBRIUM: ["f"]}[mode]]
     bars = History(*(rng.normal(size=part.shape) for part in run))
     bars = bars._replace(**{name: getattr(bars, name)[:0] for name in idle})
-    copies = History(*map(floats, bars))
-    found, *others = history_adjoint(structure, rates, amount, multiplier, mode, run, copies)
+    found, *others = history_adjoint(structure, rates, amount, multiplier, mode, run, bars)
 
     def result(inputs):
         run = history(structure, Rates(*inputs[:7]), *inputs[7:], mode)

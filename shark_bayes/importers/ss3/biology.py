@@ -1,7 +1,8 @@
-"""Stock Synthesis's biology at age, from age 0 and for each sex, in a model's first year."""
+"""Stock Synthesis's biology at age, from age 0 and for each sex, in one year."""
 
+import copy
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -19,11 +20,11 @@ from shark_bayes.population.life_history import survivorship
 MID_YEAR = 0.5
 
 
-def natural_values(options: Biology, years: range, sex: int, pattern: int) -> dict[str, Any]:
+def natural_values(options: Biology, years: range, sex: int, pattern: int, year: int) -> dict[str, Any]:
     """The parameters of one sex and growth pattern, with the offsets undone."""
     lines, method = options.lines[sex, pattern], options.offset_method
-    given = {name: np.float64(line.at(years[0], years)) for name, line in lines.items()}
-    first = None if (sex, pattern) == (FEMALE, 0) else natural_values(options, years, FEMALE, 0)
+    given = {name: np.float64(line.at(year, years)) for name, line in lines.items()}
+    first = None if (sex, pattern) == (FEMALE, 0) else natural_values(options, years, FEMALE, 0, year)
     before = ""
     for name in list(given)[: list(given).index("weight_a")]:
         if method == 3 and (name == "cv_old" or (name.startswith("m_") and before)):
@@ -31,7 +32,7 @@ def natural_values(options: Biology, years: range, sex: int, pattern: int) -> di
         elif first and method > 1:
             given[name] = given[name] if name.startswith("k_") else first[name] * np.exp(given[name])
         elif first and sex != FEMALE and lines[name].value == 0 and lines[name].phase < 0:
-            given[name] = natural_values(options, years, FEMALE, pattern)[name]
+            given[name] = natural_values(options, years, FEMALE, pattern, year)[name]
         elif first and given[name] <= 0 and name.startswith(("m_", "cv_")):
             given[name] = first[name]
         before = name
@@ -46,9 +47,21 @@ class Morph:
     ) -> None:
         self.data, self.options, self.empirical = data, control.biology, control.weights
         self.sex, self.pattern, self.settles, self.share = sex, pattern, settles, share
-        self.given = natural_values(self.options, data.years, sex, pattern)
-        self.growth = Growth(data, self.options, self.given, settles)
-        self.weight_at_length = self.given["weight_a"] * data.lengths ** self.given["weight_b"]
+        self._enter(data.years[0])
+
+    def _enter(self, year: int, before: Growth | None = None) -> None:
+        self.year, self.given = (
+            year,
+            natural_values(self.options, self.data.years, self.sex, self.pattern, year),
+        )
+        self.growth = Growth(self.data, self.options, self.given, self.settles, before)
+        self.weight_at_length = self.given["weight_a"] * self.data.lengths ** self.given["weight_b"]
+
+    def next_year(self) -> "Morph":
+        """M stays that of the first year."""
+        _, later = self.m_by_season, copy.copy(self)
+        later._enter(self.year + 1, self.growth)
+        return later
 
     def _season_m(self, start: float, middle: float) -> Floats:
         options, ages = self.options, self.data.ages
@@ -64,7 +77,7 @@ class Morph:
             return given + along * np.diff(given, append=given[-1])  # back from age 0 too, if ``along`` < 0
         length = self.growth.length(middle)
         if options.m_type == 5:  # falling with length in the young, and level in the mature
-            female = natural_values(options, self.data.years, FEMALE, self.pattern)
+            female = natural_values(options, self.data.years, FEMALE, self.pattern, self.year)
             half, slope = m[4:] or (female["maturity_50"], female["maturity_slope"])
             young = m[0] * (length / m[2]) ** m[1]
             return young + (m[3] - young) * expit(slope * (half - length)) * (ages >= options.first_mature)
@@ -94,7 +107,7 @@ class Morph:
 
     def _empirical(self, kind: int, time: float) -> Floats:
         season = int((self.data.season_starts <= time + 1e-9).sum())
-        found = self.empirical and self.empirical.at(self.data.years[0], kind, self.sex, self.pattern, season)
+        found = self.empirical and self.empirical.at(self.year, kind, self.sex, self.pattern, season)
         return found if isinstance(found, np.ndarray) else np.full(self.data.ages.size, np.nan)
 
     def weight(self, time: float = MID_YEAR) -> Floats:
@@ -157,11 +170,21 @@ class Population:
             Morph(data, control, sex, pattern, settles, share)
             for (sex, pattern, settles), share in sorted(shares.items())
         ]
-        self.females = [morph for morph in self.morphs if morph.sex == FEMALE]
         #: With one sex, the file says whether only a share of it spawns.
         self.spawning_share = (
             options.female_shares[0].value if data.sexes == 1 and data.counts_females else 1.0
         )
+
+    @property
+    def females(self) -> list[Morph]:
+        return [morph for morph in self.morphs if morph.sex == FEMALE]
+
+    def by_year(self) -> Iterator["Population"]:
+        now = self
+        for _ in self.data.years:
+            yield now
+            now = copy.copy(now)
+            now.morphs = [morph.next_year() for morph in now.morphs]
 
     @property
     def female_share(self) -> float:

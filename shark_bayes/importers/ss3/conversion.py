@@ -29,6 +29,8 @@ def _add_table(job: Importing) -> None:
             f"Selectivity, estimated where it was: {listed(sorted(estimated))}. Each term has its own prior "
             "if that is narrower than the default."
         )
+    if job.deviating:
+        draft.carried.append("Yearly deviations in selectivity, as a second curve in each sampled year.")
     if fixed := listed(name for name in draft.sections["selectivity"] if name not in estimated):
         draft.carried.append(f"Selectivity, fixed: {fixed}.")
 

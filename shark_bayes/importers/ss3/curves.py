@@ -6,7 +6,8 @@ import numpy as np
 
 from shark_bayes.importers.ss3.control import PRIORS
 from shark_bayes.importers.ss3.control_fleets import Pattern
-from shark_bayes.importers.ss3.forms import FORM_OF, Term, Terms, curve_of, default_prior, terms_of
+from shark_bayes.importers.ss3.deviations import deviation_curve
+from shark_bayes.importers.ss3.forms import FORM_OF, RELATIVE, Term, Terms, curve_of, default_prior, terms_of
 from shark_bayes.importers.ss3.importing import Importing, rounded
 from shark_bayes.importers.ss3.parameters import REPLACES, Parameter
 from shark_bayes.importers.ss3.patterns import shape
@@ -19,6 +20,22 @@ from shark_bayes.stock.resolved import knot_term
 ERAS = 4
 #: Our form is said to differ from a pattern if it is further than this from it anywhere.
 _CLOSE = 0.05
+
+
+def _likes(known: dict[str, dict[Any, Any]], keys: dict[Any, Any]) -> list[str]:
+    """The earlier curve that shares most of its estimates; and then one that shares its offsets."""
+    likes: list[str] = []
+    for relative in (False, True):
+        wanted = [
+            n for n, key in keys.items() if isinstance(key, list) and not any(n in known[k] for k in likes)
+        ]
+        shared = {
+            other: sum(own.get(n) == keys[n] for n in wanted)
+            for other, own in known.items()
+            if own.keys() <= keys.keys() and relative == any(n in own for n in RELATIVE.values())
+        }
+        likes += [max(shared, key=shared.__getitem__)] if any(shared.values()) else []
+    return likes
 
 
 class Curves:
@@ -84,7 +101,9 @@ class Curves:
                 return [own + self.vector(f"{name}_range", span) for own in whole]
         free = [self._is_free(line, year) for line in (*(pattern.shape or []), *pattern.offsets)]
         if FORM_OF.get(pattern.number) == "logistic" or (pattern.number in FORM_OF and any(free)):
-            return self._by_form(fleet, name, year, exact)
+            by_sex = self._by_form(fleet, name, year, exact)
+            yearly = deviation_curve(job, self.axis, fleet, year) if max(map(len, by_sex)) < 2 else []
+            return [own + yearly for own in by_sex]
         if any(free) and pattern.number not in MIRRORS:
             text = (
                 f"The uncertainty in {self.by} pattern {pattern.number}, which is fixed at its values: {{}}."
@@ -110,11 +129,29 @@ class Curves:
             if moved is not None:
                 lower = sex == (moved if heights[moved] <= heights[1 - moved] else 1 - moved)
                 terms["height"] = Term(heights[sex], None, len(given) - 1 if lower else None)
+                terms = self._sharing_offsets(pattern, year, terms, values, offset=sex == moved)
             own = name + job.suffix(sex, plain)
             names[sex] = [self._write(fleet, own, year, terms, values, offset=sex == moved)]
             top = max(np.nanmax(np.where(plain > 0, exact / plain, 0)), 1e-300)
             names[sex] += self.vector(f"{name}{job.suffix(sex, exact / (plain + 1e-300))}_factor", rest / top)
         return [names[sex] for sex in range(len(exact))]
+
+    def _sharing_offsets(
+        self, pattern: Pattern, year: int, terms: Terms, values: Floats, *, offset: bool
+    ) -> Terms:
+        """Under blocks one offset serves in them all, so it is a term of its own beside the other sex's."""
+        lines, own = pattern.shape or [], dict(terms)
+        if not any(line.design and self._is_free(line, year) for line in lines):
+            return terms
+        if not offset:
+            return {name: term for name, term in terms.items() if (name, term.offset) != ("height", None)}
+        others = terms_of(self.job.data, pattern, values, None, by_length=self.axis.by_length)
+        for name, relative in RELATIVE.items():
+            if (base := others.get(name)) and self._is_free(lines[base.line or 0], year):
+                value = own[name].value
+                apart = value - base.value if relative == "shift" else value / base.value
+                own[name], own[relative] = base._replace(offset=None), Term(apart, None, base.offset)
+        return own
 
     def _feels(self, pattern: Pattern, year: int, place: int) -> bool:
         """Whether the offset sex's curve moves with a line. A large offset is a way to hold a limb level."""
@@ -160,14 +197,11 @@ class Curves:
             )
         if same := next((other for other, own in known.items() if own == keys), None):
             return same
-
-        def shared(other: str) -> int:
-            return sum(isinstance(key, list) and known[other].get(n) == key for n, key in keys.items())
-
-        like = max(known, key=shared, default="")
         curve: dict[str, Any] = {"form": FORM_OF[pattern.number], "by": self.by}
-        if like and shared(like) and known[like].keys() == keys.keys():
-            curve["like"], stated = like, {n: v for n, v in stated.items() if known[like][n] != keys[n]}
+        if likes := _likes(known, keys):
+            inherited = {n: key for like in likes[::-1] for n, key in known[like].items()}
+            curve["like"] = likes if len(likes) > 1 else likes[0]
+            stated = {n: value for n, value in stated.items() if inherited.get(n) != keys[n]}
         curve |= {n: value for n, value in stated.items() if isinstance(n, str)}
         if knots := {f"{n:g}": value for n, value in stated.items() if not isinstance(n, str)}:
             curve["knots"] = knots

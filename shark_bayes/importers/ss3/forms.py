@@ -15,6 +15,9 @@ from shark_bayes.stock.curves import default_priors
 FORM_OF = {1: "logistic", 12: "logistic", 17: "random_walk", 41: "random_walk", 27: "spline", 42: "spline"}
 FORM_OF |= dict.fromkeys((2, 20, 22, 23, 24), "double_normal")
 
+#: The terms that set one sex's from the other's.
+RELATIVE = {"peak": "shift", "midpoint": "shift", "sd_up": "stretch_up", "sd_down": "stretch_down"}
+
 
 class Term(NamedTuple):
     """Its value, and the places of the lines that set it: among the pattern's own, and the offsets."""
@@ -95,5 +98,9 @@ def default_prior(name: str | float, reach: Floats) -> dict[str, Any]:
         "floor_up": {"dist": "lognormal", "median": 0.02, "log_sd": 1.5, "upper": 1.0},
         "floor_down": {"dist": "uniform", "lower": 0.0, "upper": 1.0},
         "height": {"dist": "uniform", "lower": 0.05, "upper": 1.0},
+        "shift": {"dist": "normal", "mean": 0.0, "sd": float(np.ptp(reach)) / 4},
+    }
+    others |= {
+        name: {"dist": "lognormal", "median": 1.0, "log_sd": 1.0} for name in ("stretch_up", "stretch_down")
     }
     return others.get(name) or default_priors(reach)[name].model_dump(exclude_none=True)

@@ -1,4 +1,4 @@
-"""Length at age and its spread, as Stock Synthesis has them in a model's first year."""
+"""Length at age and its spread, as Stock Synthesis has them in one year."""
 
 from typing import Any
 
@@ -13,12 +13,22 @@ from shark_bayes.importers.ss3.text import Floats
 AT_INFINITY = 999
 #: As the plus group's decay, this selects the rule of version 3.24.
 _OLD_PLUS_GROUP = -999
+#: About the share of the plus group that was in it a year before.
+_STAYING = 0.8
 
 
 class Growth:
     """Of fish that settle ``settles`` years after the January of age 0. Times are shares of the year."""
 
-    def __init__(self, data: Data, options: Biology, given: dict[str, Any], settles: float) -> None:
+    def __init__(
+        self,
+        data: Data,
+        options: Biology,
+        given: dict[str, Any],
+        settles: float,
+        before: "Growth | None" = None,
+    ) -> None:
+        """With the year ``before``, each cohort grows on from the length that it had reached."""
         self.data, self.options, self.given, self.settles = data, options, given, settles
         self.young, old = options.growth_ages
         self.power = given["shape"] if options.growth_model == RICHARDS else 1.0
@@ -31,6 +41,14 @@ class Growth:
         for age in np.flatnonzero(self._since(0) >= self.young + 1) if options.k_ages.size else []:
             self.january[age] = self._grown(self.january[age - 1], self.k[age - 1])
         self.january[-1] = self._plus_group(self.january[-1], k)
+        #: What January's lengths would be, had these parameters always held.
+        self.settled = self.january.copy()
+        if before:
+            self.january = np.where(
+                self._since(0) >= self.young + 1, np.roll(before.length(1), 1), self.settled
+            )
+            lag = (before.length(1) - before.length(1, before.settled))[-2:]
+            self.january[-1] = before.settled[-1] + lag @ [1 - _STAYING, _STAYING]
 
     def _rates(self) -> Floats:
         """K at each age. Models 3 and 4 carry a multiplier on to older or younger ages; 5 does not."""
@@ -44,8 +62,11 @@ class Growth:
         return np.maximum(self.data.ages + time - self.settles, 0)
 
     def _grown(self, length: Any, exponent: Any) -> Any:
+        """No fish shrinks when Linf falls."""
         limit = self.linf**self.power
-        return (limit + (length**self.power - limit) * np.exp(-exponent)) ** (1 / self.power)
+        return np.maximum(
+            length, (limit + (length**self.power - limit) * np.exp(-exponent)) ** (1 / self.power)
+        )
 
     def _from_settlement(self, since: Floats, k: Floats) -> Floats:
         l1 = self.given["l1"]
@@ -69,15 +90,13 @@ class Growth:
             return length
         return length + (self.linf - length) * (gained @ weights) / weights.sum()
 
-    def length(self, time: float) -> Floats:
-        since = self._since(time)
+    def length(self, time: float, january: Floats | None = None) -> Floats:
+        since, january = self._since(time), self.january if january is None else january
         if self.options.growth_model == CESSATION:  # a share of the coming year's growth
             gain = self._from_settlement(since + 1, self.k) - self._from_settlement(since, self.k)
-            return self.january + gain * np.minimum(time, since)
+            return january + gain * np.minimum(time, since)
         growing = self.data.ages - self.settles >= self.young
-        return np.where(
-            growing, self._grown(self.january, self.k * time), self._from_settlement(since, self.k)
-        )
+        return np.where(growing, self._grown(january, self.k * time), self._from_settlement(since, self.k))
 
     def sd(self, time: float) -> Floats:
         """Of length at age, or of its log under pattern 4."""

@@ -55,6 +55,8 @@ class Importing:
         self.effort: dict[str, pd.Series] = {}
         #: The bycatch fleets whose discards became their catches.
         self.discarding: set[int] = set()
+        #: The ids of the selectivity lines whose yearly deviations carry over.
+        self.deviating: set[int] = set()
         self._vectors: dict[Any, str] = {}
 
     def weight(self, component: int, fleet: int = 0) -> float:

@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from shark_bayes.importers.draft import TO_BE_GIVEN
 from shark_bayes.importers.ss3 import control as codes
 from shark_bayes.importers.ss3.biology import MID_YEAR, Morph, Population
 from shark_bayes.importers.ss3.control_biology import FEMALE, MALE
 from shark_bayes.importers.ss3.control_fleets import HARVEST_RATES
-from shark_bayes.importers.ss3.importing import Importing
+from shark_bayes.importers.ss3.importing import Importing, rounded
 from shark_bayes.importers.ss3.patterns import Unreadable
 from shark_bayes.importers.ss3.priors import carried, in_words, scaled, stated_prior
 from shark_bayes.importers.ss3.text import Floats
@@ -52,6 +53,31 @@ def _m_multiplier(job: Importing, population: Population) -> dict[str, Any]:
     return {"m_multiplier": scaled(prior | {"lower": max(line.low, line.value / 100)}, 1 / line.value)}
 
 
+def _add_yearly_values(job: Importing, population: Population) -> None:
+    """Tables of weight and of spawning output over the first year's, if either changes."""
+    years, kept, sexes = list(population.by_year()), slice(job.first_age, None), range(job.data.sexes)
+    weight = np.array([[each.mean(Morph.weight, sex)[kept] for each in years] for sex in sexes])
+    output = np.array([each.mean(lambda morph: morph.reproduction()[1])[kept] for each in years])
+    fecundity = np.where(output[0] > 0, output / output[0], 1).clip(1e-6)
+    if np.allclose(weight, weight[:, :1], rtol=1e-3) and np.allclose(fecundity, 1, rtol=1e-3):
+        return
+    if not (np.isfinite(weight).all() and np.isfinite(fecundity).all() and weight.all()):
+        job.draft.dropped.append("Weight and fecundity after the first year, since some are 0 or not finite.")
+        return
+    rows, ages = pd.Index(np.array(job.data.years) + job.shift, name="year"), job.data.ages[kept].astype(int)
+    by_sex = [pd.DataFrame(weight[sex], rows, ages).map(rounded) for sex in sexes]
+    for label, table in zip("FM", by_sex, strict=False):
+        table.insert(0, "sex", label)
+    tables = {"weight": pd.concat(by_sex), "fecundity": pd.DataFrame(fecundity, rows, ages).map(rounded)}
+    for name, table in tables.items():
+        file = job.draft.sections["life_history"][f"yearly_{name}"] = f"yearly_{name}.csv"
+        job.draft.tables[file] = table
+    job.draft.carried.append(
+        "Each year's mid-year weight and spawning output. The reference points and projections have the "
+        "first year's, and so has the age-length key."
+    )
+
+
 def add_life_history(job: Importing, population: Population) -> None:
     draft, first, mean, data = job.draft, population.females[0], population.mean, job.data
     maturity, output = (
@@ -92,6 +118,7 @@ def add_life_history(job: Importing, population: Population) -> None:
         f"Growth, mid-year weight, M, maturity and fecundity ({fecundity}), from age {job.first_age}"
         f"{' and for each sex' * (data.sexes == 2)}."
     )
+    _add_yearly_values(job, population)
 
 
 def _productivity(job: Importing, population: Population) -> tuple[dict[str, Any], str]:

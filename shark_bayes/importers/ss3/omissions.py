@@ -46,7 +46,11 @@ def _of_data(job: Importing) -> Iterator[str]:
 def _deviates(job: Importing, fleet: int) -> bool:
     patterns = job.selectivity.sources(fleet) if job.selectivity else []
     return any(
-        pattern.deviations or any(line.environment or line.deviation_link for line in pattern.lines)
+        pattern.deviations
+        or any(
+            line.environment or (line.deviation_link and id(line) not in job.deviating)
+            for line in pattern.lines
+        )
         for pattern in patterns
     )
 
@@ -82,12 +86,24 @@ def _varying(control: Control) -> Iterator[tuple[str, Parameter]]:
     yield from (("the spawner-recruit function", line) for line in (recruitment.log_r0, *recruitment.shape))
 
 
+def _held(job: Importing, subject: str, line: Parameter) -> list[str]:
+    """The ways in which a line varies that do not carry over."""
+    life = job.draft.sections["life_history"]
+    followed = "yearly_weight" in life and subject in _BIOLOGY - {"M"} - {
+        "growth" if "length" in life else ""
+    }
+    return [way for way in line.variation if not (followed and way in ("time blocks", "a trend"))]
+
+
 def _of_control(job: Importing, control: Control) -> Iterator[str]:
     biology, recruitment, lines = control.biology, control.recruitment, list(_varying(control))
     if varying := listed(
-        f"{subject} ({listed(line.variation)})" for subject, line in lines if line.variation
+        f"{subject} ({listed(ways)})" for subject, line in lines if (ways := _held(job, subject, line))
     ):
         yield f"Changes in time of {varying}: each keeps its first or base value."
+    if control.weights and (own := control.weights.differ(sorted(job.selecting), job.data.years)):
+        whose = listed(job.names[fleet] for fleet in own)
+        yield f"The weights that wtatage.ss gives {whose}: every series has the stock's mid-year weights."
     for fleet, line in biology.catch_multipliers.items():
         if line.environment or line.deviation_link:
             yield f"Deviations or links in the catch multiplier of {job.names[fleet]}: each is 0."
@@ -100,8 +116,6 @@ def _of_control(job: Importing, control: Control) -> Iterator[str]:
     )
     females = len(job.population.females) if job.population else 1
     simplified = {
-        "Later years of wtatage.ss, and its weights by fleet: every series has the first year's mid-year "
-        "weights.": control.weights is not None,
         f"Growth patterns and settlement times: the {females} are averaged at each age.": females > 1,
         "The delay before settlement: recruits are age 1 in the January after spawning.": late,
         "Platoons: fishing does not thin out the fast growers.": biology.platoons.size > 1,
@@ -140,9 +154,8 @@ def _shaping_status(job: Importing) -> Iterator[str]:
         "predators": PREDATOR in kinds,
     }
     if control:
-        changing = any(line.variation for subject, line in _varying(control) if subject in _BIOLOGY)
-        lost["changes in biology over time"] = changing or (
-            control.weights and control.weights.vary(data.years)
+        lost["changes in biology over time"] = any(
+            _held(job, subject, line) for subject, line in _varying(control) if subject in _BIOLOGY
         )
         lost["sex change"] = control.biology.hermaphrodite
         lost["yearly changes in selectivity"] = any(_deviates(job, fleet) for fleet in job.selecting)

@@ -12,7 +12,7 @@ LONG, SHORT = 14, 7
 NO_PRIOR, SYMMETRIC_BETA, BETA, LOGNORMAL, LOGNORMAL_BY_MEAN, GAMMA, NORMAL = range(7)
 #: How a block's value acts on the base value.
 MULTIPLIES, ADDS, REPLACES, ACCUMULATES = range(4)
-_GENERATED = -12345
+_GENERATED, _ADDED = -12345, 2
 
 
 @dataclass
@@ -42,6 +42,12 @@ class Parameter:
     @property
     def estimated(self) -> bool:
         return self.phase > 0
+
+    @property
+    def deviation_sd(self) -> float:
+        """That of deviations which are estimated and simply added to it; otherwise 0."""
+        sd = next(iter(self.deviation_lines), None)
+        return sd.value if sd and self.deviation_link == _ADDED and self.deviation_phase > 0 else 0.0
 
     @property
     def variation(self) -> list[str]:

@@ -1,5 +1,6 @@
 """wtatage.ss: empirical weights and fecundity at age."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,15 +28,16 @@ class Weights:
         covering = earlier[(years[earlier] == year) | (years[earlier] < 0)]
         return self.values[covering[-1] if covering.size else earlier[abs(years[earlier]).argmax()]]
 
-    def vary(self, years: range) -> bool:
-        """Whether the females' mid-year weight or fecundity in any year is far from that in the first."""
-        tables = [[self.at(year, fleet, 0) for year in years] for fleet in (FECUNDITY, MID_SEASON)]
-        return any(
-            not np.allclose(row, first, rtol=0.05)
-            for first, *later in tables
-            for row in later
-            if first is not None and row is not None
-        )
+    def differ(self, fleets: Iterable[int], years: range) -> list[int]:
+        """The fleets whose females' weights are, in some year, far from those of the stock in mid-year."""
+        return [
+            fleet
+            for fleet in fleets
+            if any(
+                own is not None and usual is not None and not np.allclose(own[1:], usual[1:], rtol=0.05)
+                for own, usual in ((self.at(year, fleet, 0), self.at(year, MID_SEASON, 0)) for year in years)
+            )
+        ]
 
 
 def weights_beside(control: Path, data: Data) -> Weights | None:

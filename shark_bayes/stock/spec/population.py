@@ -11,6 +11,7 @@ from shark_bayes.stock.spec.values import (
     Axis,
     ByLength,
     Column,
+    Curves,
     Source,
     Vector,
 )
@@ -121,6 +122,10 @@ class LifeHistory(Source, Sex):
     """Whole months of the year gone when spawners are counted."""
     length_bins: ByLength | None = None
     """Lower edges for the age-length key, besides those of the samples; by default about 50."""
+    yearly_weight: str | None = None
+    """A table of weight in kg, with a row for each year (and sex) and a column for each age."""
+    yearly_fecundity: str | None = None
+    """A like table of multipliers of maturity x pups."""
     males: Males | None = None
 
 
@@ -209,8 +214,14 @@ class Selectivity(Section):
     """The same among the largest."""
     knots: dict[Annotated[str, Field(pattern=r"^\d{1,5}(\.\d{1,3})?$")], NumberOrPrior] | None = None
     """By age or length: a spline's log selectivity, or a random walk's rise in it from the knot before."""
-    like: str | None = None
-    """An earlier curve of this form, whose terms serve for those left out: each is one parameter."""
+    like: Curves | None = None
+    """Earlier curves of this form. A term that is left out is that of the first which has it."""
+    shift: NumberOrPrior | None = None
+    """Added to the peak or midpoint, as for one sex's curve beside the other's."""
+    stretch_up: NumberOrPrior | None = None
+    """Multiplies `sd_up`."""
+    stretch_down: NumberOrPrior | None = None
+    """Multiplies `sd_down`."""
     rate: NumberOrPrior | None = None
     height: NumberOrPrior | None = None
     """Where the curve peaks below 1, as for the less selected sex."""
