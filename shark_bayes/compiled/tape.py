@@ -117,17 +117,17 @@ def _dot(memory: Floats, rows: int, t: Any) -> None:
         first = memory[left + row * stride :]
         second, third, fourth = first[stride:], first[2 * stride :], first[3 * stride :]
         for edge in range(0, columns, LANES):
-            column = min(edge, columns - LANES)
+            start: Any = min(edge, columns - LANES)
             a = b = c = d = spread(0.0)
             for k in range(inner):
-                terms = memory[block_from(right + k * columns + column)]
+                terms = memory[block_from(right + k * columns + start)]
                 a, b, c, d = (
                     a + first[k] * terms,
                     b + second[k] * terms,
                     c + third[k] * terms,
                     d + fourth[k] * terms,
                 )
-            at = out + row * out_stride + column
+            at = out + row * out_stride + start
             memory[block_from(at)], memory[block_from(at + out_stride)] = a, b
             memory[block_from(at + 2 * out_stride)], memory[block_from(at + 3 * out_stride)] = c, d
 

@@ -178,7 +178,7 @@ def biology_inputs(stock: Stock) -> dict[str, Any]:
     }
 
 
-def _yearly_biology(stock: Stock) -> dict[str, Floats]:
+def _yearly_biology(stock: Stock) -> tuple[Floats, Floats]:
     """Weight and fecundity over their usual values, in each year and after the last."""
     biology, sexes = stock.biology, stock.biology.sexes
     changing = biology.yearly_fecundity or any(sex.yearly_weight for sex in sexes)
@@ -188,10 +188,7 @@ def _yearly_biology(stock: Stock) -> dict[str, Floats]:
         weight[row] = [sex.yearly_weight.get(year, sex.weight) / sex.weight for sex in sexes]
         fecundity[row, 0] = biology.yearly_fecundity.get(year, 1)
     shape = rows, len(sexes) * biology.weight.size
-    return {
-        "yearly_weight": floats(weight.reshape(shape)),
-        "yearly_fecundity": floats(fecundity.reshape(shape)),
-    }
+    return floats(weight.reshape(shape)), floats(fecundity.reshape(shape))
 
 
 def structure_of(stock: Stock, censuses: Sequence[tuple[int, bool]] = (), measure: str = "") -> Structure:
@@ -199,6 +196,7 @@ def structure_of(stock: Stock, censuses: Sequence[tuple[int, bool]] = (), measur
     biology, gear = stock.biology, gear_by_year(stock, stock.fleets)
     in_weight = [measure == "weight" if measure else fleet.in_weight for fleet in stock.fleets]
     weighs = any(in_weight) or any(weighed for _, weighed in censuses)
+    weight, fecundity = _yearly_biology(stock)
     return Structure(
         *seasons([fleet.months for fleet in stock.fleets]),
         recruit_share=floats([biology.female_share, 1 - biology.female_share][: len(biology.sexes)]),
@@ -207,7 +205,8 @@ def structure_of(stock: Stock, censuses: Sequence[tuple[int, bool]] = (), measur
         in_weight=ints(in_weight),
         gear=gear,
         driver=np.zeros_like(gear),
-        **_yearly_biology(stock),
+        yearly_weight=weight,
+        yearly_fecundity=fecundity,
         censuses=ints(censuses).reshape(-1, 2),
     )
 

@@ -135,7 +135,7 @@ def read_curves(table: AgeTable, biology: Biology) -> dict[str, Curve]:
                     cause = f"No earlier curve '{other}' has the terms of a {given.form} by {given.by}."
                     raise reading.error(f"selectivity.{name}.like", cause, "Name one that stands above this.")
             first = next(iter(likes.values()), None)
-            if any(not np.array_equal(like.knots, first.knots) for like in likes.values() if like and first):
+            if len({tuple(like.knots) for like in likes.values() if like and like.knots is not None}) > 1:
                 raise reading.error(
                     f"selectivity.{name}.like", "These differ in their knots.", "Name only one."
                 )
