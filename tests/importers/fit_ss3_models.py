@@ -1,6 +1,6 @@
 """Import Stock Synthesis models, fit them at the defaults, and rewrite their table in docs/validation.md.
 
-python -m tests.importers.fit_ss3_models MODELS OUT [NAME...] [--skip NAME...]
+python -m tests.importers.fit_ss3_models MODELS OUT [NAME...]
 
 MODELS holds a folder for each model, and cases.csv with the columns name and ss3_depletion. Fits already in
 OUT are not repeated.
@@ -43,13 +43,11 @@ def main():
     parser.add_argument("models", type=Path)
     parser.add_argument("out", type=Path)
     parser.add_argument("names", nargs="*", help="only these, and leave the page as it is")
-    parser.add_argument("--skip", nargs="*", default=[], help="list these, but do not fit them")
     given = parser.parse_args()
     logging.basicConfig(format="%(asctime)s %(message)s")
     logging.getLogger("shark_bayes.studies").setLevel(logging.INFO)
     theirs = pd.read_csv(given.models / "cases.csv", index_col="name")["ss3_depletion"]
-    rows = {name: [f"`{name}`", f"{theirs[name]:.3f}", "**no result**", *[""] * 4] for name in given.skip}
-    names = given.names or theirs.index.drop(given.skip)
+    rows, names = {}, given.names or theirs.index
     for name, fit in run_batch({name: job_of(given.models / name, given.out) for name in names}):
         rows[name] = [f"`{name}`", fit] if isinstance(fit, str) else cells(name, theirs[name], fit)
         print(*rows[name], *getattr(fit, "failures", ()), flush=True)
