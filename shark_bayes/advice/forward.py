@@ -27,7 +27,7 @@ from shark_bayes.population.months import (
     pulse_fraction,
     run_months,
 )
-from shark_bayes.population.structure import Rates, State, Structure, load_draw, new_state
+from shark_bayes.population.structure import Rates, State, Structure, load_draw, new_state, set_biology
 
 #: What a scenario's F is a multiple of.
 ABSOLUTE, OF_CURRENT, OF_MSY = range(3)
@@ -61,6 +61,8 @@ class Orders(NamedTuple):
     trigger: Floats
     #: (year, scenario, fleet) a row of the gear tables, which size limits and release add to.
     gear: Ints
+    #: (year) a row of the yearly weights and fecundity.
+    biology: Ints
 
 
 class Paths(NamedTuple):
@@ -127,6 +129,7 @@ def _scenario(
     last_f, full_effort, on_cap, status = -1.0, 0.0, False, 0.0
     for year in range(len(orders.role)):
         role, ruled, ordered = orders.role[year, scenario], False, False
+        set_biology(structure, state, orders.biology[year])
         for each in role:
             ruled, ordered = ruled or HELD < each < POOLED, ordered or each >= POOLED
         f = orders.level[year, scenario] * bases[orders.basis[year, scenario]]
@@ -165,6 +168,8 @@ def _scenario(
         status = out.ssf_ssfmsy[row, scenario, year] = (
             spawners(structure, state, state.numbers) / draws.ssf_msy[draw]
         )
+        born = min(orders.biology[year] + 1 - structure.spawning[1], len(structure.gear))
+        set_biology(structure, state, born)
         advance(structure, state, draws.recruitment[draw, year])
 
 

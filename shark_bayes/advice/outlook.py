@@ -143,14 +143,14 @@ class Outlook:
         """If ``shared``, the scenarios' total catches also cover any other stocks."""
         shape = (last_year - self.first_year + 1, len(scenarios))
         by_fleet = (*shape, len(self.stock.fleets))
-        years = (
-            np.minimum(np.arange(self.first_year, last_year + 1), self.stock.last_year)
-            - self.stock.first_year
+        years, fitted = (
+            np.arange(self.first_year, last_year + 1) - self.stock.first_year,
+            self.stock.years.size,
         )
-        gear = np.repeat(self.structure.gear[years, None], len(scenarios), axis=1)
+        gear = np.repeat(self.structure.gear[np.minimum(years, fitted - 1), None], len(scenarios), axis=1)
         role, basis = np.full(by_fleet, RULE, np.int64), np.zeros(shape, np.int64)
         level, limit, trigger = np.zeros((3, *shape))
-        plan = Orders(role, np.ones(by_fleet), basis, level, limit, trigger, gear)
+        plan = Orders(role, np.ones(by_fleet), basis, level, limit, trigger, gear, np.minimum(years, fitted))
         for row, year in enumerate(range(self.first_year, self.start)):
             catch = self.interim.get(year, {})
             if isinstance(catch, dict):
