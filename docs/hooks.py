@@ -36,3 +36,8 @@ def on_page_markdown(markdown, page, **_):
     return markdown.replace(
         "<!-- api -->", "\n\n".join(f"::: {each.__module__}.{each.__name__}" for each in public)
     )
+
+
+def on_page_content(html, **_):
+    """The docstrings' Sphinx roles mean nothing to MkDocs."""
+    return re.sub(r":(?:func|class|mod):(?=<code>)", "", html)

@@ -87,7 +87,8 @@ def _limits(outlook: Outlook, draws: xr.Dataset, p_star: float) -> dict[str, Any
         f"is {number(abc)} {unit}."
     )
     if (draws["ssf_ssfmsy"].sel(year=outlook.start - 1)[:, 0] < draws["threshold"]).mean() > 0.5:
-        sentence += " That only guards against overfishing: the stock is overfished, and may need less."
+        sentence += " That only guards against overfishing: the stock is more likely overfished than not, "
+        sentence += "and may need less."
     return {"ofl": {"median": median, "lower": lower, "upper": upper}, "abc": abc, "sentence": sentence}
 
 
