@@ -103,10 +103,10 @@ def first_run(frame: Frame, asked: Settings, *, catch_free: bool = False) -> tup
 def next_settings(
     asked: Settings, last: Settings, convergence: xr.Dataset, depth: int = FULL_DEPTH
 ) -> Settings:
-    """Smaller steps after divergences, and otherwise more draws; unless the trajectories were held short."""
+    """Smaller steps after divergences, and otherwise more draws, unless the trajectories were held short."""
     tune = min(2 * last.tune, 2 * asked.tune)
     if int(convergence["divergences"]):
         return dataclasses.replace(last, tune=tune, target_accept=round(1 - (1 - last.target_accept) / 4, 4))
     if depth < LEAST_DEPTH:
-        return last
+        return dataclasses.replace(last, target_accept=max(last.target_accept, _CAREFUL))
     return dataclasses.replace(last, tune=tune, draws=min(2 * last.draws, MOST_GROWTH * asked.draws))

@@ -5,7 +5,7 @@ from pytest import approx
 from scipy import stats
 
 from shark_bayes.inference.frames import Frame, next_frame
-from shark_bayes.inference.sampling import MOST_WORK, affordable_depth, first_run, sample
+from shark_bayes.inference.sampling import MOST_WORK, affordable_depth, first_run, next_settings, sample
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.skews import skews_of
 from tests.literal import gradient
@@ -85,3 +85,11 @@ def test_trajectories_are_limited_only_where_the_settings_are_left_to_the_sample
         assert 4 * 1300 * steps * size <= 2 * MOST_WORK and (
             steps == 1024 or 4 * 1300 * steps * size > MOST_WORK
         )
+
+
+def test_what_follows_a_run_that_has_not_converged():
+    asked, calm, diverged = Settings.asked(), {"divergences": 0}, {"divergences": 2}
+    second = next_settings(asked, asked, calm, 3)
+    assert (second.draws, second.target_accept) == (1000, 0.95)
+    assert next_settings(asked, second, calm).draws == 2000
+    assert next_settings(asked, second, diverged).target_accept == 0.9875
