@@ -1,8 +1,10 @@
 """Numba compilation, cached on disk across processes and stocks."""
 
+import ctypes
 import gc
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numba
@@ -25,19 +27,24 @@ _EQUATIONS = "adjoint catches cohorts dynamics equilibrium life_history months r
 _SOURCES = (*_PLUMBING, "advice/harvest.py", *(f"population/{name}.py" for name in _EQUATIONS.split()))
 
 
+def _free_memory() -> None:
+    """Compiling leaves garbage in cycles, and on Linux cannot use what other threads have freed."""
+    gc.collect()
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 class _Announcer(event.Listener):
     """Says what is being compiled, since the first use of a kernel pauses."""
 
     def on_start(self, started: event.Event) -> None:
-        dispatcher = started.data["dispatcher"]
-        name = getattr(dispatcher, "announce_as", None)
-        if name:
+        if name := getattr(started.data["dispatcher"], "announce_as", None):
             logging.getLogger(__name__).info("Compiling %s (once; every later stock and run reuses it)", name)
+            _free_memory()
 
     def on_end(self, ended: event.Event) -> None:
-        """Compiling leaves much garbage in cycles, for which a command seldom looks."""
         if hasattr(ended.data["dispatcher"], "announce_as"):
-            gc.collect()
+            _free_memory()
 
 
 event.register("numba:compile", _Announcer())

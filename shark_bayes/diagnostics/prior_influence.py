@@ -14,7 +14,9 @@ from shark_bayes.diagnostics.pull import index_pull, profile_by_component
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.ar1 import log_density_of
+from shark_bayes.model.batches import in_batches
 from shark_bayes.model.simulation import draw_scalars
+from shark_bayes.model.variables import Values
 from shark_bayes.quantities import QUANTILES
 from shark_bayes.stock.recruitment import viable_productivity
 
@@ -113,20 +115,23 @@ def reweighted(log_density: Floats) -> tuple[Floats, Floats]:
 
 def _processes(assessment: Assessment) -> dict[str, Floats]:
     """The log densities of the yearly states. To raise one to a power is to change its innovations' sd."""
-    design, values, found = assessment.design, assessment.values, {}
+    design = assessment.design
     kinds = {
         "effort": design.effort.steady_or_known,
         "recruitment": design.recruitment,
         "catchability": design.index.drifting,
     }
-    for name, cells in kinds.items():
-        if cells.size:
-            rho, sd = (values[f"{name}_{key}"].reshape(len(values["r0"]), -1) for key in ("rho", "sd"))
-            states = np.atleast_3d(values[f"{name}_dev"]).astype(float)
-            # Less its part that depends on sd alone, which a power would turn into a prior on sd.
-            density = log_density_of(cells, states, rho, sd) - log_density_of(cells, 0 * states, rho, sd)
-            found[f"{name.capitalize()} process"] = density
-    return found
+
+    def density(name: str, values: Values) -> Floats:
+        rho, sd = (values[f"{name}_{key}"].reshape(len(values["r0"]), -1) for key in ("rho", "sd"))
+        cells, states = kinds[name], np.atleast_3d(values[f"{name}_dev"]).astype(float)
+        # Less its part that depends on sd alone, which a power would turn into a prior on sd.
+        return log_density_of(cells, states, rho, sd) - log_density_of(cells, 0 * states, rho, sd)
+
+    return in_batches(
+        lambda values: {f"{n.capitalize()} process": density(n, values) for n in kinds if kinds[n].size},
+        assessment.values,
+    )
 
 
 def _power_scaling(assessment: Assessment) -> pd.DataFrame:

@@ -11,10 +11,10 @@ import math
 import mmap
 import struct
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import h5py
 import numpy as np
@@ -26,6 +26,8 @@ from shark_bayes.files import PathLike, write_bytes
 from shark_bayes.version import __version__
 
 ROOT = "/"
+#: The values to store, from a group's name and a variable's. One is rounded at a time, to spare memory.
+Rounding: TypeAlias = Callable[[str, str, xr.Variable], np.ndarray]
 #: Every netCDF writer signs `_NCProperties` anew, whereas a program that edits a copy keeps its manifest.
 _WRITER = "shark-bayes="
 _UNLABELLED = "This is a netCDF dimension but not a netCDF variable."
@@ -90,28 +92,32 @@ def _deflated(values: np.ndarray, corner: tuple[int, ...], shape: tuple[int, ...
     return packer.compress(chunk.view("u1").reshape(-1, chunk.itemsize).T.copy().data) + packer.flush()
 
 
-def _write_array(group: h5py.Group, name: str, values: np.ndarray, pool: ThreadPoolExecutor) -> list[Any]:
-    """Returns the chunks that are still being compressed."""
+def _write_array(group: h5py.Group, name: str, values: np.ndarray, pool: ThreadPoolExecutor) -> None:
     if values.nbytes < _SMALL_BYTES or values.dtype.kind == "O":
         group.create_dataset(name, data=values)
-        return []
+        return
     shape = _chunk_shape(values)
     array = group.create_dataset(name, values.shape, values.dtype, chunks=shape, shuffle=True, compression=1)
-    corners = itertools.product(*map(range, [0] * values.ndim, values.shape, shape))
-    return [(array, corner, pool.submit(_deflated, values, corner, shape)) for corner in corners]
+    corners = list(itertools.product(*map(range, [0] * values.ndim, values.shape, shape)))
+    for corner, packed in zip(
+        corners, pool.map(lambda at: _deflated(values, at, shape), corners), strict=True
+    ):
+        array.id.write_direct_chunk(corner, packed)
 
 
-def _write_group(group: h5py.Group, dataset: xr.Dataset, pool: ThreadPoolExecutor) -> dict[str, Any]:
+def _write_group(
+    group: h5py.Group, dataset: xr.Dataset, pool: ThreadPoolExecutor, as_stored: Rounding | None
+) -> dict[str, Any]:
     """Returns the group's entry in the manifest."""
     variables, attrs = conventions.cf_encoder(
         *conventions.encode_dataset_coordinates(dataset.drop_encoding())
     )
     if slashed := [name for name in (*variables, *dataset.dims) if "/" in str(name)]:
         raise refuse("", str(slashed[0]), "A netCDF file cannot hold a name with a slash.", "Rename it.")
-    listed, chunks = {}, []
+    listed = {}
     for name, variable in variables.items():
-        values = _storable(variable.values)
-        chunks += _write_array(group, name, values, pool)
+        values = _storable(as_stored(group.name[1:], name, variable) if as_stored else variable.values)
+        _write_array(group, name, values, pool)
         own = {key: _storable(value) for key, value in variable.attrs.items() if key != "_FillValue"}
         group[name].attrs.update(own)
         listed[name] = {"dims": variable.dims, "crc32": _checksum(values)}
@@ -126,22 +132,20 @@ def _write_group(group: h5py.Group, dataset: xr.Dataset, pool: ThreadPoolExecuto
             h5py.h5ds.attach_scale(group[name].id, scales[dim], axis)
     attrs = {key: _storable(value) for key, value in attrs.items() if key not in _PLUMBING}
     group.attrs.update(attrs)
-    for array, corner, packed in chunks:
-        array.id.write_direct_chunk(corner, packed.result())
     return {"variables": listed, "attributes": _attrs_checksum(attrs), "attribute_names": list(attrs)}
 
 
-def write_netcdf(path: PathLike, groups: Mapping[str, xr.Dataset]) -> Path:
+def write_netcdf(path: PathLike, groups: Mapping[str, xr.Dataset], as_stored: Rounding | None = None) -> Path:
     """Write datasets by group name, ``ROOT`` among them."""
     # Built in memory, because HDF5 crashes the process when a disk fills under it.
     image = io.BytesIO()
     with (
-        ThreadPoolExecutor(4) as pool,
+        ThreadPoolExecutor(2) as pool,
         h5py.File(image, "w", libver=("v108", "v108"), track_order=True) as file,
     ):
         manifest = {
             name: _write_group(
-                file if name == ROOT else file.create_group(name, track_order=True), data, pool
+                file if name == ROOT else file.create_group(name, track_order=True), data, pool, as_stored
             )
             for name, data in groups.items()
         }

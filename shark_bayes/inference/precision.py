@@ -19,17 +19,15 @@ def rounded(values: np.ndarray, bits: int) -> np.ndarray:
     whole = values.view(f"u{values.itemsize}") + ((1 << spare) >> 1)
     whole >>= spare
     whole <<= spare
-    return np.where(np.isfinite(values), whole.view(values.dtype), values)
+    np.copyto(whole.view(values.dtype), values, where=~np.isfinite(values))
+    return whole.view(values.dtype)
 
 
-def as_stored(name: str, group: xr.Dataset) -> xr.Dataset:
+def as_stored(group: str, name: str, variable: xr.Variable) -> np.ndarray:
     """The last year of a trajectory stays exact, so that a file gives the very status of its fit."""
-    changed = {}
-    for key, bits in KEPT_BITS.get(name, {}).items():
-        if key in group:
-            exact = group[key].variable.transpose("chain", "draw", ...)
-            values = rounded(exact.values, bits)
-            if key in _TRAJECTORIES:
-                values[..., -1] = exact.values[..., -1]
-            changed[key] = exact.copy(data=values)
-    return group.assign(changed)
+    if name not in KEPT_BITS.get(group, {}):
+        return variable.values
+    stored = variable.copy(data=rounded(variable.values, KEPT_BITS[group][name]))
+    if name in _TRAJECTORIES:
+        stored[{"year": -1}] = variable[{"year": -1}]
+    return stored.values

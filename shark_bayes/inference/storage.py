@@ -141,10 +141,10 @@ def save_posterior(posterior: Source, path: PathLike, *, thin: int = 1) -> Path:
     thin = within(thin, "thin", 1, 10**6, whole=True)
     assessment = as_assessment(posterior)
     groups = {
-        name: as_stored(name, group.isel(draw=slice(None, None, thin), missing_dims="ignore"))
+        name: group.isel(draw=slice(None, None, thin), missing_dims="ignore")
         for name, group in assessment.groups.items()
     }
-    return write_netcdf(path, {ROOT: xr.Dataset(attrs=assessment.attrs), **groups})
+    return write_netcdf(path, {ROOT: xr.Dataset(attrs=assessment.attrs), **groups}, as_stored)
 
 
 def posterior_path(folder: PathLike, stem: str) -> Path:

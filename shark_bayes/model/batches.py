@@ -9,7 +9,7 @@ import numpy as np
 from shark_bayes.model.variables import Values
 
 #: Draws a batch: few enough that what is computed on the way stays in the processor's cache.
-BATCH = 250
+BATCH = 50
 
 
 def thread_pool() -> ThreadPoolExecutor:

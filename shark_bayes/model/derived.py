@@ -38,6 +38,7 @@ def derive(design: Design, parameters: Values) -> Values:
         for kind in design.kinds:
             v |= kind.fitted(v)
         v |= status(v, recruitment_multiplier(v))
-        return {name: v[name] for name in DIMS if name in v}
+        return {name: v[name] for name in DIMS if name in v and v[name] is not values.get(name)}
 
-    return in_batches(consequences, parameters)
+    given = {name: parameters[name] for name in DIMS if name in parameters}
+    return given | in_batches(consequences, parameters)

@@ -132,14 +132,14 @@ def observe(design: Design, truth: Values, rng: np.random.Generator, *, keep_cat
 def replicated(design: Design, values: Values, rng: np.random.Generator) -> list[tuple[BuiltIn, Floats]]:
     """Each kind of observation with a replicate of its points for each draw."""
 
-    def replicates(kind: BuiltIn) -> Floats:
-        if isinstance(kind, LogNormalSeries):
-            return kind.replicate(design.inputs | values, rng)
-        return np.concatenate(
-            [kind.replicate(with_population(design, part), rng) for part in batches(values)]
-        )
+    def replicates(kind: BuiltIn, part: Values) -> Floats:
+        fitted = isinstance(kind, LogNormalSeries)  # its expected values are among the draws already
+        return kind.replicate(design.inputs | part if fitted else with_population(design, part), rng)
 
-    return [(kind, replicates(kind)) for kind in design.observations]
+    return [
+        (kind, np.concatenate([replicates(kind, part) for part in batches(values)]))
+        for kind in design.observations
+    ]
 
 
 def discrepancy(kinds: list[BuiltIn], v: Values) -> Floats:

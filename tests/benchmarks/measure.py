@@ -25,7 +25,7 @@ def run_python(*arguments, **environment):
     code, seconds, memory = map(float, printed.split())
     if code not in (0, 3):
         raise RuntimeError(f"failed: {' '.join(command)}")
-    return seconds, memory / (1e6 if sys.platform == "darwin" else 1e3)
+    return seconds, memory * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def describe_machine(*packages):
