@@ -2,7 +2,9 @@
 
 import gc
 import logging
+import os
 import sys
+import warnings
 
 import typer
 
@@ -62,6 +64,9 @@ def launch() -> None:
     # Nearly all its objects come from imports and live to the end: searching them for garbage, often on
     # the way and again on leaving, took an eighth of a fit.
     gc.set_threshold(200_000)
+    if not sys.warnoptions:  # a library's plans are no news to a user, here or in a batch's processes
+        warnings.simplefilter("ignore", FutureWarning)
+        os.environ["PYTHONWARNINGS"] = "ignore::FutureWarning"
     hold_interrupts_in_callbacks()
     try:
         main()

@@ -77,7 +77,9 @@ def described(inputs: Mapping[Any, str], outputs: Sequence[Any]) -> tuple[list[N
             name = ("Set" if op.set_instead_of_inc else "Increase") if "Inc" in name else "Index"
             given, option = given[: (skip := 1 + (name != "Index"))], _index(node, number, skip)
         elif name in ("Join", "Split") and option is None:  # PyTensor 2 takes the axis as an input
-            option = int(node.inputs[name == "Split"].data)
+            if not isinstance(axis := node.inputs[name == "Split"], Constant):
+                raise UnsupportedError(f"{name} along an axis that is computed")
+            option = int(axis.data)
             del given[name == "Split"]
         elif name == "CumOp" and op.mode != "add":
             name = "CumulativeProduct"

@@ -60,6 +60,9 @@ class Checklist:
         return f"{self.verdict}\n{wrapped(lines, rest=' ' * 9)}"
 
 
+NO_REFITS = "Peels and stress runs are fitted without what was added to this model, so none is used."
+
+
 class Review:
     """A fit with its diagnostics, each worked out once. ``folder`` is the one above ``posteriors``."""
 
@@ -71,6 +74,8 @@ class Review:
         if isinstance(posterior, str | os.PathLike):
             beside = Path(posterior).resolve().parent
             self.folder = beside.parent if beside.name == "posteriors" else self.folder
+        # Peels and stress runs are fitted to the stock alone, so they say nothing of an extended model.
+        self._refits = None if self.assessment.added else self.folder
 
     @functools.cached_property
     def points(self) -> pd.DataFrame:
@@ -86,11 +91,11 @@ class Review:
 
     @functools.cached_property
     def retrospective(self) -> Retrospective | None:
-        return None if self.folder is None else stored_retrospective(self.assessment, self.folder)
+        return None if self._refits is None else stored_retrospective(self.assessment, self._refits)
 
     @functools.cached_property
     def robustness(self) -> Robustness | None:
-        return None if self.folder is None else stored_robustness(self.stock, self.folder)
+        return None if self._refits is None else stored_robustness(self.stock, self._refits)
 
     @functools.cached_property
     def prior(self) -> PriorCheck | None:
@@ -120,6 +125,10 @@ class Review:
             checks["data_conflict"] = priors.conflict_check(assessment, self.influence.r0_profile)
         if self.robustness:
             checks["stress"] = self.robustness.check(self.status)
+        if assessment.added:
+            checks |= {
+                n: Check(checks[n].title, "not run", NO_REFITS, "") for n in ("retrospective", "hindcast")
+            }
         of_indices = ("runs", "hindcast", "index_influence", "data_conflict")
         return Checklist(
             {n: check for n, check in checks.items() if self.stock.indices or n not in of_indices}

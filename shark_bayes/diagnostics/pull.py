@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.model.variables import STATUS
@@ -64,6 +65,8 @@ def index_pull(assessment: Assessment) -> pd.DataFrame:
     If an index's likelihood is raised to a power, a posterior mean changes at the rate of its
     covariance with that log likelihood. ``status_pull`` is that rate, in per cent of SSF/SSF_MSY.
     """
+    import arviz
+
     design, stock = assessment.design, assessment.stock
     if not stock.indices:
         return pd.DataFrame(columns=["index", "status_pull", "status_pull_se", "r0_pull"])
@@ -71,13 +74,13 @@ def index_pull(assessment: Assessment) -> pd.DataFrame:
     by_index = pointwise @ np.eye(len(stock.indices))[design.index.cells.series]
     status = assessment.last("ssf_ssfmsy")
     products = 100 * (status / status.mean() - 1)[:, None] * (by_index - by_index.mean(axis=0))
-    # Batch means allow for the chains' autocorrelation.
-    batches = np.array([batch.mean(axis=0) for batch in np.array_split(products, min(20, len(products)))])
+    by_chain = products.reshape(assessment.posterior.sizes["chain"], -1, len(stock.indices))
+    errors = arviz.mcse(xr.Dataset({"pull": (("chain", "draw", "index"), by_chain)}), method="mean")
     table = pd.DataFrame(
         {
             "index": stock.index_names,
             "status_pull": products.mean(axis=0),
-            "status_pull_se": batches.std(axis=0, ddof=1) / np.sqrt(len(batches)),
+            "status_pull_se": errors["pull"].to_numpy(),
             "r0_pull": np.nan,
         }
     )

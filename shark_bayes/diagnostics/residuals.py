@@ -9,7 +9,7 @@ from scipy import special
 
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.storage import Source, as_assessment
-from shark_bayes.model.observations.base import observation_dim
+from shark_bayes.model.observations.base import observation_dim, plain_name
 from shark_bayes.model.observations.lognormal import LogNormalSeries
 from shark_bayes.model.variables import Values
 from shark_bayes.quantities import QUANTILES
@@ -77,7 +77,7 @@ def residuals(posterior: Source) -> pd.DataFrame:
     values, data = design.inputs | assessment.spaced_draws(_DRAWS), assessment.groups["observed_data"]
     for kind in design.observations:
         if isinstance(kind, LogNormalSeries):
-            where = {"kind": kind.name.removeprefix("log_"), "series": kind.series, "year": kind.years}
+            where = {"kind": plain_name(kind.name), "series": kind.series, "year": kind.years}
             frames.append(pd.DataFrame(where | _of_series(kind, values)))
     sampled = [kind.name for kind in design.observations if not isinstance(kind, LogNormalSeries)]
     for name in sampled + assessment.added_kinds:

@@ -48,6 +48,8 @@ class Summary:
     rests_on_r0: tuple[str, ...] = ()
     #: For those two ratios, the probabilities under other assumptions, for which the sentence allows too.
     other_chances: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    #: The data, potentials and parameters that were added to the PyMC model.
+    added: tuple[str, ...] = ()
 
     def _words(self, name: str, chance: float, state: str) -> str:
         chances = (chance, *self.other_chances.get(name, ()))
@@ -102,6 +104,7 @@ class Summary:
         ]
         closing = [
             self.convergence,
+            *([f"Added to the model: {', '.join(self.added)}."] if self.added else []),
             *([f"Assumed inputs: {', '.join(self.assumed)}."] if self.assumed else []),
         ]
         table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
@@ -188,4 +191,5 @@ def summary(posterior: Source) -> Summary:
         f_year=stock.last_catch_year if stock.last_catch_year < stock.last_year else None,
         rests_on_r0=resting_on_r0(assessment),
         published_heading=stock.published_heading,
+        added=tuple(assessment.added),
     )

@@ -63,10 +63,16 @@ class Assessment:
         )
 
     @property
+    def added(self) -> list[str]:
+        """The names of the data, potentials and parameters that a user added to the model."""
+        unnamed = self.attrs.get("extended", self.attrs["density"] == "pymc") and "added" not in self.attrs
+        return ["what this file does not name"] if unnamed else json.loads(self.attrs.get("added", "[]"))
+
+    @property
     def added_kinds(self) -> list[str]:
-        """The names of the observed variables that a user added to the model."""
+        """The stored names of the added data that have replicates."""
         own = {kind.name for kind in self.design.kinds}
-        return [str(name) for name in self.groups["observed_data"].data_vars if name not in own]
+        return [str(name) for name in self.groups.get("posterior_predictive", ()) if name not in own]
 
     def by_point(self, group: str, kind: str) -> Floats:
         """(draw, point) from ``log_likelihood`` or ``posterior_predictive``."""

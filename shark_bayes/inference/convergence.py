@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from shark_bayes.compat import energy_fraction
-from shark_bayes.model.variables import DIMS, STATUS
+from shark_bayes.model.variables import STATUS
 
 MAX_R_HAT, MIN_ESS = 1.01, 400
 
@@ -28,7 +28,7 @@ def _watched(posterior: xr.Dataset) -> dict[str, np.ndarray]:
     scalars = [
         name
         for name, variable in posterior.data_vars.items()
-        if variable.ndim == 2 or (name in DIMS and "year" not in variable.dims)
+        if variable.ndim == 2 or (variable.ndim == 3 and "year" not in variable.dims)
     ]
     watched = {name: posterior[name].to_numpy()[..., -1] for name in STATUS} | by_quantity(posterior[scalars])
     # Reference points are solved to about 1e-7, so less spread than this is rounding.

@@ -18,6 +18,7 @@ from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.compiled.replay import replay
 from shark_bayes.compiled.tracing import Tracer, Unknown
 from shark_bayes.inference.native import kernels, player
+from shark_bayes.model.additions import added_log_densities, added_variables, stored_name, unusable
 from shark_bayes.model.batches import BATCH, thread_pool
 from shark_bayes.model.build import coordinate_shape, model_inputs, model_of
 from shark_bayes.model.design import Design
@@ -48,22 +49,15 @@ class Graph(NamedTuple):
 _LOADED: dict[str, Graph] = {}
 
 
-def added_variables(model: Any) -> list[Any]:
-    """The user's own parameters and deterministics."""
-    return [
-        node for node in model.free_RVs + model.deterministics if node.name not in model.shark_bayes_names
-    ]
-
-
 def _log_densities(model: Any) -> dict[str, Any]:
-    """The terms of ``model.logp()`` by name, still in the random variables themselves.
+    """The terms of ``model.logp()`` by name, still in the stock's random variables themselves.
 
     ``model.logp`` rewrites each term apart, which leaves several unlike copies of the dynamics to be run.
     """
     import pymc as pm
 
-    terms = {node.name: node for node in model.potentials}
-    for node in model.basic_RVs:
+    terms = {node.name: node for node in model.potentials} | added_log_densities(model)
+    for node in (node for node in model.basic_RVs if node.name not in terms):
         term, transform = pm.logp(node, node, warn_rvs=False), model.rvs_to_transforms[node]
         if transform is not None:
             term = term.sum() + transform.log_jac_det(model.rvs_to_values[node], *node.owner.inputs).sum()
@@ -103,7 +97,7 @@ class _Symbolic:
         )
         records = {name: model[name] for name in kept}
         for name in (node.name for node in model.observed_RVs):
-            records[f"log_likelihood/{model.shark_bayes_kinds.get(name, name)}"] = terms[name]
+            records[f"log_likelihood/{model.shark_bayes_kinds.get(name, stored_name(name))}"] = terms[name]
         records |= {f"log_prior/{n}": terms[n] for names in PROCESSES.values() for n in names if n in terms}
         outputs = model.replace_rvs_by_values([sum(term.sum() for term in terms.values()), *records.values()])
         data, by_name, self.data = {}, dict[str, Any](), {}
@@ -180,10 +174,13 @@ class Density:
         if isinstance(source := self._source, Graph):
             return self._trace(source)
         try:
-            self._trace(source.graph())
-        except UnsupportedError as error:
-            log.debug("PyTensor compiles this model, since a tape cannot hold %s", error)
-            self._compile(source)
+            try:
+                self._trace(source.graph())
+            except UnsupportedError as error:
+                log.debug("PyTensor compiles this model, since a tape cannot hold %s", error)
+                self._compile(source)
+        except (IndexError, ValueError) as error:
+            raise unusable(self.design.stock, str(error).partition("\n")[0].rstrip(".")) from error
 
     def _trace(self, graph: Graph) -> None:
         tracer = Tracer(self.start.size)

@@ -1,13 +1,17 @@
-"""What a user added to the model: their variables, and replicates of their data."""
+"""Draws of what a user added to the model: their variables, and replicates of their data."""
 
+import logging
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from shark_bayes.compiled.jit import Floats
-from shark_bayes.inference.density import Density, added_variables, data_of
+from shark_bayes.inference.density import Density, data_of
 from shark_bayes.inference.groups import Points
+from shark_bayes.model.additions import added, added_variables, stored_name, unusable
+
+log = logging.getLogger(__name__)
 
 
 def added_draws(model: Any, records: dict[str, Floats], chains: int) -> xr.Dataset:
@@ -21,33 +25,43 @@ def added_draws(model: Any, records: dict[str, Floats], chains: int) -> xr.Datas
     return xr.Dataset(variables, coords)
 
 
-def added_observations(
-    model: Any, density: Density, points: Floats, seed: int
-) -> dict[str, tuple[Points, Floats]]:
-    """Each added observed variable's points, and a replicate of them at each of the sampler's ``points``."""
+def added_points(model: Any, density: Density) -> dict[str, Points]:
+    """By stored name. A distribution of the wrong size is refused here, before anything is sampled."""
+    found, records = {}, density.records(density.start[None])
+    for node in added(model, model.observed_RVs):
+        name, own = stored_name(node.name), model.shark_bayes_observations.get(node.name)
+        observed = np.ravel(model.rvs_to_values[node].eval(mode="FAST_COMPILE"))
+        if own and (size := records[f"log_likelihood/{name}"].size) > observed.size:
+            why = f"the distribution of {own.name} has {size} values for {observed.size} observed"
+            raise unusable(density.design.stock, why)
+        found[name] = Points(observed, own and own.years, own.series if own else [node.name] * observed.size)
+    return found
+
+
+def _replicates(node: Any, model: Any, density: Density, points: Floats, seed: int) -> Floats:
     import pymc as pm
     import pytensor
 
-    nodes = [node for node in model.observed_RVs if node.name not in model.shark_bayes_names]
-    if not nodes:
-        return {}
-    # New draws of the observed variables, given the values of all that they depend on.
-    fresh = [node.owner.op.make_node(*node.owner.inputs).outputs[node.index] for node in nodes]
+    # A new draw of the observed variable, given the values of all that it depends on.
+    fresh = model.replace_rvs_by_values([node.owner.op.make_node(*node.owner.inputs).outputs[node.index]])
     # The sampler fits R0's coordinate to the posterior, so its inputs are no longer those of the model.
-    fresh = model.replace_rvs_by_values(fresh)
     data = {
-        node: pytensor.shared(density.inputs[name].astype(node.dtype), shape=node.type.shape)
-        for node, (name, _) in data_of(model, fresh).items()
-        if name in density.inputs and name == node.name
+        given: pytensor.shared(density.inputs[name].astype(given.dtype), shape=given.type.shape)
+        for given, (name, _) in data_of(model, fresh).items()
+        if name in density.inputs and name == given.name
     }
     options = {"random_seed": seed, "mode": "FAST_COMPILE", "on_unused_input": "ignore", "givens": data}
-    draw = pm.compile(model.value_vars, fresh, **options)
-    drawn, found = [[np.ravel(each).copy() for each in draw(*density.split(point))] for point in points], {}
-    for node, replicates in zip(nodes, zip(*drawn, strict=True), strict=True):
-        own, observed = (
-            model.shark_bayes_observations.get(node.name),
-            model.rvs_to_values[node].eval(mode="FAST_COMPILE"),
-        )
-        series = own.series if own else [node.name] * np.size(observed)
-        found[node.name] = Points(np.ravel(observed), own and own.years, series), np.array(replicates)
+    draw, shape = pm.compile(model.value_vars, fresh, **options), model.rvs_to_values[node].shape.eval()
+    return np.array([np.broadcast_to(draw(*density.split(x))[0], shape).flatten() for x in points])
+
+
+def added_replicates(model: Any, density: Density, points: Floats, seed: int) -> dict[str, Floats]:
+    """At each of the sampler's ``points``, of the added data that can be drawn."""
+    found = {}
+    for at, node in enumerate(added(model, model.observed_RVs)):
+        try:
+            found[stored_name(node.name)] = _replicates(node, model, density, points, seed + at)
+        except Exception as error:  # a user's distribution may raise anything, and the fit must not be lost
+            why = str(error).partition("\n")[0]
+            log.warning("WARNING: '%s' is fitted, but has no replicates or residuals: %s", node.name, why)
     return found

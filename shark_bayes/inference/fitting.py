@@ -17,7 +17,7 @@ from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment, completed
 from shark_bayes.inference.convergence import convergence_failures, measure_convergence
 from shark_bayes.inference.density import Density
-from shark_bayes.inference.extensions import added_draws, added_observations
+from shark_bayes.inference.extensions import added_draws, added_points, added_replicates
 from shark_bayes.inference.frames import Frame, next_frame
 from shark_bayes.inference.groups import (
     Points,
@@ -38,7 +38,8 @@ from shark_bayes.inference.sampling import (
 )
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import FORMAT, FORMAT_VERSION
-from shark_bayes.model.build import build_model
+from shark_bayes.model.additions import added_terms, as_observations, check_model
+from shark_bayes.model.build import build_model, model_inputs
 from shark_bayes.model.derived import derive
 from shark_bayes.model.design import Design
 from shark_bayes.model.observations.base import Observations
@@ -71,14 +72,6 @@ def check_size(stock: Stock, settings: Settings) -> None:
         raise refuse(
             stock.name, f"run '{stock.run}'", cause, "Ask for fewer draws or chains, or merge fleets."
         )
-
-
-def _checked(model: "pm.Model", stock: Stock) -> "pm.Model":
-    if getattr(model, "shark_bayes_stock", None) != stock:
-        raise refuse(
-            stock.name, "model", "This model was not built from this stock.", "Start from build_model(stock)."
-        )
-    return model
 
 
 class _Run:
@@ -139,16 +132,16 @@ def assess(
     """Sample a stock and gather every group of its posterior."""
     check_size(stock, settings)
     design, rng = Design(stock), np.random.default_rng(settings.seed)
-    density = Density(design, model and _checked(model, stock))
-    run, retries = _sample_until_converged(density, settings, model, progress=progress, cores=cores)
-    kinds = {
-        kind.name: (Points(kind.observed, kind.years, kind.series), replicates)
-        for kind, replicates in replicated(design, run.values, rng)
-    }
     if model is not None:
-        kinds |= added_observations(model, run.density, run.points, settings.seed)
+        check_model(model, stock, model_inputs(design))
+    density = Density(design, model)
+    kinds = {kind.name: Points(kind.observed, kind.years, kind.series) for kind in design.observations}
+    kinds |= {} if model is None else added_points(model, density)
+    run, retries = _sample_until_converged(density, settings, model, progress=progress, cores=cores)
+    replicates = replicated(design, run.values, rng)
+    replicates |= {} if model is None else added_replicates(model, run.density, run.points, settings.seed)
     groups = {"posterior": run.posterior, "sample_stats": run.statistics, "convergence": run.convergence}
-    groups |= observation_groups(kinds, run.records, settings.chains)
+    groups |= observation_groups(kinds, replicates, run.records, settings.chains)
     groups |= {"prior": prior_group(design, rng), "constant_data": constant_data(stock)}
     if profile and not stock.catch_free:
         groups["r0_profile"] = r0_profile(run.density, run.points, run.values["r0"])
@@ -162,6 +155,7 @@ def assess(
         "versions": json.dumps(versions | {name: version(name) for name in _LIBRARIES}),
         "density": "pymc",
         "extended": int(model is not None),
+        "added": json.dumps([] if model is None else added_terms(model)),
         "converged": int(not run.failures),
         **asdict(run.settings),
         "retry": int(settings.retry),
@@ -213,7 +207,7 @@ def fit(
     Siegfried, K.I. & Brooks, E.N. 2007. Assessment of blacknose, bonnethead, and Atlantic sharpnose
     sharks with a state-space, age-structured production model. SEDAR13-AW-03.
     """
-    stock, observations = as_stock(stock), list(observations)
+    stock, observations = as_stock(stock), as_observations(observations)
     settings = Settings.asked(seed, chains=chains, draws=draws, tune=tune, target_accept=target_accept)
     if observations and model is not None:
         cause = "A model is given already."

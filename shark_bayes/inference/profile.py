@@ -9,6 +9,7 @@ from shark_bayes.inference.density import PROCESSES, Density
 from shark_bayes.inference.frames import climb
 from shark_bayes.model.coordinates import with_r0_as_coordinate
 from shark_bayes.model.derived import derive
+from shark_bayes.model.observations.base import plain_name
 from shark_bayes.model.variables import STATUS
 
 _POINTS = 20
@@ -66,7 +67,7 @@ def r0_profile(density: Density, points: Floats, r0: Floats) -> xr.Dataset:
     profile |= {name: ("r0", values[name][:, stock.status_year(name) - stock.first_year]) for name in STATUS}
     for name, pointwise in records.items():
         if name.startswith("log_likelihood/"):
-            kind = name.split("/")[1].removeprefix("log_")
+            kind = plain_name(name.split("/")[1])
             profile[f"{kind}_log_likelihood"] = ("r0", pointwise.reshape(count, -1).sum(axis=1))
     for own, dim, names in (
         (design.catch, "fleet", stock.fleet_names),
@@ -74,7 +75,7 @@ def r0_profile(density: Density, points: Floats, r0: Floats) -> xr.Dataset:
     ):
         if own.cells.size:
             by_series = records[f"log_likelihood/{own.name}"] @ np.eye(len(names))[own.cells.series]
-            profile[f"{own.name.removeprefix('log_')}_log_likelihood"] = (("r0", dim), by_series)
+            profile[f"{plain_name(own.name)}_log_likelihood"] = (("r0", dim), by_series)
     for process, parts_of_it in PROCESSES.items():
         if terms := [
             records[key].reshape(count, -1).sum(axis=1)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from shark_bayes.compiled.jit import Floats
-from shark_bayes.errors import refuse
+from shark_bayes.errors import InputError, refuse
 from shark_bayes.inference.density import Density
 from shark_bayes.inference.frames import Frame, climb, frame_at_mode, next_frame
 from shark_bayes.inference.nuts import finish_nutpie, start_nutpie
@@ -22,17 +22,30 @@ _PILOTS = (40, 40), (30, 100)
 _SIMPLE = {"r0", "pup_survival", "alpha", "steepness", "cv", "q", "effort_state"}
 
 
+def _no_start(density: Density, candidates: Floats) -> InputError:
+    stock, place = density.design.stock, f"run '{density.design.stock.run}'"
+    for name, terms in density.records(candidates).items():
+        kind, ruled_out = name.removeprefix("log_likelihood/"), np.ravel((terms == -np.inf).all(axis=0))
+        if kind != name and ruled_out.any():
+            cause = f"Point {ruled_out.argmax() + 1} of '{kind}' has no probability at any starting values."
+            return refuse(stock.name, place, cause, "Check that its distribution can give that value.")
+    if np.isfinite([density(candidate)[0] for candidate in candidates]).any():
+        cause = "The model's gradient is not a number at any starting values."
+        return refuse(stock.name, place, cause, "Look for a log or a root of 0 in what was added to it.")
+    remedy = "Widen the bounds on r0, q and the effort level, or remove those priors to use the defaults."
+    return refuse(stock.name, place, "No starting values give these data any probability.", remedy)
+
+
 def first_frame(density: Density, seed: int = 1, cores: int | None = None) -> tuple[Density, Frame]:
     """Near the mode. Where only R0 and productivity shape the stock, the model's own coordinates serve."""
     candidates, stock = np.tile(density.start, (25, 1)), density.design.stock
     if "r0" in density.places:
         candidates[:, density.places["r0"]] += np.linspace(-3, 9, 25)[:, None]
-    heights = np.nan_to_num([density(candidate)[0] for candidate in candidates], nan=-np.inf, neginf=-np.inf)
+    heights = np.array(
+        [h if np.isfinite([h, *slope]).all() else -np.inf for h, slope in map(density, candidates)]
+    )
     if not np.isfinite(heights).any():
-        remedy = "Widen the bounds on r0, q and the effort level, or remove those priors to use the defaults."
-        raise refuse(
-            stock.name, f"run '{stock.run}'", "No starting values give these data any probability.", remedy
-        )
+        raise _no_start(density, candidates)
     start = climb(density, candidates[heights.argmax()], 1.0, 30)
     if set(density.places) <= _SIMPLE and (stock.catch_free or density.design.effort.known.all()):
         return density, Frame(start)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
+from shark_bayes.model.additions import as_observations, distribution_of, stored_name
 from shark_bayes.model.coordinates import r0_inputs, r0_variable
 from shark_bayes.model.design import Design
 from shark_bayes.model.dynamics import rates_in, run, structure_in
@@ -94,13 +94,10 @@ def model_of(design: Design, inputs: Values, observations: Sequence[Observations
         _ = v["maturity_at_age"]
         # For `fit`, to tell that a model is this stock's and which of its variables the user added.
         model.shark_bayes_stock, model.shark_bayes_names = design.stock, set(model.named_vars)
-        model.shark_bayes_observations = {each.name: each for each in observations}
+        model.shark_bayes_observations = {stored_name(each.name): each for each in observations}
         for each in observations:
-            if each.name in model.named_vars or each.name in DIMS:
-                raise refuse(
-                    "", each.name, "The model has a variable of this name already.", "Choose another."
-                )
-            _observe(model, each.distribution(v), each.name, each.observed, each.observed.shape)
+            distribution = distribution_of(each, model, v, design.stock)
+            _observe(model, distribution, stored_name(each.name), each.observed, each.observed.shape)
     return model
 
 
@@ -108,7 +105,8 @@ def build_model(stock: Stock | PathLike, *, observations: Iterable[Observations]
     """A stock as an ordinary PyMC model, to inspect, extend, or hand to ``pm.sample`` or :func:`fit`.
 
     Every variable of the stored posterior is a node of the same name and dims, and has a gradient, so a
-    likelihood may be put on any of them. Observed values, and priors' means and precisions, are ``pm.Data``.
+    likelihood may be put on any of them. Observed values, and priors' means and precisions, are ``pm.Data``;
+    :func:`fit` refuses a model in which they were changed, since its posterior stores the stock.
 
     Parameters
     ----------
@@ -128,4 +126,4 @@ def build_model(stock: Stock | PathLike, *, observations: Iterable[Observations]
     implementation of an age-structured model. SCRS/02/68, as set out in SEDAR13-AW-03.
     """
     design = Design(as_stock(stock))
-    return model_of(design, model_inputs(design), list(observations))
+    return model_of(design, model_inputs(design), as_observations(observations))

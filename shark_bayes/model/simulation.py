@@ -129,17 +129,17 @@ def observe(design: Design, truth: Values, rng: np.random.Generator, *, keep_cat
     return stock
 
 
-def replicated(design: Design, values: Values, rng: np.random.Generator) -> list[tuple[BuiltIn, Floats]]:
-    """Each kind of observation with a replicate of its points for each draw."""
+def replicated(design: Design, values: Values, rng: np.random.Generator) -> Values:
+    """For each kind of observation, a replicate of its points from each draw."""
 
     def replicates(kind: BuiltIn, part: Values) -> Floats:
         fitted = isinstance(kind, LogNormalSeries)  # its expected values are among the draws already
         return kind.replicate(design.inputs | part if fitted else with_population(design, part), rng)
 
-    return [
-        (kind, np.concatenate([replicates(kind, part) for part in batches(values)]))
+    return {
+        kind.name: np.concatenate([replicates(kind, part) for part in batches(values)])
         for kind in design.observations
-    ]
+    }
 
 
 def discrepancy(kinds: list[BuiltIn], v: Values) -> Floats:

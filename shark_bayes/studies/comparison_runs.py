@@ -70,6 +70,9 @@ def input_doubts(runs: Mapping[str, Run]) -> dict[str, tuple[str, str]]:
         elif odd and not (run.current and runs[first].current):
             text = f"{differ}Unless that is the point of the run, one of them is out of date: fit it again."
             doubts[label] = "other data", f"{label}: {text}"
+        elif (added := run.status.added) and any(runs[name].status.added != added for name in sisters):
+            text = f"Not every run's model has what was added to this one's: {', '.join(added)}."
+            doubts[label] = "", f"{label}: {text}"
     return doubts
 
 

@@ -1,5 +1,6 @@
 """What every kind of observation provides."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
@@ -14,6 +15,17 @@ from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.resolved import Stock
 
 
+def _numbers(name: str, what: str, given: ArrayLike, *, whole: bool = False) -> Any:
+    try:
+        values = np.asarray(given, float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if values.ndim != 1 or not values.size or not np.isfinite(values).all() or (whole and (values % 1).any()):
+        cause = f"The {what} are not a list of {'whole ' * whole}numbers."
+        raise refuse("", name, cause, "Give one for each point, and leave out points that have none.")
+    return values.astype(np.int64) if whole or np.asarray(given).dtype.kind in "iub" else values
+
+
 class Observations(ABC):
     """A kind of data. Subclass it, and give an instance to :func:`fit` or :func:`build_model`.
 
@@ -22,11 +34,12 @@ class Observations(ABC):
     Parameters
     ----------
     name
-        Of the observed variable in the model and the posterior.
+        Of the observed variable in the model and the posterior. One that the stock's own data or dimensions
+        use, such as "length", has ``added_`` put before it.
     observed
         One value for each point.
     years, series
-        Each point's year, and the name of the series that it belongs to (by default ``name``).
+        Each point's year, within the model's, and the name of its series (by default ``name``).
 
     Examples
     --------
@@ -43,31 +56,31 @@ class Observations(ABC):
         years: ArrayLike | None = None,
         series: Sequence[str] | None = None,
     ) -> None:
-        self.name, self.observed = name, np.asarray(observed)
-        self.years = None if years is None else np.asarray(years, dtype=np.int64)
-        self.series = [name] * self.observed.size if series is None else list(series)
-        if self.observed.ndim != 1 or not np.isfinite(self.observed).all():
-            raise refuse(
-                "", name, "The observed values are not a list of numbers.", "Give one for each point."
-            )
-        if {len(self.series), self.observed.size if self.years is None else self.years.size} != {
-            self.observed.size
-        }:
-            raise refuse(
-                "", name, "The values, years and series differ in number.", "Give one of each for each point."
-            )
+        if not (isinstance(name, str) and name.strip()) or "/" in name:
+            raise refuse("", "name", f"{name!r} cannot name data.", "Give a word with no slash in it.")
+        self.name, self.observed = name, _numbers(name, "observed values", observed)
+        self.years = None if years is None else _numbers(name, "years", years, whole=True)
+        self.series = [name] * self.observed.size if series is None else list(map(str, series))
+        if any(each is not None and len(each) != self.observed.size for each in (self.years, self.series)):
+            cause = "The values, years and series differ in number."
+            raise refuse("", name, cause, "Give one of each for each point.")
 
     @abstractmethod
     def distribution(self, population: Mapping[str, Any]) -> Any:
         """The distribution of the points, from a PyMC ``dist``. Create any parameters here, as in any model.
 
         ``population`` holds every variable of the posterior by name, with ``numbers_at_age`` (year, age;
-        on 1 January), and ``m_at_age`` and ``maturity_at_age``.
+        on 1 January), and ``m_at_age`` and ``maturity_at_age``. Years are indexed from 0 at the first.
+        The distribution may be one for all points, one for each, or a joint one such as ``MvNormal``.
         """
 
 
+def plain_name(name: str) -> str:
+    return {"log_catch": "catch", "log_index": "index"}.get(name, name)
+
+
 def observation_dim(name: str) -> str:
-    return f"{name.removeprefix('log_')}_obs"
+    return re.sub(r"\s", "_", plain_name(name)) + "_obs"  # netCDF lists coordinates with spaces between
 
 
 class BuiltIn(ABC):

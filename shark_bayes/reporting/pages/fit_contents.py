@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from shark_bayes.diagnostics.checklist import Review
+from shark_bayes.diagnostics.checklist import NO_REFITS, Review
 from shark_bayes.diagnostics.pull import data_parts, profile_at
 from shark_bayes.diagnostics.status import Summary
 from shark_bayes.errors import InputError
@@ -110,10 +110,10 @@ def further_sections(review: Review) -> dict[str, Section]:
     """The parts that need more than the fit itself."""
     retro = review.retrospective and retro_section(review.retrospective)
     runs = review.folder and sensitivity_section(review.assessment, review.folder)
+    how = "To add this part, run `shark-bayes review` with the same stock and --out."
     return {
         "Advice": _advice(review),
-        "Retrospective": retro
-        or Section(["Not run. To add this part, run `shark-bayes review` with the same stock and --out."]),
+        "Retrospective": retro or Section([f"Not run. {NO_REFITS if review.assessment.added else how}"]),
         "Sensitivity runs": runs
         or Section(
             [
@@ -157,7 +157,13 @@ def sections(review: Review, summary: Summary) -> dict[str, Section]:
             goodness_of_fit=tables.goodness(review),
         ),
         **_compositions(review),
-        "Priors and posteriors": _section(review, [], "priors", contraction=tables.contraction(review)),
+        "Priors and posteriors": _section(
+            review,
+            [],
+            "priors",
+            contraction=tables.contraction(review),
+            added_variables=tables.added_variables(review),
+        ),
         "Published result": _published(review),
         **further_sections(review),
         "Sampling": _section(review, [summary.convergence], "traces", convergence=tables.convergence(review)),

@@ -10,7 +10,9 @@ from shark_bayes.diagnostics.cautions import cautions
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.prior_influence import SENSITIVE
 from shark_bayes.diagnostics.trajectories import trajectories
-from shark_bayes.quantities import LABELS, number, unit_name
+from shark_bayes.inference.convergence import by_quantity
+from shark_bayes.model.variables import DIMS
+from shark_bayes.quantities import LABELS, QUANTILES, number, unit_name
 from shark_bayes.reporting.figures.status import yearly_quantities
 from shark_bayes.stock.resolved import Fleet, Index
 
@@ -91,6 +93,17 @@ def contraction(review: Review) -> Table:
     )
 
 
+def added_variables(review: Review) -> Table:
+    posterior = review.assessment.posterior
+    own = posterior[[name for name in posterior if name not in DIMS and posterior[name].ndim <= 3]]
+    marks = {name: np.quantile(draws, QUANTILES) for name, draws in by_quantity(own).items()}
+    rows = [
+        (name, number(mid), f"{number(low)} to {number(high)}") for name, (mid, low, high) in marks.items()
+    ]
+    frame = pd.DataFrame(rows, columns=["Variable", "Median", "90% interval"])
+    return frame, "The parameters and deterministics that were added to the model."
+
+
 def power_scaling(review: Review) -> Table:
     table = review.influence.power_scaling
     frame = pd.DataFrame(
@@ -134,7 +147,7 @@ def provenance(review: Review) -> Table:
         f"{stock.first_year} to {stock.last_year}, "
         f"ages {stock.biology.first_age} to {stock.biology.ages[-1]}+"
         + ", extended in PyMC"
-        * bool(assessment.attrs.get("extended", assessment.attrs["density"] == "pymc")),
+        * bool(assessment.added),
         "Fitted": str(assessment.attrs["created_at"]),
         "Sampler": f"NUTS, seed {settings.seed}, {settings.chains} chains of {settings.draws:,} draws after "
         f"{settings.tune:,} of tuning, target acceptance {settings.target_accept}",
