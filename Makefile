@@ -10,13 +10,13 @@ assess: $(VENV)/.has-package  ## Fit STOCK, print its status, and write out/post
 
 test: $(VENV)/.has-dev  ## The everyday suite
 	$(BIN)/python -m tests.warm
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
-test-compiled: $(VENV)/.has-dev  ## Tests that compile whole PyMC graphs or run whole studies, the notebooks and the docs' commands
-	$(BIN)/pytest -q -n auto --maxprocesses 2 -m "compiles or notebook or docs"
+test-compiled: $(VENV)/.has-dev  ## Tests that compile whole PyMC graphs or run whole studies or read others' files, the notebooks and the docs' commands
+	$(BIN)/pytest -q -n auto --maxprocesses 2 --dist loadfile -m "(compiles or notebook or docs or outside) and not slow"
 
 test-slow: $(VENV)/.has-dev  ## Long statistical checks
-	$(BIN)/pytest -q -m "slow and not notebook"
+	$(BIN)/pytest -q -m slow
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -16,6 +16,13 @@ def pytest_configure():
     os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "outside" in item.fixturenames:
+            item.add_marker("outside")
+
+
 @pytest.fixture
 def cli(monkeypatch, capsys):
     """Run the command line in this process: ``cli("check", "sharpnose").code``."""

@@ -68,3 +68,16 @@ def test_every_page_command_and_public_name_is_listed():
     for name in sb.__all__:
         assert getattr(sb, name) is not None
         assert f"`{name}" in text(ROOT / "docs" / "python.md")
+
+
+def test_the_functions_beside_the_equations_exist():
+    files = [
+        path
+        for part in ("population", "model", "stock")
+        for path in (ROOT / "shark_bayes" / part).rglob("*.py")
+    ]
+    named = re.findall(r"[(|] ?`([a-z_]+)\.(?!py`)(\w+)`", text(ROOT / "docs" / "model.md"))
+    assert len(named) > 20
+    for module, name in named:
+        sources = "".join(text(path) for path in files if path.stem == module)
+        assert re.search(rf"^(def|class) {name}\b", sources, re.MULTILINE), f"{module}.{name}"

@@ -66,7 +66,7 @@ class Assessment:
     def added(self) -> list[str]:
         """The names of the data, potentials and parameters that a user added to the model."""
         unnamed = self.attrs.get("extended", self.attrs["density"] == "pymc") and "added" not in self.attrs
-        return ["what this file does not name"] if unnamed else json.loads(self.attrs.get("added", "[]"))
+        return ["(not listed in this file)"] if unnamed else json.loads(self.attrs.get("added", "[]"))
 
     @property
     def added_kinds(self) -> list[str]:

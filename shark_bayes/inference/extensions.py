@@ -25,12 +25,16 @@ def added_draws(model: Any, records: dict[str, Floats], chains: int) -> xr.Datas
     return xr.Dataset(variables, coords)
 
 
+def _observed(model: Any, node: Any) -> Any:
+    return np.asarray(model.rvs_to_values[node].eval(mode="FAST_COMPILE"))
+
+
 def added_points(model: Any, density: Density) -> dict[str, Points]:
     """By stored name. A distribution of the wrong size is refused here, before anything is sampled."""
     found, records = {}, density.records(density.start[None])
     for node in added(model, model.observed_RVs):
         name, own = stored_name(node.name), model.shark_bayes_observations.get(node.name)
-        observed = np.ravel(model.rvs_to_values[node].eval(mode="FAST_COMPILE"))
+        observed = _observed(model, node).ravel()
         if own and (size := records[f"log_likelihood/{name}"].size) > observed.size:
             why = f"the distribution of {own.name} has {size} values for {observed.size} observed"
             raise unusable(density.design.stock, why)
@@ -51,7 +55,7 @@ def _replicates(node: Any, model: Any, density: Density, points: Floats, seed: i
         if name in density.inputs and name == given.name
     }
     options = {"random_seed": seed, "mode": "FAST_COMPILE", "on_unused_input": "ignore", "givens": data}
-    draw, shape = pm.compile(model.value_vars, fresh, **options), model.rvs_to_values[node].shape.eval()
+    draw, shape = pm.compile(model.value_vars, fresh, **options), _observed(model, node).shape
     return np.array([np.broadcast_to(draw(*density.split(x))[0], shape).flatten() for x in points])
 
 

@@ -6,6 +6,8 @@ python -m tests.benchmarks.bench_review
 import tempfile
 from pathlib import Path
 
+import psutil
+
 from shark_bayes import load_stock
 from shark_bayes.inference.density import Density
 from shark_bayes.model.design import Design
@@ -17,12 +19,14 @@ if __name__ == "__main__":
     for each in stress_runs(load_stock("bonnethead")):
         Density(Design(each.stock))  # so that each form is compiled
     with tempfile.TemporaryDirectory() as scratch:
-        (fit, _), (review, memory) = (
-            run_python("-m", "shark_bayes", command, "bonnethead", "--out", Path(scratch, command))
-            for command in ("fit", "review")
+        fit, _ = run_python("-m", "shark_bayes", "fit", "bonnethead", "--out", Path(scratch, "fit"))
+        psutil.cpu_percent()
+        review, memory = run_python(
+            "-m", "shark_bayes", "review", "bonnethead", "--out", Path(scratch, "all")
         )
-        fits = len(list(Path(scratch, "review").rglob("*.nc")))
+        busy, fits = psutil.cpu_percent(), len(list(Path(scratch, "all").rglob("*.nc")))
     print(
-        f"{fits} fits in {review:.0f} s and {memory:.0f} MB: {review / fit:.1f} times one fit of {fit:.0f} s"
+        f"{fits} fits in {review:.0f} s and {memory:.0f} MB: {review / fit:.1f} times one fit of {fit:.0f} s, "
+        f"with the cores {busy:.0f}% busy"
     )
     against_target("Minutes", review / 60, 3, at_least=False)
