@@ -32,7 +32,7 @@ DEPLETION = 0.1
 #: The stretching stops at about this lowest abundance, below which the approximation is too rough to help.
 FINEST = 0.05
 _DEPLETIONS = 0.03, 0.4
-_NUDGE, _SHARPNESS = 1e-4, 6.0
+_NUDGE, _SHARPNESS, _SHARP_BEND = 1e-4, 6.0, 0.05
 #: Besides productivity and removals, these move the cliff.
 _MOVERS = (
     "m_level",
@@ -107,6 +107,17 @@ def _leaves_r0_open(r0: Parameter) -> bool:
     return bool(np.ptp(np.log(r0.quantile(np.array([0.16, 0.84])))) > 0.4)
 
 
+def _bend_width(r0: Parameter, log_r0_at_cliff: float) -> float:
+    """Over how many log units R0 bends to meet its bounds.
+
+    A sharp bend leaves the cliff where it was found, but is a wall to a posterior that reaches a bound.
+    """
+    with np.errstate(divide="ignore"):
+        lower, upper, top = np.log([*r0.bounds, r0.quantile(np.array(0.99))])
+    room = min(abs(log_r0_at_cliff - lower), upper - log_r0_at_cliff, upper - lower)
+    return float(np.clip(room / 6, _SHARP_BEND, 1)) if upper - top < 1 else _SHARP_BEND
+
+
 def _pushes(v: Values, xp: Any = np) -> Any:
     """How far productivity, the removals and each other mover shift the cliff, each taken alone."""
     apart, curve = v["steepness"] - v["cliff_steepness"], v["cliff_curve"]
@@ -142,7 +153,7 @@ def r0_inputs(design: Design, draws: Values | None = None, *, from_cliff: bool =
     stock, inputs = design.stock, design.inputs
     if not stock.r0.free:
         return {}
-    stocks, measure, own = _Stocks(design, draws or {}), stock.productivity_measure, describe(stock.r0, 0.05)
+    stocks, measure = _Stocks(design, draws or {}), stock.productivity_measure
     shares, depletion = floats([0.5, 0.002, 0.05, 0.25, 0.75, 0.95, 0.998]), DEPLETION
     reach = {"cliff_reach": stocks.female_reach}
     varied = viable_productivity(stock).quantile(shares)
@@ -187,6 +198,8 @@ def r0_inputs(design: Design, draws: Values | None = None, *, from_cliff: bool =
     out |= reach | {"cliff_used": usable}
     out |= {"cliff_gain": np.ones(count := 2 + len(movers)), "cliff_bend": np.zeros((count, count))}
     height, squeeze = log_size[0], min(np.ptp(np.log(stock.r0.quantile(floats([0.16, 0.84])))), 1)
+    first_abundance = _log_first_abundance(with_inputs(design, stocks.medians) | reach)[0]
+    own = describe(stock.r0, _bend_width(stock.r0, height - first_abundance))
     if usable:
         error = 0.0
         if draws:
@@ -197,7 +210,7 @@ def r0_inputs(design: Design, draws: Values | None = None, *, from_cliff: bool =
             height - depletion * per_depletion,
             min(max(2 * FINEST * per_depletion, 5 * error), 1),
         )
-        median = own["centre"] + _log_first_abundance(with_inputs(design, stocks.medians) | reach)[0]
+        median = own["centre"] + first_abundance
         start = max(min(median, cliff + 3), height + 0.3 * per_depletion)
         own |= {"centre": cliff, "offset": stretched(start - cliff, squeeze)}
     own = {"squeeze": squeeze, "offset": 0.0} | own

@@ -26,7 +26,7 @@ if __name__ == "__main__":
         )
         busy, fits = psutil.cpu_percent(), len(list(Path(scratch, "all").rglob("*.nc")))
     print(
-        f"{fits} fits in {review:.0f} s and {memory:.0f} MB: {review / fit:.1f} times one fit of {fit:.0f} s, "
-        f"with the cores {busy:.0f}% busy"
+        f"{fits} fits in {review:.0f} s and {memory:.0f} MB: {review / fit:.1f} times one fit of "
+        f"{fit:.0f} s, with the cores {busy:.0f}% busy"
     )
     against_target("Minutes", review / 60, 3, at_least=False)
