@@ -90,6 +90,17 @@ def test_with_uninformative_data_the_posterior_is_the_prior(tmp_path):
         assert float(draws.std()) == pytest.approx(r0["log_sd"], rel=0.08)
 
 
+def test_a_bound_of_r0_at_which_the_posterior_piles_up_is_no_wall(tmp_path):
+    stock = small_stock(tmp_path, recruitment={"r0": {"dist": "uniform", "lower": 10, "upper": 1e10}})
+    density = Density(Design(stock))
+    beyond, r0 = density.start.copy(), density.places["r0"]
+    beyond[r0] += 20
+    assert -2 < density(beyond)[1][r0][0] < 0
+    fit = fitting.assess(stock, Settings(chains=2), profile=False)
+    shares = [0.1, 0.5, 0.9]  # no stock above 1e8 feels the catches, so the posterior is the prior
+    np.testing.assert_allclose(np.quantile(fit.last("r0") / 1e10, shares), shares, atol=0.06)
+
+
 def test_whether_r0_is_bounded_is_judged_from_the_data(tmp_path):
     path = write_stock(tmp_path)
     indices = pd.read_csv(tmp_path / "indices.csv", index_col="year")
