@@ -1,0 +1,75 @@
+"""All that a program could use in a release is still there.
+
+python tests/test_released.py > tests/released/VERSION.json, with that release on PYTHONPATH, records one.
+"""
+
+import inspect
+import json
+from pathlib import Path
+
+import pytest
+import typer
+
+import shark_bayes as sb
+from shark_bayes.cli.app import app
+
+
+def of_function(function):
+    for at, given in enumerate(inspect.signature(function).parameters.values()):
+        yield given.name
+        if given.kind == given.POSITIONAL_OR_KEYWORD:
+            yield f"{given.name}@{at}"
+        if given.default is not given.empty:
+            yield f"{given.name}?"
+
+
+def of_class(kind):
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("shark_bayes")]
+    names = {name for base in ours for name in (*vars(base), *inspect.get_annotations(base))}
+    return [name for name in names if not name.startswith(("_", "model_"))]
+
+
+def of_commands(group, prefix="shark-bayes"):
+    for name, command in group.commands.items():
+        yield (
+            f"{prefix} {name}",
+            [flag for given in command.params for flag in given.opts + given.secondary_opts],
+        )
+        if hasattr(command, "commands"):
+            yield from of_commands(command, f"{prefix} {name}")
+
+
+def keys_of(node, definitions, seen=()):
+    """The stock file's dotted keys, with * for a name of the user's."""
+    if (name := node.get("$ref", "").rpartition("/")[2]) and name not in seen:
+        yield from keys_of(definitions[name], definitions, (*seen, name))
+    for option in node.get("anyOf", []):
+        yield from keys_of(option, definitions, seen)
+    for key, inner in (node.get("properties", {}) | {"*": node.get("additionalProperties")}).items():
+        if isinstance(inner, dict):
+            yield key
+            yield from (f"{key}.{rest}" for rest in keys_of(inner, definitions, seen))
+
+
+def surface():
+    found, schema = dict(of_commands(typer.main.get_command(app))), sb.stock_schema()
+    for name in sb.__all__:
+        thing = getattr(sb, name)
+        found[name] = (
+            of_class(thing) if inspect.isclass(thing) else of_function(thing) if callable(thing) else []
+        )
+    found["stock file"] = (key for key in keys_of(schema, schema["$defs"]) if not key.startswith("runs.*."))
+    return {name: " ".join(sorted(set(parts))) for name, parts in found.items()}
+
+
+@pytest.mark.parametrize(
+    "file", sorted(Path(__file__).with_name("released").glob("*.json")), ids=lambda f: f.stem
+)
+def test_every_released_name_argument_flag_and_key_remains(file):
+    then, now = json.loads(file.read_text(encoding="utf-8")), surface()
+    assert not then.keys() - now.keys()
+    assert not {name: lost for name in then if (lost := set(then[name].split()) - set(now[name].split()))}
+
+
+if __name__ == "__main__":
+    print(json.dumps(surface(), indent=1))
