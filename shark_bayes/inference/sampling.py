@@ -24,9 +24,10 @@ _SIMPLE = {"r0", "pup_survival", "alpha", "steepness", "cv", "q", "effort_state"
 
 def _no_start(density: Density, candidates: Floats) -> InputError:
     stock, place = density.design.stock, f"run '{density.design.stock.run}'"
+    own = [kind.name for kind in density.design.kinds]
     for name, terms in density.records(candidates).items():
         kind, ruled_out = name.removeprefix("log_likelihood/"), np.ravel((terms == -np.inf).all(axis=0))
-        if kind != name and ruled_out.any():
+        if kind != name and kind not in own and ruled_out.any():
             cause = f"Point {ruled_out.argmax() + 1} of '{kind}' has no probability at any starting values."
             return refuse(stock.name, place, cause, "Check that its distribution can give that value.")
     if np.isfinite([density(candidate)[0] for candidate in candidates]).any():

@@ -74,6 +74,9 @@ class _Population(Mapping[str, Any]):
     def __contains__(self, name: object) -> bool:
         return name in self.names
 
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.v[name] if name in self.names else default
+
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
 
