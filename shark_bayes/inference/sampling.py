@@ -17,7 +17,7 @@ MOST_RETRIES, MOST_GROWTH = 3, 4
 #: No run follows one of more leapfrog steps x coordinates, which take minutes: the next could take hours.
 MOST_WORK = 1e8
 _CAREFUL = 0.95
-#: The tuning and draws of each short run that gives the next its frame.
+#: The tuning and draws of each short run that gives the next its frame. Catch-free stocks need them too.
 _PILOTS = (40, 40), (30, 100)
 _SIMPLE = {"r0", "pup_survival", "alpha", "steepness", "cv", "q", "effort_state"}
 
