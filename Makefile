@@ -13,10 +13,10 @@ test: $(VENV)/.has-dev  ## The everyday suite
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 test-compiled: $(VENV)/.has-dev  ## Tests that compile whole PyMC graphs or run whole studies or read others' files, the notebooks and the docs' commands
-	$(BIN)/pytest -q -n auto --maxprocesses 2 --dist loadfile -m "(compiles or notebook or docs or outside) and not slow"
+	$(BIN)/pytest -q -n auto --maxprocesses 2 --dist loadfile -m "compiles or notebook or docs or (outside and not slow)"
 
 test-slow: $(VENV)/.has-dev  ## Long statistical checks
-	$(BIN)/pytest -q -m slow
+	$(BIN)/pytest -q -m "slow and not notebook"
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

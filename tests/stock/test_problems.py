@@ -209,7 +209,7 @@ def test_columns_that_the_stock_file_does_not_mention(load):
 
 @pytest.mark.parametrize(("name", "count", "limit"), [("catch", 101, 100), ("indices", 201, 200)])
 def test_too_many_series(problems, name, count, limit):
-    rows = [["year", *(f"s{k}" for k in range(count))], *([str(y), *"1" * count] for y in range(2000, 2002))]
+    rows = [["year", *(f"s{k}" for k in range(count))], *([str(y), *"1" * count] for y in range(2000, 2004))]
     (problem,) = problems(**{name: "\n".join(map(",".join, rows))})
     assert f"There are {count} " in problem and f"the limit is {limit}" in problem
 
