@@ -174,13 +174,16 @@ class Density:
         if isinstance(source := self._source, Graph):
             return self._trace(source)
         try:
-            try:
-                self._trace(source.graph())
-            except UnsupportedError as error:
-                log.debug("PyTensor compiles this model, since a tape cannot hold %s", error)
-                self._compile(source)
+            self._trace_or_compile(source)
         except (IndexError, ValueError) as error:
             raise unusable(self.design.stock, str(error).partition("\n")[0].rstrip(".")) from error
+
+    def _trace_or_compile(self, source: _Symbolic) -> None:
+        try:
+            self._trace(source.graph())
+        except UnsupportedError as error:
+            log.debug("PyTensor compiles this model, since a tape cannot hold %s", error)
+            self._compile(source)
 
     def _trace(self, graph: Graph) -> None:
         tracer = Tracer(self.start.size)

@@ -39,7 +39,7 @@ from shark_bayes.inference.sampling import (
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import FORMAT, FORMAT_VERSION
 from shark_bayes.model.additions import added_terms, as_observations, check_model
-from shark_bayes.model.build import build_model, model_inputs
+from shark_bayes.model.build import build_model
 from shark_bayes.model.derived import derive
 from shark_bayes.model.design import Design
 from shark_bayes.model.observations.base import Observations
@@ -133,7 +133,7 @@ def assess(
     check_size(stock, settings)
     design, rng = Design(stock), np.random.default_rng(settings.seed)
     if model is not None:
-        check_model(model, stock, model_inputs(design))
+        check_model(model, stock, design.inputs)
     density = Density(design, model)
     kinds = {kind.name: Points(kind.observed, kind.years, kind.series) for kind in design.observations}
     kinds |= {} if model is None else added_points(model, density)

@@ -62,9 +62,9 @@ def added_log_densities(model: Any) -> dict[str, Any]:
 class _Population(Mapping[str, Any]):
     """The model's variables as :meth:`Observations.distribution` sees them."""
 
-    def __init__(self, model: Any, v: Values, asker: str) -> None:
+    def __init__(self, v: Values, asker: str) -> None:
         self.v, self.asker = v, asker
-        self.names = [name for name in (*DIMS, *_POPULATION) if name in model.named_vars or name in v]
+        self.names = [name for name in (*DIMS, *_POPULATION) if name in v]
 
     def __getitem__(self, name: str) -> Any:
         if name not in self.names:
@@ -103,7 +103,7 @@ def distribution_of(data: Observations, model: Any, v: Values, stock: Stock) -> 
     if years is not None and (outside := years[~np.isin(years, stock.years)]).size:
         cause = f"{outside[0]} is outside the model's years, {stock.first_year} to {stock.last_year}."
         raise refuse(stock.name, name, cause, "Leave the point out, or extend the catch table.")
-    found = data.distribution(_Population(model, v, name))
+    found = data.distribution(_Population(v, name))
     if not isinstance(getattr(getattr(found, "owner", None), "op", None), MeasurableOp) or (
         found in model.basic_RVs
     ):
