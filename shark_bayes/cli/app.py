@@ -8,7 +8,7 @@ import warnings
 
 import typer
 
-from shark_bayes.cli import advice, batches, fitting, indices, reporting, review, stocks
+from shark_bayes.cli import advice, batches, fitting, importing, indices, reporting, review, stocks
 from shark_bayes.cli.console import BAD_INPUT
 from shark_bayes.cli.interrupts import hold_interrupts_in_callbacks
 from shark_bayes.errors import InputError
@@ -17,7 +17,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 app.command()(stocks.stocks)
 app.command()(stocks.init)
 app.command()(stocks.examples)
-app.add_typer(stocks.importers, name="import")
+app.add_typer(importing.importers, name="import")
 app.command()(stocks.check)
 app.command()(stocks.schema)
 app.command()(review.prior)
