@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from shark_bayes.diagnostics.imported import import_cautions
 from shark_bayes.diagnostics.pull import data_parts, profile_by_component, supported
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import RATIOS, number
@@ -120,6 +121,7 @@ def cautions(assessment: Assessment) -> list[str]:
         texts.append(
             f"No catch is known after {stock.last_catch_year}, so F and overfishing are given for that year."
         )
+    texts += import_cautions(assessment)
     return texts + [stock.assumed[topic] for topic in ("unfished start", LEFT_OUT) if topic in stock.assumed]
 
 
