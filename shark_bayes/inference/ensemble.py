@@ -7,13 +7,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from shark_bayes.errors import refuse
+from pydantic import BaseModel, Field, ValidationError
+
+from shark_bayes.errors import InputError, Problem, refuse
 from shark_bayes.files import PathLike, write_text
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import read_assessment
+from shark_bayes.stock.grid import pooling_obstacle
 
 FORMAT, FORMAT_VERSION, SUFFIX = "shark-bayes ensemble", 1, ".ensemble.json"
-_AGAIN = "Run `shark-bayes review` again, which writes it anew."
+_AGAIN = "Correct the file, or run `shark-bayes review` again to write it anew."
 
 
 class Ensemble(NamedTuple):
@@ -26,13 +29,28 @@ class Ensemble(NamedTuple):
     warnings: list[str]
 
 
+class _Member(BaseModel):
+    label: str = Field(coerce_numbers_to_str=True)
+    file: str
+    weight: float = Field(gt=0, lt=1e30)
+    sha256: str
+
+
+class _Document(BaseModel):
+    format_version: int
+    #: It becomes part of the names of the advice's files.
+    run: str = Field(pattern=r"^[^/\\]+$")
+    members: list[_Member] = Field(min_length=1)
+    warnings: list[str]
+
+
 def _digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def is_ensemble(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike) and Path(source).suffix == ".json"
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".json"
 
 
 def write_ensemble(
@@ -51,32 +69,60 @@ def write_ensemble(
     return write_text(path, json.dumps(document | {"warnings": warnings}, indent=2))
 
 
-def read_ensemble(path: PathLike) -> Ensemble:
+def _document(path: PathLike) -> _Document:
     try:
-        document = json.loads(Path(path).read_text(encoding="utf-8"))
-        if document["format"] != FORMAT:
-            raise KeyError("format")
-        version, run, warnings = (
-            int(document["format_version"]),
-            str(document["run"]),
-            list(document["warnings"]),
-        )
-        listed = [
-            (str(m["label"]), str(m["file"]), float(m["weight"]), m["sha256"]) for m in document["members"]
-        ]
+        # Given bytes, json finds the encoding, which an editor may have changed.
+        written = json.loads(Path(path).read_bytes())
     except OSError as error:
         raise refuse(path, "", f"Cannot read this file ({error.strerror}).", "Check the path.") from error
-    except (ValueError, KeyError, TypeError):
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise refuse(path, place, f"This is not valid JSON: {error.msg}.", _AGAIN) from None
+    except UnicodeDecodeError:
+        raise refuse(path, "", "This file is not UTF-8 text.", _AGAIN) from None
+    if not isinstance(written, dict) or written.get("format") != FORMAT:
         remedy = f"Give a posterior, or the {SUFFIX} file that `shark-bayes review` writes."
-        raise refuse(path, "", "This is not a shark-bayes ensemble.", remedy) from None
-    if version > FORMAT_VERSION:
+        raise refuse(path, "", "This is not a shark-bayes ensemble.", remedy)
+    version = written.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
         raise refuse(path, "", f"This ensemble has the newer format {version}.", "Upgrade shark-bayes.")
-    if not listed or not all(0 < weight < 1e30 for _, _, weight, _ in listed):
-        raise refuse(path, "members", "Each needs a weight above 0.", _AGAIN)
-    members, listed = {}, sorted(listed, key=lambda member: -member[2])
-    for label, name, _, digest in listed:
-        members[label] = read_assessment(file := Path(path).parent / name)
-        if _digest(file) != digest:
-            raise refuse(path, label, f"{name} has changed since it was pooled.", _AGAIN)
-    total = sum(weight for _, _, weight, _ in listed)
-    return Ensemble(str(path), f"{run}.ensemble", members, [member[2] / total for member in listed], warnings)
+    try:
+        return _Document.model_validate(written)
+    except ValidationError as error:
+        problems = (
+            Problem(str(path), _place(each["loc"]), f"{each['msg']}.", _AGAIN) for each in error.errors()
+        )
+        raise InputError(*problems) from None
+
+
+def _place(keys: tuple[int | str, ...]) -> str:
+    return ", ".join(f"entry {key + 1}" if isinstance(key, int) else key for key in keys)
+
+
+def _check_poolable(path: PathLike, members: Mapping[str, Assessment]) -> None:
+    first = next(iter(members))
+    for label, fit in members.items():
+        if difference := pooling_obstacle(fit.stock, members[first].stock):
+            cause = f"It cannot be pooled with '{first}', since they differ in {difference}."
+            raise refuse(path, label, cause, _AGAIN)
+
+
+def read_ensemble(path: PathLike) -> Ensemble:
+    document = _document(path)
+    listed = sorted(document.members, key=lambda member: -member.weight)
+    members: dict[str, Assessment] = {}
+    for member in listed:
+        if member.label in members:
+            cause = f"Two members have the label '{member.label}'."
+            raise refuse(path, "members", cause, "Give each member a label of its own.")
+        file = Path(path).parent / member.file.replace("\\", "/")
+        if not file.is_file():
+            remedy = "Move the .review folder with the ensemble's file, or run `shark-bayes review` again."
+            raise refuse(path, member.label, f"Its posterior, {member.file}, is not there.", remedy)
+        members[member.label] = read_assessment(file)
+        if _digest(file) != member.sha256.lower():
+            raise refuse(path, member.label, f"{member.file} has changed since it was pooled.", _AGAIN)
+    _check_poolable(path, members)
+    total = sum(member.weight for member in listed)
+    weights = [member.weight / total for member in listed]
+    return Ensemble(str(path), f"{document.run}.ensemble", members, weights, document.warnings)

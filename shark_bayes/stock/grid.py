@@ -50,13 +50,22 @@ def _cell(path: Path, document: dict[str, Any], run: str, chosen: dict[str, dict
         raise InputError(*problems) from None
 
 
+def pooling_obstacle(stock: Stock, other: Stock) -> str:
+    """What keeps two runs from giving advice together, such as "their fleets"; empty if nothing does."""
+    differs = {
+        "their last year": stock.last_year != other.last_year,
+        "their fleets": stock.fleet_names != other.fleet_names,
+        "whether catches are fitted": stock.catch_free != other.catch_free,
+    }
+    return " and ".join(what for what, applies in differs.items() if applies)
+
+
 def _check_poolable(path: Path, cells: dict[str, Cell]) -> None:
     first = next(iter(cells.values())).stock
-    for label, (stock, _) in cells.items():
-        for what in ("last_year", "fleet_names", "catch_free"):
-            if getattr(stock, what) != getattr(first, what):
-                cause = f"'{label}' differs from the first cell in its last year, its fleets or its form."
-                raise refuse(path, "grid", cause, "Its advice could not be pooled: make that a run instead.")
+    for label, cell in cells.items():
+        if difference := pooling_obstacle(cell.stock, first):
+            cause = f"'{label}' and the first cell differ in {difference}."
+            raise refuse(path, "grid", cause, "Its advice could not be pooled: make that a run instead.")
 
 
 def load_grid(path: Path, run: str) -> dict[str, Cell]:
