@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
 from platformdirs import user_cache_dir
 
 log = logging.getLogger(__name__)
@@ -32,8 +32,8 @@ def cache_root() -> Path:
 @functools.cache
 def warn_unkept(reason: str | None) -> None:
     log.warning(
-        "Compiled code cannot be kept in %s (%s), so it will be compiled again next time. "
-        "Make room there, or set SHARK_BAYES_CACHE to another folder.",
+        "Compiled code cannot be kept in %s (%s), so whatever is not there already will be compiled "
+        "again next time. Set SHARK_BAYES_CACHE to a folder that can be written.",
         cache_root(),
         reason,
     )
@@ -56,8 +56,22 @@ def read_sealed(file: Path) -> str | None:
     return text if seal == hashlib.sha256(text.encode()).hexdigest() else None
 
 
+class _OurFolder(UserProvidedCacheLocator):
+    """Numba's own locator passes over a read-only folder, even a filled one, and writes in the package."""
+
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> "_OurFolder":
+        return cls(py_func, py_file)
+
+
+class _InOurFolder(CompileResultCacheImpl):
+    _locator_classes = (_OurFolder,)
+
+
 class _ForgivingCache(FunctionCache):
-    """Takes damaged machine code, as a power cut leaves it, for none; and goes on if the disk is full."""
+    """Compiles again if the machine code is damaged, and goes on if the folder is full or read-only."""
+
+    _impl_class = _InOurFolder
 
     def _seal(self) -> tuple[Path, str]:
         # Zeroed bytes inside machine code would unpickle well and then crash the process.
@@ -95,8 +109,6 @@ def keep(dispatcher: Any, folder: Path) -> Any:
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # Numba reads it once a function
     try:
         dispatcher._cache = _ForgivingCache(dispatcher.py_func)
-    except RuntimeError:
-        warn_unkept("no folder can be written")
     finally:
         numba.config.CACHE_DIR = before
     return dispatcher

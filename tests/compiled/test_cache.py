@@ -49,6 +49,26 @@ def test_a_full_disk_is_said_and_survived(doubling, monkeypatch):
     assert doubling()(2.0) == 4 and said == ["No space left on device"]
 
 
+def test_a_read_only_cache_is_read_and_nothing_is_written_elsewhere(doubling, tmp_path, monkeypatch):
+    def read_only(*_, **__):
+        raise OSError(30, "Read-only file system")
+
+    doubling()(1.0)
+    monkeypatch.setattr("tempfile.TemporaryFile", read_only)  # how Numba finds out; root ignores permissions
+    monkeypatch.setattr(cache, "warn_unkept", (said := []).append)
+    double = doubling()
+    assert double(2.0) == 4 and sum(double.stats.cache_hits.values()) == 1 and not said
+    assert double(2) == 4 and said == ["Read-only file system"]
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+
+
+def test_a_cache_folder_that_cannot_be_made_is_said_and_survived(doubling, tmp_path, monkeypatch):
+    (tmp_path / "cache").write_text("a file")
+    monkeypatch.setattr(cache, "warn_unkept", (said := []).append)
+    assert doubling()(2.0) == 4 and said
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
 def test_one_form_serves_edits_and_peels_until_it_is_damaged(tmp_path, monkeypatch):
     monkeypatch.setattr(density, "cache_root", lambda: tmp_path)
     real, built = density.model_of, []
