@@ -1,10 +1,9 @@
 """Many fits, here or on a cluster. Each is stored as it finishes, and a stored one is not repeated."""
 
-import contextlib
 import logging
-import warnings
-from collections.abc import Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import BrokenExecutor
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
@@ -19,13 +18,13 @@ from shark_bayes.inference.storage import FORMAT_VERSION, read_assessment, save_
 from shark_bayes.model.design import Design
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.studies.cluster import run_on_cluster
+from shark_bayes.studies.workers import run_in_processes
 from shark_bayes.version import __version__
 
 log = logging.getLogger(__name__)
 
 #: A fit, or why there is none.
 Outcome: TypeAlias = Assessment | str
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 @dataclass(frozen=True)
@@ -65,11 +64,11 @@ def _answers(stored: Assessment, job: Job) -> bool:
     )
 
 
-def _run_here(jobs: Mapping[str, Job]) -> Iterator[tuple[str, Assessment | BaseException]]:
+def _run_here(jobs: Mapping[str, Job]) -> Generator[tuple[str, Assessment | BaseException], None, None]:
     """In a process for each core, since a fit's chains keep the cores busy for only part of its time."""
     import loky
 
-    workers, queue = min(loky.cpu_count(), len(jobs)), list(jobs)[::-1]
+    workers = min(loky.cpu_count(), len(jobs))
     if workers == 1:
         for name, job in jobs.items():
             try:
@@ -77,29 +76,18 @@ def _run_here(jobs: Mapping[str, Job]) -> Iterator[tuple[str, Assessment | BaseE
             except Exception as error:
                 yield name, error
         return
-    with contextlib.suppress(InputError):  # compile once, here, where it can be said
-        (density := Density(Design(jobs[queue[-1]].stock)))(density.start)
-    warnings.filterwarnings("ignore", "A worker was restarted")  # after a large fit, which does no harm
-    running: dict[Future[Assessment], str] = {}
-
-    def submit() -> None:
-        while queue and len(running) < workers:
-            pool, name = loky.get_reusable_executor(workers, env=_ONE_THREAD), queue.pop()
-            running[pool.submit(jobs[name], 1 if len(queue) >= workers - 1 else None)] = name
-
-    try:
-        submit()
-        while running:
-            done = wait(running, return_when=FIRST_COMPLETED).done
-            finished = [(running.pop(future), future.exception() or future.result()) for future in done]
-            submit()
-            yield from finished
-    finally:
-        if running:
-            loky.get_reusable_executor(workers, env=_ONE_THREAD).shutdown(kill_workers=True)
+    with suppress(InputError):  # compile once, in the process that can tell the user
+        density = Density(Design(next(iter(jobs.values())).stock))
+        density(density.start)
+    yield from run_in_processes(jobs, workers)
 
 
 def _reason(error: BaseException) -> str:
+    if isinstance(error, BrokenExecutor):
+        return (
+            "A worker process was killed, which usually means that memory ran out. Run the same command "
+            "again, with LOKY_MAX_CPU_COUNT=1 to make one fit at a time."
+        )
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
@@ -136,11 +124,12 @@ def run_batch(jobs: Mapping[str, Job], scheduler: str | None = None) -> Iterator
     # Only this process stores fits, and a Linux worker could not even unpickle a Windows path.
     sent = {name: replace(job, path=None) for name, job in waiting.items()}
     results = _run_here(sent) if scheduler is None else run_on_cluster(sent, scheduler)
-    for count, (name, result) in enumerate(results, 1):
-        outcome = _keep(waiting[name], result)
-        if isinstance(outcome, str):
-            state = f"FAILED. {outcome}"
-        else:
-            state = "done" if outcome.converged else "done, but not converged"
-        log.info("[%d/%d] %s: %s", count, len(waiting), name, state)
-        yield name, outcome
+    with closing(results):  # Ctrl-C while a fit is being stored must stop the workers too
+        for count, (name, result) in enumerate(results, 1):
+            outcome = _keep(waiting[name], result)
+            if isinstance(outcome, str):
+                state = f"FAILED. {outcome}"
+            else:
+                state = "done" if outcome.converged else "done, but not converged"
+            log.info("[%d/%d] %s: %s", count, len(waiting), name, state)
+            yield name, outcome

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -69,7 +69,7 @@ def _watching_workers(client: Any) -> Iterator[None]:
 
 def run_on_cluster(
     jobs: Mapping[str, Callable[[int], Assessment]], address: str
-) -> Iterator[tuple[str, Assessment | BaseException]]:
+) -> Generator[tuple[str, Assessment | BaseException], None, None]:
     """Yield each fit, or its error, as it finishes. Dask gives a lost worker's fits to the others."""
     with _connect(address) as client, _watching_workers(client):
         from distributed import as_completed
