@@ -3,123 +3,117 @@
 import re
 from collections.abc import Mapping
 
-import numpy as np
-
 from shark_bayes.diagnostics.imported import import_cautions
-from shark_bayes.diagnostics.pull import data_parts, profile_by_component, supported
+from shark_bayes.diagnostics.profile_check import profile_fault
+from shark_bayes.diagnostics.stock_size import (
+    StockSize,
+    against_best,
+    profile_omits_additions,
+    r0_is_bounded,
+    resting_on_r0,
+    stock_size,
+)
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.quantities import RATIOS, number
+from shark_bayes.quantities import number
 from shark_bayes.stock.resolved import LEFT_OUT
 
-#: In log units. A plateau this far below the peak, stretching over orders of magnitude of R0, would
-#: still hold about 5% of the posterior under a prior that is flat in log R0.
-BOUNDING_DROP = 5.0
-_LOWER_LIMIT = " What they do show is a lower limit"
+__all__ = ["brief", "cautions", "r0_is_bounded", "resting_on_r0", "sampling_remedy", "shared_cautions"]
 
-
-def r0_drop(assessment: Assessment) -> float | None:
-    """How much worse than the best R0 a practically unfished stock fits; None without a sound profile."""
-    profile = assessment.groups.get("r0_profile")
-    if profile is None or not profile.get("complete", 1):
-        return None
-    heights = profile["log_density"].to_numpy()
-    return float(heights.max() - heights[-1])
-
-
-def r0_is_bounded(assessment: Assessment) -> bool | None:
-    drop = r0_drop(assessment)
-    return None if drop is None else drop >= BOUNDING_DROP
+#: A pup survival above 1 gets a warning when at least this share of the draws have one.
+IMPOSSIBLE_SHARE = 0.01
+PUP_SURVIVAL_REMEDY = (
+    "Check fecundity and M, and put the prior on recruitment.pup_survival, or lower the upper bound of the "
+    "prior on productivity."
+)
+NO_VERDICT_REMEDY = (
+    "Fit the stock again, with more --chains if this recurs, and compare runs with other values or priors "
+    "for R0."
+)
+_LOWER_LIMIT = " The lower limit of R0"
 
 
 def sampling_remedy(assessment: Assessment) -> str:
     settings = assessment.settings
     if int(assessment.groups["convergence"]["divergences"]):
         return (
-            f"Try --target-accept {1 - (1 - settings.target_accept) / 5:.3g}; if divergences remain, look "
+            f"Try --target-accept {1 - (1 - settings.target_accept) / 5:.8g}; if divergences remain, look "
             "for a prior bound that the posterior presses against, or a very small catch CV."
         )
     chains = "--chains 4 " * (settings.chains < 4)
     return f"Try {chains}--draws {max(2 * settings.draws, 1000)} --tune {max(2 * settings.tune, 500)}."
 
 
-def _unbounded(assessment: Assessment) -> str:
-    largest, drop = number(float(assessment.groups["r0_profile"]["r0"][-1])), r0_drop(assessment) or 0
-    fits = (
-        "as well as any smaller one" if drop < 0.05 else f"within {drop:.1f} log-likelihood units of the best"
+def _unbounded(size: StockSize) -> str:
+    largest = (
+        f"the largest stock examined (R0 = {number(size.largest['r0'])}, where SSF/SSF0 is "
+        f"{number(size.largest['ssf_ssf0'])})"
     )
-    rests = "the value at which R0 is fixed, and its intervals leave that doubt out"
-    if assessment.stock.r0.free:
-        rests = "the prior for R0: a prior allowing a larger stock would give a healthier one"
+    if size.bounded_by_priors:
+        text = (
+            f"The data do not bound R0 (stock size) from above by themselves: {largest} fits "
+            f"{against_best(size.drop)}, of which the data account for {max(size.data_drop, 0):.1f}. "
+            f"The upper limit rests on {size.priors_against_large_stocks}, and so may the status."
+        )
+    else:
+        assumption = "the prior for R0" if size.assessment.stock.r0.free else "the value at which R0 is fixed"
+        text = (
+            f"The data do not bound R0 (stock size) from above: {largest} fits "
+            f"{'only ' * (size.drop >= 0.05)}{against_best(size.drop)}. "
+            f"Stock size therefore rests on {assumption}, and so may the status."
+        )
+    if not size.assessment.stock.r0.free:
+        text += " The intervals leave out the uncertainty in R0."
+    if profile_omits_additions(size.assessment):
+        text += " This check leaves out anything that was added to the PyMC model."
     return (
-        f"The data do not bound R0 (stock size) from above: a practically unfished stock (R0 = {largest}) "
-        f"fits them {fits}. This status therefore rests on {rests}.{_lower_limit(assessment)}"
-        + " (Anything added to the PyMC model is left out of this check.)"
-        * bool(profile_omits_additions(assessment))
+        f"{text}{_LOWER_LIMIT} is about {number(size.lower_limit['r0'])}, where "
+        f"{size.status_at(size.lower_limit)}. It comes mainly from {size.sources_of_lower_limit}."
     )
 
 
-def _lower_limit(assessment: Assessment) -> str:
-    profile = profile_by_component(assessment)
-    assert profile is not None
-    if (least := supported(profile).iloc[0])["r0"] == profile["r0"].min():
-        return " Nor do they rule out any stock that could supply the catches."
+def _stock_size_cautions(assessment: Assessment) -> list[str]:
+    size = stock_size(assessment)
+    if size and not size.bounded_by_data:
+        return [_unbounded(size)]
+    texts = []
+    if not assessment.stock.catch_free and not assessment.stock.r0.free:
+        texts.append("R0 (stock size) is fixed, so the intervals leave out its uncertainty.")
+    if size is None and "r0_profile" in assessment.groups:
+        texts.append(
+            f"Whether the data bound R0 (stock size) could not be checked: {profile_fault(assessment)}. "
+            f"{NO_VERDICT_REMEDY}"
+        )
+    return texts
+
+
+def impossible_pup_survival(assessment: Assessment) -> str | None:
+    """A prior on alpha or steepness does not keep the pup survival that it implies below 1."""
+    if not assessment.stock.biology.counts_pups:
+        return None
+    survival = assessment.values["pup_survival"]
+    share = (survival > 1 + 1e-6).mean()
+    if share < IMPOSSIBLE_SHARE:
+        return None
     return (
-        f"{_LOWER_LIMIT}: R0 is at least about {number(least['r0'])}, where SSF/SSF_MSY "
-        f"is {number(least['ssf_ssfmsy'])} and F/F_MSY is {number(least['f_fmsy'])}."
+        f"The fit allows a pup survival above 1, which is impossible: {share:.0%} of the draws have one. "
+        "Those draws are more productive than the stock's fecundity allows."
     )
-
-
-def profile_omits_additions(assessment: Assessment) -> bool:
-    return assessment.attrs["format_version"] == 1 and assessment.attrs["density"] == "pymc"
-
-
-def held_by_effort(assessment: Assessment) -> bool:
-    """Whether it is only an assumed steadiness of effort that bounds R0."""
-    profile, fleets = profile_by_component(assessment), assessment.stock.fleets
-    if profile is None or all(
-        fleet.process == "free" or fleet.relative_effort is not None for fleet in fleets
-    ):
-        return False
-    rest = profile[[*data_parts(profile), *(["recruitment"] if "recruitment" in profile else [])]].sum(axis=1)
-    return bool(rest.max() - rest.iloc[-1] < BOUNDING_DROP)
-
-
-def resting_on_r0(assessment: Assessment) -> tuple[str, ...]:
-    """The status ratios that some R0 which the data support would put on the other side of 1."""
-    stock, profile, bounded = assessment.stock, profile_by_component(assessment), r0_is_bounded(assessment)
-    if stock.catch_free or (bounded and stock.r0.free and not held_by_effort(assessment)):
-        return ()
-    if profile is None or bounded is None or held_by_effort(assessment):
-        return RATIOS
-    allowed = supported(profile)
-    sides = {name: np.r_[allowed[name], np.median(assessment.last(name))] > 1 for name in RATIOS}
-    unfished = {name: profile[name].iloc[-1] > 1 for name in RATIOS}
-    return tuple(name for name in RATIOS if len({*sides[name], *[unfished[name]] * (not bounded)}) > 1)
 
 
 def cautions(assessment: Assessment) -> list[str]:
-    stock, texts = assessment.stock, []
+    stock = assessment.stock
+    texts = []
     if failures := "; ".join(assessment.failures):
         remedy = sampling_remedy(assessment)
         texts.append(f"The sampler has not converged, so do not use these results: {failures}. {remedy}")
-    if r0_is_bounded(assessment) is False:
-        texts.append(_unbounded(assessment))
-    elif not stock.catch_free and not stock.r0.free:
-        texts.append("R0 (stock size) is fixed, so the intervals leave out its uncertainty.")
-    if r0_is_bounded(assessment) and held_by_effort(assessment):
-        texts.append(
-            "It is the steady effort process, not the data, that bounds R0 (stock size) from above. Justify "
-            'that process, or set effort.process = "free".'
-        )
-    if "r0_profile" in assessment.groups and r0_drop(assessment) is None:
-        texts.append(
-            "Whether the data bound R0 (stock size) could not be checked: the search for the best fit "
-            "stopped "
-            "short at some values of R0. Compare runs with other priors on R0."
-        )
+    texts += _stock_size_cautions(assessment)
+    if finding := impossible_pup_survival(assessment):
+        texts.append(f"{finding} {PUP_SURVIVAL_REMEDY}")
     if stock.last_catch_year < stock.last_year:
+        known = "effort" if stock.catch_free else "catch"
         texts.append(
-            f"No catch is known after {stock.last_catch_year}, so F and overfishing are given for that year."
+            f"No {known} is known after {stock.last_catch_year}, so F and overfishing are given for that "
+            "year."
         )
     texts += import_cautions(assessment)
     return texts + [stock.assumed[topic] for topic in ("unfished start", LEFT_OUT) if topic in stock.assumed]
@@ -134,8 +128,8 @@ def shared_cautions(runs: Mapping[str, list[str]]) -> list[str]:
     """Each kind of caution once, with the runs that it applies to."""
     holders: dict[str, list[str]] = {}
     for label, own in runs.items():
-        for caution in own:
-            holders.setdefault(brief(caution), []).append(label)
+        for text in dict.fromkeys(map(brief, own)):
+            holders.setdefault(text, []).append(label)
     return [
         f"{'Every run' if len(labels) == len(runs) > 1 else ', '.join(labels)}: {text}"
         for text, labels in holders.items()

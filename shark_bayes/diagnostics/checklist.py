@@ -11,6 +11,7 @@ from shark_bayes.diagnostics import checklist_fit as fit
 from shark_bayes.diagnostics import checklist_priors as priors
 from shark_bayes.diagnostics.checklist_item import Check, Outcome
 from shark_bayes.diagnostics.checklist_sampler import sampler_checks
+from shark_bayes.diagnostics.checklist_stock_size import conflict_check, stock_size_check
 from shark_bayes.diagnostics.prior_check import PriorCheck, checked_prior
 from shark_bayes.diagnostics.prior_influence import PriorInfluence, prior_influence
 from shark_bayes.diagnostics.residuals import fit_by_series, residuals
@@ -60,7 +61,9 @@ class Checklist:
         return f"{self.verdict}\n{wrapped(lines, rest=' ' * 9)}"
 
 
-NO_REFITS = "Peels and stress runs are fitted without what was added to this model, so none is used."
+NO_REFITS = (
+    "Retrospective and stress runs are fitted without what was added to this model, so they do not test it."
+)
 
 
 class Review:
@@ -119,10 +122,11 @@ class Review:
             "index_influence": priors.pull_check(self.influence.index_pull, labels),
             "priors": priors.prior_check(self.influence.power_scaling),
         }
+        checks |= priors.pup_survival_checks(assessment)
         if not self.stock.catch_free:
-            checks["stock_size"] = priors.stock_size_check(assessment, self.influence.r0_profile)
+            checks["stock_size"] = stock_size_check(assessment)
         if self.stock.compositions and not self.stock.catch_free:
-            checks["data_conflict"] = priors.conflict_check(assessment, self.influence.r0_profile)
+            checks["data_conflict"] = conflict_check(assessment)
         if self.robustness:
             checks["stress"] = self.robustness.check(self.status)
         if assessment.added:

@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from shark_bayes.diagnostics.profile_check import SUPPORT, profile_fault
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.model.variables import STATUS
 
-#: A value of R0 is supported if it fits within so many log units of the best: about a 95% interval.
-SUPPORT = 1.92
 _PLURAL = {"catch": "catches", "index": "indices", "length": "lengths", "age": "ages"}
 
 
@@ -44,11 +43,19 @@ def profile_at(profile: pd.DataFrame, r0: float) -> pd.Series:
 
 def supported(profile: pd.DataFrame) -> pd.DataFrame:
     """The part of the profile within ``SUPPORT`` of its best, up to where it crosses that line."""
-    height, log_r0 = profile["total"].to_numpy() + SUPPORT, np.log(profile["r0"].to_numpy())
+    height = profile["total"].to_numpy() + SUPPORT
+    log_r0 = np.log(profile["r0"].to_numpy())
     k = np.flatnonzero(height[:-1] * height[1:] < 0)
     crossings = np.exp(log_r0[k] + (log_r0[k + 1] - log_r0[k]) * height[k] / (height[k] - height[k + 1]))
     rows = [profile[height >= 0], *(profile_at(profile, r0).to_frame().T for r0 in crossings)]
     return pd.concat(rows).sort_values("r0")
+
+
+def supported_ranges(profile: pd.DataFrame) -> list[tuple[float, float]]:
+    """The least and greatest R0 of each separate stretch of :func:`supported`."""
+    r0 = supported(profile)["r0"]
+    gaps = profile["r0"][profile["total"] < -SUPPORT].to_numpy()
+    return [(own.min(), own.max()) for _, own in r0.groupby(np.searchsorted(gaps, r0))]
 
 
 def small_r0(assessment: Assessment) -> float:
@@ -67,7 +74,8 @@ def index_pull(assessment: Assessment) -> pd.DataFrame:
     """
     import arviz
 
-    design, stock = assessment.design, assessment.stock
+    design = assessment.design
+    stock = assessment.stock
     if not stock.indices:
         return pd.DataFrame(columns=["index", "status_pull", "status_pull_se", "r0_pull"])
     pointwise = assessment.by_point("log_likelihood", "log_index")
@@ -84,8 +92,10 @@ def index_pull(assessment: Assessment) -> pd.DataFrame:
             "r0_pull": np.nan,
         }
     )
-    if "r0_profile" in assessment.groups:
-        profile, small = assessment.groups["r0_profile"], np.log(small_r0(assessment))
-        grid, fits = np.log(profile["r0"].to_numpy()), profile["index_log_likelihood"].to_numpy().T
+    if not profile_fault(assessment):
+        profile = assessment.groups["r0_profile"]
+        small = np.log(small_r0(assessment))
+        grid = np.log(profile["r0"].to_numpy())
+        fits = profile["index_log_likelihood"].to_numpy().T
         table["r0_pull"] = [fit[-1] - np.interp(small, grid, fit) for fit in fits]
     return table

@@ -1,88 +1,116 @@
 """The profile of the likelihood over R0: what the data say about stock size without its prior."""
 
+import functools
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.inference.assessment import completed
 from shark_bayes.inference.density import PROCESSES, Density
-from shark_bayes.inference.frames import climb
+from shark_bayes.inference.profile_optimiser import LogDensity
+from shark_bayes.inference.profile_search import PLAIN_LOSS, ProfileSearch
 from shark_bayes.model.coordinates import with_r0_as_coordinate
 from shark_bayes.model.derived import derive
+from shark_bayes.model.design import Design
 from shark_bayes.model.observations.base import plain_name
-from shark_bayes.model.variables import STATUS
+from shark_bayes.model.variables import STATUS, Values
 
-_POINTS = 20
-#: The profile runs to this many times the posterior median, where fishing no longer matters.
-REACH = 100
-#: An optimum is reached when about no more than this many log units are left to gain.
-_SLACK, _RESTARTS, _STEPS = 0.05, 4, 300
+#: A stock smaller than every draw has no bearing on a verdict if it fits so much worse than the best.
+_TELLING_LOSS = 10
 
 
-def _best(density: Density, start: Floats, scale: Floats) -> tuple[Floats, float, bool]:
-    """The optimum, its height, and whether it was surely reached. ``scale`` is the posterior's."""
-    point, height = start, density(start)[0]
-    for _ in range(_RESTARTS if np.isfinite(height) else 0):
-        point, before = climb(density, point, scale, _STEPS), height
-        height, gradient = density(point)
-        if np.sum((scale * gradient) ** 2) / 2 < _SLACK:
-            return point, height, True
-        if height - before < 1e-3:
-            break
-    return point, height, False
+class _HeldR0:
+    """The model without R0's prior, as a function of its other coordinates at a given log R0."""
+
+    def __init__(self, density: Density) -> None:
+        self.is_free = "r0" in density.places
+        #: Which of the model's coordinates are not R0.
+        self.others = np.ones(density.start.size, bool)
+        if self.is_free:
+            self.others[density.places["r0"]] = False
+            density = density.with_inputs(with_r0_as_coordinate(density.inputs))
+        self._density = density
+        self._fixed_at = functools.cache(
+            lambda log_r0: density.with_inputs(density.inputs | {"r0_fixed": floats(np.exp(log_r0))})
+        )
+
+    def _model(self, log_r0: float) -> Density:
+        return self._density if self.is_free else self._fixed_at(log_r0)
+
+    def _whole(self, log_r0: float, point: Floats) -> Floats:
+        whole = np.full(self.others.size, log_r0)
+        whole[self.others] = point
+        return whole
+
+    def density_at(self, log_r0: float) -> LogDensity:
+        model = self._model(log_r0)
+
+        def log_density(point: Floats) -> tuple[float, Floats]:
+            value, gradient = model(self._whole(log_r0, point))
+            return value, gradient[self.others]
+
+        return log_density
+
+    def records(self, log_r0: float, point: Floats) -> Values:
+        return self._model(log_r0).records(self._whole(log_r0, point)[None])
 
 
-def r0_profile(density: Density, points: Floats, r0: Floats) -> xr.Dataset:
-    """The best density, its parts and the last year's status at fixed values of R0 around the draws.
+def _status(design: Design, records: Values) -> dict[str, Any]:
+    stock = design.stock
+    values = derive(design, completed(design, records))
+    return {name: ("r0", values[name][:, stock.status_year(name) - stock.first_year]) for name in STATUS}
 
-    The rest is maximised in the sampler's coordinates, which stands in for integrating it out: in its
-    natural ones the overall CV would shrink to fit the catches exactly. Points whose optimum was not reached
-    are left out, and ``complete`` says whether none of those matters to the verdict.
-    """
-    design, stock = density.design, density.design.stock
-    published = stock.published.estimates.get("r0", np.inf) if stock.published else np.inf
-    low, high = 0.85 * min(r0.min(), max(published, r0.min() / 20)), REACH * np.median(r0)
-    grid = low * (high / low) ** np.linspace(1, 0, _POINTS) ** 1.7
-    point, scale = points.mean(axis=0), points.std(axis=0)
-    if free := density.places.get("r0"):
-        held, scale[free] = density.with_inputs(with_r0_as_coordinate(density.inputs)), 0
-    parts, heights, reached = [], np.full(_POINTS, -np.inf), np.zeros(_POINTS, bool)
-    for at, value in enumerate(grid):
-        if free:
-            point[free] = np.log(value)
-        else:
-            held = density.with_inputs(density.inputs | {"r0_fixed": floats(value)})
-        found, heights[at], reached[at] = _best(held, point, scale)
-        parts.append(held.records(found[None]))
-        point = found if reached[at] else point
-    complete = (
-        reached.any()
-        and reached[grid >= np.quantile(r0, 0.05)].all()
-        and not (heights > heights[reached].max() + 1)[~reached].any()
-    )
-    kept = reached if complete else np.isfinite(heights) | (grid == high)
-    records = {name: np.concatenate([part[name] for part in parts])[kept] for name in parts[0]}
-    values, count = derive(design, completed(design, records)), int(kept.sum())
-    profile = {"log_density": ("r0", heights[kept]), "complete": ((), int(complete))}
-    profile |= {name: ("r0", values[name][:, stock.status_year(name) - stock.first_year]) for name in STATUS}
-    for name, pointwise in records.items():
-        if name.startswith("log_likelihood/"):
-            kind = plain_name(name.split("/")[1])
-            profile[f"{kind}_log_likelihood"] = ("r0", pointwise.reshape(count, -1).sum(axis=1))
-    for own, dim, names in (
+
+def _components(design: Design, records: Values) -> dict[str, Any]:
+    """The log likelihood of each kind of data, by series for catches and indices, and of each process."""
+    stock = design.stock
+    totals = {name: terms.reshape(len(terms), -1).sum(axis=1) for name, terms in records.items()}
+    parts: dict[str, Any] = {
+        f"{plain_name(name.split('/')[1])}_log_likelihood": ("r0", total)
+        for name, total in totals.items()
+        if name.startswith("log_likelihood/")
+    }
+    for kind, dim, names in (
         (design.catch, "fleet", stock.fleet_names),
         (design.index, "index", stock.index_names),
     ):
-        if own.cells.size:
-            by_series = records[f"log_likelihood/{own.name}"] @ np.eye(len(names))[own.cells.series]
-            profile[f"{plain_name(own.name)}_log_likelihood"] = (("r0", dim), by_series)
-    for process, parts_of_it in PROCESSES.items():
-        if terms := [
-            records[key].reshape(count, -1).sum(axis=1)
-            for n in parts_of_it
-            if (key := f"log_prior/{n}") in records
-        ]:
-            profile[f"{process}_log_prior"] = ("r0", sum(terms))
+        if kind.cells.size:
+            by_series = records[f"log_likelihood/{kind.name}"] @ np.eye(len(names))[kind.cells.series]
+            parts[f"{plain_name(kind.name)}_log_likelihood"] = (("r0", dim), by_series)
+    for process, names in PROCESSES.items():
+        if terms := [totals[key] for name in names if (key := f"log_prior/{name}") in totals]:
+            parts[f"{process}_log_prior"] = ("r0", sum(terms))
+    return parts
+
+
+def r0_profile(density: Density, points: Floats, r0: Floats) -> xr.Dataset:
+    """The best log density, its parts and the last year's status at fixed values of R0.
+
+    ``points`` are the posterior's (draw, coordinate), and ``r0`` is the R0 of each. The other parameters are
+    maximised in the sampler's coordinates, which stands in for integrating them out: on their natural scale
+    the overall CV would shrink to fit the catches exactly. ``complete`` is 0 if the optimiser did not
+    converge at some R0 that matters, or could not reach large stocks.
+    """
+    design = density.design
+    stock = design.stock
+    held = _HeldR0(density)
+    published = stock.published.estimates.get("r0", np.inf) if stock.published else np.inf
+    search = ProfileSearch(held.density_at, points[:, held.others], np.log(r0))
+    optima = search.run(density.start[held.others], np.log(published))
+    kept = {at: optimum for at, optimum in optima.items() if np.isfinite(optimum.log_density)} or optima
+    # Below the minimum feasible R0 there may be no optimum to find.
+    needed = [at for at in kept if at >= np.log(r0.min()) or search.loss(at) < _TELLING_LOSS]
+    far_enough = max(kept) >= search.reach or search.loss(max(kept)) > PLAIN_LOSS
+    complete = far_enough and all(optima[at].converged for at in needed)
+    rows = [held.records(at, optimum.point) for at, optimum in kept.items()]
+    records = {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
+    profile = {
+        "log_density": ("r0", [optimum.log_density for optimum in kept.values()]),
+        "complete": ((), int(complete)),
+    }
     return xr.Dataset(
-        profile, coords={"r0": grid[kept], "fleet": stock.fleet_names, "index": stock.index_names}
-    ).sortby("r0")
+        profile | _status(design, records) | _components(design, records),
+        coords={"r0": np.exp(list(kept)), "fleet": stock.fleet_names, "index": stock.index_names},
+    )

@@ -71,10 +71,10 @@ def test_runs_allow_for_the_number_of_indices(p, outcome):
     ("indices", "catches", "outcome", "advice"),
     [
         (88, 100, "pass", ""),
-        (80, 100, "warn", "small"),
-        (60, 100, "fail", "small"),
+        (80, 100, "warn", "index_lambda"),
+        (60, 100, "fail", "index_lambda"),
         (100, 100, "warn", "larger"),
-        (90, 50, "fail", "small"),
+        (90, 50, "fail", "catch_lambda"),
     ],
 )
 def test_coverage(indices, catches, outcome, advice):
@@ -85,30 +85,42 @@ def test_coverage(indices, catches, outcome, advice):
     assert advice in check.remedy
 
 
+def test_the_remedy_for_poor_coverage_is_for_the_data_that_have_it():
+    series = pd.DataFrame({"kind": ["index", "length"], "inside": [90, 60], "points": 100})
+    remedy = fit.coverage_check(series).remedy
+    assert "mean lengths" in remedy and "index" not in remedy
+
+
+def refits(failures=(), unconverged=(), **results):
+    stock = SimpleNamespace(catch_free=False)
+    return SimpleNamespace(stock=stock, failures=failures, unconverged=unconverged, **results)
+
+
 @pytest.mark.parametrize(
-    ("ssf", "f", "warnings", "outcome"),
+    ("ssf", "f", "failures", "outcome"),
     [
         (0.19, -0.14, [], "pass"),
         (0.1, np.nan, [], "pass"),
         (0.1, -0.2, [], "warn"),
         (0.25, 0, [], "warn"),
-        (-0.35, 0, [], "fail"),
-        (0, 0, ["A peel failed."], "warn"),
-        (np.nan, np.nan, [], "not run"),
+        (-0.35, 0, ["peel 2009"], "fail"),
+        (0, 0, ["peel 2009"], "warn"),
+        (0, 0, ["without survey"], "pass"),
+        (np.nan, np.nan, ["peel 2009"], "not run"),
     ],
 )
-def test_retrospective_bias(ssf, f, warnings, outcome):
-    assert (
-        fit.retrospective_check(SimpleNamespace(mohn_rho={"ssf": ssf, "f": f}, warnings=warnings)).outcome
-        == outcome
-    )
+def test_retrospective_bias(ssf, f, failures, outcome):
+    check = fit.retrospective_check(refits(failures, mohn_rho={"ssf": ssf, "f": f}))
+    assert check.outcome == outcome
+    assert ("peel 2009" in check.finding) == ("peel 2009" in failures)
+    assert "are stored" not in check.finding
 
 
 @pytest.mark.parametrize(
     ("mase", "outcome"), [([0.5, 0.9, 3], "pass"), ([1.2], "warn"), ([2.5], "fail"), ([], "not run")]
 )
 def test_hindcast_skill(mase, outcome):
-    assert fit.hindcast_check(SimpleNamespace(mase=dict(enumerate(mase)), warnings=[])).outcome == outcome
+    assert fit.hindcast_check(refits(mase=dict(enumerate(mase)))).outcome == outcome
 
 
 @pytest.mark.parametrize(
@@ -151,22 +163,6 @@ def test_a_bound_that_the_data_push_against(tmp_path):
 def test_a_plateau_that_runs_to_the_bound_of_a_flat_prior():
     plateau = altered("posterior", "bounded", r0=np.geomspace(2e4, 1e6, 200).reshape(2, 100))
     assert "R0 (upper bound, 1,000,000)" in priors.bounds_check(plateau).finding
-
-
-@pytest.mark.parametrize(
-    ("form", "peaked", "outcome", "words"),
-    [
-        ("plain", True, "pass", "The data bound R0 from above."),
-        ("plain", False, "warn", "upwards"),
-        ("fixed", True, "warn", "but it is fixed"),
-    ],
-)
-def test_stock_size(form, peaked, outcome, words):
-    distance = np.arange(short_fit(form).groups["r0_profile"].sizes["r0"]) - 8.0
-    heights = -((distance if peaked else np.minimum(distance, 0)) ** 2)
-    check = checklist(altered("r0_profile", form, log_density=heights)).table.loc["stock_size"]
-    assert check["outcome"] == outcome
-    assert words in check["finding"]
 
 
 def test_what_was_not_run_never_passes():

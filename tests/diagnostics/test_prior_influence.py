@@ -8,7 +8,8 @@ from scipy import stats
 from shark_bayes import prior_influence
 from shark_bayes.diagnostics.estimates import Estimate
 from shark_bayes.diagnostics.prior_influence import power_sensitivity, reweighted
-from shark_bayes.diagnostics.pull import SUPPORT, supported
+from shark_bayes.diagnostics.profile_check import SUPPORT
+from shark_bayes.diagnostics.pull import supported
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
 from shark_bayes.stock.priors import Parameter

@@ -9,7 +9,7 @@ import pytest
 
 import shark_bayes as sb
 from shark_bayes.diagnostics.cautions import r0_is_bounded
-from shark_bayes.inference import profile
+from shark_bayes.inference import profile_optimiser
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
 from shark_bayes.stock.priors import Parameter
@@ -71,8 +71,7 @@ def test_a_closed_fleet_that_still_takes_a_few_fish_changes_nothing(run):
 
 
 def test_a_profile_that_stops_early_gives_no_verdict(monkeypatch):
-    monkeypatch.setattr(profile, "_STEPS", 1)
-    monkeypatch.setattr(profile, "_RESTARTS", 1)
+    monkeypatch.setattr(profile_optimiser, "MOST_ITERATIONS", 1)
     fit = assess(sb.load_stock(CASES / "closed-fleet"), SHORT)
     assert r0_is_bounded(fit) is None
     assert sb.checklist(fit).table.at["stock_size", "outcome"] == "not run"

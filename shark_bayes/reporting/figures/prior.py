@@ -9,7 +9,8 @@ from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.estimates import Estimate
 from shark_bayes.diagnostics.prior_influence import with_prior_draws
-from shark_bayes.diagnostics.pull import SUPPORT, data_parts, small_r0
+from shark_bayes.diagnostics.profile_check import SUPPORT, profile_fault
+from shark_bayes.diagnostics.pull import data_parts, small_r0
 from shark_bayes.quantities import LABELS, number
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
@@ -79,14 +80,15 @@ def _r0_components(axes: Axes, profile: pd.DataFrame) -> None:
     "posterior, and the approximation to it from a profile likelihood, which is what an assessment "
     "without sampling would report. Below right: the profile by component, dashed for data and dotted for "
     "assumptions; any misfit of the catches counts to the effort process, which causes it. The total "
-    "lies in the grey "
-    "band where the data support R0, and if it stays there as R0 grows, only the prior holds the stock's "
-    "size down."
+    "lies in the grey band where the data and the other priors support R0. If it stays there as R0 grows, "
+    "the data do not bound the stock's size."
 )
 def r0(review: Review) -> Figure | None:
     stock, profile = review.stock, review.influence.r0_profile
     if profile is None:
         return None
+    fault = profile_fault(review.assessment)
+    line = "Profile (failed its check)" if fault else "Best fit at each R0"
     some, printed = review.assessment.spaced_draws(600), draw.published(stock, "r0")
     figure, grid = draw.panels(4, 2, height=2.25, gap=(0.8, 0.75))
     low = np.nanmin([profile["r0"].min(), printed, max(stock.r0.quantile(0.05), profile["r0"].min() / 10)])
@@ -99,7 +101,7 @@ def r0(review: Review) -> Figure | None:
             draw.published(stock, name),
         )
         axes.plot(some["r0"], draws, "o", ms=2.4, mew=0, color=BLUE, alpha=0.35, label="Posterior draws")
-        axes.plot(profile["r0"], profile[name], color="black", label="Best fit at each R0")
+        axes.plot(profile["r0"], profile[name], color="black", label=line)
         if np.isfinite(printed * estimate):
             axes.plot(printed, estimate, label=stock.published_heading, **draw.PUBLISHED)
         draw.reference(axes, y=1)
@@ -114,9 +116,8 @@ def r0(review: Review) -> Figure | None:
     for axes in grid[2:]:
         axes.legend(loc="upper right", ncols=2, fontsize=8, borderaxespad=0)
     third = "Prior and posterior" if stock.r0.free else "Likelihood"
-    for axes, text in zip(
-        grid, ("Stock status", "Fishing status", third, "Profile by component"), strict=True
-    ):
+    fourth = "Profile (failed its check: do not use)" if fault else "Profile by component"
+    for axes, text in zip(grid, ("Stock status", "Fishing status", third, fourth), strict=True):
         draw.title(axes, text)
     return figure
 
@@ -124,14 +125,14 @@ def r0(review: Review) -> Figure | None:
 @captioned(
     "Which indices pull up (to the right) and which down. The pull on status is the change in SSF/SSF_MSY "
     "if that index counted twice, to first order, with two Monte Carlo standard errors. The pull on R0, "
-    "where there is a profile, is how much better the index fits an almost unfished stock than a small "
-    "one."
+    "where there is a sound R0 profile, is how much better the index fits the largest stock examined than a "
+    "small one."
 )
 def index_pull(review: Review) -> Figure | None:
     if not review.stock.indices:
         return None
     table = review.influence.index_pull.assign(label=[index.label for index in review.stock.indices])
-    profiled = review.influence.r0_profile is not None
+    profiled = not profile_fault(review.assessment)
     table = table.sort_values("r0_pull" if profiled else "status_pull", ascending=False)
     figure, grid = draw.rows(list(table["label"]), 1 + profiled)
     y, pull, error = np.arange(len(table)), table["status_pull"], 2 * table["status_pull_se"]

@@ -1,0 +1,110 @@
+"""Checks that are read from the R0 profile."""
+
+import pandas as pd
+
+from shark_bayes.diagnostics.cautions import NO_VERDICT_REMEDY
+from shark_bayes.diagnostics.checklist_item import Check, judged
+from shark_bayes.diagnostics.profile_check import SUPPORT, profile_fault
+from shark_bayes.diagnostics.pull import supported, supported_ranges
+from shark_bayes.diagnostics.stock_size import (
+    BOUNDING_DROP,
+    StockSize,
+    against_best,
+    profile_omits_additions,
+    stock_size,
+)
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.quantities import LABELS, number
+
+
+def _no_verdict(title: str, assessment: Assessment) -> Check:
+    remedy = NO_VERDICT_REMEDY if "r0_profile" in assessment.groups else "Fit again with `shark-bayes fit`."
+    return Check(title, "not run", f"There is no verdict, because {profile_fault(assessment)}.", remedy)
+
+
+def _upper_limit(size: StockSize) -> str:
+    opening = f"The data {'bound' if size.bounded_by_data else 'do not bound'} R0 from above"
+    if size.bounded_by_priors:
+        opening += " by themselves"
+    if not size.assessment.stock.r0.free:
+        opening += f", {'but' if size.bounded_by_data else 'and'} it is fixed"
+    text = f"{opening}. The largest stock examined fits {against_best(size.drop)}"
+    if size.bounded_by_priors:
+        text += (
+            f", but the data account for only {max(size.data_drop, 0):.1f} of that, and the rest comes "
+            f"mainly from {size.priors_against_large_stocks}"
+        )
+    return f"{text}. R0 counts as bounded when the data account for at least {BOUNDING_DROP:.0f} units."
+
+
+def _supported_values(size: StockSize) -> str:
+    ranges = [
+        f"from {number(least)} " + ("upwards" if most == size.largest["r0"] else f"to {number(most)}")
+        for least, most in supported_ranges(size.profile)
+    ]
+    status = supported(size.profile)[size.status_name]
+    return (
+        f"The data and the other priors together support an R0 {' or '.join(ranges)}, where "
+        f"{LABELS[size.status_name]} is {number(status.min())} to {number(status.max())}. "
+        f"The lower limit comes mainly from {size.sources_of_lower_limit}."
+    )
+
+
+def stock_size_check(assessment: Assessment) -> Check:
+    title = "Stock size (R0)"
+    size = stock_size(assessment)
+    if size is None:
+        return _no_verdict(title, assessment)
+    r0 = assessment.stock.r0
+    finding = f"{_upper_limit(size)} {_supported_values(size)}"
+    held_away = r0.free and size.loss_at_estimate >= BOUNDING_DROP
+    if not r0.free:
+        finding += f" The fixed value, {number(r0.mu)}, fits {against_best(size.loss_at_estimate)}."
+    if held_away:
+        finding += f" The prior for R0 holds it at a value that fits {against_best(size.loss_at_estimate)}."
+    if profile_omits_additions(assessment):
+        finding += " This profile leaves out any term that was added to the PyMC model."
+    if size.bounded_by_priors:
+        remedy = f"Justify {size.priors_against_large_stocks}, and show the status under other assumptions."
+        if any(fleet.process == "steady" for fleet in assessment.stock.fleets):
+            remedy += ' To relax a steady effort process, set effort.process = "free".'
+    elif r0.free:
+        remedy = (
+            "Justify the R0 prior from outside these data, such as tagging or close-kin estimates, and show "
+            "the status under other priors."
+        )
+    else:
+        remedy = "Justify the fixed value, and show the status with R0 estimated."
+    return judged(title, finding, remedy, warn=held_away or not r0.free or not size.bounded_by_data)
+
+
+def _favoured(r0: pd.Series, log_likelihood: pd.Series) -> str:
+    if log_likelihood.max() - log_likelihood.min() < SUPPORT:
+        return "fit every R0 examined about equally well"
+    best = r0[log_likelihood.idxmax()]
+    end = {r0.min(): ", the smallest examined", r0.max(): ", the largest examined"}.get(best, "")
+    return f"fit best at an R0 of about {number(best)}{end}"
+
+
+def conflict_check(assessment: Assessment) -> Check:
+    """A likelihood-ratio test of whether the compositions and the indices favour one R0."""
+    title = "Agreement on stock size"
+    size = stock_size(assessment)
+    if size is None:
+        return _no_verdict(title, assessment)
+    profile = size.profile
+    names = [name for name in ("lengths", "ages") if name in profile]
+    if not names or "indices" not in profile:
+        return Check(title, "not run", "This fit does not have both indices and compositions.", "")
+    compositions = profile[names].sum(axis=1)
+    indices = profile["indices"]
+    loss = compositions.max() + indices.max() - (compositions + indices).max()
+    return judged(
+        title,
+        f"The {' and '.join(names)} {_favoured(profile['r0'], compositions)}. The indices "
+        f"{_favoured(profile['r0'], indices)}. Making them share one R0 costs {loss:.1f} log-likelihood "
+        f"units, and more than {SUPPORT} counts as a disagreement.",
+        "The status depends on how these two kinds of data are weighted. Review growth, M and the shape of "
+        "selectivity, through which compositions inform stock size, and show a run without the compositions.",
+        warn=loss > SUPPORT,
+    )

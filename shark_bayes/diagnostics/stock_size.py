@@ -1,0 +1,136 @@
+"""What the R0 profile shows of stock size, and whether the data or the priors show it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from shark_bayes.diagnostics.profile_check import profile_fault
+from shark_bayes.diagnostics.pull import data_parts, profile_at, profile_by_component, supported
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.quantities import LABELS, RATIOS, number
+
+#: In log-likelihood units. A plateau this far below the peak, stretching over orders of magnitude of R0,
+#: would still hold about 5% of the posterior under a prior that is flat in log R0.
+BOUNDING_DROP = 5.0
+#: A component is named as a source of a limit if it has this share of all that is lost there.
+_NAMED_SHARE = 0.25
+
+
+def together(names: list[str]) -> str:
+    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 2 else names)
+
+
+def against_best(loss: float) -> str:
+    return "as well as any other" if loss < 0.05 else f"{loss:.1f} log-likelihood units worse than the best"
+
+
+@dataclass(frozen=True)
+class StockSize:
+    """A sound R0 profile, by component, with the fit that it belongs to."""
+
+    assessment: Assessment
+    profile: pd.DataFrame
+
+    @property
+    def largest(self) -> pd.Series:
+        return self.profile.iloc[-1]
+
+    @property
+    def lower_limit(self) -> pd.Series:
+        return supported(self.profile).iloc[0]
+
+    @property
+    def drop(self) -> float:
+        """How much worse than the best R0 the largest one fits, by the data and the priors together."""
+        return float(-self.largest["total"])
+
+    @property
+    def data_drop(self) -> float:
+        return float(-self.largest[data_parts(self.profile)].sum())
+
+    @property
+    def bounded_by_data(self) -> bool:
+        return min(self.drop, self.data_drop) >= BOUNDING_DROP
+
+    @property
+    def bounded_by_priors(self) -> bool:
+        return self.drop >= BOUNDING_DROP and not self.bounded_by_data
+
+    @property
+    def loss_at_estimate(self) -> float:
+        """How much worse than the best R0 its posterior median, or its fixed value, fits."""
+        return float(-profile_at(self.profile, np.median(self.assessment.values["r0"]))["total"])
+
+    @property
+    def status_name(self) -> str:
+        """The measure of status to quote. SSF/SSF0 exists even where the reference points do not."""
+        defined = np.isfinite(np.r_[self.profile["ssf_ssfmsy"], self.assessment.last("ssf_ssfmsy")]).all()
+        return "ssf_ssfmsy" if defined else "ssf_ssf0"
+
+    def status_at(self, row: pd.Series) -> str:
+        names = RATIOS if self.status_name in RATIOS else [self.status_name]
+        finite = [name for name in names if np.isfinite(row[name])]
+        return together([f"{LABELS[name]} is {number(row[name])}" for name in finite])
+
+    def _priors(self, effort: str) -> dict[str, str]:
+        """What to call each component that is not data."""
+        added = " (or the terms added to the model)" if self.assessment.added else ""
+        names = {
+            "catches_and_effort": effort,
+            "recruitment": "the prior on recruitment deviations",
+            "other": f"the other parameters' priors{added}",
+        }
+        return {part: name for part, name in names.items() if part in self.profile}
+
+    def _sources(self, row: pd.Series, names: dict[str, str]) -> str:
+        losses = (-row[list(names)]).clip(lower=0).sort_values(ascending=False)
+        named = losses[losses >= min(_NAMED_SHARE * losses.sum(), losses.max())]
+        return together([names[str(part)] for part in named.index])
+
+    @property
+    def priors_against_large_stocks(self) -> str:
+        return self._sources(self.largest, self._priors("the effort process"))
+
+    @property
+    def sources_of_lower_limit(self) -> str:
+        data = {part: f"the {part}" for part in data_parts(self.profile)}
+        data |= {part: f"the {part} data" for part in data if part not in ("indices", "lengths", "ages")}
+        priors = self._priors("the catches under the assumed effort process")
+        return self._sources(self.lower_limit, data | priors)
+
+
+def stock_size(assessment: Assessment) -> StockSize | None:
+    """None if the posterior has no profile, or one that may not be believed."""
+    profile = profile_by_component(assessment)
+    return None if profile is None or profile_fault(assessment) else StockSize(assessment, profile)
+
+
+def r0_is_bounded(assessment: Assessment) -> bool | None:
+    """Whether the data bound R0 from above; None if there is no verdict."""
+    size = stock_size(assessment)
+    return None if size is None else size.bounded_by_data
+
+
+def resting_on_r0(assessment: Assessment) -> tuple[str, ...]:
+    """The status ratios that some R0 which the data allow would put on the other side of 1."""
+    if assessment.stock.catch_free:
+        return ()
+    size = stock_size(assessment)
+    if size is None or size.bounded_by_priors:
+        return RATIOS
+    if size.bounded_by_data and assessment.stock.r0.free and size.loss_at_estimate < BOUNDING_DROP:
+        return ()
+    allowed = supported(size.profile)
+    if not size.bounded_by_data:
+        allowed = pd.concat([allowed, size.profile.tail(1)])
+
+    def straddles_one(name: str) -> bool:
+        ratios = pd.Series([*allowed[name], pd.Series(assessment.last(name)).median()])
+        return bool(ratios.min() <= 1 < ratios.max())
+
+    return tuple(filter(straddles_one, RATIOS))
+
+
+def profile_omits_additions(assessment: Assessment) -> bool:
+    return assessment.attrs["format_version"] == 1 and assessment.attrs["density"] == "pymc"
