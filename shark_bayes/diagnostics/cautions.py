@@ -29,6 +29,8 @@ NO_VERDICT_REMEDY = (
     "Fit the stock again, with more --chains if this recurs, and compare runs with other values or priors "
     "for R0."
 )
+#: These entries of a stock's ``assumed`` table are repeated beside its status.
+_WARNING_TOPICS = ("unfished start", "tables to confirm", "made-up life history", LEFT_OUT)
 _LOWER_LIMIT = " The lower limit of R0"
 
 
@@ -116,7 +118,7 @@ def cautions(assessment: Assessment) -> list[str]:
             "year."
         )
     texts += import_cautions(assessment)
-    return texts + [stock.assumed[topic] for topic in ("unfished start", LEFT_OUT) if topic in stock.assumed]
+    return texts + [stock.assumed[topic] for topic in _WARNING_TOPICS if topic in stock.assumed]
 
 
 def brief(caution: str) -> str:

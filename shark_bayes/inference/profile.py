@@ -79,8 +79,8 @@ def _components(design: Design, records: Values) -> dict[str, Any]:
         if kind.cells.size:
             by_series = records[f"log_likelihood/{kind.name}"] @ np.eye(len(names))[kind.cells.series]
             parts[f"{plain_name(kind.name)}_log_likelihood"] = (("r0", dim), by_series)
-    for process, names in PROCESSES.items():
-        if terms := [totals[key] for name in names if (key := f"log_prior/{name}") in totals]:
+    for process, variables in PROCESSES.items():
+        if terms := [totals[key] for name in variables if (key := f"log_prior/{name}") in totals]:
             parts[f"{process}_log_prior"] = ("r0", sum(terms))
     return parts
 
