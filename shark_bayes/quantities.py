@@ -14,6 +14,7 @@ LABELS = {
     "f": "F",
     "n_total": "N",
     "msy": "MSY",
+    "msy_discards": "Dead discards at MSY",
     "f_msy": "F_MSY",
     "spr_msy": "SPR_MSY",
     "ssf_msy": "SSF_MSY",
@@ -30,6 +31,8 @@ LABELS = {
 RATIOS = ("ssf_ssfmsy", "f_fmsy")
 #: The quantiles of a median with its 90% interval.
 QUANTILES = (0.5, 0.05, 0.95)
+#: Stands for a figure that needs a reference point which does not exist.
+NOT_DEFINED = "not defined"
 
 
 def unit_name(unit: str) -> str:
@@ -48,7 +51,18 @@ def number(value: float | None) -> str:
 
 def probability(value: float) -> str:
     """A sample of draws never shows that something is certain."""
+    if math.isnan(value):
+        return NOT_DEFINED
     return "<0.01" if value < 0.005 else ">0.99" if value >= 0.995 else f"{value:.2f}"
+
+
+def percent(share: float) -> str:
+    """A share that is not exactly none or all is never rounded to 0% or 100%."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    if 0.999 < share < 1:
+        return "over 99.9%"
+    return f"{share:.0%}" if 0.1 <= share <= 0.99 or share in (0, 1) else f"{share:.1%}"
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:

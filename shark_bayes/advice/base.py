@@ -11,7 +11,7 @@ from shark_bayes.quantities import probability, wrapped
 
 _HEADLINES = (
     "ofl_median ofl_lower ofl_upper p_star abc outcome rebuild_year deadline max_catch max_f max_f_current "
-    "p_overfished unit converged r0_bounded"
+    "p_overfished unit converged r0_bounded yield_of abc_landings abc_discards reference_missing"
 )
 
 
@@ -31,6 +31,8 @@ class Advice(ABC):
     notes: list[str]
     table: pd.DataFrame = field(repr=False)
     draws: xr.Dataset = field(repr=False)
+    #: The share of the fit's draws that have no reference points.
+    reference_missing: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         # The draws may be saved and passed on alone.
@@ -45,7 +47,8 @@ class Advice(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON: the table is a list of rows, and the draws are left out."""
-        return self._scalars() | {"table": self.table.to_dict("records")}
+        table = self.table.astype(object).where(self.table.notna(), None)
+        return self._scalars() | {"table": table.to_dict("records")}
 
     def flat_table(self) -> pd.DataFrame:
         """``table`` for a spreadsheet, with the headline figures and the fit's flags on every row."""

@@ -27,7 +27,15 @@ from shark_bayes.population.months import (
     pulse_fraction,
     run_months,
 )
-from shark_bayes.population.structure import Rates, State, Structure, load_draw, new_state, set_biology
+from shark_bayes.population.structure import (
+    Rates,
+    State,
+    Structure,
+    load_draw,
+    new_state,
+    row_of,
+    set_biology,
+)
 
 #: What a scenario's F is a multiple of.
 ABSOLUTE, OF_CURRENT, OF_MSY = range(3)
@@ -38,7 +46,7 @@ class Draws(NamedTuple):
     """Where each draw (the first axis) starts, per recruit, and the chance events that it meets."""
 
     r0: Floats
-    ssf_msy: Floats  # over SSF0
+    ssf_msy: Floats  # over SSF0; 1 for a stock without reference points
     f_msy: Floats
     numbers: Floats  # (draw, age)
     plus_age: Floats
@@ -66,12 +74,13 @@ class Orders(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """Results by (draw, scenario, year). ``f`` and ``catch`` may be empty, to save their cost."""
+    """Results by (draw, scenario, year). The last three may be empty, to save their cost."""
 
     ssf_ssfmsy: Floats
     capped: NDArray[np.bool_]
     f: Floats
-    catch: Floats  # fish or kg
+    catch: Floats  # landed, in fish or kg
+    discards: Floats  # dead, in the same unit
 
 
 @kernel
@@ -107,6 +116,27 @@ def _set_effort(
 
 
 @kernel
+def _count_as_catch(state: State, table: Floats) -> None:
+    """Make ``table`` (gear, age) what the fleets' pulses are counted as taking from one fish."""
+    for gear in state.gear:
+        for age in range(table.shape[1]):
+            state.landed[gear, age] = table[gear, age]
+
+
+@kernel
+def _dead_discards(structure: Structure, state: State, landed: Floats, discarded: Floats) -> float:
+    """Those of the year that has been run, per recruit."""
+    _count_as_catch(state, discarded)
+    count_catchable(structure, state)
+    count_vulnerable(state)
+    dead = 0.0
+    for fleet in range(state.gear.size):
+        dead += catch_of(structure, state, fleet)
+    _count_as_catch(state, landed)
+    return dead
+
+
+@kernel
 def _scenario(
     structure: Structure,
     state: State,
@@ -117,6 +147,8 @@ def _scenario(
     place: tuple[int, int, int],
     bases: tuple[float, float, float],
     cap: float,
+    landed: Floats,
+    discarded: Floats,
     out: Paths,
     by_fleet: Floats,
 ) -> None:
@@ -165,6 +197,9 @@ def _scenario(
                 taken = draws.r0[draw] * catch_of(structure, state, fleet)
                 by_fleet[scenario, year, fleet] += taken
                 out.catch[row, scenario, year] += taken
+        if out.discards.size:
+            dead = _dead_discards(structure, state, landed, discarded)
+            out.discards[row, scenario, year] = draws.r0[draw] * dead
         status = out.ssf_ssfmsy[row, scenario, year] = (
             spawners(structure, state, state.numbers) / draws.ssf_msy[draw]
         )
@@ -177,6 +212,7 @@ def _scenario(
 def run_forward(
     population: Structure,
     rates: Rates,
+    discarded: Floats,
     draws: Draws,
     orders: Orders,
     cap: float,
@@ -184,8 +220,9 @@ def run_forward(
     out: Paths,
     by_fleet: Floats,
 ) -> None:
-    """Project the draws ``which`` into ``out``, and add their catches to ``by_fleet`` (scenario, year,
-    fleet).
+    """Project the draws ``which`` into ``out``, and add their catches to ``by_fleet``.
+
+    ``discarded`` is as ``rates.landed``, for dead discards. ``by_fleet`` is (scenario, year, fleet).
     """
     state, probe, search = (
         new_state(population, rates),
@@ -202,5 +239,8 @@ def run_forward(
         set_gears(structure, probe, len(population.gear) - 1)
         set_effort(structure, probe, draws.current[draw])
         bases = 1.0, f_at(structure, probe, search.mix[:0], 0.0), draws.f_msy[draw]
+        landed = rates.landed[row_of(rates.landed, draw)]
+        dead = discarded[row_of(discarded, draw)]
         for scenario in range(orders.role.shape[1]):
-            _scenario(structure, state, probe, *records, (row, draw, scenario), bases, cap, paths, by_fleet)
+            place = row, draw, scenario
+            _scenario(structure, state, probe, *records, place, bases, cap, landed, dead, paths, by_fleet)

@@ -20,14 +20,18 @@ from shark_bayes.advice.release import with_release
 from shark_bayes.advice.scenarios import Scenario, rule_steps, steps_of
 from shark_bayes.advice.shares import catch_unit, measure_of, need_catches, recent_shares
 from shark_bayes.advice.starting import starting_draws, with_chance
-from shark_bayes.compiled.jit import Floats, Ints
+from shark_bayes.compiled.jit import Floats, Ints, floats
 from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded
+from shark_bayes.diagnostics.reference_points import reference_cautions
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import as_assessment
 from shark_bayes.model.batches import thread_pool
+from shark_bayes.model.reference_points import NEED_REFERENCE
+from shark_bayes.model.variables import Values
 from shark_bayes.population.life_history import generation_time
-from shark_bayes.stock.arrays import rates_of, structure_of
+from shark_bayes.quantities import percent
+from shark_bayes.stock.arrays import gear_by_year, gears_at, rates_of, structure_of
 from shark_bayes.stock.resolved import UNIT_SIZE
 
 #: Draws x scenarios x years. A projection takes about 60 bytes for each.
@@ -46,13 +50,39 @@ class Run:
     mean_fleet_catch: Floats  # (scenario, year, fleet)
 
 
+def _chosen_draws(values: Values, most: int | None, has_reference_points: bool) -> Values:
+    """At most so many draws, evenly spaced. Either all of them have reference points, or none has."""
+    if not has_reference_points:
+        values = values | {name: np.full_like(values[name], np.nan) for name in NEED_REFERENCE}
+    chosen = np.flatnonzero(np.isnan(values["f_msy"]) != has_reference_points)
+    if most and most < chosen.size:
+        chosen = chosen[np.arange(most) * chosen.size // most]
+    if chosen.size == len(values["r0"]):
+        return values
+    return {name: draws[chosen] for name, draws in values.items()}
+
+
 class Outlook:
-    """Projections begin by replaying the fit's last year, or its years from the first interim catch."""
+    """Projections begin by replaying the fit's last year, or its years from the first interim catch.
+
+    With ``has_reference_points``, which is by default the fit's, the few draws that have none are left out.
+    Without, every draw is projected, and SSF is followed as a share of SSF0.
+    """
 
     def __init__(
-        self, assessment: Assessment, assumptions: Assumptions, most_draws: int | None = None
+        self,
+        assessment: Assessment,
+        assumptions: Assumptions,
+        most_draws: int | None = None,
+        has_reference_points: bool | None = None,
     ) -> None:
-        self.assessment, self.assumptions, self.stock = assessment, assumptions, assessment.stock
+        self.assessment = assessment
+        self.assumptions = assumptions
+        self.stock = assessment.stock
+        self.reference_missing = assessment.reference_missing
+        self.has_reference_points = (
+            assessment.has_reference_points if has_reference_points is None else has_reference_points
+        )
         self.unit = catch_unit(self.stock, assumptions.unit)
         self.told = Told()
         self.interim = interim_catches(assessment, assumptions.interim, self.unit, self.told)
@@ -61,14 +91,16 @@ class Outlook:
         others = [as_assessment(other) for other in assumptions.shared_with]
         #: This stock's part of a total catch that is given for several.
         self.share = float(recent_shares([assessment, *others], self.unit)[0]) if others else 1.0
-        self.values = assessment.values
-        self.held = len(self.values["r0"])
-        if most_draws and most_draws < self.held:
-            chosen = np.arange(most_draws) * self.held // most_draws
-            self.values = {name: draws[chosen] for name, draws in self.values.items()}
+        self.held = len(assessment.values["r0"])
+        self.values = _chosen_draws(assessment.values, most_draws, self.has_reference_points)
         self.draws = starting_draws(assessment.design, self.values, self.first_year)
-        self.structure = structure_of(self.stock, measure=measure_of(self.unit))
-        self.rates = rates_of(self.stock, self.values, measure_of(self.unit))
+        measure = measure_of(self.unit)
+        self.structure = structure_of(self.stock, measure=measure)
+        self.rates = rates_of(self.stock, self.values, measure)
+        discarded = gears_at(self.stock, self.values)[f"discarded_{measure}"]
+        self.discarded = floats(discarded.reshape(self.rates.landed.shape))
+        #: The stocks of every model that is projected: several, for an ensemble.
+        self.stocks = [self.stock]
         self.count = self.draws.r0.size
         biology = self.stock.biology
         m = self.values["m_level"][:, None] * biology.m_shape
@@ -79,9 +111,22 @@ class Outlook:
         )
         self.fishes_now = self.draws.current.any(axis=1)
         self.converged, self.r0_bounded = assessment.converged, r0_is_bounded(assessment)
-        self.cautions = cautions(assessment)
+        self.cautions = list(dict.fromkeys(reference_cautions(assessment) + cautions(assessment)))
         #: Each draw's threshold is a share of its SSF_MSY.
         self.threshold_name, self.threshold = threshold_of(assumptions.threshold, m)
+
+    def need_reference_points(self, place: str, remedy: str) -> None:
+        if not self.has_reference_points:
+            cause = (
+                "This needs the MSY reference points, which do not exist in "
+                f"{percent(self.reference_missing)} of the draws; `shark-bayes summary` says why."
+            )
+            raise refuse(self.assessment.name, place, cause, remedy)
+
+    def discards_fish(self, scenarios: Sequence[Scenario] = ()) -> bool:
+        """Whether any fish dies without being landed, in the fit's fishery or under these scenarios."""
+        released = any(each.release_survival is not None and each.release_survival < 1 for each in scenarios)
+        return released or any(stock.has_dead_discards for stock in self.stocks)
 
     @functools.cached_property
     def _fleet_shares(self) -> Floats:
@@ -110,6 +155,8 @@ class Outlook:
 
     def _add_scenario(self, plan: Orders, column: int, scenario: Scenario, share: float) -> None:
         place = f"scenario '{scenario.name}'"
+        if scenario.f_msy is not None or scenario.hockey_stick:
+            self.need_reference_points(place, "Give an F, a multiple of current F, or a catch.")
         if scenario.fleet_catch:
             need_catches(self.assessment, place)
         orders = ((HELD, scenario.fleet_effort, 1.0), (OWN, scenario.fleet_catch, UNIT_SIZE[self.unit]))
@@ -125,7 +172,9 @@ class Outlook:
         if scenario.release_survival is not None:
             fleets = [fleet_number(self.stock, name, place) for name in scenario.applies_to] or slice(None)
             plan.gear[self.start - self.first_year :, column, fleets] += self.rates.landed.shape[1]
-            self.rates = with_release(self.rates, self.stock, self.values, measure_of(self.unit), scenario)
+            self.rates, self.discarded = with_release(
+                self.rates, self.discarded, self.stock, self.values, measure_of(self.unit), scenario
+            )
         steps = rule_steps(scenario)
         if (first := steps[0][0]) > self.start:
             cause = f"The schedule begins in {first}, but the scenarios start in {self.start}."
@@ -143,14 +192,12 @@ class Outlook:
         """If ``shared``, the scenarios' total catches also cover any other stocks."""
         shape = (last_year - self.first_year + 1, len(scenarios))
         by_fleet = (*shape, len(self.stock.fleets))
-        years, fitted = (
-            np.arange(self.first_year, last_year + 1) - self.stock.first_year,
-            self.stock.years.size,
-        )
-        gear = np.repeat(self.structure.gear[np.minimum(years, fitted - 1), None], len(scenarios), axis=1)
+        years = np.arange(self.first_year, last_year + 1)
+        gear = np.repeat(gear_by_year(self.stock, self.stock.fleets, years)[:, None], len(scenarios), axis=1)
+        biology = np.minimum(years - self.stock.first_year, self.stock.years.size)
         role, basis = np.full(by_fleet, RULE, np.int64), np.zeros(shape, np.int64)
         level, limit, trigger = np.zeros((3, *shape))
-        plan = Orders(role, np.ones(by_fleet), basis, level, limit, trigger, gear, np.minimum(years, fitted))
+        plan = Orders(role, np.ones(by_fleet), basis, level, limit, trigger, gear, biology)
         for row, year in enumerate(range(self.first_year, self.start)):
             catch = self.interim.get(year, {})
             if isinstance(catch, dict):
@@ -166,9 +213,18 @@ class Outlook:
         return plan
 
     def run(
-        self, plan: Orders, *, detailed: bool = True, which: Ints | None = None, exact: bool = False
+        self,
+        plan: Orders,
+        *,
+        detailed: bool = True,
+        which: Ints | None = None,
+        exact: bool = False,
+        discards: bool = False,
     ) -> Run:
-        """Project the draws ``which`` (all by default); ``exact`` leaves out implementation error."""
+        """Project the draws ``which`` (all by default).
+
+        ``exact`` leaves out implementation error, and ``discards`` counts the dead discards too.
+        """
         which = np.arange(self.count, dtype=np.int64) if which is None else which
         years, columns = plan.level.shape
         shape = (which.size, columns, years)
@@ -183,23 +239,32 @@ class Outlook:
         if exact:
             draws.implementation[:] = 1
         extras = shape if detailed else (which.size, 0, 0)
-        paths = Paths(np.empty(shape), np.empty(shape, np.bool_), np.empty(extras), np.empty(extras))
+        dead = np.empty(shape if discards else (which.size, 0, 0))
+        paths = Paths(np.empty(shape), np.empty(shape, np.bool_), np.empty(extras), np.empty(extras), dead)
         cap = self.assumptions.f_cap
 
         def batch(first: int) -> Floats:
             rows = slice(first, first + _BATCH)
             out = Paths._make(part[rows] for part in paths)
             taken = np.zeros((columns, years, len(self.stock.fleets)))
-            run_forward(self.structure, self.rates, draws, plan, cap, which[rows], out, taken)
+            run_forward(self.structure, self.rates, self.discarded, draws, plan, cap, which[rows], out, taken)
             return taken
 
         with thread_pool() as pool:
             by_fleet = sum(pool.map(batch, range(0, which.size, _BATCH)), np.zeros(1))
         paths.catch[...] /= UNIT_SIZE[self.unit]
+        paths.discards[...] /= UNIT_SIZE[self.unit]
         calendar = np.arange(self.first_year, self.first_year + years, dtype=np.int64)
         return Run(calendar, paths, by_fleet / (max(which.size, 1) * UNIT_SIZE[self.unit]))
 
     @functools.cached_property
+    def catch_at_f_msy(self) -> tuple[Floats, Floats]:
+        """Each draw's landings and dead discards at its own F_MSY, in the first year of the scenarios."""
+        paths = self.run(self.plan([Scenario(f_msy=1)], self.start), exact=True, discards=True).paths
+        return paths.catch[:, 0, -1], paths.discards[:, 0, -1]
+
+    @property
     def overfishing_limit(self) -> Floats:
-        """Each draw's catch at its own F_MSY in the first year of the scenarios."""
-        return self.run(self.plan([Scenario(f_msy=1)], self.start), exact=True).paths.catch[:, 0, -1]
+        """By draw, in the stock's measure of yield."""
+        landings, discards = self.catch_at_f_msy
+        return landings + discards if self.stock.yield_of == "deaths" else landings

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from shark_bayes.advice import results
 from shark_bayes.advice.assumptions import assumptions_from
 from shark_bayes.advice.base import Advice
 from shark_bayes.advice.outlook import Outlook
+from shark_bayes.advice.overfishing_limit import catch_limits
 from shark_bayes.advice.pooled import outlook_of
 from shark_bayes.advice.scenarios import Scenario, read_scenarios, rule_steps
 from shark_bayes.advice.shares import recent_catch
@@ -20,7 +20,7 @@ from shark_bayes.arguments import one_of, within
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
 from shark_bayes.inference.storage import Source
-from shark_bayes.quantities import QUANTILES, number, probability, unit_name
+from shark_bayes.quantities import LABELS, number, probability, unit_name
 
 YEARS, MOST_YEARS, P_STAR = 30, 2000, 0.4
 _EVENTS = {
@@ -37,13 +37,27 @@ class Projection(Advice):
     ``table`` has a row for each scenario and year: ``p_not_overfished``, ``p_no_overfishing``,
     ``p_both``, ``p_capped``, and the medians of ``ssf_ssfmsy``, ``f_fmsy``, ``f`` and ``catch``, each with
     a ``_lower`` and ``_upper`` 90% limit. ``draws`` holds every draw as an ``xarray.Dataset``.
+    The table has ``ssf_ssf0`` likewise, and ``dead_discards`` if there are any; ``catch`` is of landings.
+
     ``ofl`` (``median``, ``lower``, ``upper``) and ``abc`` are for the year ``start``, in ``unit``; all
-    three are None for a catch-free stock.
+    three are None for a catch-free stock. They count what ``yield_of`` says, "landings" or "deaths".
+    ``ofl_landings``, ``ofl_discards``, ``abc_landings`` and ``abc_discards`` give both parts either way.
+
+    If ``reference_missing`` is above 5%, there are no limits, and what is relative to MSY is NaN.
     """
 
     p_star: float
     ofl: dict[str, float] | None
     abc: float | None
+    yield_of: str = "landings"
+    ofl_landings: dict[str, float] | None = None
+    ofl_discards: dict[str, float] | None = None
+    abc_landings: float | None = None
+    abc_discards: float | None = None
+
+    @property
+    def has_reference_points(self) -> bool:
+        return bool(self.table["ssf_ssfmsy"].notna().all())
 
     def kobe(self, event: str = "both") -> pd.DataFrame:
         """The Kobe II matrix, by scenario and year, of "not_overfished", "no_overfishing" or "both"."""
@@ -53,8 +67,13 @@ class Projection(Advice):
         last = int(self.table["year"].max())
         final = self.table[self.table["year"] == last]
         text = {"Scenario": list(final["scenario"])}
-        catch = {"catch": f"Catch ({unit_name(self.unit)})"} if self.unit else {}
-        for name, label in {"ssf_ssfmsy": "SSF/SSF_MSY", "f_fmsy": "F/F_MSY", **catch}.items():
+        shown = ("ssf_ssfmsy", "f_fmsy") if self.has_reference_points else ("ssf_ssf0", "f")
+        labels = {name: LABELS[name] for name in shown}
+        if self.unit:
+            unit = unit_name(self.unit)
+            split = {"catch": f"Landings ({unit})", "dead_discards": f"Dead discards ({unit})"}
+            labels |= split if "dead_discards" in final else {"catch": f"Catch ({unit})"}
+        for name, label in labels.items():
             # A collapsed stock leaves amounts such as 1e-15, which would only widen the table.
             values = final[[name, f"{name}_lower", f"{name}_upper"]]
             cells = values.mask(values < 5e-4, 0).map(number)
@@ -71,34 +90,21 @@ class Projection(Advice):
                 f"Kobe II matrix: {words.format(self.threshold)}.",
             )
             for event, words in _EVENTS.items()
+            if self.has_reference_points
         }
-
-
-def _limits(outlook: Outlook, draws: xr.Dataset, p_star: float) -> dict[str, Any]:
-    if outlook.stock.catch_free:
-        sentence = "A catch-free stock has no absolute size, so it has no overfishing limit or catch advice."
-        return {"ofl": None, "abc": None, "sentence": sentence}
-    draws["ofl"] = ("draw", outlook.overfishing_limit, {"units": outlook.unit})
-    median, lower, upper, abc = np.quantile(outlook.overfishing_limit, [*QUANTILES, p_star]).tolist()
-    unit = unit_name(outlook.unit)
-    sentence = (
-        f"The overfishing limit (OFL, the catch at F_MSY) for {outlook.start} is {number(median)} {unit} "
-        f"(90% interval {number(lower)} to {number(upper)}). The acceptable catch (ABC) at P* = {p_star:g} "
-        f"is {number(abc)} {unit}."
-    )
-    if (draws["ssf_ssfmsy"].sel(year=outlook.start - 1)[:, 0] < draws["threshold"]).mean() > 0.5:
-        sentence += " That only guards against overfishing: the stock is more likely overfished than not, "
-        sentence += "and may need less."
-    return {"ofl": {"median": median, "lower": lower, "upper": upper}, "abc": abc, "sentence": sentence}
 
 
 def default_scenarios(outlook: Outlook) -> list[Scenario]:
     """The F scenarios that every panel asks for, round catches about the OFL, and the recent catch."""
     stock = outlook.stock
     standard = [Scenario(f=0), Scenario(f_msy=1), Scenario()]
+    reduced = [Scenario(f_current=share) for share in (0.1, 0.25, 0.5)]
+    if not outlook.has_reference_points:
+        return [standard[0], *reduced, standard[2]]
     if stock.catch_free:
-        return [*standard[:2], *(Scenario(f_current=share) for share in (0.1, 0.25, 0.5)), standard[2]]
-    quarter = float(np.median(outlook.overfishing_limit)) / outlook.share / 4
+        return [*standard[:2], *reduced, standard[2]]
+    landings = outlook.catch_at_f_msy[0]
+    quarter = float(np.median(landings)) / outlook.share / 4
     if quarter < 1e-6:
         return standard
     sizes = 10.0 ** np.floor(np.log10(quarter)) * np.array([1, 2, 2.5, 5, 10])
@@ -123,19 +129,32 @@ def _listed(scenarios: Any) -> list[Scenario]:
     return listed
 
 
+def _changed_fishery(outlook: Outlook, scenarios: list[Scenario]) -> list[str]:
+    """Notes for scenarios whose fishery is not the one behind the reference points."""
+    notes = []
+    if outlook.assumptions.split == "shares" or any(
+        each.fleet_effort or each.fleet_catch for each in scenarios
+    ):
+        notes.append(
+            "The mix of fleets changes here, but the reference points and the OFL keep the fit's mix."
+        )
+    if any(each.release_survival is not None for each in scenarios):
+        notes.append("The reference points and the OFL do not allow for the scenarios' release of fish.")
+    return notes
+
+
 def projection_of(
     outlook: Outlook, scenarios: Any = None, years: int = YEARS, p_star: float = P_STAR
 ) -> Projection:
     years, p_star = within(years, "years", 1, MOST_YEARS, whole=True), within(p_star, "p_star", 0.01, 0.5)
     listed = default_scenarios(outlook) if scenarios is None else _listed(scenarios)
-    run = outlook.run(outlook.plan(listed, outlook.start + years - 1, shared=True))
+    plan = outlook.plan(listed, outlook.start + years - 1, shared=True)
+    run = outlook.run(plan, discards=outlook.discards_fish(listed))
     draws = results.as_dataset(outlook, run, [scenario.name for scenario in listed])
-    fields = results.shared_fields(outlook, draws) | _limits(outlook, draws, p_star)
-    if outlook.assumptions.split == "shares" or any(each.fleet_effort or each.fleet_catch for each in listed):
-        fields["notes"].insert(
-            0, "The mix of fleets changes here; F_MSY, SSF_MSY and the OFL keep the fit's."
-        )
-    return Projection(**fields, p_star=p_star)
+    fields = results.shared_fields(outlook, draws) | catch_limits(outlook, draws, p_star)
+    if outlook.has_reference_points:
+        fields["notes"][:0] = _changed_fishery(outlook, listed)
+    return Projection(**fields, p_star=p_star, yield_of=outlook.stock.yield_of)
 
 
 def project(
@@ -154,7 +173,7 @@ def project(
         A fit or its file; or the file of an ensemble, from :func:`review`.
     scenarios : Scenario, the path of a TOML file of them, or a list of either
         By default no fishing, F_MSY, current F and a range of constant catches (for a catch-free
-        stock, of fractions of current F).
+        stock, or one without reference points, of fractions of current F).
     years : int
         How many years the scenarios run for.
     p_star : float

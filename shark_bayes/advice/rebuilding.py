@@ -40,7 +40,7 @@ class Rebuilding(Advice):
     ``max_catch`` (in ``unit``) if the stock is catch-free. ``max_f_current`` is a multiple of each draw's
     current F. ``table`` and ``draws`` are as in :class:`Projection`, for no fishing and for each limit;
     the table also has ``p_rebuilt``. Rebuilt means SSF at or above SSF_MSY. The threshold only sets
-    ``p_overfished``, which is for the fit's last year.
+    ``p_overfished``, which is for the fit's last year. ``max_catch`` is of landings.
     """
 
     outcome: str
@@ -104,13 +104,19 @@ def _further_off(outlook: Outlook, probability: float, horizon: int) -> str:
     return f" It would take about {max(float(f'{years[0]:.2g}'), horizon + 1):,.0f} years."
 
 
+def _short_of(chance: float, target: float) -> str:
+    """A probability below its target, with enough digits to show that it is."""
+    return written(chance) if round(chance, 2) < target else f"{math.floor(chance * 1e4) / 1e4:.4f}"
+
+
 def _out_of_reach(outlook: Outlook, chances: Floats, probability: float, horizon: int) -> str:
     alpha = np.median(outlook.values["alpha"])
     why = f" Alpha is only {alpha:.2f}: even a depleted stock does little more than replace itself."
     return (
         f"The stock cannot rebuild within {horizon:,} years, even with no fishing from {outlook.start}: the "
         f"probability that SSF is at or above SSF_MSY in {outlook.start + horizon - 1} is "
-        f"{written(chances[-1])}, short of {probability:g}.{_further_off(outlook, probability, horizon)}"
+        f"{_short_of(chances[-1], probability)}, short of {probability:g}."
+        f"{_further_off(outlook, probability, horizon)}"
         f"{why if alpha < _SLOW_ALPHA else ''} There is no deadline, and so no catch or F that meets one."
     )
 
@@ -128,8 +134,11 @@ def _limits_sentence(outlook: Outlook, limits: dict[str, float | None]) -> str:
     if f is None:
         return f"No F up to the cap of {outlook.assumptions.f_cap:g} misses that target, so it sets no limit."
     if f == 0:
-        return "Even the smallest catch misses that target."
-    parts = [f"constant catch is {results.amount(catch, outlook.unit)} a year"] if catch is not None else []
+        return "Even the smallest catch misses that target, so no catch can be advised."
+    landed = " of landings" * outlook.discards_fish()
+    parts = (
+        [] if catch is None else [f"constant catch is {results.amount(catch, outlook.unit)}{landed} a year"]
+    )
     parts += [f"constant F is {number(f)}" + (f" (or {number(multiple)} x current F)" if multiple else "")]
     return f"To meet it, the largest {', and the largest '.join(parts)}."
 
@@ -139,8 +148,9 @@ def _target(probability: float) -> str:
 
 
 def _timing_sentence(
-    outlook: Outlook, year: int, deadline: int, clock: Clock, how: str, shortest: float
+    outlook: Outlook, year: int, deadline: int, clock: Clock, how: str, shortest: float, *, relapsed: bool
 ) -> str:
+    """``relapsed`` is whether the target was met in an earlier year, and then lost."""
     if year == outlook.stock.last_year:
         hold = f"The target is to hold that in {deadline}."
         return f"The stock is already rebuilt: in {year}, {_target(shortest)}. {hold}"
@@ -150,16 +160,19 @@ def _timing_sentence(
         if how
         else f"suffice, so the deadline is {deadline}"
     )
-    return f"{when}: the first year in which {_target(shortest)}. Ten years (to {clock.tenth}) {rule}."
+    if year < outlook.start:
+        when = f"The stock rebuilds in {year}, before the scenarios start"
+    since = " again" * relapsed
+    return f"{when}: the first year in which {_target(shortest)}{since}. Ten years (to {clock.tenth}) {rule}."
 
 
 def _status_sentence(outlook: Outlook, p_overfished: float) -> str:
     if outlook.assumptions.threshold == "msy":
         return ""
     verdict = (
-        "is overfished"
+        "is more likely overfished than not"
         if p_overfished > 0.5
-        else "is not overfished, and needs a plan only if it is under one"
+        else "does not count as overfished, and needs a rebuilding plan only if it is already under one"
     )
     return (
         f"In {outlook.stock.last_year}, the probability that SSF is below {outlook.threshold_name} is "
@@ -177,7 +190,12 @@ def rebuilding_of(
     shortest_probability: float | None = None,
     longest: str = "generation",
 ) -> Rebuilding:
-    stock, start, ns1 = outlook.stock, outlook.start, one_of(rules, "rules", RULES) == "ns1"
+    outlook.need_reference_points(
+        "rebuilding", "Use `project` to follow SSF as a share of its unfished level."
+    )
+    stock = outlook.stock
+    start = outlook.start
+    ns1 = one_of(rules, "rules", RULES) == "ns1"
     probability = within(probability, "probability", 0.01, 0.99)
     horizon = within(horizon, "horizon", 1, MOST_YEARS, whole=True)
     if shortest_probability is None:
@@ -199,13 +217,18 @@ def rebuilding_of(
     else:
         outcome, year = "rebuilds" if reached else "already_rebuilt", stock.last_year + reached
         deadline, how = clock.deadline(year, lambda: _year_at_f75(outlook, shortest, horizon))
-        deadline = max(deadline, start)  # a limit cannot act before the scenarios start
+        relapsed = bool((chances[:reached] >= shortest).any())
+        timing = _timing_sentence(outlook, year, deadline, clock, how, shortest, relapsed=relapsed)
+        if deadline < start:
+            timing += f" No limit can act before {start}, so the deadline is moved to that year."
+            deadline = start
         limits = _limits(outlook, deadline, probability)
-        timing = _timing_sentence(outlook, year, deadline, clock, how, shortest)
         timing += f" The limits aim for a probability of {probability:g} then." * (probability != shortest)
         sentence = f"{timing} {_limits_sentence(outlook, limits)}"
     scenarios = [Scenario(f=0), *(constant(rule, value) for rule, value in limits.items() if value)]
-    run = outlook.run(outlook.plan(scenarios, deadline or start + horizon - 1))
+    run = outlook.run(
+        outlook.plan(scenarios, deadline or start + horizon - 1), discards=outlook.discards_fish()
+    )
     shared = results.shared_fields(
         outlook, results.as_dataset(outlook, run, [each.name for each in scenarios])
     )
@@ -215,7 +238,7 @@ def rebuilding_of(
     if (risk := 1 - table.loc[table["year"] >= start, "p_no_overfishing"].min()) > 0.5:
         shared["warnings"].append(
             f"Fishing at these limits can be overfishing (probability {written(risk)} at worst), since they "
-            "only meet the target in one year. The acceptable catch (ABC) of a projection guards against it."
+            "only meet the target in one year. The ABC that `project` gives guards against overfishing."
         )
     return Rebuilding(
         **shared,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from shark_bayes.advice.scenarios import Scenario
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.errors import refuse
 from shark_bayes.model.variables import Values
 from shark_bayes.population.lengths import midpoints
@@ -40,22 +41,29 @@ def _legal(stock: Stock, scenario: Scenario) -> Any:
     return legal
 
 
-def with_release(rates: Rates, stock: Stock, values: Values, measure: str, scenario: Scenario) -> Rates:
-    """With further rows of gears: the stock's own, under this scenario's measures."""
+def with_release(
+    rates: Rates, discarded: Floats, stock: Stock, values: Values, measure: str, scenario: Scenario
+) -> tuple[Rates, Floats]:
+    """The rates and dead discards with further rows: the stock's own gears, under this scenario."""
     v = gear_inputs(stock) | {"selectivity_parameter": values["selectivity_parameter"]}
-    kept, before = _legal(stock, scenario) * (1 - (scenario.release or 0)), gear_tables(v)
+    kept = _legal(stock, scenario) * (1 - (scenario.release or 0))
+    before = gear_tables(v)
     if "key" in v:
         legal = gear_tables(v | {key: v[key] * kept[:, None] for key in ("key", "key_by_weight")})
         scale = legal.get("gear_peak", 1) / before.get("gear_peak", 1)  # f keeps its meaning
         after = {name: legal[name] * scale for name in ("landed_numbers", "landed_weight")}
     else:
         after = {name: before[name] * kept for name in ("landed_numbers", "landed_weight")}
-    spared = (scenario.release_survival or 0) * (before["landed_numbers"] - after["landed_numbers"])
+    survival = scenario.release_survival or 0
+    spared = survival * (before["landed_numbers"] - after["landed_numbers"])
+    landed = after[f"landed_{measure}"]
+    released_dead = (1 - survival) * (before[f"landed_{measure}"] - landed)
 
     def added(table: Any, rows: Any) -> Any:
         return np.concatenate([table, rows.reshape(len(table), *rows.shape[-2:])], axis=1)
 
-    return rates._replace(
+    rates = rates._replace(
         selectivity=added(rates.selectivity, before["selectivity"] - spared),
-        landed=added(rates.landed, after[f"landed_{measure}"]),
+        landed=added(rates.landed, landed),
     )
+    return rates, added(discarded, before[f"discarded_{measure}"] + released_dead)

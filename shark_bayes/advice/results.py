@@ -8,12 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from shark_bayes.advice.outlook import Outlook, Run
+from shark_bayes.diagnostics.reference_points import proxy_notes
 from shark_bayes.quantities import QUANTILES, unit_name
+from shark_bayes.stock.gears import late_block_notes
 from shark_bayes.stock.reading import year_spans
 
 #: Fishing at exactly F_MSY is not overfishing, whatever the rounding.
 _ROUNDING = 1e-6
-_ABSOLUTE = ["ssf", "catch", "mean_fleet_catch"]
+_ABSOLUTE = ["ssf", "catch", "dead_discards", "mean_fleet_catch"]
+_TABULATED = ("ssf_ssfmsy", "f_fmsy", "f", "catch", "ssf_ssf0", "dead_discards")
 
 
 def as_dataset(outlook: Outlook, run: Run, names: Sequence[str]) -> xr.Dataset:
@@ -23,17 +26,25 @@ def as_dataset(outlook: Outlook, run: Run, names: Sequence[str]) -> xr.Dataset:
         return per_draw[:, None, None]
 
     unit = {"units": outlook.unit}
+    if outlook.has_reference_points:
+        size = paths.ssf_ssfmsy
+        depletion = size * each(values["ssf_msy"] / values["ssf0"])
+    else:
+        size = np.full_like(paths.ssf_ssfmsy, np.nan)
+        depletion = paths.ssf_ssfmsy
     variables: dict[str, Any] = {
-        "ssf_ssfmsy": (dims, paths.ssf_ssfmsy),
+        "ssf_ssfmsy": (dims, size),
         "f_fmsy": (dims, paths.f / each(values["f_msy"])),
-        "ssf_ssf0": (dims, paths.ssf_ssfmsy * each(values["ssf_msy"] / values["ssf0"])),
-        "ssf": (dims, paths.ssf_ssfmsy * each(values["ssf_msy"])),
+        "ssf_ssf0": (dims, depletion),
+        "ssf": (dims, depletion * each(values["ssf0"])),
         "f": (dims, paths.f),
         "catch": (dims, paths.catch, unit),
         "capped": (dims, paths.capped),
         "mean_fleet_catch": (("scenario", "year", "fleet"), run.mean_fleet_catch, unit),
         "threshold": ("draw", outlook.threshold),
     }
+    if paths.discards.size:
+        variables["dead_discards"] = dims, paths.discards, unit
     stock = outlook.stock
     coords = {"scenario": list(names), "year": run.years, "fleet": stock.fleet_names}
     attrs = {
@@ -44,7 +55,9 @@ def as_dataset(outlook: Outlook, run: Run, names: Sequence[str]) -> xr.Dataset:
         "threshold": outlook.threshold_name,
         "converged": int(outlook.converged),
     }
-    return xr.Dataset(variables, coords, attrs).drop_vars(_ABSOLUTE if stock.catch_free else [])
+    return xr.Dataset(variables, coords, attrs).drop_vars(
+        _ABSOLUTE if stock.catch_free else [], errors="ignore"
+    )
 
 
 def yearly_table(draws: xr.Dataset) -> pd.DataFrame:
@@ -58,7 +71,9 @@ def yearly_table(draws: xr.Dataset) -> pd.DataFrame:
         "p_capped": capped,
     }
     columns = {name: event.mean(axis=0).ravel() for name, event in events.items()}
-    for name in (name for name in ("ssf_ssfmsy", "f_fmsy", "f", "catch") if name in draws):
+    if np.isnan(draws["ssf_ssfmsy"][0, 0, 0]):
+        columns |= dict.fromkeys(("p_not_overfished", "p_no_overfishing", "p_both"), np.nan)
+    for name in (name for name in _TABULATED if name in draws):
         # A scenario at a time, so that the copy which is sorted stays small.
         each = [np.sort(paths.T.copy(), axis=1) for paths in draws[name].to_numpy().swapaxes(0, 1)]
         quantiles = np.hstack([_of_sorted(paths) for paths in each])
@@ -96,6 +111,27 @@ def amount(value: float, unit: str) -> str:
     return f"{value:,.10g} {unit_name(unit)}"
 
 
+def _model_notes(outlook: Outlook) -> list[str]:
+    notes = [note for stock in outlook.stocks for note in late_block_notes(stock, stock.fleets)]
+    if len({stock.spr_proxy for stock in outlook.stocks}) > 1:
+        notes.append("The models differ in their SPR proxy for F_MSY, and each draw keeps its own model's.")
+    elif outlook.has_reference_points:
+        notes += proxy_notes(outlook.stock)
+    return list(dict.fromkeys(notes))
+
+
+def _recruitment_words(outlook: Outlook) -> str:
+    sd = outlook.assumptions.recruitment_sd
+    rho = outlook.assumptions.recruitment_rho
+    deviating = [stock.recruitment is not None for stock in outlook.stocks]
+    if sd == 0 or (sd is None and not any(deviating)):
+        return "follows its curve exactly"
+    words = f"varies with an innovation sd of {sd:g}" if sd else "varies as in the fit"
+    if rho is not None:
+        words += f"{' and' if sd else ', but with'} a correlation of {rho:g}"
+    return words if sd or all(deviating) else f"{words} (in the models that have deviations)"
+
+
 def _assumption_notes(outlook: Outlook) -> list[str]:
     stock, assumptions, notes = outlook.stock, outlook.assumptions, list(outlook.told.notes)
     interim = outlook.interim
@@ -114,14 +150,14 @@ def _assumption_notes(outlook: Outlook) -> list[str]:
         notes.append(f"The catches given for {year_spans(replaced)} replace the fit's estimates.")
     if idle := [year for year in range(stock.last_year + 1, outlook.start) if year not in interim]:
         notes.append(f"With no catch given for {year_spans(idle)}, effort stays at its current level.")
-    if assumptions.recruitment_sd:
-        recruitment = f"varies with an innovation sd of {assumptions.recruitment_sd:g}"
-    elif assumptions.recruitment_sd is None and stock.recruitment is not None:
-        recruitment = "varies as in the fit"
-    else:
-        recruitment = "follows its curve exactly"
+    if stock.last_catch_year < stock.last_year:
+        notes.append(
+            f"No catch is known for {stock.last_year}, so current F is only the model's estimate for it."
+        )
+    notes += _model_notes(outlook)
+    recruitment = _recruitment_words(outlook)
     sd = assumptions.implementation_sd
-    limits = f"have an implementation error of log-sd {sd:g}" if sd else "are met exactly"
+    limits = f"have an implementation error of log-sd {sd:g}" if sd else "are met exactly where F allows"
     seed = f" (seed {assumptions.seed})" * bool(sd or "varies" in recruitment)
     total = outlook.held
     used = f"{total:,}" if outlook.count == total else f"{outlook.count:,} of the {total:,}"
@@ -131,6 +167,11 @@ def _assumption_notes(outlook: Outlook) -> list[str]:
 def shared_fields(outlook: Outlook, draws: xr.Dataset) -> dict[str, Any]:
     """All of :class:`Advice` but its sentence."""
     stock = outlook.stock
+    discard_notes = []
+    if "dead_discards" in draws:
+        discard_notes = [
+            "Every catch that is given or projected is of landings; dead discards are in addition."
+        ]
     return {
         "stock": stock.name,
         "run": stock.run,
@@ -142,7 +183,8 @@ def shared_fields(outlook: Outlook, draws: xr.Dataset) -> dict[str, Any]:
         "converged": outlook.converged,
         "r0_bounded": outlook.r0_bounded,
         "warnings": outlook.cautions + outlook.told.warnings + _capping_warnings(outlook, draws),
-        "notes": _assumption_notes(outlook),
+        "notes": discard_notes + _assumption_notes(outlook),
+        "reference_missing": outlook.reference_missing,
         "table": yearly_table(draws),
         "draws": draws,
     }

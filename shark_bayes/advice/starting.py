@@ -45,7 +45,7 @@ def starting_draws(design: Design, values: Values, first_year: int) -> Draws:
     multipliers = np.broadcast_to(recruitment_multiplier(design.inputs | values), f.shape[:2])
     return Draws(
         r0=floats(values["r0"]),
-        ssf_msy=floats(values["ssf_msy"] / values["ssf0"]),
+        ssf_msy=floats(np.nan_to_num(values["ssf_msy"] / values["ssf0"], nan=1.0)),
         f_msy=floats(values["f_msy"]),
         numbers=floats(past.january[:, january]),
         plus_age=floats(past.plus_age[:, january]),

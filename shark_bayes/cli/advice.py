@@ -79,7 +79,7 @@ def project(
     f: Annotated[list[str] | None, scenario_option("A constant F; 0 is no fishing.")] = None,
     f_current: Annotated[list[str] | None, scenario_option("A multiple of current F.")] = None,
     f_msy: Annotated[list[str] | None, scenario_option("A multiple of F_MSY.")] = None,
-    catch: Annotated[list[str] | None, scenario_option("A constant total catch.")] = None,
+    catch: Annotated[list[str] | None, scenario_option("A constant total catch, as landings.")] = None,
     hockey_stick: Annotated[
         str | None,
         scenario_option(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats
+from shark_bayes.diagnostics.reference_points import YIELD_OF
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.model.variables import DIMS, coordinates
 from shark_bayes.quantities import LABELS
@@ -37,6 +38,8 @@ NEAR = 0.05
 def label_of(stock: Stock, name: str) -> str:
     if name == "m_level" and (stock.biology.m_shape != 1).any():
         return "M multiplier"
+    if name == "msy" and stock.has_dead_discards:
+        return f"MSY as {YIELD_OF[stock.yield_of]}"
     return _LABELS[name]
 
 

@@ -9,14 +9,16 @@ import pandas as pd
 
 from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded, resting_on_r0
 from shark_bayes.diagnostics.estimates import label_of
+from shark_bayes.diagnostics.reference_points import ALL_DEATHS, YIELD_OF, proxy_notes, reference_cautions
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
+from shark_bayes.model.reference_points import chance, quantiles
 from shark_bayes.model.variables import DIMS, STATUS
-from shark_bayes.quantities import QUANTILES, number, probability, wrapped
+from shark_bayes.quantities import NOT_DEFINED, QUANTILES, number, percent, probability, wrapped
 from shark_bayes.stock.resolved import PUBLISHED_AS, Stock
 
-_ORDER = (*STATUS, "f", "f_msy", "spr_msy", "ssf", "ssf_msy", "n_total", "n_msy", "msy", "r0")
-_ABSOLUTE = ("ssf", "ssf_msy", "n_total", "n_msy", "msy", "r0")
+_ORDER = (*STATUS, "f", "f_msy", "spr_msy", "ssf", "ssf_msy", "n_total", "n_msy", "msy", "msy_discards", "r0")
+_ABSOLUTE = ("ssf", "ssf_msy", "n_total", "n_msy", "msy", "msy_discards", "r0")
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,10 @@ class Summary:
     ``table`` has a row per quantity, with columns ``label``, ``unit``, ``median``, ``lower`` and
     ``upper`` (a 90% interval), ``published`` and ``published_suspect``. Overfished is SSF below
     SSF_MSY, and overfishing is F above F_MSY. ``r0_bounded`` is None for a catch-free stock.
+
+    ``reference_missing`` is the share of the draws that have no reference points. Above 5%, the two
+    probabilities and every row that needs a reference point are NaN (null in JSON). ``yield_of`` is what
+    MSY counts: "landings" or "deaths".
     """
 
     stock: str
@@ -50,34 +56,59 @@ class Summary:
     other_chances: dict[str, tuple[float, ...]] = field(default_factory=dict)
     #: The data, potentials and parameters that were added to the PyMC model.
     added: tuple[str, ...] = ()
+    reference_missing: float = 0.0
+    yield_of: str = "landings"
+    #: What the reference points are, and what MSY counts.
+    notes: tuple[str, ...] = ()
 
-    def _words(self, name: str, chance: float, state: str) -> str:
-        chances = (chance, *self.other_chances.get(name, ()))
+    def _other_chances(self, name: str) -> tuple[float, ...]:
+        return tuple(each for each in self.other_chances.get(name, ()) if not math.isnan(each))
+
+    def _words(self, name: str, chance: float) -> str | None:
+        """How likely, in words that hold in every other run and whichever side the missing draws lie on."""
+        counted = chance * (1 - self.reference_missing)
+        chances = (counted, counted + self.reference_missing, *self._other_chances(name))
         least_sure = float(np.clip(0.5, min(chances), max(chances)))
-        return _verdict(least_sure, state, name in self.rests_on_r0)
+        return _likelihood(least_sure, name in self.rests_on_r0)
+
+    def _without_reference_points(self) -> str:
+        depletion = self.table.loc["ssf_ssf0"]
+        return (
+            "No status can be given, because the MSY reference points do not exist in "
+            f"{percent(self.reference_missing)} of the draws. In {self.year}, SSF was "
+            f"{number(depletion['median'])} of its unfished level (90% interval {number(depletion['lower'])} "
+            f"to {number(depletion['upper'])})."
+        )
 
     @property
     def sentence(self) -> str:
-        size = self._words("ssf_ssfmsy", self.p_overfished, "overfished")
-        rate = self._words("f_fmsy", self.p_overfishing, "occurring")
+        if math.isnan(self.p_overfished):
+            return self._without_reference_points()
+        size = self._words("ssf_ssfmsy", self.p_overfished)
+        rate = self._words("f_fmsy", self.p_overfishing)
+        overfished = (
+            f"the stock was {size} overfished" if size else "it is uncertain whether the stock was overfished"
+        )
+        overfishing = (
+            f"overfishing was {rate} occurring"
+            if rate
+            else "it is uncertain whether overfishing was occurring"
+        )
         when = f"in {self.f_year} " if self.f_year else ""
-        text = f"In {self.year} the stock {size}, and {when}overfishing {rate}"
-        terms = ["allowing for the stress runs"] * bool(self.other_chances)
-        terms += ["given what is assumed of stock size"] * bool(self.rests_on_r0)
-        return f"{text}, {' and '.join(terms)}." if terms else f"{text}."
+        text = f"In {self.year} {overfished}, and {when}{overfishing}."
+        if any(map(self._other_chances, self.other_chances)):
+            text += " This wording allows for the stress runs as well as this fit."
+        if self.rests_on_r0:
+            text += " This depends on what is assumed about stock size (R0)."
+        return text
 
     def formatted(self) -> pd.DataFrame:
         """The table as text."""
         rows = list(self.table.itertuples())
         text = {
             "Quantity": [f"{row.label} ({row.unit})" if row.unit else row.label for row in rows],
-            "Median": [number(row.median) for row in rows],
-            "90% interval": [
-                "fixed"
-                if math.isclose(row.lower, row.upper)
-                else f"{number(row.lower)} to {number(row.upper)}"
-                for row in rows
-            ],
+            "Median": [number(row.median) or NOT_DEFINED for row in rows],
+            "90% interval": [_interval(row.lower, row.upper) for row in rows],
         }
         if self.table["published"].notna().any():
             text[self.published_heading] = [
@@ -89,6 +120,9 @@ class Summary:
         """Plain values, ready for JSON."""
         table = self.table.astype(object).where(self.table.notna(), None)
         fields = {name: value for name, value in vars(self).items() if name != "table"}
+        if math.isnan(self.p_overfished):
+            fields |= {"p_overfished": None, "p_overfishing": None}
+        fields["other_chances"] = {name: self._other_chances(name) for name in self.other_chances}
         return fields | {"quantities": table.to_dict("index")}
 
     def __str__(self) -> str:
@@ -103,6 +137,7 @@ class Summary:
             *(f"WARNING: {warning}" for warning in self.warnings),
         ]
         closing = [
+            *self.notes,
             self.convergence,
             *([f"Added to the model: {', '.join(self.added)}."] if self.added else []),
             *([f"Assumed inputs: {', '.join(self.assumed)}."] if self.assumed else []),
@@ -111,17 +146,24 @@ class Summary:
         return "\n".join([wrapped(prose), "", *table, "", wrapped(closing)])
 
 
-def _verdict(chance: float, state: str, assumed: bool) -> str:
+def _likelihood(chance: float, assumed: bool) -> str | None:
     """In the IPCC's calibrated words: likely is 2 in 3, and very likely 9 in 10, if the data alone say so."""
     if 1 / 3 < chance < 2 / 3:
-        return f"may or may not have been {state}"
+        return None
     sure = "likely" if assumed or 0.1 < chance < 0.9 else "very likely"
-    return f"was {sure} {'' if chance > 0.5 else 'not '}{state}"
+    return sure if chance > 0.5 else f"{sure} not"
+
+
+def _interval(lower: float, upper: float) -> str:
+    if math.isnan(lower):
+        return ""
+    return "fixed" if math.isclose(lower, upper) else f"{number(lower)} to {number(upper)}"
 
 
 def unit_of(stock: Stock, name: str) -> str:
     spawners = "pups" if stock.biology.counts_pups else "kg"
-    units = {"ssf": spawners, "ssf_msy": spawners, "msy": "kg" if stock.yield_in == "weight" else "fish"}
+    units = dict.fromkeys(("ssf", "ssf_msy"), spawners)
+    units |= dict.fromkeys(("msy", "msy_discards"), "kg" if stock.yield_in == "weight" else "fish")
     units |= dict.fromkeys(("n_total", "n_msy", "r0"), "fish") | dict.fromkeys(
         ("f", "f_msy", "f_hist"), "per year"
     )
@@ -131,6 +173,7 @@ def unit_of(stock: Stock, name: str) -> str:
 def reported_quantities(stock: Stock) -> list[str]:
     """A catch-free stock has no absolute size, and one with no count of pups has no pup survival."""
     names = [name for name in _ORDER if not (stock.catch_free and name in _ABSOLUTE)]
+    names = [name for name in names if name != "msy_discards" or stock.has_dead_discards]
     names += ["pup_survival"] * stock.biology.counts_pups + ["alpha", "steepness"]
     return names + ["m_level"] * stock.biology.m_level.free + ["f_hist"] * stock.f_hist.free
 
@@ -140,10 +183,21 @@ def _row(assessment: Assessment, name: str) -> dict[str, Any]:
     return {
         "label": label_of(stock, name) + (f" in {stock.status_year(name)}" if DIMS[name] else ""),
         "unit": unit_of(stock, name),
-        **dict(zip(("median", "lower", "upper"), np.quantile(assessment.last(name), QUANTILES), strict=True)),
+        **dict(zip(("median", "lower", "upper"), quantiles(assessment.last(name), QUANTILES), strict=True)),
         "published": stock.published.estimates.get(key, np.nan) if stock.published else np.nan,
         "published_suspect": stock.published is not None and key in stock.published.suspect,
     }
+
+
+def _yield_notes(stock: Stock) -> list[str]:
+    if stock.catch_free:
+        maximised = f"F_MSY maximises {YIELD_OF[stock.yield_of]}, in {stock.yield_in}."
+        return [maximised] if stock.has_dead_discards and not stock.spr_proxy else []
+    if not stock.has_dead_discards:
+        return [f"MSY counts {ALL_DEATHS}."]
+    if stock.yield_of == "deaths":
+        return ["MSY counts all deaths from fishing, so it includes the dead discards at MSY."]
+    return ["MSY counts landings only: the dead discards at MSY are in addition to it."]
 
 
 def _retries(assessment: Assessment) -> str:
@@ -158,9 +212,9 @@ def _convergence(assessment: Assessment) -> str:
     measures = assessment.groups["convergence"]
     least = float(min(measures["ess_bulk"].min(), measures["ess_tail"].min()))
     r_hat = float(measures["r_hat"].max())
-    text = (
-        f"Converged: R-hat at most {r_hat:.3f}, effective sample size at least {least:,.0f}, no divergences."
-    )
+    count = int(measures["divergences"])
+    diverged = f"{count:,} of {int(measures['draws']):,} draws diverged" if count else "no divergences"
+    text = f"Converged: R-hat at most {r_hat:.3f}, effective sample size at least {least:,.0f}, {diverged}."
     return text + _retries(assessment)
 
 
@@ -175,21 +229,26 @@ def summary(posterior: Source) -> Summary:
     assessment = as_assessment(posterior)
     stock = assessment.stock
     rows = {name: _row(assessment, name) for name in reported_quantities(stock)}
+    size = assessment.last("ssf_ssfmsy")
+    rate = assessment.last("f_fmsy")
     return Summary(
         stock=stock.name,
         run=stock.run,
         title=stock.title,
         year=stock.last_year,
         table=pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity"),
-        p_overfished=float((assessment.last("ssf_ssfmsy") < 1).mean()),
-        p_overfishing=float((assessment.last("f_fmsy") > 1).mean()),
+        p_overfished=chance(size < 1, size),
+        p_overfishing=chance(rate > 1, rate),
         converged=assessment.converged,
         convergence=_convergence(assessment),
         r0_bounded=r0_is_bounded(assessment),
-        warnings=cautions(assessment),
+        warnings=list(dict.fromkeys(reference_cautions(assessment) + cautions(assessment))),
         assumed=stock.assumed,
         f_year=stock.last_catch_year if stock.last_catch_year < stock.last_year else None,
         rests_on_r0=resting_on_r0(assessment),
         published_heading=stock.published_heading,
         added=tuple(assessment.added),
+        reference_missing=assessment.reference_missing,
+        yield_of=stock.yield_of,
+        notes=(*proxy_notes(stock), *_yield_notes(stock)) if assessment.has_reference_points else (),
     )

@@ -13,8 +13,10 @@ import xarray as xr
 from shark_bayes.compat import InferenceData, inference_data
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.convergence import convergence_failures
+from shark_bayes.inference.earlier import is_earlier, with_checked_reference_points
 from shark_bayes.inference.settings import Settings
 from shark_bayes.model.design import Design
+from shark_bayes.model.reference_points import missing_share, usable
 from shark_bayes.model.variables import DIMS, Values, coordinates
 from shark_bayes.stock.resolved import Stock
 
@@ -56,11 +58,28 @@ class Assessment:
         return Design(self.stock)
 
     @functools.cached_property
-    def values(self) -> Values:
-        """Every variable of the model, with chains stacked."""
+    def stored_values(self) -> Values:
+        """Every variable of the model as it was stored, with chains stacked."""
         return completed(
             self.design, {name: _stacked(self.posterior[name]) for name in DIMS if name in self.posterior}
         )
+
+    @functools.cached_property
+    def values(self) -> Values:
+        """Every variable of the model, with chains stacked. A reference point that does not exist is NaN."""
+        if is_earlier(self.posterior):
+            return with_checked_reference_points(self.design, self.stored_values)
+        return self.stored_values
+
+    @property
+    def reference_missing(self) -> float:
+        """The share of the draws that have no reference points."""
+        return missing_share(self.values["f_msy"])
+
+    @property
+    def has_reference_points(self) -> bool:
+        """Whether enough draws have them for status and advice."""
+        return usable(self.values["f_msy"])
 
     @property
     def added(self) -> list[str]:

@@ -4,6 +4,8 @@ import numpy as np
 
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.netcdf import DamageError
+from shark_bayes.model.reference_points import NEED_REFERENCE
+from shark_bayes.population.reference_points import sustains
 
 #: The variables of format 1, each stored wherever the stock gives it a part.
 _FORMAT_1 = (
@@ -35,15 +37,20 @@ def check_complete(assessment: Assessment) -> None:
 
 def check_plausible(assessment: Assessment) -> None:
     """Zeroed bytes, which a power cut or a broken copy leaves, show as values that no fit can give."""
-    values = assessment.values
+    values = assessment.stored_values
+    # Release 0.2 stored zeros and infinite ratios for a proxy that the stock cannot sustain.
+    dies_out = ~sustains(values["alpha"], assessment.stock.spr_proxy or 1) & (values["alpha"] > 1)
+    kept = ~dies_out & ~np.isnan(values["f_msy"])
+    values = values | {name: values[name][kept] for name in NEED_REFERENCE}
     for name in sorted(values.keys() & set(_FORMAT_1.split())):
         # A closed fleet or a year with no state is 0 in every draw or in none.
         zero = values[name] == 0
-        if (zero.any(axis=0) != zero.all(axis=0)).any() or (name in _POSITIVE and zero.any()):
+        if (zero.any(axis=0) & ~zero.all(axis=0)).any() or (name in _POSITIVE and zero.any()):
             raise DamageError(f"some draws of {name} have been replaced by zeros")
+    stored = assessment.stored_values
     for name, (top, bottom) in _RATIOS.items():
-        implied = values[top] / values[bottom][:, None]
-        if not np.allclose(values[name], implied, rtol=_TOLERANCE, atol=0, equal_nan=True):
+        implied = stored[top][kept] / stored[bottom][kept, None]
+        if not np.allclose(stored[name][kept], implied, rtol=_TOLERANCE, atol=0, equal_nan=True):
             raise DamageError(f"{name} is not {top} over {bottom}")
     if ((values["f"] > 0) & ~values["f_fleet"].any(axis=2))[:, -1].any():
         raise DamageError("f_fleet has been replaced by zeros")

@@ -11,7 +11,7 @@ Values: TypeAlias = dict[str, Any]
 
 _BY_DIMS: dict[tuple[str, ...], str] = {
     (): "r0 pup_survival alpha steepness cv m_level f_hist start_depletion recruitment_beta recruitment_rho "
-    "recruitment_sd ssf0 msy f_msy spr_msy ssf_msy n_msy",
+    "recruitment_sd ssf0 msy msy_discards f_msy spr_msy ssf_msy n_msy",
     ("year",): "ssf f n_total ssf_ssf0 b_b0 ssf_ssfmsy f_fmsy n_nmsy recruitment_dev",
     ("fleet",): "effort_level effort_start_ratio effort_rho effort_sd",
     ("index",): "q extra_sd residual_rho catchability_rho catchability_sd",

@@ -24,7 +24,9 @@ ESTIMATORS = {
     "jensen_growth": Estimator(("k",), lambda k: 1.5 * k),
     "jensen_maturity": Estimator(("age_at_maturity",), lambda age: 1.65 / age),
     "frisk_growth": Estimator(("k",), lambda k: np.exp(-0.83) * k**0.42),
+    # 1.92 is the coefficient for dry weight, which many assessments apply to whole weight.
     "peterson_wroblewski": Estimator(("weight",), lambda weight: 1.92 * weight**-0.25),
+    "peterson_wroblewski_wet": Estimator(("weight",), lambda weight: 1.28 * weight**-0.25),
     "lorenzen": Estimator(("weight",), lambda weight: 3.0 * weight**-0.288),
 }
 

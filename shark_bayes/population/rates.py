@@ -42,7 +42,7 @@ def product(rows: Any, matrix: Any, xp: Any = np) -> Any:
 
 
 def gear_tables(v: Mapping[str, Any], xp: Any = np) -> dict[str, Any]:
-    """Each (gear, age): the share of a pulse that kills, and what it lands from one fish."""
+    """Each (gear, age): the share of a pulse that kills; and what it lands, or discards dead, per fish."""
     terms = v["curve_terms"]
     if "estimated_curve" in v:
         places = v["estimated_curve"], v["estimated_term"]
@@ -54,22 +54,37 @@ def gear_tables(v: Mapping[str, Any], xp: Any = np) -> dict[str, Any]:
         first, second = (curves[..., v[f"gear_{role}_by_{axis}"][k], v[f"{axis}_point"]] for k in range(2))
         return first * second
 
+    # Shares of an age's fish, and of their weight; these differ where fish are selected by length.
     caught = curve("selectivity", "age")
-    landed = weighed = caught * curve("retention", "age")
+    caught_mass = caught
+    landed = caught * curve("retention", "age")
+    landed_mass = landed
     tables = {"curves": curves, "landed_by_age": landed}
     if "key" in v:
         caught_by_length = curve("selectivity", "length")
-        tables["landed_by_length"] = kept = caught_by_length * curve("retention", "length")
+        kept = caught_by_length * curve("retention", "length")
+        tables["landed_by_length"] = kept
         caught = caught * product(caught_by_length, v["key"], xp)
-        landed, weighed = (landed * product(kept, v[key], xp) for key in ("key", "key_by_weight"))
+        caught_mass = caught_mass * product(caught_by_length, v["key_by_weight"], xp)
+        landed = landed * product(kept, v["key"], xp)
+        landed_mass = landed_mass * product(kept, v["key_by_weight"], xp)
     if "gear_rescaled" in v:
         rescaled = v["gear_rescaled"][:, None]
-        top = tables["gear_peak"] = 1 - rescaled + rescaled * (highest(caught, xp) + 1e-100)
-        caught, landed, weighed = caught / top, landed / top, weighed / top
-    weight, weighs = weighed * v["weight"], v["gear_weighs"][:, None]
+        top = 1 - rescaled + rescaled * (highest(caught, xp) + 1e-100)
+        tables["gear_peak"] = top
+        caught = caught / top
+        caught_mass = caught_mass / top
+        landed = landed / top
+        landed_mass = landed_mass / top
+    dying = v["release_mortality"][:, None]
+    discarded = dying * (caught - landed)
+    landed_weight = landed_mass * v["weight"]
+    weighs = v["gear_weighs"][:, None]
     return tables | {
-        "selectivity": landed + v["release_mortality"][:, None] * (caught - landed),
+        "selectivity": landed + discarded,
         "landed_numbers": landed,
-        "landed_weight": weight,
-        "landed": weighs * weight + (1 - weighs) * landed,
+        "landed_weight": landed_weight,
+        "landed": weighs * landed_weight + (1 - weighs) * landed,
+        "discarded_numbers": discarded,
+        "discarded_weight": dying * (caught_mass - landed_mass) * v["weight"],
     }

@@ -44,12 +44,14 @@ def _gears(stock: Stock) -> list[tuple[Gear, bool, bool]]:
     return list({repr(row): row for row in found}.values())
 
 
-def gear_by_year(stock: Stock, series: Sequence[Series]) -> Ints:
-    """(year, series): the row of the gear tables that each uses."""
-    known, table = list(map(repr, _gears(stock))), np.zeros((stock.years.size, len(series)), np.int64)
+def gear_by_year(stock: Stock, series: Sequence[Series], years: Ints | None = None) -> Ints:
+    """(year, series): the row of the gear tables that each uses; by default in the fitted years."""
+    years = stock.years if years is None else years
+    known = list(map(repr, _gears(stock)))
+    table = np.zeros((years.size, len(series)), np.int64)
     for column, each in enumerate(series):
         for gear in each.gears:
-            table[stock.years >= gear.first_year, column] = known.index(repr(_row_of(stock, each, gear)))
+            table[years >= gear.first_year, column] = known.index(repr(_row_of(stock, each, gear)))
     return table
 
 

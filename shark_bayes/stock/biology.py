@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from shark_bayes.compiled.jit import Floats
+from shark_bayes.population.lengths import plus_group_length
 from shark_bayes.population.life_history import length_at_age, weight_at_age
 from shark_bayes.stock import spec
 from shark_bayes.stock.ages import CM, AgeTable
@@ -13,6 +15,7 @@ from shark_bayes.stock.priors import Prior
 from shark_bayes.stock.reading import Reading
 from shark_bayes.stock.resolved import UNIT_SIZE, Biology, Sex
 from shark_bayes.stock.spec import Ogive, Selectivity
+from shark_bayes.stock.spec.population import Males
 
 #: A plus group outside this range (kg) is more likely a slip of units than a fish.
 PLAUSIBLE_WEIGHT = (0.02, 40_000.0)
@@ -21,6 +24,8 @@ PLAUSIBLE_CONDITION = (1e-4, 0.3)
 MAX_M = 5.0
 #: With no stated spread of length at age, where compositions need one.
 DEFAULT_LENGTH_CV = 0.1
+#: A plus group whose mean length is this many times that of its youngest fish gets a note.
+_STILL_GROWING = 1.05
 
 
 def logistic_slope(reading: Reading, given: Ogive | Selectivity, place: str) -> Any:
@@ -108,13 +113,36 @@ def _maturity(table: AgeTable) -> NDArray[np.float64]:
     return np.ones(table.ages.size)
 
 
-def _lengths(table: AgeTable, life: spec.Sex, where: str, *, keyed: bool) -> dict[str, Any]:
+def _with_older_fish(table: AgeTable, life: spec.Sex, mean: Floats, sd: Floats, m: float) -> dict[str, Any]:
+    """The key's mean and sd, with those of the plus group taken over all of its ages."""
+    females = table.reading.spec.life_history.growth
+    if life.length is not None or females is None or not m > 0:
+        return {"key_length": mean, "key_sd": sd}
+    growth = life.growth or females
+    linf = growth.linf * CM[growth.unit] / CM[females.unit]
+    length, between_ages = plus_group_length(mean[-1], linf, growth.k, m)
+    within_age = sd[-1] ** 2 if life.length_sd else (sd[-1] / mean[-1]) ** 2 * (length**2 + between_ages)
+    if length > _STILL_GROWING * mean[-1]:
+        fish = "Males" if isinstance(life, Males) else "Fish"
+        table.reading.notes.append(
+            f"{fish} are still growing at max_age: an unfished plus group averages {length:.0f} "
+            f"{females.unit}, against {mean[-1]:.0f} {females.unit} at age {table.ages[-1]:g}. The "
+            "age-length key uses that average, although fishing lowers it. Raise life_history.max_age."
+        )
+    return {
+        "key_length": np.append(mean[:-1], length),
+        "key_sd": np.append(sd[:-1], math.sqrt(within_age + between_ages)),
+    }
+
+
+def _lengths(table: AgeTable, life: spec.Sex, where: str, plus_m: float, *, keyed: bool) -> dict[str, Any]:
     """A sex's length at age; and, if ``keyed``, its mean and sd in mid-year."""
     if life.growth is None and life.length is None and not keyed:
         return {"length": None}
-    lengths, mean = {"length": table.axis("length", where, life)}, table.axis("length", where, life, 0.5)
+    lengths = {"length": table.axis("length", where, life)}
     if not keyed:
         return lengths
+    mean = table.axis("length", where, life, 0.5)
     if life.length_cv and life.length_sd:
         table.reading.problem(where, "The spread of lengths is given twice.", "Keep length_cv or length_sd.")
     if not (life.length_cv or life.length_sd):
@@ -123,13 +151,14 @@ def _lengths(table: AgeTable, life: spec.Sex, where: str, *, keyed: bool) -> dic
         )
     if isinstance(life.length_sd, str):
         sd = table.at_age(life.length_sd, f"{where}.length_sd", zero=False)
-        return lengths | {"key_length": mean, "key_sd": sd}
-    spread = np.interp(mean, mean[[0, -1]], life.length_sd or life.length_cv or [DEFAULT_LENGTH_CV] * 2)
-    return lengths | {"key_length": mean, "key_sd": spread if life.length_sd else spread * mean}
+    else:
+        spread = np.interp(mean, mean[[0, -1]], life.length_sd or life.length_cv or [DEFAULT_LENGTH_CV] * 2)
+        sd = spread if life.length_sd else spread * mean
+    return lengths | _with_older_fish(table, life, mean, sd, plus_m)
 
 
-def _males(table: AgeTable, m_shape: NDArray[np.float64], scale: float, *, keyed: bool) -> Sex | None:
-    """``scale`` is the M that a shape of 1 stands for."""
+def _males(table: AgeTable, m_shape: NDArray[np.float64], m_level: float, *, keyed: bool) -> Sex | None:
+    """``m_level`` is the median of the level that multiplies ``m_shape``."""
     reading, where, life = table.reading, "life_history.males", table.reading.spec.life_history
     if life.males is None:
         return None
@@ -137,9 +166,12 @@ def _males(table: AgeTable, m_shape: NDArray[np.float64], scale: float, *, keyed
         reading.problem("life_history.female_share", "This leaves no males.", "Lower it, or remove males.")
     given = reading.inherit(life.males, where, "life_history")
     if life.males.m is not None:
+        scale = m_level if isinstance(life.m, Prior) else 1
         m_shape = table.at_age(life.males.m, f"{where}.m", MAX_M, zero=False) / scale
     weight = _weights(table, given, where)[0]
-    return Sex(m_shape=m_shape, weight=weight, **_lengths(table, given, where, keyed=keyed))
+    return Sex(
+        m_shape=m_shape, weight=weight, **_lengths(table, given, where, m_level * m_shape[-1], keyed=keyed)
+    )
 
 
 def read_biology(table: AgeTable, *, lengths_sampled: bool = False) -> Biology:
@@ -158,7 +190,7 @@ def read_biology(table: AgeTable, *, lengths_sampled: bool = False) -> Biology:
         cause = "With first_age = 0, pups are born as the year begins."
         reading.problem("life_history.pupping_month", cause, "Remove this key, or start at age 1.")
     keyed = lengths_sampled or any(sex and (sex.length_cv or sex.length_sd) for sex in (life, life.males))
-    males = _males(table, m_shape, m_level.median if isinstance(life.m, Prior) else 1, keyed=keyed)
+    males = _males(table, m_shape, m_level.median, keyed=keyed)
     share = life.female_share if males else 1.0
     weight, growth = _weights(table, life, "life_history")
     pups = _pups(table, weight)
@@ -182,5 +214,5 @@ def read_biology(table: AgeTable, *, lengths_sampled: bool = False) -> Biology:
         first_age=life.first_age,
         males=males,
         female_share=share,
-        **_lengths(table, life, "life_history", keyed=keyed),
+        **_lengths(table, life, "life_history", m_level.median * m_shape[-1], keyed=keyed),
     )

@@ -1,12 +1,14 @@
 """How each fleet and index selects and keeps fish: by sex, and in blocks of years."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from shark_bayes.quantities import listing
 from shark_bayes.stock import spec
 from shark_bayes.stock.ages import AgeTable
 from shark_bayes.stock.curves import known_curve, read_curve
 from shark_bayes.stock.reading import Reading
-from shark_bayes.stock.resolved import Biology, Curve, Fleet, Gear, Series, as_names
+from shark_bayes.stock.resolved import Biology, Curve, Fleet, Gear, Series, Stock, as_names
 
 
 def _changed(reading: Reading, gear: Gear, given: spec.Gear, place: str) -> Gear:
@@ -67,6 +69,23 @@ def default_curves(table: AgeTable, biology: Biology) -> dict[str, Curve]:
         name: read_curve(table, biology, spec.Selectivity(form="double_normal", by=by, estimate=True), name)
         for name, by in wanted.items()
     }
+
+
+def late_block_notes(stock: Stock, series: Sequence[Series]) -> list[str]:
+    """For blocks that begin after the fitted years."""
+    notes = []
+    for each in series:
+        if late := [gear.first_year for gear in each.gears if gear.first_year > stock.last_year]:
+            effect = (
+                "It applies in projections, but not to the fit or the reference points"
+                if isinstance(each, Fleet)
+                else "It has no effect"
+            )
+            notes.append(
+                f"The gear of '{each.name}' changes in {listing(late)}, after the last year "
+                f"({stock.last_year}). {effect}."
+            )
+    return notes
 
 
 def check_gears(reading: Reading, curves: dict[str, Curve], series: list[Series]) -> None:

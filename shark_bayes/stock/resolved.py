@@ -285,6 +285,8 @@ class Stock(Record):
     compositions: list[Compositions] = Field(default_factory=list)
     #: Series that have compositions but no index points.
     surveys: list[Index] = Field(default_factory=list)
+    #: What MSY, the OFL and the ABC count: landings, or those and dead discards.
+    yield_of: Literal["landings", "deaths"] = "landings"
 
     @property
     def years(self) -> NDArray[np.int64]:
@@ -294,6 +296,11 @@ class Stock(Record):
     def last_catch_year(self) -> int:
         """Before the model's last year when an index runs past the catch."""
         return int(self.years[np.isfinite([fleet.values for fleet in self.fleets]).any(axis=0)][-1])
+
+    @property
+    def has_dead_discards(self) -> bool:
+        """Whether any fleet, in any year, kills fish that it does not land."""
+        return any(gear.retention and gear.release_mortality for fleet in self.fleets for gear in fleet.gears)
 
     def status_year(self, name: str) -> int:
         """For F, the last year with a known catch: a later F is only a draw from its prior."""

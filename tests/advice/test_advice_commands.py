@@ -138,5 +138,5 @@ def test_any_stock_gets_a_section_of_the_report(form):
     section = advice_section(small(form))
     text = " ".join([*section.paragraphs, *(table.to_string() for table, _ in section.tables.values())])
     assert "not converged" in section.paragraphs[0] and "rebuil" in text and "nan" not in text.lower()
-    assert ("(ABC) at P*" in text, "Catch" in text) == (form != "catch_free",) * 2
+    assert ("(ABC), which has" in text, "Catch" in text) == (form != "catch_free",) * 2
     assert (len(section.figures), len(section.tables)) == (2, 4)

@@ -80,7 +80,7 @@ def test_the_threshold_says_what_is_overfished_and_not_what_is_rebuilt(threshold
     assert (plan.rebuild_year, plan.deadline, plan.max_catch) == (2014, 2015, 3870)
     share = {"msy": 1, "msst": 1 - float(fit.constant_data["m"].mean()), "half": 0.5}[threshold]
     assert plan.p_overfished == pytest.approx(float((fit.posterior["ssf_ssfmsy"][..., -1] < share).mean()))
-    assert ("is not overfished" in plan.sentence) == (plan.p_overfished <= 0.5)
+    assert ("does not count as overfished" in plan.sentence) == (plan.p_overfished <= 0.5)
     limits = plan.table.query("year == 2015 and scenario != 'No fishing'")
     assert limits["p_rebuilt"].between(0.7, 0.72).all() and (limits["ssf_ssfmsy"] > 1).all()
 

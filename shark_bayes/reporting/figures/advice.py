@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from shark_bayes.advice.projection import Projection
 from shark_bayes.advice.rebuilding import Rebuilding
-from shark_bayes.quantities import LABELS, number, unit_name
+from shark_bayes.diagnostics.reference_points import YIELD_OF
+from shark_bayes.quantities import LABELS, RATIOS, number, unit_name
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.style import BLUE, GREY, ORANGE, RED, styled
 
@@ -16,10 +17,16 @@ MOST_PANELS = 24
 _SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
+def label_of(result: Projection | Rebuilding, name: str) -> str:
+    catch = "Landings" if "dead_discards" in result.draws else "Catch"
+    return (LABELS | {"catch": catch, "dead_discards": "Dead discards"})[name]
+
+
 @styled
 def fans(result: Projection | Rebuilding, name: str, scenarios: list[str]) -> Figure:
     """A panel for each scenario, all on one scale."""
-    label = LABELS.get(name) or f"Catch ({unit_name(result.unit or '')})"
+    label = label_of(result, name) + f" ({unit_name(result.unit or '')})" * (name not in LABELS)
+    against_msy = name in RATIOS
     figure, grid = draw.multiples(scenarios, "Year", label)
     years = result.draws["year"].to_numpy()
     limits = np.quantile(result.draws[name].sel(scenario=scenarios).to_numpy(), _SHARES, axis=0)
@@ -30,8 +37,8 @@ def fans(result: Projection | Rebuilding, name: str, scenarios: list[str]) -> Fi
     for axes, fan in zip(grid, limits.swapaxes(0, 1), strict=True):
         axes.fill_between(years, fan[1], fan[3], color=BLUE, alpha=0.25, lw=0)
         draw.band(axes, years, fan[::2])
-        draw.reference(axes, y=None if name == "catch" else 1)
-        axes.set_ylim(0, 1.08 * (top or 1 if name == "catch" else max(top, 1.1)))
+        draw.reference(axes, y=1 if against_msy else None)
+        axes.set_ylim(0, 1.08 * (max(top, 1.1) if against_msy else top or 1))
         draw.whole_x(axes, years)
         if result.start - years[0] > 1:
             axes.axvspan(years[0], result.start - 0.5, color=GREY, alpha=0.1, lw=0)
@@ -87,7 +94,8 @@ def overfishing_limit(result: Projection) -> Figure:
         (np.median(limits), 0.5, ORANGE, "s"),
     )
     marks = [axes.plot(x, y, marker, color=colour)[0] for x, y, colour, marker in points]
-    x_label = f"Catch in {result.start} ({unit_name(result.unit or '')})"
+    counted = YIELD_OF[result.yield_of].capitalize() if result.abc_discards else "Catch"
+    x_label = f"{counted} in {result.start} ({unit_name(result.unit or '')})"
     axes.set(ylim=(0, 1), xlabel=x_label, ylabel="P(overfishing)")
     draw.legend(figure, marks, labels)
     return figure

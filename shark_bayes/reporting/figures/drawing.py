@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from shark_bayes.compiled.jit import Floats
+from shark_bayes.model import reference_points
 from shark_bayes.reporting.figures.style import BLUE, GREY, PALETTE, RED
 from shark_bayes.stock.resolved import Stock
 
@@ -164,7 +165,7 @@ def log_scale(axis: Axis, low: float, high: float, most: int = 6) -> None:
 def ratio_y(axes: Axes, values: Any) -> bool:
     """Limits for a ratio that show 1. True if it runs so high that the scale is logarithmic."""
     values = np.asarray(values)
-    high = max(np.nanmax(values), 1.1)
+    high = np.nanmax(values, initial=1.1)
     if high > 10:
         log_scale(axes.yaxis, min(max(values[values > 0].min(), high / 1e5), 0.5) / 1.3, high * 1.8)
     else:
@@ -173,8 +174,8 @@ def ratio_y(axes: Axes, values: Any) -> bool:
 
 
 def quantiles(draws: Floats) -> Floats:
-    """The 5%, 50% and 95% points over the first axis."""
-    return np.quantile(draws, [0.05, 0.5, 0.95], axis=0)
+    """The 5%, 50% and 95% points over the first axis; NaN for a reference point that does not exist."""
+    return reference_points.quantiles(draws, [0.05, 0.5, 0.95])
 
 
 def band(axes: Axes, x: Any, limits: Floats, colour: str = BLUE) -> tuple[Any, Any]:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.status import summary, unit_of
+from shark_bayes.model.reference_points import usable
 from shark_bayes.quantities import LABELS, probability
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
@@ -29,11 +30,18 @@ def yearly_quantities(stock: Stock) -> list[str]:
     return ["ssf_ssfmsy", "f_fmsy", "ssf_ssf0", "f", *sizes]
 
 
-@captioned("Kobe plot: last-year status, the median path to it, and the probability of each quadrant.")
-def kobe(review: Review) -> Figure:
-    stock, (size, rate) = review.stock, (review.values[name] for name in ("ssf_ssfmsy", "f_fmsy"))
+@captioned(
+    "Kobe plot: status in the last year with a known catch, the median path to it, and the "
+    "probability of each quadrant."
+)
+def kobe(review: Review) -> Figure | None:
+    if not review.assessment.has_reference_points:
+        return None
+    stock = review.stock
     end = stock.status_year("f_fmsy") + 1 - stock.first_year
-    size, rate = size[:, :end], rate[:, :end]
+    exists = ~np.isnan(review.values["f_msy"])
+    size = review.values["ssf_ssfmsy"][exists, :end]
+    rate = review.values["f_fmsy"][exists, :end]
     path = np.median(size, axis=0), np.median(rate, axis=0)
     printed = [draw.published(stock, name) for name in ("ssf_ssfmsy", "f_fmsy")]
     shares = [np.mean(((size[:, -1] < 1) == low) & ((rate[:, -1] > 1) == high)) for low, high in _QUADRANTS]
@@ -100,7 +108,8 @@ def _published_path(axes: Axes, stock: Stock, median: Floats) -> None:
     "SSF, scaled to meet this fit in its first year."
 )
 def trajectories(review: Review) -> Figure:
-    stock, names = review.stock, yearly_quantities(review.stock)
+    stock = review.stock
+    names = [name for name in yearly_quantities(stock) if usable(review.values[name])]
     figure, grid = draw.panels(len(names), 2, height=1.65, gap=(0.85, 0.4))
     for name, axes in zip(names, grid, strict=True):
         limits, printed = (
@@ -112,7 +121,7 @@ def trajectories(review: Review) -> Figure:
             axes.fill_between(stock.years, low, high, color=GREY, alpha=0.15, lw=0)
             axes.plot(stock.years, middle, color=GREY, lw=1, ls=":")
             # The prior's far tail may run off the panel.
-            shown = np.append(limits, np.minimum(high, 2 * limits.max()))
+            shown = np.append(limits, np.fmin(high, 2 * limits.max()))
         else:
             shown = limits
         draw.band(axes, stock.years, limits)

@@ -8,11 +8,9 @@ from shark_bayes.advice.assumptions import Assumptions
 from shark_bayes.advice.outlook import Outlook
 from shark_bayes.advice.projection import Projection, projection_of
 from shark_bayes.advice.rebuilding import PROBABILITY, Rebuilding, rebuilding_of
-from shark_bayes.diagnostics.cautions import cautions
 from shark_bayes.files import PathLike, ensure_folder, write_csv
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.netcdf import ROOT, write_netcdf
-from shark_bayes.quantities import LABELS
 from shark_bayes.reporting.figures import advice as figures
 from shark_bayes.reporting.page import write_page
 from shark_bayes.reporting.section import Section
@@ -27,25 +25,28 @@ def _fans(result: Projection | Rebuilding, name: str, most: int) -> tuple[Figure
     interim = " Grey marks the years before the scenarios start." * bool(
         result.start - result.draws["year"][0] > 1
     )
-    caption = f"{LABELS.get(name, 'Catch')} under {shown}: the median, with 50% and 90% intervals.{interim}"
+    caption = f"{figures.label_of(result, name)} under {shown}: the median, with 50% and 90% intervals."
+    caption += interim
     caption += " F may run off the top of a panel." * (name == "f_fmsy")
     return figures.fans(result, name, every[:most]), caption
 
 
 def _chances(result: Projection | Rebuilding) -> tuple[Figure, str]:
-    return figures.chances(
-        result
-    ), f"The probability that SSF is at or above {figures.size_event(result)[1]}."
+    caption = f"The probability that SSF is at or above {figures.size_event(result)[1]}."
+    return figures.chances(result), caption
 
 
 def advice_section(assessment: Assessment) -> Section:
     """Default projections and rebuilding, for the report of a fit."""
-    outlook, of_fit = Outlook(assessment, Assumptions(), REPORT_DRAWS), cautions(assessment)
+    outlook = Outlook(assessment, Assumptions(), REPORT_DRAWS)
+    of_fit = outlook.cautions
     projection = projection_of(outlook)
+    plan: Projection | Rebuilding = projection
+    if not outlook.has_reference_points:
+        timing = "Without SSF_MSY there is no target for rebuilding."
     # The first two rows are the fit's last year and the next, with no fishing. A healthy stock's
     # rebuilding limits would only fish it down to SSF_MSY, so they are not shown.
-    if (projection.table["p_not_overfished"][:2] >= PROBABILITY).all():
-        plan: Projection | Rebuilding = projection
+    elif (projection.table["p_not_overfished"][:2] >= PROBABILITY).all():
         timing = (
             f"The stock needs no rebuilding: in {outlook.stock.last_year}, SSF is at or above SSF_MSY with a "
             f"probability of at least {PROBABILITY:g}."
@@ -60,17 +61,22 @@ def advice_section(assessment: Assessment) -> Section:
     )
     warned = [f"The fit's warning applies to this advice too. {text}" for text in of_fit]
     further = [text for text in dict.fromkeys(plan.warnings + projection.warnings) if text not in of_fit]
-    drawn = {"advice_fans": _fans(projection, "ssf_ssfmsy", 3), "advice_rebuilding": _chances(plan)}
+    if outlook.has_reference_points:
+        drawn = {"advice_fans": _fans(projection, "ssf_ssfmsy", 3), "advice_rebuilding": _chances(plan)}
+    else:
+        drawn = {"advice_fans": _fans(projection, "ssf_ssf0", 6)}
     tables = {f"advice_{name}": table for name, table in projection.formatted().items()}
     return Section([*warned, timing, projection.sentence, method, *further], drawn, tables)
 
 
 def _page_section(result: Projection | Rebuilding) -> Section:
-    drawn = {"chances": _chances(result)}
+    has_reference_points = isinstance(result, Rebuilding) or result.has_reference_points
+    drawn = {"chances": _chances(result)} if has_reference_points else {}
     if "ofl" in result.draws and isinstance(result, Projection):
         caption = "The distribution of the overfishing limit: the probability that a catch exceeds it."
         drawn["ofl"] = figures.overfishing_limit(result), caption
-    names = [name for name in ("ssf_ssfmsy", "f_fmsy", "catch") if name in result.draws]
+    names = ["ssf_ssfmsy", "f_fmsy"] if has_reference_points else ["ssf_ssf0", "f"]
+    names += [name for name in ("catch", "dead_discards") if name in result.draws]
     drawn |= {name: _fans(result, name, figures.MOST_PANELS) for name in names}
     return Section([result.sentence, *result.notes], drawn, result.formatted())
 

@@ -25,6 +25,7 @@ Estimator = Literal[
     "jensen_maturity",
     "frisk_growth",
     "peterson_wroblewski",
+    "peterson_wroblewski_wet",
     "lorenzen",
 ]
 

@@ -26,6 +26,8 @@ from shark_bayes.stock.spec.values import (
 
 class ReferencePoints(Section):
     yield_in: Literal["weight", "numbers"] = "weight"
+    yield_of: Literal["landings", "deaths"] = "landings"
+    """What MSY, the OFL and the ABC count; `deaths` adds dead discards to the landings."""
     recent_years: Annotated[int, Field(ge=1)] = 1
     """The mix of fleets is the mean over this many last years."""
     spr_proxy: Annotated[float, Field(gt=0, lt=1)] | None = None

@@ -1,0 +1,47 @@
+"""When the reference points exist. Functions that take ``xp`` work on NumPy arrays or PyTensor variables."""
+
+from typing import Any
+
+import numpy as np
+
+from shark_bayes.compiled.jit import Floats
+from shark_bayes.population.life_history import survivorship
+from shark_bayes.population.months import EXACT_PULSE
+from shark_bayes.population.structure import Rates, Structure
+
+#: A yield curve has a peak only if the hardest fishing yields less than this share of the greatest yield.
+PEAKED = 0.99
+#: A proxy counts as reached if the search ends this near to its spawning potential ratio.
+_REACHED = 1e-4
+
+
+def hardest_f(mix: Any, months: Any) -> Any:
+    """Each fleet's f, in the proportions ``mix``, where the search for the reference points ends."""
+    return mix * EXACT_PULSE / (mix / months).max(axis=-1, keepdims=True)
+
+
+def has_peak(greatest_yield: Any, hardest_yield: Any) -> Any:
+    return hardest_yield < PEAKED * greatest_yield
+
+
+def sustains(alpha: Any, spr: Any) -> Any:
+    """Whether a stock replaces itself at this spawning potential ratio, under either recruitment curve."""
+    return alpha * spr > 1
+
+
+def proxy_exists(proxy: Any, spr_found: Any, alpha: Any) -> Any:
+    return (abs(spr_found - proxy) < _REACHED) & sustains(alpha, proxy) & sustains(alpha, spr_found)
+
+
+def least_spr(structure: Structure, rates: Rates, mix: Floats) -> Floats:
+    """By draw, an upper bound on the SPR under the hardest fishing; exact if pups are born in January.
+
+    It needs no compiled code. A stock that cannot sustain this SPR dies out, so its yield has a peak.
+    """
+    pulse = hardest_f(mix, structure.months) / structure.months
+    selectivity = rates.selectivity[:, structure.gear[-1]]
+    fishing = -(structure.months[:, None] * np.log1p(-pulse[..., None] * selectivity)).sum(axis=1)
+    females = slice(rates.m.shape[-1] // structure.recruit_share.size)
+    pups = rates.fecundity * np.exp(-rates.m * structure.spawning[0] / 12)
+    per_recruit = structure.recruit_share[0] * survivorship((rates.m + fishing)[:, females])
+    return (per_recruit * pups[:, females]).sum(axis=-1)
