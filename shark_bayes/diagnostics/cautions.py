@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from shark_bayes.diagnostics.imported import import_cautions
 from shark_bayes.diagnostics.profile_check import profile_fault
+from shark_bayes.diagnostics.reference_points import reference_cautions
 from shark_bayes.diagnostics.stock_size import (
     StockSize,
     against_best,
@@ -69,7 +70,7 @@ def _unbounded(size: StockSize) -> str:
         text += " This check leaves out anything that was added to the PyMC model."
     return (
         f"{text}{_LOWER_LIMIT} is about {number(size.lower_limit['r0'])}, where "
-        f"{size.status_at(size.lower_limit)}. It comes mainly from {size.sources_of_lower_limit}."
+        f"{size.status_at(size.lower_limit)}. It comes mainly from {size.sources_of_limit(size.lower_limit)}."
     )
 
 
@@ -108,6 +109,7 @@ def cautions(assessment: Assessment) -> list[str]:
     if failures := "; ".join(assessment.failures):
         remedy = sampling_remedy(assessment)
         texts.append(f"The sampler has not converged, so do not use these results: {failures}. {remedy}")
+    texts += reference_cautions(assessment)
     texts += _stock_size_cautions(assessment)
     if finding := impossible_pup_survival(assessment):
         texts.append(f"{finding} {PUP_SURVIVAL_REMEDY}")

@@ -122,6 +122,7 @@ class Review:
             "index_influence": priors.pull_check(self.influence.index_pull, labels),
             "priors": priors.prior_check(self.influence.power_scaling),
         }
+        checks |= priors.reference_checks(assessment)
         checks |= priors.pup_survival_checks(assessment)
         if not self.stock.catch_free:
             checks["stock_size"] = stock_size_check(assessment)

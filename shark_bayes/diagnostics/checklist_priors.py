@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import pandas as pd
 
 from shark_bayes.diagnostics.cautions import PUP_SURVIVAL_REMEDY, impossible_pup_survival
-from shark_bayes.diagnostics.checklist_item import Check, judged
+from shark_bayes.diagnostics.checklist_item import Check, Outcome, judged
 from shark_bayes.diagnostics.estimates import label_of, pressure_on_bounds
 from shark_bayes.diagnostics.prior_influence import ALL_PRIORS, POWERS, SENSITIVE
+from shark_bayes.diagnostics.reference_points import reference_cautions
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import LABELS, RATIOS, listing, number
 
@@ -48,6 +49,14 @@ def bounds_check(assessment: Assessment) -> Check:
         warn=pressing,
         fail=any(each.squeezed > SQUEEZED_SHARE for each in pressing),
     )
+
+
+def reference_checks(assessment: Assessment) -> dict[str, Check]:
+    """The checklist has this line only when some draws have no reference points."""
+    finding = " ".join(reference_cautions(assessment))
+    outcome: Outcome = "warn" if assessment.has_reference_points else "fail"
+    remedy = "SSF/SSF0 and F do not depend on the reference points."
+    return {"reference_points": Check("Reference points", outcome, finding, remedy)} if finding else {}
 
 
 def pup_survival_checks(assessment: Assessment) -> dict[str, Check]:

@@ -42,12 +42,16 @@ def _supported_values(size: StockSize) -> str:
         f"from {number(least)} " + ("upwards" if most == size.largest["r0"] else f"to {number(most)}")
         for least, most in supported_ranges(size.profile)
     ]
-    status = supported(size.profile)[size.status_name]
-    return (
+    fitting = supported(size.profile)
+    status = fitting[size.status_name]
+    text = (
         f"The data and the other priors together support an R0 {' or '.join(ranges)}, where "
         f"{LABELS[size.status_name]} is {number(status.min())} to {number(status.max())}. "
-        f"The lower limit comes mainly from {size.sources_of_lower_limit}."
+        f"The lower end of that range comes mainly from {size.sources_of_limit(size.lower_limit)}."
     )
+    if fitting["r0"].max() < size.largest["r0"]:
+        text += f" The upper end comes mainly from {size.sources_of_limit(fitting.iloc[-1])}."
+    return text
 
 
 def stock_size_check(assessment: Assessment) -> Check:

@@ -12,6 +12,7 @@ from shark_bayes.diagnostics.trajectories import trajectories
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
 from shark_bayes.model.design import Design
+from shark_bayes.model.reference_points import chance, quantiles
 from shark_bayes.model.simulation import draw_given_catches
 from shark_bayes.model.variables import DIMS, Values
 from shark_bayes.population.demography import intrinsic_rate
@@ -34,7 +35,7 @@ def status_quantiles(stock: Stock, values: Values) -> pd.DataFrame:
     for name in _SHOWN:
         draws, year = (values | {"r": r})[name], stock.status_year(name)
         label = _LABELS[name] + f" in {year}" * bool(DIMS.get(name))
-        marks = np.quantile(draws[:, year - stock.first_year] if draws.ndim > 1 else draws, QUANTILES)
+        marks = quantiles(draws[:, year - stock.first_year] if draws.ndim > 1 else draws, QUANTILES)
         rows[name] = [label, "per year" if name == "r" else unit_of(stock, name), *marks]
     columns = ["label", "unit", "median", "lower", "upper"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("quantity")
@@ -42,7 +43,10 @@ def status_quantiles(stock: Stock, values: Values) -> pd.DataFrame:
 
 def with_intervals(table: pd.DataFrame) -> list[str]:
     return [
-        f"{number(row.median)} ({number(row.lower)} to {number(row.upper)})" for row in table.itertuples()
+        "not defined"
+        if np.isnan(row.median)
+        else f"{number(row.median)} ({number(row.lower)} to {number(row.upper)})"
+        for row in table.itertuples()
     ]
 
 
@@ -57,6 +61,7 @@ class PriorCheck:
     ``unsupplied`` is the share of the prior that cannot supply the catches. The others are of the rest:
     ``table`` has a row per quantity, with ``label``, ``unit``, ``median``, ``lower`` and ``upper``, and
     ``trajectories`` the last three by ``quantity`` and ``year``. Both are empty if next to none is left.
+    The probabilities, and the rows that need them, are NaN if over 5% of the rest has no reference points.
     """
 
     title: str
@@ -71,6 +76,8 @@ class PriorCheck:
         text = f"{self.unsupplied:.1%} of the prior cannot supply the catches."
         if self.p_overfished is None or self.p_overfishing is None:
             return f"{text} The catches all but contradict it: check their unit, R0 and productivity."
+        if np.isnan(self.p_overfished):
+            return f"{text} Too much of the rest has no reference points for a status to be given."
         return (
             f"{text} In the rest, before any index or sample is fitted, P(overfished) is "
             f"{probability(self.p_overfished)} and P(overfishing) is {probability(self.p_overfishing)}."
@@ -79,7 +86,9 @@ class PriorCheck:
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON; all but the trajectories."""
         fields = {name: value for name, value in vars(self).items() if not isinstance(value, pd.DataFrame)}
-        return fields | {"quantities": self.table.to_dict("index")}
+        fields = {name: None if pd.isna(value) else value for name, value in fields.items()}
+        table = self.table.astype(object).where(self.table.notna(), None)
+        return fields | {"quantities": table.to_dict("index")}
 
     def __str__(self) -> str:
         rows = zip(
@@ -97,10 +106,12 @@ def checked_prior(design: Design, draws: int, seed: int = 1) -> PriorCheck:
     head = f"{stock.title}, run {stock.run}: the priors and the catches alone", float(1 - supplied.mean())
     if supplied.sum() < _FEWEST:
         return PriorCheck(*head, None, None, pd.DataFrame(), pd.DataFrame())
+    size = values["ssf_ssfmsy"][:, -1]
+    fishing = values["f_fmsy"][:, stock.status_year("f") - stock.first_year]
     return PriorCheck(
         *head,
-        float((values["ssf_ssfmsy"][:, -1] < 1).mean()),
-        float((values["f_fmsy"][:, stock.status_year("f") - stock.first_year] > 1).mean()),
+        chance(size < 1, size),
+        chance(fishing > 1, fishing),
         status_quantiles(stock, values),
         trajectories({name: values[name] for name in _YEARLY}, stock.years),
     )

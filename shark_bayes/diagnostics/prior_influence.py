@@ -15,6 +15,7 @@ from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.ar1 import log_density_of
 from shark_bayes.model.batches import in_batches
+from shark_bayes.model.reference_points import quantiles, usable
 from shark_bayes.model.simulation import draw_scalars
 from shark_bayes.model.variables import Values
 from shark_bayes.quantities import QUANTILES
@@ -74,9 +75,9 @@ def _contraction(assessment: Assessment) -> pd.DataFrame:
     rows = []
     for estimate, draws in with_prior_draws(assessment):
         prior, posterior = estimate.scaled(draws), estimate.scaled(estimate.draws)
-        quantiles = np.quantile(estimate.draws, QUANTILES)
+        marks = np.quantile(estimate.draws, QUANTILES)
         moved = 1 - posterior.var() / prior.var(), (posterior.mean() - prior.mean()) / prior.std()
-        rows.append((estimate.label, str(estimate.prior), *quantiles, *moved))
+        rows.append((estimate.label, str(estimate.prior), *marks, *moved))
     return pd.DataFrame(
         rows, columns=["parameter", "prior", "median", "lower", "upper", "contraction", "shift"]
     )
@@ -149,12 +150,12 @@ def _power_scaling(assessment: Assessment) -> pd.DataFrame:
         reliable = k < min(1 - 1 / np.log10(density.size), 0.7)
         for name in QUANTITIES:
             draws = assessment.last(name)
-            medians = [np.quantile(draws, 0.5, weights=w, method="inverted_cdf") for w in weights]
+            medians = np.where(reliable, [quantiles(draws, 0.5, each) for each in weights], np.nan)
             # F/F_MSY has no finite variance where F_MSY can near 0, and one draw would decide the distance.
-            sensitivity = power_sensitivity(np.log(draws + 1e-12) if name == "f_fmsy" else draws, density)
-            rows.append(
-                (label, name, sensitivity, np.median(draws), *np.where(reliable, medians, np.nan), *k)
-            )
+            scaled = np.log(draws + 1e-12) if name == "f_fmsy" else draws
+            exists = ~np.isnan(draws)
+            sensitivity = power_sensitivity(scaled[exists], density[exists]) if usable(draws) else np.nan
+            rows.append((label, name, sensitivity, float(quantiles(draws, 0.5)), *medians, *k))
     return pd.DataFrame(rows, columns=_SCALING).astype(dict.fromkeys(_SCALING[2:], float))
 
 

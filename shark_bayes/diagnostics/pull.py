@@ -6,6 +6,7 @@ import xarray as xr
 
 from shark_bayes.diagnostics.profile_check import SUPPORT, profile_fault
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.model.reference_points import usable
 from shark_bayes.model.variables import STATUS
 
 _PLURAL = {"catch": "catches", "index": "indices", "length": "lengths", "age": "ages"}
@@ -81,7 +82,9 @@ def index_pull(assessment: Assessment) -> pd.DataFrame:
     pointwise = assessment.by_point("log_likelihood", "log_index")
     by_index = pointwise @ np.eye(len(stock.indices))[design.index.cells.series]
     status = assessment.last("ssf_ssfmsy")
-    products = 100 * (status / status.mean() - 1)[:, None] * (by_index - by_index.mean(axis=0))
+    # A draw that has no reference points adds nothing to the covariance.
+    relative = np.nan_to_num(status / np.nanmean(status) - 1) if usable(status) else np.nan * status
+    products = 100 * relative[:, None] * (by_index - by_index.mean(axis=0))
     by_chain = products.reshape(assessment.posterior.sizes["chain"], -1, len(stock.indices))
     errors = arviz.mcse(xr.Dataset({"pull": (("chain", "draw", "index"), by_chain)}), method="mean")
     table = pd.DataFrame(

@@ -65,7 +65,8 @@ class StockSize:
     @property
     def status_name(self) -> str:
         """The measure of status to quote. SSF/SSF0 exists even where the reference points do not."""
-        defined = np.isfinite(np.r_[self.profile["ssf_ssfmsy"], self.assessment.last("ssf_ssfmsy")]).all()
+        quoted = supported(self.profile)["ssf_ssfmsy"]
+        defined = self.assessment.has_reference_points and np.isfinite(quoted).all()
         return "ssf_ssfmsy" if defined else "ssf_ssf0"
 
     def status_at(self, row: pd.Series) -> str:
@@ -92,12 +93,12 @@ class StockSize:
     def priors_against_large_stocks(self) -> str:
         return self._sources(self.largest, self._priors("the effort process"))
 
-    @property
-    def sources_of_lower_limit(self) -> str:
+    def sources_of_limit(self, row: pd.Series) -> str:
+        """The data and priors that fit a row of the profile worse than they fit the best R0."""
         data = {part: f"the {part}" for part in data_parts(self.profile)}
         data |= {part: f"the {part} data" for part in data if part not in ("indices", "lengths", "ages")}
         priors = self._priors("the catches under the assumed effort process")
-        return self._sources(self.lower_limit, data | priors)
+        return self._sources(row, data | priors)
 
 
 def stock_size(assessment: Assessment) -> StockSize | None:
@@ -114,7 +115,7 @@ def r0_is_bounded(assessment: Assessment) -> bool | None:
 
 def resting_on_r0(assessment: Assessment) -> tuple[str, ...]:
     """The status ratios that some R0 which the data allow would put on the other side of 1."""
-    if assessment.stock.catch_free:
+    if assessment.stock.catch_free or not assessment.has_reference_points:
         return ()
     size = stock_size(assessment)
     if size is None or size.bounded_by_priors:

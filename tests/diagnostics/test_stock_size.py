@@ -16,6 +16,7 @@ from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import read_assessment
+from shark_bayes.model.reference_points import NEED_REFERENCE
 
 CASES = Path(__file__).with_name("cases")
 TESTS = Path(__file__).parents[1]
@@ -125,3 +126,16 @@ def test_the_suggested_target_accept_is_below_one():
         | {"convergence": groups["convergence"].assign(divergences=100)}
     )
     assert "--target-accept 0.9998;" in sampling_remedy(fit)
+
+
+@pytest.mark.parametrize(("share", "outcome"), [(0.02, "warn"), (0.6, "fail")])
+def test_missing_reference_points_are_never_quoted(share, outcome):
+    posterior = stored().posterior
+    exists = posterior["draw"] >= posterior["draw"].quantile(share)
+    blanked = {name: posterior[name].where(exists) for name in NEED_REFERENCE if name in posterior}
+    fit = Assessment(stored().groups | {"posterior": posterior.assign(blanked)})
+    checks = sb.checklist(fit).table
+    assert checks.at["reference_points", "outcome"] == outcome
+    assert set(checks.loc[["priors", "index_influence"], "outcome"] == "not run") == {outcome == "fail"}
+    assert ("SSF/SSF_MSY" in checks.at["stock_size", "finding"]) == (outcome == "warn")
+    assert not checks["finding"].str.contains(r"\bnan\b").any()

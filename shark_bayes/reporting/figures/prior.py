@@ -11,7 +11,7 @@ from shark_bayes.diagnostics.estimates import Estimate
 from shark_bayes.diagnostics.prior_influence import with_prior_draws
 from shark_bayes.diagnostics.profile_check import SUPPORT, profile_fault
 from shark_bayes.diagnostics.pull import data_parts, small_r0
-from shark_bayes.quantities import LABELS, number
+from shark_bayes.quantities import LABELS, RATIOS, number
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
 from shark_bayes.reporting.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
@@ -95,7 +95,8 @@ def r0(review: Review) -> Figure | None:
     for axes in grid:
         draw.log_scale(axes.xaxis, low / 1.2, np.nanmax([profile["r0"].max(), printed]) * 1.1)
         axes.set_xlabel("R0 (unfished recruits, log scale)")
-    for axes, name in zip(grid, ("ssf_ssfmsy", "f_fmsy"), strict=False):
+    has_ratios = review.assessment.has_reference_points
+    for axes, name in zip(grid, RATIOS if has_ratios else ("ssf_ssf0", "b_b0"), strict=False):
         draws, estimate = (
             some[name][:, stock.status_year(name) - stock.first_year],
             draw.published(stock, name),
@@ -105,7 +106,7 @@ def r0(review: Review) -> Figure | None:
         if np.isfinite(printed * estimate):
             axes.plot(printed, estimate, label=stock.published_heading, **draw.PUBLISHED)
         draw.reference(axes, y=1)
-        logged = draw.ratio_y(axes, [*profile[name], np.quantile(draws, 0.99), estimate])
+        logged = draw.ratio_y(axes, [*profile[name], np.nanquantile(draws, 0.99), estimate])
         axes.set_ylabel(f"{LABELS[name]} in {stock.status_year(name)}" + " (log scale)" * logged)
     _r0_densities(grid[2], review, profile)
     _r0_components(grid[3], profile)
@@ -117,7 +118,8 @@ def r0(review: Review) -> Figure | None:
         axes.legend(loc="upper right", ncols=2, fontsize=8, borderaxespad=0)
     third = "Prior and posterior" if stock.r0.free else "Likelihood"
     fourth = "Profile (failed its check: do not use)" if fault else "Profile by component"
-    for axes, text in zip(grid, ("Stock status", "Fishing status", third, fourth), strict=True):
+    second = "Fishing status" if has_ratios else "Biomass"
+    for axes, text in zip(grid, ("Stock status", second, third, fourth), strict=True):
         draw.title(axes, text)
     return figure
 
@@ -129,7 +131,7 @@ def r0(review: Review) -> Figure | None:
     "small one."
 )
 def index_pull(review: Review) -> Figure | None:
-    if not review.stock.indices:
+    if not review.stock.indices or not review.assessment.has_reference_points:
         return None
     table = review.influence.index_pull.assign(label=[index.label for index in review.stock.indices])
     profiled = not profile_fault(review.assessment)
