@@ -6,7 +6,6 @@ import xarray as xr
 
 from shark_bayes.diagnostics.profile_check import SUPPORT, profile_fault
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.model.reference_points import usable
 from shark_bayes.model.variables import STATUS
 
 _PLURAL = {"catch": "catches", "index": "indices", "length": "lengths", "age": "ages"}
@@ -79,22 +78,19 @@ def index_pull(assessment: Assessment) -> pd.DataFrame:
     stock = assessment.stock
     if not stock.indices:
         return pd.DataFrame(columns=["index", "status_pull", "status_pull_se", "r0_pull"])
-    pointwise = assessment.by_point("log_likelihood", "log_index")
-    by_index = pointwise @ np.eye(len(stock.indices))[design.index.cells.series]
-    status = assessment.last("ssf_ssfmsy")
-    # A draw that has no reference points adds nothing to the covariance.
-    relative = np.nan_to_num(status / np.nanmean(status) - 1) if usable(status) else np.nan * status
-    products = 100 * relative[:, None] * (by_index - by_index.mean(axis=0))
-    by_chain = products.reshape(assessment.posterior.sizes["chain"], -1, len(stock.indices))
-    errors = arviz.mcse(xr.Dataset({"pull": (("chain", "draw", "index"), by_chain)}), method="mean")
-    table = pd.DataFrame(
-        {
-            "index": stock.index_names,
-            "status_pull": products.mean(axis=0),
-            "status_pull_se": errors["pull"].to_numpy(),
-            "r0_pull": np.nan,
-        }
-    )
+    table = pd.DataFrame(np.nan, range(len(stock.indices)), ["status_pull", "status_pull_se", "r0_pull"])
+    table.insert(0, "index", stock.index_names)
+    if assessment.has_reference_points:
+        pointwise = assessment.by_point("log_likelihood", "log_index")
+        by_index = pointwise @ np.eye(len(stock.indices))[design.index.cells.series]
+        status = assessment.last("ssf_ssfmsy")
+        # A draw that has no reference points adds nothing to the covariance.
+        relative = np.nan_to_num(status / np.nanmean(status) - 1)
+        products = 100 * relative[:, None] * (by_index - by_index.mean(axis=0))
+        by_chain = products.reshape(assessment.posterior.sizes["chain"], -1, len(stock.indices))
+        errors = arviz.mcse(xr.Dataset({"pull": (("chain", "draw", "index"), by_chain)}), method="mean")
+        table["status_pull"] = products.mean(axis=0)
+        table["status_pull_se"] = errors["pull"].to_numpy()
     if not profile_fault(assessment):
         profile = assessment.groups["r0_profile"]
         small = np.log(small_r0(assessment))

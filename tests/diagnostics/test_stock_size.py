@@ -139,3 +139,14 @@ def test_missing_reference_points_are_never_quoted(share, outcome):
     assert set(checks.loc[["priors", "index_influence"], "outcome"] == "not run") == {outcome == "fail"}
     assert ("SSF/SSF_MSY" in checks.at["stock_size", "finding"]) == (outcome == "warn")
     assert not checks["finding"].str.contains(r"\bnan\b").any()
+
+
+@pytest.mark.slow
+def test_the_whitetip_is_profiled_through_its_posterior(outside, tmp_path):
+    """It has a second optimum, of a lightly fished stock, at every R0."""
+    folder = outside / "assessments" / "whitetip_2025"
+    imported = sb.import_ss3(folder / "data.ss", control=folder / "control.ss", out=tmp_path)
+    fit = assess(sb.load_stock(imported.path), Settings(chains=2, draws=100, tune=80, retry=False))
+    size = stock_size(fit)
+    assert size.bounded_by_data
+    assert size.lower_limit["r0"] == pytest.approx(np.quantile(fit.last("r0"), 0.025), rel=0.15)
