@@ -174,6 +174,11 @@ def from_demography(table: AgeTable, biology: Biology, given: spec.Demography) -
             own = life.males is not None and life.males.m is not None
             males = males.replace(m_shape=males.m_shape / level.median if own else shape)
         biology = biology.replace(m_shape=shape, m_level=level, males=males)
+    if "peterson_wroblewski" in given.m:
+        reading.assumed["M from weight"] = (
+            "peterson_wroblewski applies 1.92, the coefficient for dry weight, to whole weight. That makes "
+            "its M 1.5 times that of peterson_wroblewski_wet (1.28), and the stock much less productive."
+        )
     r = intrinsic_rate(alpha, m, fecundity, biology.ages, biology.pupping_month)[viable]
     low, middle, high = np.quantile(r, [0.05, 0.5, 0.95])
     reading.assumed["life history"] = (

@@ -1,5 +1,6 @@
 """A stock's inputs as they were understood, in plain values."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,12 @@ import numpy as np
 from shark_bayes.files import PathLike
 from shark_bayes.population.life_history import alpha_as
 from shark_bayes.population.recruitment import survival_based
-from shark_bayes.quantities import number, unit_name
+from shark_bayes.quantities import LABELS, listing, number, unit_name
 from shark_bayes.stock.arrays import selectivities
 from shark_bayes.stock.document import BASE_RUN
 from shark_bayes.stock.grid import load_grid
 from shark_bayes.stock.load import load_every_run, load_stock, locate
+from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.recruitment import median_alpha
 from shark_bayes.stock.resolved import Fleet, Index, Stock
 
@@ -61,16 +63,84 @@ def series_used(stock: Stock) -> list[str]:
     return lines
 
 
-def _priors(stock: Stock) -> dict[str, str]:
-    priors = {} if stock.catch_free else {"r0": stock.r0}
-    priors |= {stock.productivity_measure: stock.productivity, "cv": stock.cv, "f_hist": stock.f_hist}
-    if stock.biology.m_level.free:
-        priors["m_level"] = stock.biology.m_level
+def status_years(stock: Stock) -> str:
+    """Such as "2020", or "2020 (F in 2018)" if the catches end before the model does."""
+    if stock.last_catch_year == stock.last_year:
+        return str(stock.last_year)
+    return f"{stock.last_year} (F in {stock.last_catch_year})"
+
+
+def _stock_priors(stock: Stock) -> Iterator[tuple[str, str, Parameter]]:
+    """The key, label and prior of each parameter of the whole stock."""
+    biology = stock.biology
+    if not stock.catch_free:
+        yield "r0", LABELS["r0"], stock.r0
+    yield stock.productivity_measure, LABELS[stock.productivity_measure], stock.productivity
+    yield "cv", LABELS["cv"], stock.cv
+    if stock.start_depletion:
+        yield "start_depletion", "SSF/SSF0 at the start, from which historic F follows", stock.start_depletion
+    else:
+        yield "f_hist", LABELS["f_hist"], stock.f_hist
+    if biology.m_level.free:
+        yield "m_level", "M" if (biology.m_shape == 1).all() else "Multiplier of M at age", biology.m_level
+    if stock.recruitment_beta.median:
+        yield "recruitment_beta", "Shape (beta) of survival-based recruitment", stock.recruitment_beta
     if stock.recruitment is not None:
-        priors |= {"recruitment_rho": stock.recruitment.rho, "recruitment_sd": stock.recruitment.sd}
+        yield "recruitment_rho", "Autocorrelation of recruitment deviations", stock.recruitment.rho
+        yield "recruitment_sd", "Sd of recruitment deviations", stock.recruitment.sd
+
+
+def _series_priors(stock: Stock) -> Iterator[tuple[str, str, Parameter]]:
+    """The same for selectivity, fleets, indices and samples, whether or not they are estimated."""
     for name, curve in stock.curves.items():
-        priors |= {f"{name}.{term}": prior for term, prior in curve.terms.items() if prior.free}
-    return {name: str(prior) for name, prior in priors.items()}
+        for term, prior in curve.terms.items():
+            yield f"{name}.{term}", f"Selectivity '{name}', {term}", prior
+    for fleet in stock.fleets:
+        yield f"{fleet.name}.effort_rho", f"Autocorrelation of effort, '{fleet.name}'", fleet.effort.rho
+        yield f"{fleet.name}.effort_sd", f"Sd of effort, '{fleet.name}'", fleet.effort.sd
+    for index in stock.indices:
+        name = index.name
+        if index.q.dist != "loguniform":  # that is the default, which says nothing
+            yield f"{name}.q", f"Catchability, '{name}'", index.q
+        yield f"{name}.extra_sd", f"Extra sd, '{name}'", index.extra_sd
+        yield f"{name}.residual_rho", f"Autocorrelation of residuals, '{name}'", index.residual_rho
+        if index.catchability:
+            yield (
+                f"{name}.catchability_rho",
+                f"Autocorrelation of catchability, '{name}'",
+                index.catchability.rho,
+            )
+            yield f"{name}.catchability_sd", f"Sd of catchability, '{name}'", index.catchability.sd
+    for each in stock.compositions:
+        if each.theta:
+            label = f"Dirichlet-multinomial theta, {each.by}s of '{each.series}'"
+            yield f"{each.series}.{each.by}_theta", label, each.theta
+
+
+def _priors(stock: Stock) -> list[tuple[str, str, Parameter]]:
+    # A fixed catchability sets the size of the stock, so it is listed too.
+    shown = (each for each in _series_priors(stock) if each[2].free or each[0].endswith(".q"))
+    return [*_stock_priors(stock), *shown]
+
+
+def _remarks(stock: Stock) -> list[str]:
+    """What the tables of life history and selectivity do not show."""
+    remarks = []
+    if stock.biology.males:
+        remarks.append("The model has two sexes, and the values at age are those of females.")
+    if stock.biology.m_level.free:
+        remarks.append("M is estimated, and is shown at the median of its prior.")
+    if any(prior.free for curve in stock.curves.values() for prior in curve.terms.values()):
+        remarks.append("Estimated selectivity is shown at the medians of its priors.")
+    if stock.biology.yearly_weight or stock.biology.yearly_fecundity:
+        remarks.append("Weight or fecundity differs from these values in some years.")
+    for series in stock.series:
+        if len(series.curves) > 1:
+            remarks.append(
+                f"'{series.name}' uses several curves, by period or sex or for retention: "
+                f"{listing(series.curves)}."
+            )
+    return remarks
 
 
 def describe(stock: Stock) -> dict[str, Any]:
@@ -87,7 +157,9 @@ def describe(stock: Stock) -> dict[str, Any]:
         "pupping_month": biology.pupping_month,
         "alpha": float(alpha),
         "steepness": float(survival_based(0.2, alpha, beta) if beta else alpha_as("steepness", alpha, None)),
-        "priors": _priors(stock),
+        "priors": {key: str(prior) for key, _, prior in _priors(stock)},
+        "prior_labels": {key: label for key, label, _ in _priors(stock)},
+        "remarks": _remarks(stock),
         "selectivity": {name: values.tolist() for name, values in selectivities(stock).items()},
         "fleets": {fleet.name: _series(stock, fleet) for fleet in stock.fleets},
         "indices": {index.name: _series(stock, index) for index in stock.indices},

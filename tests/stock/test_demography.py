@@ -74,6 +74,16 @@ def test_an_estimator_by_weight_falls_with_age(tmp_path):
     )
 
 
+def test_the_two_conventions_for_peterson_and_wroblewski_are_told_apart(tmp_path):
+    dry, wet = (
+        small_stock(tmp_path, life_history=ESTIMATED, demography={"m": [name]})
+        for name in ("peterson_wroblewski", "peterson_wroblewski_wet")
+    )
+    grams = 8e-3 * (110 * -np.expm1(-0.25 * (wet.biology.ages + 0.5 + 1.2))) ** 3.05
+    assert wet.biology.m == approx(1.28 * grams**-0.25, rel=0.01)
+    assert "dry weight" in dry.assumed["M from weight"] and "M from weight" not in wet.assumed
+
+
 def test_lognormal_traits_give_alpha_its_closed_form(tmp_path):
     traits = {"litter_size": lognormal(10, 0.3), "breeding_interval": lognormal(2, 0.1)}
     survival = {"pup_survival": lognormal(0.4, 0.15)}
