@@ -12,6 +12,7 @@ from shark_bayes.cli.console import BAD_INPUT, NOT_CONVERGED, say, show_table, t
 from shark_bayes.cli.options import Format
 from shark_bayes.files import csv_text, ensure_folder
 from shark_bayes.inference.settings import Settings
+from shark_bayes.quantities import wrapped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +36,7 @@ def _print(
 ) -> None:
     if output == Format.table:
         for table, caption in tables:
-            say(caption)
+            say(wrapped([caption], rest=""))
             show_table(table)
             say()
         warn(warnings)
@@ -52,7 +53,7 @@ def _show(comparison: "Comparison", page: Path, output: Format) -> None:
 
     tables = [(report.status_table(comparison), f"{comparison.title}. {report.status_caption(comparison)}")]
     if comparison.loo is not None:
-        tables.append((report.loo_text(comparison.loo), "PSIS-LOO on the index points, best first."))
+        tables.append((report.loo_text(comparison.loo), report.LOO_CAPTION))
     report.write_comparison(comparison, page)
     _print(output, comparison.warnings, tables, comparison.to_frame(), comparison.to_dict(), page)
 

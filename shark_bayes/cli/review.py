@@ -36,13 +36,16 @@ def review(
     sampling = options.sampling(seed, chains, draws, tune, target_accept)
     tell_inputs(load_stock(stock, run))
     with second_core():
+        from shark_bayes.diagnostics.robustness import Ending
         from shark_bayes.reporting.pages.review import review
 
         result = review(stock, run, peels=peels, out=out, scheduler=scheduler, **sampling)
     say(str(result))
-    stress, retro = result.stress.dropna(), result.retrospective
+    outcomes = {*result.stress["outcome"], *result.grid["outcome"]}
+    retro = result.retrospective
     end_batch(
-        bool(retro.failures), result.status.converged and not (retro.unconverged or stress["problem"].any())
+        failed=bool(retro.failures) or Ending.FAILED in outcomes,
+        converged=result.status.converged and not retro.unconverged and Ending.UNCONVERGED not in outcomes,
     )
 
 

@@ -19,16 +19,24 @@ _TABLES = ("peels", "hindcasts", "leave_out")
 _FILE = "retrospective.json"
 
 
-def mohn_rho(peels: pd.DataFrame, quantity: str) -> float:
-    """The mean relative difference between each peel's last estimate and the full fit's for that year.
+def peel_errors(peels: pd.DataFrame, quantity: str) -> pd.Series:
+    """The relative difference between each peel's last estimate and the full fit's for that year.
 
     A year in which the full fit's value is 0 (F in a closure) has no relative difference and is skipped.
     """
     rows = peels[peels["quantity"] == quantity]
-    is_full = rows["last_year"] == rows["last_year"].max()
+    is_full = rows["last_year"] == peels["last_year"].max()
     full = rows[is_full].set_index("year")["median"]
     tips = rows[~is_full & (rows["year"] == rows["last_year"])].set_index("year")["median"]
-    return float((tips / full[full > 0] - 1).mean())
+    return (tips / full[full > 0] - 1).dropna()
+
+
+def mohn_rho(peels: pd.DataFrame, quantity: str) -> float:
+    return float(peel_errors(peels, quantity).mean())
+
+
+def _plain(table: pd.DataFrame) -> dict[Any, list[Any]]:
+    return table.astype(object).where(table.notna(), None).to_dict("list")
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,8 @@ class Retrospective:
     ----------
     peels
         Columns ``last_year``, ``quantity``, ``year``, ``median``, ``lower``, ``upper``. The largest
-        ``last_year`` is the full fit. For a catch-free stock ``ssf`` is SSF/SSF0.
+        ``last_year`` is the full fit. For a catch-free stock ``ssf`` is SSF/SSF0. F ends with the last known
+        catch.
     hindcasts
         Columns ``index``, ``year``, ``observed``, ``predicted``, ``naive``.
     leave_out
@@ -78,8 +87,8 @@ class Retrospective:
         texts = [f"The fit '{name}' failed and is left out. {why}" for name, why in self.failures.items()]
         if self.unconverged:
             texts.append(
-                f"These fits have not converged, so the figures that use them are rough: "
-                f"{', '.join(self.unconverged)}. Try more --draws, or a higher --target-accept."
+                "These fits of the retrospective did not converge, so the results that use them are "
+                f"unreliable: {', '.join(self.unconverged)}. Try more --draws, or a higher --target-accept."
             )
         return texts
 
@@ -88,7 +97,7 @@ class Retrospective:
         rho = {name: None if np.isnan(value) else value for name, value in self.mohn_rho.items()}
         head = {"stock": self.stock.name, "run": self.stock.run, "mohn_rho": rho, "mase": self.mase}
         fields = {name: value for name, value in vars(self).items() if name != "stock"}
-        return head | fields | {name: fields[name].to_dict("list") for name in _TABLES}
+        return head | fields | {name: _plain(fields[name]) for name in _TABLES}
 
 
 def retro_folder(folder: PathLike, stock: Stock) -> Path:
@@ -109,6 +118,7 @@ def stored_retrospective(assessment: Assessment, folder: PathLike) -> Retrospect
         if stored["format_version"] > _FORMAT_VERSION or Stock.model_validate_json(stored["inputs"]) != stock:
             return None
         tables = {name: pd.DataFrame(stored[name]) for name in _TABLES}
+        tables["leave_out"] = tables["leave_out"].astype(dict.fromkeys(("median", "lower", "upper"), float))
         texts = {name: stored[name] for name in ("failures", "unconverged", "cautions", "notes")}
     except (OSError, ValueError, KeyError, TypeError):
         return None

@@ -78,8 +78,16 @@ def _of_biology(stock: Stock) -> Iterator[Stress]:
             math.inf if measure == "alpha" else 1,
         )
         moved_prior = _times(prior, min(wanted, most) / median, bounds=False).within(-math.inf, most)
-        if moved_prior.median != prior.median:
-            yield Stress("Productivity", change, _viable(stock.replace(productivity=moved_prior)))
+        if moved_prior.median == prior.median:
+            continue
+        stressed = _viable(stock.replace(productivity=moved_prior))
+        # A bound on the prior can keep productivity from moving as far as was meant.
+        reached = (median_alpha(stressed) - 1) / (alpha - 1) if stressed else factor
+        if math.isclose(reached, factor, rel_tol=0.1):
+            yield Stress("Productivity", change, stressed)
+        elif not math.isclose(reached, 1, rel_tol=0.01):
+            label = f"× {reached:.2f}" if reached > 1 else f"÷ {1 / reached:.2f}"
+            yield Stress("Productivity", label, stressed)
 
 
 def _shifted(stock: Stock, curve: Curve, way: int) -> Curve:

@@ -25,6 +25,7 @@ from shark_bayes.studies.comparison_runs import (
     run_row,
     shares_of,
 )
+from shark_bayes.studies.differences import unstated_differences
 from shark_bayes.studies.provenance import data_differences, is_current, stock_file_of
 
 _ESTIMATE = ["unit", "median", "lower", "upper", "published", "published_suspect"]
@@ -40,9 +41,10 @@ class Comparison:
     ----------
     runs
         By label: ``stock``, ``run``, ``description``, ``year``, ``p_overfished``, ``p_overfishing``,
-        ``converged``, ``r0_bounded``, ``published_label``, ``inputs``, and with an ensemble ``weight``.
+        ``converged``, ``r0_bounded``, ``published_label``, ``f_year`` (the year of F), ``inputs``, and with
+        an ensemble ``weight``.
         ``inputs`` is "earlier inputs" if the run's stock file has changed since, "other data" if that cannot
-        be told and its catches or indices are not those of the first run, and otherwise empty.
+        be told and its data are not those of the first run, and otherwise empty.
     table
         By label and quantity, in the last year: ``unit``, ``median``, ``lower``, ``upper``,
         ``published`` and ``published_suspect``, as in :class:`Summary`.
@@ -92,8 +94,8 @@ def _loo_warnings(runs: Mapping[str, Run], loo: pd.DataFrame) -> list[str]:
     for label, count in loo.loc[loo["high_k"] > 0, "high_k"].items():
         draws = len(runs[label].draws["f_fmsy"])
         texts.append(
-            f"{label}: LOO is rough, since Pareto k exceeds {pareto_limit(draws):.2g}, the limit for "
-            f"{draws:,} draws, at {count} of the points."
+            f"{label}: Its leave-one-out score is unreliable at {count} of the index points, where the "
+            f"Pareto k diagnostic exceeds {pareto_limit(draws):.2g}, the limit for {draws:,} draws."
         )
     if linked := [
         label
@@ -101,7 +103,8 @@ def _loo_warnings(runs: Mapping[str, Run], loo: pd.DataFrame) -> list[str]:
         if any(i.residual_rho.median or i.residual_rho.free for i in run.stock.indices)
     ]:
         texts.append(
-            f"{', '.join(linked)}: LOO flatters AR(1) residuals, as a point left out informs the next."
+            f"{', '.join(linked)}: The leave-one-out score is too favourable to a run with AR(1) residuals, "
+            "because a point that is left out still helps to predict the next."
         )
     return texts
 
@@ -120,17 +123,18 @@ def comparison_of(
     warnings = [f"{name} gave no fit, and is left out. {why}" for name, why in (failures or {}).items()]
     cautions = {label: run.status.warnings for label, run in runs.items()}
     warnings += shared_cautions(cautions) + [text for _, text in doubts.values()]
+    warnings += unstated_differences({label: run.stock for label, run in runs.items()})
     warnings += [] if loo is None else _loo_warnings(runs, loo)
     if shares is not None:
         rows = {
             label: row | {"weight": share} for (label, row), share in zip(rows.items(), shares, strict=True)
         }
         rows[ENSEMBLE], paths[ENSEMBLE] = pool(runs, shares)
-        path, stocks = paths[ENSEMBLE], [run.stock for run in runs.values()]
-        latest = path["quantity"].map(lambda name: min(stock.status_year(name) for stock in stocks))
-        last = path[path["year"] <= latest].groupby("quantity", sort=False).last()
-        tables[ENSEMBLE] = last.assign(unit="", published=float("nan"), published_suspect=False)[_ESTIMATE]
         pooled = [run for run, share in zip(runs.values(), shares, strict=True) if share > 0]
+        path = paths[ENSEMBLE]
+        latest = path["quantity"].map(lambda name: min(run.stock.status_year(name) for run in pooled))
+        last = path[path["year"] == latest].set_index("quantity")
+        tables[ENSEMBLE] = last.assign(unit="", published=float("nan"), published_suspect=False)[_ESTIMATE]
         if any(run.status.warnings for run in pooled):
             warnings.append("The ensemble inherits the warnings of the runs in it.")
         stale = any(run.current is False for run in pooled)
@@ -177,7 +181,8 @@ def compare(posteriors: Iterable[Source], *, weights: Weights | None = None, loo
     if not (sources := list(posteriors)):
         raise refuse("", "posteriors", "There is nothing to compare.", "Give files written by `fit`.")
     shares = None if weights is None else shares_of(weights, len(sources))
-    kept, scores = [], []
+    kept = []
+    scores = []
     problems: list[Problem] = []
     for source in sources:
         try:
@@ -187,7 +192,10 @@ def compare(posteriors: Iterable[Source], *, weights: Weights | None = None, loo
             continue
         stock_file = stock_file_of(fit, source) if isinstance(source, str | os.PathLike) else None
         kept.append(run_of(fit, is_current(fit.stock, stock_file)))
-        if loo:
+        if loo and not fit.stock.indices:
+            cause = "LOO ranks runs by how well they predict index points, and this run has no index."
+            problems.append(Problem(fit.name, "", cause, "Compare the runs without LOO."))
+        elif loo:
             scores.append(score_points(fit))
     if problems:
         raise InputError(*problems)

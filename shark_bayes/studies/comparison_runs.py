@@ -1,5 +1,6 @@
 """What a comparison keeps of each fit, and the pooling of several into an ensemble."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -12,6 +13,7 @@ from shark_bayes.diagnostics.status import Summary, summary
 from shark_bayes.diagnostics.trajectories import trajectories
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.model.reference_points import MOST_MISSING
 from shark_bayes.model.variables import STATUS
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.studies.provenance import data_differences
@@ -50,9 +52,10 @@ def labelled(runs: Sequence[Run]) -> dict[str, Run]:
 def run_row(run: Run) -> dict[str, Any]:
     status = run.status
     fields = ("year", "p_overfished", "p_overfishing", "converged", "r0_bounded")
-    row = {"stock": status.stock, "run": status.run, "description": run.stock.description}
+    row: dict[str, Any] = {"stock": status.stock, "run": status.run, "description": run.stock.description}
     label = run.stock.published.label if run.stock.published else ""
-    return row | {field: getattr(status, field) for field in fields} | {"published_label": label}
+    row |= {field: getattr(status, field) for field in fields}
+    return row | {"published_label": label, "f_year": run.stock.last_catch_year}
 
 
 def input_doubts(runs: Mapping[str, Run]) -> dict[str, tuple[str, str]]:
@@ -65,13 +68,16 @@ def input_doubts(runs: Mapping[str, Run]) -> dict[str, tuple[str, str]]:
         odd = data_differences(run.stock, runs[first].stock)
         differ = f"Its {odd} are not those of {first}. " * bool(odd)
         if run.current is False:
-            text = f"It was fitted to earlier inputs than its stock file now gives. {differ}Fit it again."
+            text = (
+                f"It was fitted to earlier inputs: its stock file now gives different ones. {differ}Fit it "
+                "again."
+            )
             doubts[label] = "earlier inputs", f"{label}: {text}"
         elif odd and not (run.current and runs[first].current):
             text = f"{differ}Unless that is the point of the run, one of them is out of date: fit it again."
             doubts[label] = "other data", f"{label}: {text}"
         elif (added := run.status.added) and any(runs[name].status.added != added for name in sisters):
-            text = f"Not every run's model has what was added to this one's: {', '.join(added)}."
+            text = f"Its model has additions that another run's lacks or differs in: {', '.join(added)}."
             doubts[label] = "", f"{label}: {text}"
     return doubts
 
@@ -91,14 +97,23 @@ def shares_of(weights: Weights, count: int) -> Floats:
     return given / given.sum()
 
 
+def _weighted_chance(event: Any, draws: Floats, weights: Floats) -> float:
+    """Among the draws that have reference points; NaN if too much of the weight has none."""
+    exists = ~np.isnan(draws)
+    if weights[~exists].sum() > MOST_MISSING:
+        return math.nan
+    return float(np.average(event[exists], weights=weights[exists]))
+
+
 def pool(runs: Mapping[str, Run], shares: Floats) -> tuple[dict[str, Any], pd.DataFrame]:
     """The ensemble's row, and its trajectories over the years that its runs share.
 
-    It is the mixture of the posteriors: each draw weighs its run's share over that run's number of
+    It is the mixture of the posteriors: a draw's weight is its run's share divided by that run's number of
     draws, so nothing is resampled.
     """
     members = [(run, share) for run, share in zip(runs.values(), shares, strict=True) if share > 0]
-    stocks, statuses = [run.stock for run, _ in members], [run.status for run, _ in members]
+    stocks = [run.stock for run, _ in members]
+    statuses = [run.status for run, _ in members]
     if len({stock.last_year for stock in stocks}) > 1:
         ends = ", ".join(f"{label} in {run.stock.last_year}" for label, run in runs.items())
         cause = f"Status in different years cannot be pooled, and these runs end: {ends}."
@@ -106,17 +121,21 @@ def pool(runs: Mapping[str, Run], shares: Floats) -> tuple[dict[str, Any], pd.Da
     years = min((stock.years for stock in stocks), key=len)
     draws = {name: np.vstack([run.draws[name][:, -years.size :] for run, _ in members]) for name in STATUS}
     counts = np.array([len(run.draws[STATUS[0]]) for run, _ in members])
-    weights = np.array([share for _, share in members])
-    bounded = [status.r0_bounded for status in statuses if status.r0_bounded is not None]
+    weights = np.repeat(np.array([share for _, share in members]) / counts, counts)
+    bounded = [status.r0_bounded for status in statuses]
+    f_year = min(stock.last_catch_year for stock in stocks)
+    size = draws["ssf_ssfmsy"][:, -1]
+    rate = draws["f_fmsy"][:, f_year - years[0]]
     row = {
         "stock": ", ".join(dict.fromkeys(stock.name for stock in stocks)),
         "run": ENSEMBLE,
         "description": "The runs' draws pooled with the stated weights.",
         "year": stocks[0].last_year,
-        "p_overfished": float(weights @ [status.p_overfished for status in statuses]),
-        "p_overfishing": float(weights @ [status.p_overfishing for status in statuses]),
+        "p_overfished": _weighted_chance(size < 1, size, weights),
+        "p_overfishing": _weighted_chance(rate > 1, rate, weights),
         "converged": all(status.converged for status in statuses),
-        "r0_bounded": all(bounded) if bounded else None,
+        "r0_bounded": False if False in bounded else None if None in bounded else True,
+        "f_year": f_year,
         "weight": 1.0,
     }
-    return row, trajectories(draws, years, np.repeat(weights / counts, counts))
+    return row, trajectories(draws, years, weights)

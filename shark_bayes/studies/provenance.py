@@ -9,7 +9,9 @@ import numpy as np
 from shark_bayes.errors import InputError
 from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.quantities import listing
 from shark_bayes.stock.document import read_document, run_names
+from shark_bayes.stock.grid import load_grid
 from shark_bayes.stock.load import bundled_stocks, load_stock, locate
 from shark_bayes.stock.resolved import Fleet, Series, Stock
 
@@ -36,13 +38,23 @@ def stock_file_of(fit: Assessment, posterior: PathLike) -> Path | None:
     return locate(mark) if mark in bundled_stocks() else Path(posterior).resolve().parent / mark
 
 
+def _as_given_now(path: Path, run: str) -> Stock:
+    """That run or cell of a grid; or the base run, if the file no longer has it."""
+    runs = run_names(read_document(path))
+    if run in runs:
+        return load_stock(path, run)
+    parent = run.rpartition(".grid-")[0]
+    whole = load_stock(path, parent) if parent in runs else load_stock(path)
+    cells = load_grid(path, parent) if parent in runs else {}
+    return next((cell.stock for cell in cells.values() if cell.stock.run == run), whole)
+
+
 def is_current(stock: Stock, stock_file: Path | None) -> bool | None:
     """Whether the file still gives this run. None if it cannot say: it is gone, broken or another stock's."""
     if stock_file is None:
         return None
     try:
-        listed = stock.run in run_names(read_document(locate(stock_file)))
-        now = load_stock(stock_file, stock.run) if listed else load_stock(stock_file)
+        now = _as_given_now(locate(stock_file), stock.run)
     except InputError:
         return None
     if now.name != stock.name:
@@ -55,7 +67,7 @@ def stale_warnings(fit: Assessment) -> list[str]:
     path = Path(fit.name)
     if not path.is_file() or is_current(fit.stock, stock_file_of(fit, path)) is not False:
         return []
-    return ["This run was fitted to earlier inputs than its stock file now gives. Fit it again."]
+    return ["This run was fitted to earlier inputs: its stock file now gives different ones. Fit it again."]
 
 
 def _alike(one: object, other: object) -> bool:
@@ -75,12 +87,25 @@ def _points(stock: Stock, series: Series) -> dict[int, float]:
     return dict(zip(stock.years[known].tolist(), (size * series.values[known]).tolist(), strict=True))
 
 
+def _data(stock: Stock) -> dict[str, dict[str, object]]:
+    """Each kind of data in words, with its series by name."""
+    data: dict[str, dict[str, object]] = {
+        "fleets": {fleet.name: _points(stock, fleet) for fleet in stock.fleets},
+        "indices": {index.name: _points(stock, index) for index in stock.indices},
+    }
+    for by in ("length", "age"):
+        data[f"{by} samples"] = {
+            each.series: [(sample.model_dump(exclude={"size"})) for sample in each.samples]
+            for each in stock.sampled(by)
+        }
+    return data
+
+
 def data_differences(stock: Stock, other: Stock) -> str:
     """Such as "catches (shrimp) and indices (survey)"; empty if two runs have the same data."""
+    words = {"fleets": "efforts" if stock.catch_free else "catches"}
     parts = []
-    for kind, word in (("fleets", "efforts" if stock.catch_free else "catches"), ("indices", "indices")):
-        ours, theirs = ({s.name: _points(each, s) for s in getattr(each, kind)} for each in (stock, other))
+    for (kind, ours), theirs in zip(_data(stock).items(), _data(other).values(), strict=True):
         if odd := [name for name in ours | theirs if not _alike(ours.get(name), theirs.get(name))]:
-            names = ", ".join(odd[:4]) + f" and {len(odd) - 4} more" * (len(odd) > 4)
-            parts.append(f"{word} ({names})")
+            parts.append(f"{words.get(kind, kind)} ({listing(odd, 4)})")
     return " and ".join(parts)

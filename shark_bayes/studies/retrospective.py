@@ -42,7 +42,8 @@ def _peel_rows(fit: Assessment) -> pd.DataFrame:
     draws = {name: fit.values[name] for name in ("ssf", "f", *RATIOS)}
     if fit.stock.catch_free:
         draws["ssf"] = fit.values["ssf_ssf0"]
-    return trajectories(draws, fit.stock.years).assign(last_year=fit.stock.last_year)
+    rows = trajectories(draws, fit.stock.years).assign(last_year=fit.stock.last_year)
+    return rows[rows["year"] <= rows["quantity"].map(fit.stock.status_year)]
 
 
 def _peels(stock: Stock, count: int) -> list[Stock]:
@@ -59,7 +60,11 @@ def _peels(stock: Stock, count: int) -> list[Stock]:
 
 
 def _hindcast(seen: Stock) -> dict[str, _Refit]:
-    blind, year = without_last_points(seen), seen.last_year
+    year = seen.last_year
+    try:
+        blind = without_last_points(seen)
+    except InputError:  # too few points would be left to predict from
+        return {}
     if not any(np.isfinite(i.values[-1]) for i in seen.indices if i.name in blind.index_names):
         return {}
     refit = _Refit(blind, f"hindcast-{year}", "hindcasts", lambda fit: predict_last_points(fit, seen))
@@ -68,8 +73,8 @@ def _hindcast(seen: Stock) -> dict[str, _Refit]:
 
 def _leaving_out(stock: Stock, name: str) -> _Refit:
     def rows(fit: Assessment) -> pd.DataFrame:
-        last = {ratio: fit.values[ratio][:, -1:] for ratio in RATIOS}
-        return trajectories(last, stock.years[-1:]).assign(without=name)
+        ratios = trajectories({ratio: fit.values[ratio] for ratio in RATIOS}, stock.years)
+        return ratios[ratios["year"] == ratios["quantity"].map(stock.status_year)].assign(without=name)
 
     # An index's name is free text; its number keeps two such names apart once they are made safe.
     stem = f"without-{stock.index_names.index(name) + 1}-{re.sub(r'[^A-Za-z0-9]+', '_', name)[:40]}"
@@ -83,7 +88,8 @@ def _lost_series(stock: Stock, peeled: list[Stock]) -> list[str]:
             lacking = [p.last_year for p in peeled if series.name not in [s.name for s in getattr(p, kind)]]
             if lacking:
                 notes.append(
-                    f"'{series.label}' {why} up to {max(lacking)}, so peels from there back lack it."
+                    f"'{series.label}' {why} up to {max(lacking)}, so the peels that end then or earlier "
+                    "leave it out."
                 )
     return notes
 

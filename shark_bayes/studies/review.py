@@ -1,6 +1,5 @@
 """Every fit that a review panel asks for, as one batch."""
 
-import os
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,13 +10,15 @@ import pandas as pd
 from shark_bayes.diagnostics.checklist import Checklist
 from shark_bayes.diagnostics.retrospective import Retrospective
 from shark_bayes.diagnostics.robustness import (
+    NOT_VIABLE,
     STATUS_COLUMNS,
+    Ending,
     Robustness,
+    result_row,
     review_folder,
-    status_row,
     store_robustness,
 )
-from shark_bayes.diagnostics.status import Summary, summary
+from shark_bayes.diagnostics.status import Summary
 from shark_bayes.files import PathLike
 from shark_bayes.inference.ensemble import SUFFIX
 from shark_bayes.inference.settings import Settings
@@ -46,15 +47,19 @@ class StockReview:
     status
         Its sentence allows for the stress runs and the ensemble.
     survives
-        Whether every stress run leaves both median ratios on the same side of 1.
+        Whether every stress run converged and left both median ratios on the same side of 1. A run in which
+        the stock could not replace itself does not count.
     stress
         A row per run: ``assumption``, ``change``, the median, ``_lower`` and ``_upper`` of ``ssf_ssfmsy`` and
-        ``f_fmsy``, ``p_overfished``, ``p_overfishing``, and any ``problem``.
+        ``f_fmsy``, ``p_overfished``, ``p_overfishing``, any ``problem``, and the ``outcome``: "converged",
+        "not converged", "failed", "not viable" or "no reference points".
     grid
         The same by ``cell``, with ``stated_weight`` and ``weight`` after screening; the last row is the
         ensemble. Empty without a grid.
     report, posterior, ensemble
         The files. Give the last, if there is one, to :func:`project` or :func:`rebuild`.
+    warnings
+        About the retrospective's fits and the grid's cells.
     """
 
     status: Summary
@@ -66,13 +71,15 @@ class StockReview:
     report: Path
     posterior: Path
     ensemble: Path | None
+    warnings: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         robustness = Robustness(self.stress, self.grid)
         files = {"Posterior:": self.posterior, "Ensemble:": self.ensemble, "Report:": self.report}
         lines = [f"{label:10} {path}" for label, path in files.items() if path]
         pooled = [wrapped([text]) for text in robustness.ensemble_sentence]
-        return "\n\n".join([str(self.status), str(self.checklist), *pooled, "\n".join(lines)])
+        warnings = [wrapped([f"WARNING: {text}"]) for text in self.warnings]
+        return "\n\n".join([str(self.status), str(self.checklist), *pooled, *warnings, "\n".join(lines)])
 
 
 class _StressBatch:
@@ -80,32 +87,33 @@ class _StressBatch:
         self.rows: dict[str, dict[str, Any]] = {}
         self.jobs: dict[str, Job] = {}
         for assumption, change, stressed in stress_runs(stock):
-            name, lost = f"{assumption} {change}", "The stock could not replace itself."
-            self.rows[name] = {"assumption": assumption, "change": change, "problem": lost}
+            name = f"{assumption} {change}"
+            self.rows[name] = {"assumption": assumption, "change": change}
             if stressed:
                 stem = re.sub(r"[^a-z0-9]+", "-", name.lower().replace("÷", "over").replace("×", "times"))
                 self.jobs[name] = Job(stressed, settings, folder / f"{stem}.nc", False, thinning(settings))
+            else:
+                self.rows[name] |= {"problem": NOT_VIABLE, "outcome": Ending.NOT_VIABLE.value}
 
     def add(self, name: str, fit: Outcome) -> None:
-        if isinstance(fit, str):
-            self.rows[name]["problem"] = fit
-        else:
-            self.rows[name] |= status_row(summary(fit)) | {"problem": "; ".join(fit.failures)}
+        self.rows[name] |= result_row(fit)
 
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame(self.rows.values(), columns=["assumption", "change", *STATUS_COLUMNS, "problem"])
+        columns = ["assumption", "change", *STATUS_COLUMNS, "problem", "outcome"]
+        return pd.DataFrame(self.rows.values(), columns=columns)
 
 
 def fit_for_review(
     stock: Stock, source: Stock | PathLike, peels: int, out: PathLike, scheduler: str | None, asked: Settings
 ) -> tuple[Retrospective, Robustness, Path | None]:
     """Fit what is not stored, and store the results beside the posterior. The path is the ensemble's."""
-    brief, folder = replace(asked, **_BRIEF) if asked.retry else asked, review_folder(out, stock)
-    path, named = posterior_path(out, stock.file_stem), isinstance(source, str | os.PathLike)
-    file: Any = source
-    grid = GridBatch(load_grid(locate(file), stock.run) if named else {}, asked, folder)
+    brief = replace(asked, **_BRIEF) if asked.retry else asked
+    folder = review_folder(out, stock)
+    path = posterior_path(out, stock.file_stem)
+    file = None if isinstance(source, Stock) else source
+    grid = GridBatch(load_grid(locate(file), stock.run) if file else {}, asked, folder, file)
     retro = RetroBatch(
-        stock, peels, out, asked, brief, stock_file=stock_file_mark(file, path) if named else ""
+        stock, peels, out, asked, brief, stock_file=stock_file_mark(file, path) if file else ""
     )
     stress = _StressBatch(stock, brief, folder)
     # The longest fits come first, so that none is left to run alone at the end.
@@ -113,6 +121,9 @@ def fit_for_review(
     jobs = {name: (owner, job) for owner in owners for name, job in owner.jobs.items()}
     for name, fit in run_batch({name: job for name, (_, job) in jobs.items()}, scheduler):
         jobs[name][0].add(name, fit)
-    peeled, robustness = retro.finish(), Robustness(stress.table(), grid.table())
+    peeled = retro.finish()
+    robustness = Robustness(stress.table(), grid.table(), grid.warnings)
     store_robustness(robustness, stock, out)
-    return peeled, robustness, grid.write(path.with_suffix(SUFFIX), stock.run)
+    # A loaded stock has no grid, and must not remove the ensemble that its stock file gave.
+    ensemble = grid.write(path.with_suffix(SUFFIX), stock.run) if file else None
+    return peeled, robustness, ensemble

@@ -55,7 +55,7 @@ def test_every_form_has_a_whole_report(form, drawn, tmp_path):
     status = sb.summary(fit)
     assert drawn <= texts
     assert status.sentence in page.text
-    assert f"SSF/SSF_MSY: {number(np.median(fit.last('ssf_ssfmsy')))}" in page.text
+    assert f"SSF/SSF_MSY in {fit.stock.last_year}: {number(np.median(fit.last('ssf_ssfmsy')))}" in page.text
     assert "Do not use this fit as it stands." in page.text
     assert all(
         text in page.text for text in (*status.warnings, *fit.stock.assumed.values(), *fit.stock.notes)
@@ -78,7 +78,7 @@ def test_ten_draws_of_one_chain_after_a_closure_still_give_a_report(tmp_path):
     catch.loc[YEARS[-1]] = 0
     catch.to_csv(tmp_path / "catch.csv")
     page, _ = written(assess(sb.load_stock(path), Settings(chains=1, draws=10, tune=10)), tmp_path)
-    assert "Not converged, so not to be used." in page.text
+    assert "This fit has not converged, so its results must not be used." in page.text
     assert "needs two chains" in page.text
 
 

@@ -84,7 +84,9 @@ def test_late_news_shows_as_a_pattern(surprised):
     assert result.mohn_rho["ssf"] < -0.15 and result.mohn_rho["f"] > 0.2
     assert result.hindcasts[["index", "year"]].to_numpy().tolist() == [["survey", 2019], ["survey", 2020]]
     assert (result.hindcasts["predicted"] < 0.8 * result.hindcasts["observed"]).all()
-    assert result.notes == ["'$x$ <b>' has too few points up to 2019, so peels from there back lack it."]
+    assert result.notes == [
+        "'$x$ <b>' has too few points up to 2019, so the peels that end then or earlier leave it out."
+    ]
     assert "peel to 2019" in result.warnings[0]
 
 

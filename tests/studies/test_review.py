@@ -46,7 +46,7 @@ def test_no_check_is_left_unrun_and_the_first_screen_says_what_survives(reviewed
     first = result.report.read_text(encoding="utf-8").split('id="checklist"')[0]
     assert ("The verdict survives all 12" in first) == result.survives
     assert (
-        "allowing for the stress runs" in first and "The ensemble pools" in first and first.count("<img") == 2
+        "allows for the stress runs" in first and "The ensemble pools" in first and first.count("<img") == 2
     )
 
 
@@ -105,20 +105,20 @@ def test_a_cell_that_fails_a_check_is_screened_out(reviewed, tmp_path):
     [
         (0.5, 0.95, "very likely overfished", True),
         (0.8, 0.8, "was likely overfished", True),
-        (1.4, 0.1, "may or may not have been overfished", False),
+        (1.4, 0.1, "uncertain whether the stock was overfished", False),
     ],
 )
 def test_the_words_of_confidence_are_those_of_the_least_sure_run(median, chance, words, survives):
     status = sb.summary(small_fit())
     status.table.loc[["ssf_ssfmsy", "f_fmsy"], "median"] = 0.5, 2
-    status = replace(status, p_overfished=0.99, p_overfishing=0.99, rests_on_r0=())
+    status = replace(status, p_overfished=0.99, p_overfishing=0.99, rests_on_r0=(), converged=True)
     row = dict(zip(STATUS_COLUMNS, [median, 0, 2, 2, 1, 3, chance, 0.99], strict=True))
     runs = Robustness(
-        pd.DataFrame([row | {"assumption": "M", "change": "up", "problem": ""}]),
+        pd.DataFrame([row | {"assumption": "M", "change": "up", "problem": "", "outcome": "converged"}]),
         pd.DataFrame(columns=["cell", *STATUS_COLUMNS]),
     )
     assert words in runs.widened(status).sentence and (runs.check(status).outcome == "pass") == survives
-    assert survives or "whether the stock is overfished with M up" in runs.finding(status)
+    assert survives or "SSF/SSF_MSY crosses 1 in 1 of them: M up" in runs.finding(status)
 
 
 @pytest.mark.parametrize(

@@ -15,17 +15,20 @@ Drawer = Callable[[Review], Figure | None]
 
 class Plot(NamedTuple):
     draw: Drawer
-    caption: str
+    caption: Callable[[Review], str]
 
 
-def captioned(caption: str) -> Callable[[Drawer], Plot]:
-    """Make a function one of the report's figures. Its name becomes public."""
+def captioned(caption: str | Callable[[Review], str]) -> Callable[[Drawer], Plot]:
+    """Make a function one of the report's figures. Its name becomes public.
+
+    A caption that would not be true of every fit is a function of the fit.
+    """
 
     def decorate(draw: Drawer) -> Plot:
         def in_style(review: Review) -> Figure | None:
             with mpl.rc_context(RC):
                 return draw(review)
 
-        return Plot(in_style, caption)
+        return Plot(in_style, caption if callable(caption) else lambda _: caption)
 
     return decorate

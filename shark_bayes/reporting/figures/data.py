@@ -57,7 +57,10 @@ def effort(review: Review) -> Figure | None:
     return figure
 
 
-@captioned("The years that each index covers. A point's area is its value relative to its index's mean.")
+@captioned(
+    "The years that each index covers. A point's area shows its value relative to its index's mean, up to "
+    "four times that mean."
+)
 def index_coverage(review: Review) -> Figure | None:
     if not (stock := review.stock).indices:
         return None

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.status import unit_of
+from shark_bayes.model.batches import in_batches
 from shark_bayes.model.cells import Cells
 from shark_bayes.model.derived import with_inputs
 from shark_bayes.model.design import Design
@@ -21,14 +22,24 @@ from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
 from shark_bayes.reporting.figures.style import GREY
 
+#: Medians by age and year need too much memory to be taken over every draw.
+_DRAWS_BY_AGE = 400
 
-def _rates(design: Design, values: Values) -> Floats:
-    """Each fleet's instantaneous rate (draw, year, fleet, age); the reported F is their largest sum."""
-    v, months = with_inputs(design, values), design.inputs["fit_months"]
+
+def _rates(design: Design, values: Values, *, peak: bool = False) -> Floats:
+    """Each fleet's instantaneous rate (draw, year, fleet, age); the reported F is their largest sum.
+
+    With ``peak``, the only age is the one that the fleet selects most.
+    """
+    v = with_inputs(design, values)
+    months = design.inputs["fit_months"]
+    selectivity = rates_in(v).selectivity
+    if peak:
+        selectivity = selectivity.max(axis=-1, keepdims=True)
     pulse = values["f_fleet"] / months
     bent = pulse > EXACT_PULSE
     pulse[bent] = [getattr(pulse_fraction, "py_func", pulse_fraction)(each)[0] for each in pulse[bent]]
-    return -months[:, None] * np.log1p(-pulse[..., None] * rates_in(v).selectivity[..., v["fit_gear"], :])
+    return -months[:, None] * np.log1p(-pulse[..., None] * selectivity[..., v["fit_gear"], :])
 
 
 def f_at_age(design: Design, values: Values) -> Floats:
@@ -37,12 +48,15 @@ def f_at_age(design: Design, values: Values) -> Floats:
 
 
 @captioned(
-    "Each fleet's median fishing mortality on the age that it selects most. Fleets select different ages, "
-    "so the pile is not the stock's F."
+    "Each fleet's median fishing mortality on the age that it selects most, stacked. The line is the "
+    "median F of the stock. The two can differ, because fleets may select different ages and medians do "
+    "not add up exactly."
 )
 def f_by_fleet(review: Review) -> Figure:
-    stock, fit = review.stock, review.assessment
-    rates = np.median(_rates(fit.design, fit.spaced_draws(100)).max(axis=-1), axis=0).T
+    stock = review.stock
+    design = review.assessment.design
+    peaks = in_batches(lambda draws: {"f": _rates(design, draws, peak=True)[..., 0]}, review.values)
+    rates = np.median(peaks["f"], axis=0).T
     key = [*(draw.short(fleet.label) for fleet in stock.fleets), "F of the stock"]
     figure, (axes,) = draw.panels(key=key)
     total = axes.plot(stock.years, np.median(review.values["f"], axis=0), color="black", lw=1.3)
@@ -52,10 +66,18 @@ def f_by_fleet(review: Review) -> Figure:
     return figure
 
 
-@captioned("Median fishing mortality by age and year, over all fleets.")
+@captioned(
+    lambda review: (
+        f"Median fishing mortality{' of females' if review.stock.biology.males else ''} by age and year, "
+        f"summed over the fleets. It is taken from up to {_DRAWS_BY_AGE} evenly spaced draws."
+    )
+)
 def f_by_age(review: Review) -> Figure:
-    stock, ages = review.stock, review.stock.biology.ages
-    f = np.median(f_at_age(review.assessment.design, review.assessment.spaced_draws(100)), axis=0)
+    stock = review.stock
+    ages = stock.biology.ages
+    fit = review.assessment
+    rates = in_batches(lambda draws: {"f": f_at_age(fit.design, draws)}, fit.spaced_draws(_DRAWS_BY_AGE))
+    f = np.median(rates["f"], axis=0)
     figure, (axes,) = draw.panels(height=2.1)
     box = axes.get_position()
     axes.set_position((box.x0, box.y0, box.width - 0.1, box.height))
@@ -87,19 +109,23 @@ def _deviations(review: Review, name: str, cells: Cells, titles: list[str], y_la
     return figure
 
 
-@captioned("Each fleet's log effort about its expected level: medians and 90% intervals of the AR(1) states.")
+@captioned(
+    "The yearly deviations of each fleet's log effort from its expected level: medians and 90% intervals."
+)
 def effort_deviations(review: Review) -> Figure | None:
     labels = [fleet.label for fleet in review.stock.fleets]
     return _deviations(review, "effort_dev", review.assessment.design.effort.cells, labels, "Log deviation")
 
 
-@captioned("Log recruitment about the stock-recruit curve: medians and 90% intervals.")
+@captioned(
+    "The yearly deviations of log recruitment from the stock-recruit curve: medians and 90% intervals."
+)
 def recruitment_deviations(review: Review) -> Figure | None:
     cells = review.assessment.design.recruitment
     return _deviations(review, "recruitment_dev", cells, ["Recruitment"], "Log deviation")
 
 
-@captioned("Log catchability about its mean: medians and 90% intervals.")
+@captioned("The yearly deviations of each index's log catchability from its mean: medians and 90% intervals.")
 def catchability_deviations(review: Review) -> Figure | None:
     labels, cells = [index.label for index in review.stock.indices], review.assessment.design.index.drifting
     return _deviations(review, "catchability_dev", cells, labels, "Log deviation")
@@ -140,18 +166,37 @@ def stock_recruit(review: Review) -> Figure:
     return figure
 
 
-@captioned(
-    "Equilibrium yield under the recent mix of fleets: medians and 90% intervals at each multiple of the "
-    "effort that gives MSY, drawn at the median F and SSF. The dashed lines mark MSY."
-)
-def yield_curve(review: Review) -> Figure:
-    stock, values = review.stock, review.assessment.spaced_draws(1000)
+def _yield_caption(review: Review) -> str:
+    stock = review.stock
+    counted = "landings and dead discards" if stock.yield_of == "deaths" else "landings only"
+    text = (
+        f"Equilibrium yield{f' ({counted})' if stock.has_dead_discards else ''} under the recent mix of "
+        "fleets: medians and 90% intervals at each level of effort, plotted at the median F and SSF. "
+    )
+    if stock.spr_proxy:
+        return text + (
+            "The dashed lines mark the proxy for MSY, at a spawning potential ratio of "
+            f"{stock.spr_proxy:g}, which need not be the peak."
+        )
+    return text + "The dashed lines mark MSY."
+
+
+@captioned(_yield_caption)
+def yield_curve(review: Review) -> Figure | None:
+    if not review.assessment.has_reference_points:
+        return None
+    stock = review.stock
+    values = review.assessment.spaced_draws(1000)
+    values = {name: draws[np.isfinite(values["f_msy"])] for name, draws in values.items()}
     levels = np.r_[np.linspace(0, 2, 21), np.geomspace(2.1, 8, 18)]
     v, peak = with_inputs(review.assessment.design, values), 10
     settled = equilibria(v, reference_f(v), levels)
     yields, depletion = settled.catch.sum(axis=-1), np.median(settled.spawners, axis=0)
     if stock.catch_free:
-        yields, label = yields / yields[:, [peak]], "Yield / MSY"
+        yields, label = (
+            yields / yields[:, [peak]],
+            "Yield / yield at the proxy" if stock.spr_proxy else "Yield / MSY",
+        )
     else:
         yields, label = yields * values["r0"][:, None], f"Yield ({unit_of(stock, 'msy')} a year)"
     limits = draw.quantiles(yields)

@@ -102,7 +102,8 @@ def _residuals(review: Review, kind: str, labels: dict[str, str]) -> Figure:
 
 @captioned(
     "Standardised log residuals of the indices. A star marks an index whose runs of one sign are unlikely "
-    "by chance. A year in which most indices share a sign points to something that the model lacks."
+    "by chance. If several indices share a sign for years together, the model may be missing a change in "
+    "the stock."
 )
 def index_residuals(review: Review) -> Figure | None:
     labels = {index.name: index.label for index in review.stock.indices}
@@ -110,7 +111,8 @@ def index_residuals(review: Review) -> Figure | None:
 
 
 @captioned(
-    "Standardised log residuals of the catches. They should be small, as each catch has its own effort."
+    "Standardised log residuals of the catches. They should be small in every year whose effort is estimated "
+    "separately, and can be large where historic effort is constant or follows a line."
 )
 def catch_residuals(review: Review) -> Figure | None:
     labels = {fleet.name: fleet.label for fleet in review.stock.fleets}

@@ -22,13 +22,16 @@ def peeled_label(result: Retrospective, name: str) -> str:
 
 @styled
 def peel_figure(result: Retrospective) -> Figure:
-    stock, ends = result.stock, result.peels["last_year"].unique()
+    stock = result.stock
+    ends = result.peels["last_year"].unique()
     key = [f"Data to {end}" for end in ends]
-    figure, grid = drawing.panels(4, 2, height=2, key=key)
+    defined = set(result.peels.dropna()["quantity"])
+    names = [name for name in ("ssf", "f", *RATIOS) if name in defined]
+    figure, grid = drawing.panels(len(names), 2, height=2, key=key)
     colours = ["black", *mpl.colormaps["viridis"](np.linspace(0.2, 0.9, ends.size - 1))]
     shown = result.peels[result.peels["year"] >= ends.min() - _LEAD_IN]
-    for axes, name in zip(grid, ("ssf", "f", *RATIOS), strict=True):
-        paths = [path for _, path in shown[shown["quantity"] == name].groupby("last_year", sort=False)]
+    for axes, name in zip(grid, names, strict=True):
+        paths = [shown[(shown["quantity"] == name) & (shown["last_year"] == end)] for end in ends]
         lines = [
             axes.plot(path["year"], path["median"], "-o", color=colour, markevery=[-1], ms=4)[0]
             for path, colour in zip(paths, colours, strict=True)
@@ -37,11 +40,11 @@ def peel_figure(result: Retrospective) -> Figure:
         axes.fill_between(full["year"], full["lower"], full["upper"], color=GREY, alpha=0.15, lw=0)
         unit = "" if name == "ssf" and stock.catch_free else unit_of(stock, name)
         axes.set(ylabel=peeled_label(result, name) + f" ({unit})" * bool(unit), ylim=(0, None))
-        drawing.whole_x(axes, full["year"].to_numpy(), "Year")
+        drawing.whole_x(axes, np.unique(shown["year"]), "Year")
         if name in RATIOS:
             drawing.reference(axes, y=1)
         elif not np.isnan(rho := result.mohn_rho[name]):
-            drawing.title(axes, f"Mohn's rho {rho:.2f}")
+            drawing.title(axes, f"Mohn's rho {rho:z.2f}")
     drawing.legend(figure, lines, key)
     return figure
 
@@ -65,7 +68,8 @@ def hindcast_figure(result: Retrospective) -> Figure:
 def leave_out_status(result: Retrospective) -> dict[str, pd.DataFrame]:
     """Each ratio in the last year, by a name for the fit, with all the indices first."""
     names = {index.name: f"Without {index.label}" for index in result.stock.indices}
-    full = result.peels[result.peels["year"] == result.stock.last_year].assign(fit="All indices")
+    full = result.peels[result.peels["last_year"] == result.stock.last_year].assign(fit="All indices")
+    full = full.merge(result.leave_out[["quantity", "year"]].drop_duplicates())
     rows = pd.concat([full, result.leave_out.assign(fit=result.leave_out["without"].map(names))])
     return {name: rows[rows["quantity"] == name].set_index("fit") for name in RATIOS}
 

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from shark_bayes.diagnostics.checklist import Review
+from shark_bayes.diagnostics.robustness import Ending
 from shark_bayes.quantities import LABELS, RATIOS
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
@@ -14,10 +15,13 @@ from shark_bayes.reporting.figures.style import BLUE, GREY, RED
 
 @captioned(
     "Median status in each stress run, with the assumption that moves SSF/SSF_MSY most at the top. The solid "
-    "line and grey band are this fit's median and 90% interval. A red point reverses the verdict."
+    "line and grey band are this fit's median and 90% interval. A red point is on the other side of 1. "
+    "A hollow point is from a run that did not converge."
 )
 def stress(review: Review) -> Figure | None:
     if review.robustness is None or (runs := review.robustness.fitted).empty:
+        return None
+    if not review.assessment.has_reference_points:
         return None
     order = list(review.robustness.ranked(review.status).index)
     figure, grid = draw.rows(order, 2, pitch=0.3)
@@ -30,9 +34,9 @@ def stress(review: Review) -> Figure | None:
             own = runs[runs["assumption"] == assumption].sort_values(name)
             medians = own[name].to_numpy()
             axes.hlines(row, min(middle, medians[0]), max(middle, medians[-1]), color=BLUE, lw=5, alpha=0.3)
-            axes.scatter(
-                medians, [row] * len(own), 22, np.where((medians > 1) == (middle > 1), BLUE, RED), zorder=3
-            )
+            colours = np.where((medians > 1) == (middle > 1), BLUE, RED)
+            faces = np.where(own["outcome"] == Ending.CONVERGED, colours, "white")
+            axes.scatter(medians, [row] * len(own), 22, faces, edgecolors=colours.tolist(), zorder=3)
             for at, (median, change) in enumerate(zip(medians, own["change"], strict=True)):
                 # The outer two are named beside the bar, and one between them above it.
                 side = (

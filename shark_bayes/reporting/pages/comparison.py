@@ -10,7 +10,7 @@ from shark_bayes.errors import InputError
 from shark_bayes.files import PathLike, write_csv
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import posterior_path, read_assessment
-from shark_bayes.quantities import LABELS, RATIOS, number, probability
+from shark_bayes.quantities import LABELS, NOT_DEFINED, RATIOS, number, probability
 from shark_bayes.reporting.figures import comparison as figures
 from shark_bayes.reporting.page import write_page
 from shark_bayes.reporting.section import Section
@@ -24,18 +24,27 @@ log = logging.getLogger(__name__)
 _SHOWN = (*RATIOS, "ssf_ssf0")
 #: A narrow column may break before an interval or a flag, but not inside it.
 _GLUE = "\N{NO-BREAK SPACE}"
+LOO_CAPTION = (
+    "How well each run predicts an index point that is left out (PSIS-LOO), best first. The score, elpd, "
+    "is the expected log predictive density. A difference of less than about 4, or than twice its standard "
+    "error (SE), does not separate two runs."
+)
 
 
 def with_interval(row: pd.Series) -> str:
+    if pd.isna(row["median"]):
+        return NOT_DEFINED
     return f"{number(row['median'])} ({number(row['lower'])},{_GLUE}{number(row['upper'])})"
 
 
 def _flagged(comparison: Comparison, label: str) -> str:
-    run, table = comparison.runs.loc[label], comparison.table.loc[label]
+    run = comparison.runs.loc[label]
+    table = comparison.table.loc[label]
     fixed = "r0" in table.index and table.loc["r0", "lower"] == table.loc["r0", "upper"]
     flags = {
         "NOT CONVERGED": not run["converged"],
         "R0 fixed": fixed,
+        "no verdict on R0": "r0" in table.index and pd.isna(run["r0_bounded"]) and not fixed,
         "R0 unbounded": pd.notna(run["r0_bounded"]) and not (run["r0_bounded"] or fixed),
         run["inputs"].upper(): bool(run["inputs"]),
     }
@@ -44,10 +53,13 @@ def _flagged(comparison: Comparison, label: str) -> str:
 
 
 def status_table(comparison: Comparison) -> pd.DataFrame:
-    runs, table = comparison.runs, comparison.table
+    runs = comparison.runs
+    table = comparison.table
     text = {"Run": [_flagged(comparison, label) for label in runs.index]}
     if runs["year"].nunique() > 1:
         text["Year"] = runs["year"].astype(str).tolist()
+    if runs["f_year"].nunique() > 1 and (runs["f_year"] != runs["year"]).any():
+        text["Year of F"] = runs["f_year"].astype(str).tolist()
     if "weight" in runs:
         text["Weight"] = [f"{weight:.3g}" for weight in runs["weight"]]
     text |= {LABELS[name]: [with_interval(table.loc[label, name]) for label in runs.index] for name in _SHOWN}
@@ -57,8 +69,12 @@ def status_table(comparison: Comparison) -> pd.DataFrame:
 
 
 def status_caption(comparison: Comparison) -> str:
-    years = comparison.runs["year"].unique()
-    return f"Status in {years[0] if years.size == 1 else 'the last year'}: medians, with 90% intervals."
+    runs = comparison.runs
+    when = str(runs["year"].iloc[0]) if runs["year"].nunique() == 1 else "each run's last year"
+    if (runs["f_year"] != runs["year"]).any():
+        f_year = f"{runs['f_year'].iloc[0]}," if runs["f_year"].nunique() == 1 else "each run in"
+        when += f", and F for {f_year} the last year with a known catch"
+    return f"Status in {when}: medians, with 90% intervals."
 
 
 def loo_text(loo: pd.DataFrame) -> pd.DataFrame:
@@ -70,7 +86,7 @@ def loo_text(loo: pd.DataFrame) -> pd.DataFrame:
             "Run": loo.index,
             "elpd (SE)": with_error("elpd", "se"),
             "Difference (SE)": with_error("difference", "difference_se"),
-            "Points with high k": loo["high_k"].astype(str).tolist(),
+            "Unreliable points": loo["high_k"].astype(str).tolist(),
         }
     )
 
@@ -98,7 +114,8 @@ def _figures(comparison: Comparison) -> dict[str, tuple[Figure, str]]:
     drawn = {
         "runs_status": (
             figures.status_figure(comparison),
-            f"{status_caption(comparison)} A star is the published estimate, where there is one.",
+            f"{status_caption(comparison)} A star is the published estimate, unless it is missing or "
+            "suspect.",
         ),
         "runs_phase": (figures.phase_figure(comparison), f"Phase plot. {status_caption(comparison)}"),
         "runs_trajectories": (
@@ -123,14 +140,10 @@ def write_comparison(comparison: Comparison, path: PathLike) -> Path:
     tables = {"runs_status": (status_table(comparison), status_caption(comparison))}
     sections = {"Status": Section(tables=tables), "Figures": Section(figures=_figures(comparison))}
     if not (published := _published_table(comparison)).empty:
-        caption = "Posterior medians, with the published estimates in brackets."
+        caption = "Posterior medians, with the published estimates in square brackets."
         sections["Published results"] = Section(tables={"runs_published": (published, caption)})
     if comparison.loo is not None:
-        caption = (
-            "PSIS-LOO on the index points, best first. A difference of less than about 4, or than twice "
-            "its standard error, does not separate two runs."
-        )
-        sections["Predictive skill"] = Section(tables={"runs_loo": (loo_text(comparison.loo), caption)})
+        sections["Predictive skill"] = Section(tables={"runs_loo": (loo_text(comparison.loo), LOO_CAPTION)})
     sections["The runs"] = Section(tables={"runs": (_runs_table(comparison), "")})
     write_csv(Path(path).with_suffix(".csv"), comparison.to_frame())
     title = f"{comparison.title}: comparison of runs"
@@ -171,12 +184,19 @@ def sensitivity_section(assessment: Assessment, folder: PathLike) -> Section | N
         return Section(notes)
     if unchecked := ", ".join(run.stock.run for run in runs if run.current is None):
         notes.append(
-            f"No stock file was found that gives both this run and {unchecked}, so only their catches and "
-            "indices were checked against this run's. Their other inputs may be from another time."
+            f"No stock file was found that gives both this run and {unchecked}, so only their data "
+            "were checked against this run's. Their priors and biology may be out of date."
         )
     comparison = comparison_of(labelled([run_of(assessment, True if stock_file else None), *runs]))
     tables = {
         "runs_status": (status_table(comparison), status_caption(comparison)),
-        "runs": (_runs_table(comparison)[["Run", "Description"]], "What each run changes."),
+        "runs": (
+            _runs_table(comparison)[["Run", "Description"]],
+            "Each run's description, as it stood in the stock file.",
+        ),
     }
-    return Section(["This run comes first.", *notes, *comparison.warnings], _figures(comparison), tables)
+    return Section(
+        ["The first row is the run that this report describes.", *notes, *comparison.warnings],
+        _figures(comparison),
+        tables,
+    )

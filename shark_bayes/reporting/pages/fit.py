@@ -81,6 +81,7 @@ def write_report(review: Review, out: PathLike, export: str | None = None) -> Pa
         checklist=review.checklist,
         first=first,
         findings=[robustness.finding(status), *robustness.ensemble_sentence] if robustness else [],
+        refit_warnings=review.retrospective.warnings if review.retrospective else [],
         sections=body,
         number=number,
         probability=probability,

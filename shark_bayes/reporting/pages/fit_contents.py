@@ -3,10 +3,11 @@
 from matplotlib.figure import Figure
 
 from shark_bayes.diagnostics.checklist import NO_REFITS, Review
+from shark_bayes.diagnostics.profile_check import profile_fault
 from shark_bayes.diagnostics.pull import data_parts, profile_at
 from shark_bayes.diagnostics.status import Summary
 from shark_bayes.errors import InputError
-from shark_bayes.quantities import number
+from shark_bayes.quantities import RATIOS, number
 from shark_bayes.reporting.figures import compositions as composition_figures
 from shark_bayes.reporting.figures import data as data_figures
 from shark_bayes.reporting.figures import dynamics as dynamics_figures
@@ -43,7 +44,7 @@ PLOTS: dict[str, Plot] = {
 def drawn(review: Review, names: str) -> dict[str, tuple[Figure, str]]:
     """Those of these figures that apply, with their captions."""
     figures = {name: PLOTS[name].draw(review) for name in names.split()}
-    return {name: (figure, PLOTS[name].caption) for name, figure in figures.items() if figure}
+    return {name: (figure, PLOTS[name].caption(review)) for name, figure in figures.items() if figure}
 
 
 def _section(review: Review, paragraphs: list[str], names: str, **shown: tables.Table) -> Section:
@@ -51,8 +52,12 @@ def _section(review: Review, paragraphs: list[str], names: str, **shown: tables.
 
 
 def _published_r0(review: Review) -> list[str]:
-    profile, r0 = review.influence.r0_profile, published(review.stock, "r0")
-    if profile is None or not (at := profile_at(profile, r0))["total"] <= 0:
+    profile = review.influence.r0_profile
+    if profile is None or profile_fault(review.assessment):
+        return []
+    r0 = published(review.stock, "r0")
+    at = profile_at(profile, r0)
+    if at[["total", *RATIOS]].isna().any() or at["total"] > 0:
         return []
     return [
         f"At the published R0 of {number(r0)}, the best fit has SSF/SSF_MSY = {number(at['ssf_ssfmsy'])} "
@@ -117,8 +122,8 @@ def further_sections(review: Review) -> dict[str, Section]:
         "Sensitivity runs": runs
         or Section(
             [
-                "No other run of this stock is stored. To add them, run `shark-bayes sensitivity` with the "
-                "same stock and --out, then `shark-bayes report` again."
+                "No other run of this stock was found beside this one. To add runs, run `shark-bayes "
+                "sensitivity` with the same stock and --out, then `shark-bayes report` again."
             ]
         ),
     }
@@ -127,11 +132,16 @@ def further_sections(review: Review) -> dict[str, Section]:
 def sections(review: Review, summary: Summary) -> dict[str, Section]:
     """By heading; the first screen and the checklist come before them."""
     stock = review.stock
-    note = "Overfished means SSF below SSF_MSY, and overfishing means F above F_MSY."
+    spawners = "the pups born in a year" if stock.biology.counts_pups else "here the weight of mature fish"
+    note = (
+        f"SSF is spawning stock fecundity, {spawners}, and SSF0 its unfished level. F is the fishing "
+        "mortality on the most heavily fished age. Overfished means SSF below SSF_MSY, and overfishing "
+        "means F above F_MSY."
+    )
     return {
-        "Status": Section(tables={"status": (summary.formatted(), note)}),
+        "Status": Section(list(summary.notes), tables={"status": (summary.formatted(), note)}),
         "What the status rests on": _support(review),
-        **(robustness_sections(review.robustness) if review.robustness else {}),
+        **(robustness_sections(review.robustness, stock) if review.robustness else {}),
         "Assumptions": _section(
             review,
             [f"Note: {text}" for text in stock.notes]

@@ -25,7 +25,10 @@ def _decimals(values: pd.Series, places: int = 2) -> list[str]:
 
 def assumptions(review: Review) -> Table:
     frame = pd.DataFrame(review.stock.assumed.items(), columns=["Input", "What is assumed"])
-    return frame, "Inputs that are assumed, not measured. No interval allows for their being wrong."
+    return frame, (
+        "Inputs that are assumed or were left at a default. The intervals in this report allow for the "
+        "spread of any prior listed here, but not for an assumption's being wrong."
+    )
 
 
 def series(review: Review) -> Table:
@@ -49,8 +52,27 @@ def series(review: Review) -> Table:
         else row(f, "catch", unit_name(f.unit), season(f))
         for f in stock.fleets
     ] + [row(i, "index", i.unit, i.weighting.replace("_", " ")) for i in stock.indices]
+    for each in stock.compositions:
+        owner = stock.series_named(each.series)
+        years = [sample.year for sample in each.samples]
+        span = "–".join(map(str, sorted({min(years), max(years)})))
+        weighting = "Dirichlet-multinomial" if each.theta else "multinomial"
+        rows.append(
+            [
+                owner.label,
+                owner.name,
+                f"{each.by}s",
+                span,
+                str(len(years)),
+                "samples",
+                ", ".join(owner.curves),
+                weighting,
+            ]
+        )
     columns = ["Series", "Name", "Kind", "Years", "Points", "Unit", "Selectivity", "Season or weighting"]
-    return pd.DataFrame(rows, columns=columns), "The series that are fitted."
+    return pd.DataFrame(
+        rows, columns=columns
+    ), "The data in the model. Years with a zero or a missing value are not counted."
 
 
 def goodness(review: Review) -> Table:
@@ -70,8 +92,9 @@ def goodness(review: Review) -> Table:
         }
     )
     return frame, (
-        "RMSE is of the log residuals. SDNR is of the standardised ones, and near 1 for an index that has "
-        "the weight its scatter deserves. Catches and very short indices have no runs test."
+        "RMSE is the root mean square of the residuals, which are on the log scale for catches and "
+        "indices. SDNR is the standard deviation of the standardised residuals, and is near 1 when a "
+        "series has the weight that its scatter deserves. Catches and very short series have no runs test."
     )
 
 
@@ -88,8 +111,9 @@ def contraction(review: Review) -> Table:
         }
     )
     return frame, (
-        "Contraction is the share of the prior's variance that the data remove: 0 if they say nothing, 1 if "
-        "they fix the value. Shift is the move of the mean, in prior standard deviations."
+        "Contraction is the share of the prior's variance that the data remove: 0 if they say nothing, 1 "
+        "if they fix the value, and below 0 if the posterior is the wider. Shift is the move of the mean, "
+        "in prior standard deviations."
     )
 
 
@@ -135,7 +159,10 @@ def convergence(review: Review) -> Table:
             "Tail ESS": _decimals(worst["ess_tail"], 0),
         }
     )
-    return frame, f"The {len(worst)} least well sampled of {len(table)} quantities, over the whole run."
+    return frame, (
+        f"The {len(worst)} quantities with the smallest effective sample size (ESS), of the {len(table)} "
+        "that were monitored over the whole run."
+    )
 
 
 def provenance(review: Review) -> Table:
@@ -155,7 +182,9 @@ def provenance(review: Review) -> Table:
         "SHA-256 of the inputs": hashlib.sha256(inputs.encode()).hexdigest(),
         "Software": ", ".join(f"{name} {version}" for name, version in assessment.versions.items()),
     }
-    return pd.DataFrame(facts.items(), columns=["Item", "Value"]), "The posterior's file holds every input."
+    caption = "The posterior's file holds every input of the stock file and its tables"
+    caption += ", but not the code that was added to the model." if assessment.added else "."
+    return pd.DataFrame(facts.items(), columns=["Item", "Value"]), caption
 
 
 def numeric_tables(review: Review) -> dict[str, pd.DataFrame]:

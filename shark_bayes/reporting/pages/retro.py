@@ -6,22 +6,29 @@ from pathlib import Path
 import pandas as pd
 
 from shark_bayes.diagnostics.checklist_fit import RHO_RANGE
-from shark_bayes.diagnostics.retrospective import Retrospective
+from shark_bayes.diagnostics.retrospective import Retrospective, peel_errors
 from shark_bayes.files import PathLike
 from shark_bayes.quantities import LABELS
 from shark_bayes.reporting.figures import retro as figures
 from shark_bayes.reporting.page import write_page
 from shark_bayes.reporting.pages.comparison import with_interval
 from shark_bayes.reporting.section import Section
+from shark_bayes.stock.description import status_years
 
 
 def retro_tables(result: Retrospective) -> dict[str, tuple[pd.DataFrame, str]]:
-    peels = result.peels["last_year"].nunique() - 1
     rho = [
-        (figures.peeled_label(result, name), "none" if math.isnan(value) else f"{value:.3f}", str(peels))
+        (
+            figures.peeled_label(result, name),
+            "none" if math.isnan(value) else f"{value:z.3f}",
+            str(len(peel_errors(result.peels, name))),
+        )
         for name, value in result.mohn_rho.items()
     ]
-    caption = f"Mohn's rho. For a long-lived stock, {RHO_RANGE[0]} to {RHO_RANGE[1]:.2f} is acceptable."
+    caption = (
+        f"Mohn's rho. By a rule of thumb for the spawning stock of a long-lived species, {RHO_RANGE[0]} to "
+        f"{RHO_RANGE[1]:.2f} is acceptable."
+    )
     tables = {"retro_rho": (pd.DataFrame(rho, columns=["Quantity", "Mohn's rho", "Peels"]), caption)}
     skill, counts = result.mase, result.hindcasts["index"].value_counts()
     if rows := [
@@ -29,22 +36,29 @@ def retro_tables(result: Retrospective) -> dict[str, tuple[pd.DataFrame, str]]:
         for index in result.stock.indices
         if index.name in skill
     ]:
-        caption = "Hindcast skill. Below 1, the model predicts an index better than its previous point does."
+        caption = (
+            "Hindcast skill, as the mean absolute scaled error (MASE). Below 1, the model predicted these "
+            "points better than the index's previous value did."
+        )
         tables["retro_mase"] = pd.DataFrame(rows, columns=["Index", "MASE", "Points"]), caption
     if not result.leave_out.empty:
         status = figures.leave_out_status(result)
         text = {"Fit": status["f_fmsy"].index.tolist()}
         text |= {LABELS[name]: rows.apply(with_interval, axis=1).tolist() for name, rows in status.items()}
-        caption = f"Status in {result.stock.last_year} without each index: medians, with 90% intervals."
+        caption = f"Status in {status_years(result.stock)} without each index: medians, with 90% intervals."
+        sampled = {each.series for each in result.stock.compositions} - set(result.stock.fleet_names)
+        if sampled & set(result.stock.index_names):
+            caption += " A survey's length and age samples are left out with its index."
         tables["retro_leave_out"] = pd.DataFrame(text), caption
     return tables
 
 
 def _section(result: Retrospective, warnings: list[str]) -> Section:
     opening = (
-        "Each peel drops one more calendar year and keeps the full run's priors. Mohn's rho is the mean "
-        "relative difference between a peel's last median and the full fit's for that year. A hindcast "
-        "adds the next year's catches to a peel and predicts that year's index points."
+        "A peel is the model refitted without its most recent years of data, and with the same priors. "
+        "Mohn's rho is the mean relative difference between a peel's median in its last year and the full "
+        "fit's for that year. A hindcast gives a peel the next year's "
+        f"{'effort' if result.stock.catch_free else 'catches'}, and predicts that year's index points."
     )
     caption = "Each peel's median, with the 90% interval of the fit to all the data."
     drawn, tables = {"retro_peels": (figures.peel_figure(result), caption)}, retro_tables(result)
@@ -53,7 +67,7 @@ def _section(result: Retrospective, warnings: list[str]) -> Section:
             figures.hindcast_figure(result),
             "Index points predicted by fits that had not seen them.",
         )
-    if "retro_leave_out" in tables:
+    if result.leave_out["median"].notna().any():
         drawn["retro_leave_out"] = figures.leave_out_figure(result), tables["retro_leave_out"][1]
     return Section([opening, *result.notes, *warnings], drawn, tables)
 

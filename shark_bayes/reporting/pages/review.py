@@ -45,17 +45,19 @@ def review(
     if isinstance(stock, Stock) and run not in ("base", stock.run):
         raise refuse(stock.name, "run", "A loaded stock is only one run.", "Give its name or TOML file.")
     loaded = stock if isinstance(stock, Stock) else load_stock(stock, run)
-    settings, _ = Settings.asked(**sampling), ensure_folder(Path(out) / "reports")
+    settings = Settings.asked(**sampling)
+    ensure_folder(Path(out) / "reports")
     peeled, robustness, ensemble = fit_for_review(loaded, stock, peels, out, scheduler, settings)
     examined = Review(posterior := posterior_path(out, loaded.file_stem), out)
     return StockReview(
         status=examined.status,
         checklist=examined.checklist,
-        survives=len(robustness.fitted) > 0 and not any(robustness.reversals(examined.status).values()),
+        survives=robustness.survives(examined.status),
         stress=robustness.stress,
         grid=robustness.grid,
         retrospective=peeled,
         report=write_report(examined, out),
         posterior=posterior,
         ensemble=ensemble,
+        warnings=[*peeled.warnings, *robustness.grid_warnings],
     )

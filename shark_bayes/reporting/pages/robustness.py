@@ -7,10 +7,13 @@ from shark_bayes.diagnostics.prior_check import quantity_labels, status_quantile
 from shark_bayes.diagnostics.robustness import CHANCES, Robustness
 from shark_bayes.quantities import LABELS, RATIOS, probability
 from shark_bayes.reporting.section import Section
+from shark_bayes.stock.description import status_years
+from shark_bayes.stock.resolved import Stock
 
 
 def _status(runs: pd.DataFrame) -> dict[str, list[str]]:
-    fitted, text = runs[RATIOS[0]].notna(), {}
+    fitted = runs[RATIOS[0]].notna()
+    text = {}
     for name in RATIOS:
         marks = runs[[name, f"{name}_lower", f"{name}_upper"]].set_axis(["median", "lower", "upper"], axis=1)
         text[LABELS[name]] = with_intervals(marks)
@@ -20,16 +23,32 @@ def _status(runs: pd.DataFrame) -> dict[str, list[str]]:
     return text | ({"Problem": runs["problem"].tolist()} if runs["problem"].any() else {})
 
 
-def robustness_sections(robustness: Robustness) -> dict[str, Section]:
-    runs, grid = robustness.stress, robustness.grid
-    table = pd.DataFrame({"Assumption": runs["assumption"], "Change": runs["change"]} | _status(runs))
-    opening = (
-        "Each run moves one assumption by a standard amount and holds all else, the R0 prior included. "
-        "Productivity's factor is of alpha - 1. Selectivity that is not estimated moves by a year, or by a "
-        "tenth in length. These amounts are not this stock's own uncertainty, which a [grid] can state."
+def _explanation(runs: pd.DataFrame) -> str:
+    """Of those assumptions that this stock's runs move."""
+    meanings = {
+        "R0 prior": "The R0 prior that is twice as wide is lognormal, and has no bounds.",
+        "Productivity": "For productivity, the factor applies to alpha - 1, where alpha is the number of "
+        "recruits that one recruit produces in its life at low density.",
+        "Assumed selectivity": "Selectivity curves that are not estimated move by one year of age, or by a "
+        "tenth in length.",
+    }
+    return " ".join(
+        [
+            "Each stress run changes one assumption and keeps every other input and prior as it is in this "
+            "fit.",
+            *(text for assumption, text in meanings.items() if assumption in set(runs["assumption"])),
+            "The changes are conventional amounts, and do not measure the uncertainty about this stock.",
+        ]
     )
-    caption = "Last-year status in each stress run: medians, with 90% intervals."
-    sections = {"Stress runs": Section([opening, *robustness.doubts], tables={"stress": (table, caption)})}
+
+
+def robustness_sections(robustness: Robustness, stock: Stock) -> dict[str, Section]:
+    runs = robustness.stress
+    grid = robustness.grid
+    table = pd.DataFrame({"Assumption": runs["assumption"], "Change": runs["change"]} | _status(runs))
+    caption = f"Status in {status_years(stock)} in each stress run: medians, with 90% intervals."
+    paragraphs = [_explanation(runs), *robustness.doubts]
+    sections = {"Stress runs": Section(paragraphs, tables={"stress": (table, caption)})}
     if len(grid):
         weights = {"Stated weight": grid["stated_weight"], "Weight": grid["weight"]}
         cells = pd.DataFrame(
@@ -37,7 +56,11 @@ def robustness_sections(robustness: Robustness) -> dict[str, Section]:
             | {key: own.map("{:.3g}".format) for key, own in weights.items()}
             | _status(grid)
         )
-        how = "A cell that fails any check is left out, and the other weights are scaled up."
+        how = (
+            "A cell is one combination of the alternatives in the stock file's grid. A cell that fails any "
+            "check or gives no status is left out, and the other weights are scaled up. Cells get no "
+            "retrospective."
+        )
         shown = {"grid": (cells, "Last-year status in each cell of the grid: medians, with 90% intervals.")}
         sections["Ensemble"] = Section([*robustness.ensemble_sentence, how], tables=shown)
     return sections
@@ -51,5 +74,5 @@ def prior_table(review: Review) -> tuple[pd.DataFrame, str]:
         "Priors and catches alone": with_intervals(review.prior.table),
         "Posterior": with_intervals(after),
     }
-    caption = "What the indices and samples added: medians, with 90% intervals."
+    caption = "Status before and after fitting the model to its data: medians, with 90% intervals."
     return pd.DataFrame({"Quantity": quantity_labels(after)} | text), caption
