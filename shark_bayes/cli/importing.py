@@ -49,8 +49,11 @@ def ss3(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="The data file.")],
     out: NewFolder,
     control: Annotated[Path | None, _file("The control file, for biology and selectivity.")] = None,
+    results: Annotated[
+        Path | None, _file("The run's ss_summary.sso or Report.sso; by default one beside DATA.")
+    ] = None,
 ) -> None:
-    """From Stock Synthesis 3.30 files."""
+    """From Stock Synthesis 3.30 files, checked against their results."""
     from shark_bayes.importers.ss3.conversion import import_ss3
 
-    _say_imported(import_ss3(data, out=out, control=control))
+    _say_imported(import_ss3(data, out=out, control=control, results=results))

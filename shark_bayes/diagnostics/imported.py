@@ -6,7 +6,7 @@ import numpy as np
 
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import number
-from shark_bayes.stock.imported import DIFFERENCES, IMPORT_CHECK
+from shark_bayes.stock.imported import DIFFERENCES, FITTED_DIFFERENTLY, IMPORT_CHECK
 
 
 def _disagreement(assessment: Assessment) -> str | None:
@@ -27,5 +27,6 @@ def _disagreement(assessment: Assessment) -> str | None:
 
 
 def import_cautions(assessment: Assessment) -> list[str]:
-    texts = [assessment.stock.assumed.get(IMPORT_CHECK), _disagreement(assessment)]
+    assumed = assessment.stock.assumed
+    texts = [assumed.get(IMPORT_CHECK), assumed.get(FITTED_DIFFERENTLY), _disagreement(assessment)]
     return [text for text in texts if text]

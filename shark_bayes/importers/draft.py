@@ -4,6 +4,7 @@ import re
 import textwrap
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,7 @@ from shark_bayes.errors import InputError
 from shark_bayes.files import PathLike, csv_text
 from shark_bayes.stock.folder import STOCK_FILE, write_folder
 from shark_bayes.stock.load import load_stock
+from shark_bayes.stock.resolved import Stock
 from shark_bayes.tables.cells import normal_name
 from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR
 
@@ -48,6 +50,8 @@ _ORDER = (
     "surveys",
     "lengths",
     "ages",
+    "reference_points",
+    "published",
     "assumed",
 )
 
@@ -56,13 +60,19 @@ _ORDER = (
 class ImportedStock:
     """What an importer wrote: the stock file's ``path``, and sentences that say what was ``carried``
     over, what was ``dropped`` and what is still ``needed``. ``problems`` are what stops it from being
-    fitted as it is. Printing it lists them all."""
+    fitted as it is. Printing it lists them all.
+
+    ``checks`` say how the stock compares with the source model's results. ``spawning_gap`` is the largest
+    relative difference in SSF/SSF0 over the years (0.05 is 5%), or None if the import was not checked.
+    """
 
     path: Path
     carried: list[str]
     dropped: list[str]
     needed: list[str]
     problems: list[str] = field(default_factory=list)
+    checks: list[str] = field(default_factory=list)
+    spawning_gap: float | None = None
 
     def __str__(self) -> str:
         lines = []
@@ -70,6 +80,7 @@ class ImportedStock:
             ("Carried over", self.carried),
             ("Dropped", self.dropped),
             ("You must still give or confirm", self.needed),
+            *[("Check against the source model", self.checks)] * bool(self.checks),
             *[("This stock cannot be fitted yet", self.problems)] * bool(self.problems),
         ):
             lines.append(f"{heading}:")
@@ -115,6 +126,8 @@ class Draft:
         self.carried: list[str] = []
         self.dropped: list[str] = []
         self.needed: list[str] = []
+        self.checks: list[str] = []
+        self.spawning_gap: float | None = None
 
     def add_series(self, section: str, name: str, label: str, **keys: Any) -> None:
         self.sections[section][name] = ({} if label == name else {"label": label}) | keys
@@ -127,19 +140,28 @@ class Draft:
         self.carried.append(f"Years {first} to {last}, renumbered {first + shift} to {last + shift}.")
         return shift
 
-    def write(self, folder: PathLike) -> ImportedStock:
+    def _account(self, folder: PathLike) -> ImportedStock:
+        needed = []
         if "life_history" in self.unfinished:
-            self.needed.insert(
-                0,
+            needed.append(
                 "The life history: under [life_history], fill in M, growth, length-weight and maturity. "
-                "The stock will not load until you do.",
+                "The stock will not load until you do."
             )
         if "recruitment" in self.unfinished:
-            self.needed.insert(
-                "life_history" in self.unfinished,
-                "Productivity: under [recruitment], give steepness, or pup_survival with a litter size.",
+            needed.append(
+                "Productivity: under [recruitment], give steepness, or pup_survival with a litter size."
             )
-        account = ImportedStock(Path(folder) / STOCK_FILE, self.carried, self.dropped, self.needed)
+        return ImportedStock(
+            path=Path(folder) / STOCK_FILE,
+            carried=self.carried,
+            dropped=self.dropped,
+            needed=needed + self.needed,
+            checks=self.checks,
+            spawning_gap=self.spawning_gap,
+        )
+
+    def _save(self, folder: PathLike) -> ImportedStock:
+        account = self._account(folder)
         lines = [f"# Imported from {self.source}.", *(f"# {line}" for line in str(account).splitlines())]
         for name, keys in self.sections.items():
             if keys or name in self.unfinished:
@@ -148,6 +170,20 @@ class Draft:
                 lines += [f"# {line}" for line in _TO_FILL_IN[name] if line.split()[0] not in keys]
         tables = {name: csv_text(table.reset_index()) for name, table in self.tables.items()}
         write_folder(folder, tables | {STOCK_FILE: "\n".join(lines) + "\n"})
+        return account
+
+    def as_loaded(self) -> Stock | None:
+        """The stock that its files give as they stand, or None if they do not load."""
+        with TemporaryDirectory() as folder:
+            try:
+                return load_stock(self._save(Path(folder) / "imported").path)
+            except InputError:
+                return None
+
+    def write(self, folder: PathLike) -> ImportedStock:
+        account = self._save(folder)
+        if self.spawning_gap is not None:  # it has loaded already, which is most of an import's time
+            return account
         try:
             load_stock(account.path)
         except InputError as error:

@@ -43,12 +43,16 @@ def _removals(job: Importing, number: int, catch: pd.Series) -> tuple[pd.Series,
     if not line:
         if job.data.fleets[number].multiplied:
             job.draft.needed.append(f"For {name}, `multiplier` = 1 / the control file's catch multiplier.")
+            job.left_out.append("a catch multiplier")
         return catch, {}
     factors = pd.Series([line.at(year, job.data.years) for year in catch.index], catch.index)
     if not (factors > 0).all():
         job.draft.needed.append(f"The true catch of {name}, whose catch multiplier is not positive.")
+        job.left_out.append("a catch multiplier")
         return catch, {}
     state = ", fixed though it was estimated" if line.estimated else ""
+    if line.ever_estimated:
+        job.fitted_differently.append("estimation of a catch multiplier")
     if factors.nunique() > 1:
         job.draft.carried.append(f"The catch multipliers of {name}{state}: catch.csv is divided by them.")
         return catch / factors, {}
@@ -62,10 +66,12 @@ def _note_discards(job: Importing, gears: Gears, number: int) -> None:
         job.draft.carried.append(
             f"The retention of {name}, and the mean mortality of its discards, both fixed."
         )
+        job.draft.sections["reference_points"]["yield_of"] = "deaths"
     elif number in job.data.discards.settings["fleet"].to_numpy():
         job.draft.needed.append(
             f"Dead discards of {name}, as a column of catch.csv: without them, removals are too low."
         )
+        job.left_out.append("dead discards")
 
 
 def _fishery(job: Importing, gears: Gears, number: int, rows: pd.DataFrame) -> tuple[pd.Series, bool, dict]:
@@ -138,6 +144,11 @@ def add_catches(job: Importing, gears: Gears) -> None:
             {"file": "effort.csv"},
         )
     draft.sections["catch"] = {"file": "catch.csv"}
+    if draft.sections["reference_points"]:
+        draft.needed.append(
+            "That MSY and catch limits should count dead discards. Stock Synthesis maximises all deaths by "
+            'default, so reference_points.yield_of is "deaths"; our own default is "landings".'
+        )
     span = f"{data.years[0] + job.shift}-{data.years[-1] + job.shift}"
     draft.carried.append(f"Catch for {span}, with its SEs: {listed(columns)}.")
     if job.first_year < data.years[0]:

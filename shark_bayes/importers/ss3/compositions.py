@@ -10,6 +10,7 @@ from shark_bayes.importers.ss3 import control as codes
 from shark_bayes.importers.ss3.data import BYCATCH
 from shark_bayes.importers.ss3.gears import Gears
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
+from shark_bayes.importers.ss3.likelihoods import likelihood_keys
 from shark_bayes.importers.ss3.samples import Compositions, in_super_period
 from shark_bayes.importers.ss3.text import Floats
 from shark_bayes.stock.spec import MAX_BINS
@@ -36,15 +37,29 @@ def _of_some_lengths(job: Importing, rows: pd.DataFrame) -> pd.Series:
     return (rows["shortest"] > max(low, 1)) | rows["longest"].between(0.5, high, inclusive="left")
 
 
+def _least_sizes(given: Compositions, kind: int) -> dict[int, float]:
+    """By fleet. Among lengths, Stock Synthesis applies them only to multinomial samples."""
+    if "least_size" not in given.settings:
+        return {}
+    settings = given.settings.drop_duplicates("fleet").set_index("fleet")
+    return settings["least_size"][(settings["error"] == 0) | (kind == codes.AGES)].to_dict()
+
+
 def _fitted(
     job: Importing, given: Compositions, what: str, codes_of: tuple[int, int], lost: Any
 ) -> pd.DataFrame:
     """With each sample's size as Stock Synthesis weighs it. ``lost`` are further reasons to leave one out."""
     assert job.control is not None
     rows, (adjusted, weighted) = given.samples, codes_of
-    factors = {n: job.control.adjustments.get((adjusted, n), 1) * job.weight(weighted, n) for n in job.names}
-    rows = rows.assign(size=rows["size"] * rows["fleet"].map(factors), pooled=in_super_period(rows))
-    rows = rows[rows["year"].isin(job.data.years) & (rows["size"] > 0) & given.values.any(axis=(1, 2))]
+    adjustments = {n: job.control.adjustments.get((adjusted, n), 1) for n in job.names}
+    size = rows["size"] * rows["fleet"].map(adjustments)
+    size = size.where(
+        ~(size > 0), np.maximum(size, rows["fleet"].map(_least_sizes(given, adjusted)).fillna(0))
+    )
+    size *= rows["fleet"].map({n: job.weight(weighted, n) for n in job.names})
+    rows = rows.assign(size=size, pooled=in_super_period(rows))
+    counted = np.where(rows["sex"] == BOTH, given.values[:, 0].any(axis=1), given.values.any(axis=(1, 2)))
+    rows = rows[rows["year"].isin(job.data.years) & (rows["size"] > 0) & counted]
     rows = rows[rows["sex"].isin(range(4))].astype({"year": int, "fleet": int, "sex": int})
     sorted_out = (rows["part"] == DISCARDED) & (
         rows["fleet"].map(lambda n: job.data.fleets[n].kind) != BYCATCH
@@ -54,6 +69,7 @@ def _fitted(
         if (out := out.reindex(rows.index)).any():
             whose = listed(job.names[fleet] for fleet in rows["fleet"][out])
             job.draft.dropped.append(f"{out.sum()} samples of {what} {reason}, from {whose}: less is known.")
+            job.fitted_differently.append(f"samples of {what} {reason}")
             rows = rows[~out]
     return rows
 
@@ -91,19 +107,22 @@ def choose_samples(job: Importing) -> list[Carried]:
     return [each for each in chosen if len(each.rows)]
 
 
-def _series(job: Importing, gears: Gears, fleet: int, rows: pd.DataFrame, *, whole: bool) -> str:
+def _series(
+    job: Importing, gears: Gears, fleet: int, rows: pd.DataFrame, *, whole: bool, shortest: float
+) -> str:
     """The fleet or index that these samples belong to; or else a survey that is made for them."""
     sections, name = job.draft.sections, job.names[fleet]
     fishes, points = name in sections["fleets"], job.draft.tables.get("indices.csv", pd.DataFrame())
     indexed = name in points and points[name].count() > 1 and fleet not in job.of_spawners
     own = sections["fleets" if fishes else "indices"].get(name, {})
-    if (fishes or indexed) and not whole and own.get("use", True):
+    if (fishes or indexed) and not (whole or shortest) and own.get("use", True):
         return name
     label = f"{name}_caught" if whole else f"{name}_samples" if own else name
+    label += f"_from_{shortest:.0f}" if shortest else ""
     if label not in sections["surveys"]:
         label = safe_names([*sections["fleets"], *sections["indices"], label])[-1]
         month = int(np.clip(rows["month"].median() % 1000, 1, 12))
-        keys = gears.keys(fleet, f"the samples of {name}", rows["year"], kept=not whole)
+        keys = gears.keys(fleet, f"the samples of {name}", rows["year"], kept=not whole, shortest=shortest)
         if not keys.get("use", True):
             return ""
         sections["surveys"][label] = ({"fleet": name} if fishes else {"month": month}) | keys
@@ -112,7 +131,7 @@ def _series(job: Importing, gears: Gears, fleet: int, rows: pd.DataFrame, *, who
 
 def _by_sex(values: Floats, sex: int, combined: int) -> dict[str, Floats]:
     if len(values) == 1 or sex == BOTH:
-        return {"U": values.sum(axis=0)}
+        return {"U": values[0]}  # Stock Synthesis ignores the males' columns of an unsexed sample
     if sex != EACH:
         return {"FM"[sex - 1]: values[sex - 1]}
     # In the smallest bins Stock Synthesis may be told to disregard sex.
@@ -134,7 +153,10 @@ def _table_rows(
         for row, size in own["size"].items():
             counts = _by_sex(np.maximum(given.values[row], 0), sex, combined)
             pooled = pooled + size * np.array([*counts.values()]) / (np.sum([*counts.values()]) or 1)
-        for label, shares in zip(counts, pooled / (pooled.sum() or 1), strict=True):
+        pooled = pooled / (pooled.sum() or 1)
+        if sex in (FEMALES, MALES) and rounded(pooled.max()) == 1:
+            pooled *= 0.999  # whole numbers would be read as counts, and joined to the other sex's
+        for label, shares in zip(counts, pooled, strict=True):
             made.append([name, year + job.shift, label, *map(rounded, (own["size"].sum(), *shares))])
     return made
 
@@ -156,14 +178,16 @@ def add_compositions(job: Importing, gears: Gears, chosen: list[Carried]) -> Non
     draft = job.draft
     for by, file, given, rows in chosen:
         whole, table = (rows["part"] == WHOLE) & rows["fleet"].map(gears.discards), []
+        shortest = given.settings["shortest"].iloc[0] if "shortest" in given.settings else 0
+        shortest = shortest if shortest > job.data.lengths[0] else 0
         for (fleet, is_whole), own in rows.groupby(["fleet", whole]):
-            if name := _series(job, gears, fleet, own, whole=is_whole):
+            if name := _series(job, gears, fleet, own, whole=is_whole, shortest=shortest):
                 table += _table_rows(job, given, fleet, name, own)
                 keys = _ageing(job, fleet, name, own) if by == "age" else {"labels": "lower"}
-                errors = (
-                    given.settings.query("fleet == @fleet") if "fleet" in given.settings else given.settings
-                )
-                keys |= {} if errors["error"].any() else {"likelihood": "multinomial"}
+                keys |= likelihood_keys(job, given, fleet, own)
+                if file in ("lengths.csv", "ages.csv"):
+                    for year, part in zip(own["year"], own["part"], strict=True):
+                        job.sample_sources[by, name, year + job.shift] = (fleet, year, int(part))
                 draft.sections[f"{by}s"][name] = {"file": file} | keys
         if table:
             columns = ["series", "year", "sex", "n", *(f"{edge:g}" for edge in given.bins)]

@@ -61,6 +61,8 @@ class Control:
     by_length: dict[int, fleets.Pattern]
     by_age: dict[int, fleets.Pattern]
     composition_errors: list[Parameter]
+    #: Those of every pattern and then the compositions' errors, as the file has them.
+    selectivity_lines: list[Parameter]
     tags: list[Parameter]
     #: By kind and fleet: added to SEs for kinds 1 to 3, and multiplying sample sizes for 4 to 7.
     adjustments: dict[tuple[int, int], float]
@@ -82,7 +84,7 @@ def _deviations(words: Words) -> Deviations:
     method = words.whole("the method of recruitment deviations", 0, 4)
     first, last = (words.whole("a year of recruitment deviations", -9999, 99_999) for _ in range(2))
     phase = words.number("their phase")
-    if not words.whole("the switch for their advanced options", 0, 1):
+    if not words.switch("the switch for their advanced options"):
         return Deviations(method, first, last, phase, first, -1, None, [], {})
     options = words.numbers(12, "their advanced options")
     count, early = words.whole("the number that are given", 0, 10_000), int(options[0])

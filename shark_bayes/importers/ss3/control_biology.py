@@ -60,10 +60,12 @@ class Biology:
     female_shares: list[Parameter] = field(default_factory=list)
     predation: list[Parameter] = field(default_factory=list)
     seasonal: list[Parameter] = field(default_factory=list)
+    #: Every line but the seasonal ones, as the file has them.
+    in_order: list[Parameter] = field(default_factory=list)
 
 
 def read_structure(words: Words, data: Data) -> Biology:
-    found = Biology(bool(words.whole("the switch for empirical weights", 0, 1)))
+    found = Biology(words.switch("the switch for empirical weights"))
     found.patterns = words.whole("the number of growth patterns", 1, 100)
     if (count := words.whole("the number of platoons", 1, 5)) > 1:
         found.platoon_ratio = abs(words.number("the platoons' ratio"))
@@ -140,6 +142,7 @@ def read_biology(words: Words, data: Data, found: Biology, designs: list[list[ra
     tail = len(multiplied) + found.patterns + predation
     lines = long_lines(words, head + sex_change + shares + 1 + tail, "biology")
     read_variation(words, lines, designs)
+    found.in_order = lines
     queue = iter(lines)
     for sex in range(data.sexes):
         for pattern in range(found.patterns):

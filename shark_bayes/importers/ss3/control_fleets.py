@@ -23,6 +23,7 @@ class Fishing:
     details: Floats  # rows of fleet, year, season, F, the catch's SE and phase
     #: By season and fleet; empty if the lines do not match the equilibrium catches.
     initial: dict[tuple[int, int], Parameter]
+    initial_lines: list[Parameter]
 
 
 @dataclass
@@ -95,7 +96,7 @@ def read_fishing(words: Words, data: Data) -> Fishing:
         details = _until_negative(words, 6, "the detailed Fs")[0] if ending == -9998 else details
     lines, places = short_lines(words), data.fished_at_start
     initial = dict(zip(places, lines, strict=True)) if len(lines) == len(places) else {}
-    return Fishing(ballpark, year, method, most, details, initial)
+    return Fishing(ballpark, year, method, most, details, initial, lines)
 
 
 def read_catchability(words: Words, designs: list[list[range]]) -> dict[int, Catchability]:
@@ -122,8 +123,8 @@ def _pattern(words: Words) -> Pattern:
 
 def read_selectivity(
     words: Words, data: Data, designs: list[list[range]]
-) -> tuple[dict[int, Pattern], dict[int, Pattern], list[Parameter]]:
-    """The patterns by length and by age, and the parameters of the compositions' likelihoods."""
+) -> tuple[dict[int, Pattern], dict[int, Pattern], list[Parameter], list[Parameter]]:
+    """The patterns by length and by age, the parameters of the compositions' likelihoods, and every line."""
     by_length, by_age = ({number: _pattern(words) for number in data.fleets} for _ in range(2))
     patterns, lines = [*by_length.values(), *by_age.values()], long_lines(words, 0, "selectivity")
     read_variation(words, lines, designs)
@@ -138,9 +139,9 @@ def read_selectivity(
             break
         parts = [[next(queue) for _ in range(size)] for size in count]
         pattern.shape, pattern.retention, pattern.mortality, pattern.offsets = parts
-    if words.whole("the switch for deviations in selectivity", 0, 1):
+    if words.switch("the switch for deviations in selectivity"):
         while (row := words.numbers(11, "the settings for deviations in selectivity"))[0] >= 0:
             if row[0] not in data.fleets:
                 raise words.error(f"There is no fleet {row[0]:g}.")
             (by_length if row[7] == 1 else by_age)[int(row[0])].deviations = row, short_lines(words)
-    return by_length, by_age, list(queue)
+    return by_length, by_age, list(queue), lines

@@ -1,20 +1,26 @@
 """A stock folder from Stock Synthesis 3.30 files."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
-from shark_bayes.errors import refuse
+from shark_bayes.errors import InputError, refuse
 from shark_bayes.files import PathLike
 from shark_bayes.importers.draft import ImportedStock
 from shark_bayes.importers.ss3.catches import add_catches, catches_by_fleet
+from shark_bayes.importers.ss3.checking import check_import
 from shark_bayes.importers.ss3.compositions import add_compositions, choose_samples
 from shark_bayes.importers.ss3.control import read_control
 from shark_bayes.importers.ss3.data import read_data
+from shark_bayes.importers.ss3.differences import list_differences
+from shark_bayes.importers.ss3.estimates import take_estimates
 from shark_bayes.importers.ss3.gears import Gears
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
 from shark_bayes.importers.ss3.indices import add_indices
 from shark_bayes.importers.ss3.life_history import add_life_history, add_recruitment, add_start
 from shark_bayes.importers.ss3.omissions import list_omissions
+from shark_bayes.importers.ss3.results import read_results, results_beside
 
 
 def _add_table(job: Importing) -> None:
@@ -35,10 +41,38 @@ def _add_table(job: Importing) -> None:
         draft.carried.append(f"Selectivity, fixed: {fixed}.")
 
 
-@np.errstate(all="ignore")  # whatever is not finite is left out, and listed
-def converted(data: PathLike, control: PathLike | None) -> Importing:
+def _read(data: PathLike, control: PathLike | None, results: PathLike | None) -> Importing:
+    """Results that were only found beside the data file are passed over if they cannot be used."""
     model = read_data(data)
-    job = Importing(model, None if control is None else read_control(control, model))
+    if control is None:
+        if results is not None:
+            cause = "Results cannot be used without the control file."
+            raise refuse(results, "", cause, "Give the control file too.")
+        return Importing(model, None)
+    passed_over = []
+    for path in results_beside(data) if results is None else [results]:
+        options = read_control(control, model)
+        try:
+            found = read_results(path)
+            disagreeing = take_estimates(options, found, model)
+        except InputError as error:
+            if results is not None:
+                raise
+            passed_over.append(f"{Path(path).name} was not used. {error.problems[0].cause}")
+            continue
+        job = Importing(model, options, found)
+        job.disagreeing = disagreeing
+        break
+    else:
+        job = Importing(model, read_control(control, model))
+    job.draft.checks += passed_over
+    return job
+
+
+@np.errstate(all="ignore")  # whatever is not finite is left out, and listed
+def converted(data: PathLike, control: PathLike | None, results: PathLike | None = None) -> Importing:
+    job = _read(data, control, results)
+    model = job.data
     draft, samples = job.draft, choose_samples(job)
     job.choose_start(list(catches_by_fleet(job)))
     add_catches(job, gears := Gears(job))
@@ -56,11 +90,15 @@ def converted(data: PathLike, control: PathLike | None) -> Importing:
     add_start(job)
     _add_table(job)
     list_omissions(job)
+    list_differences(job)
+    check_import(job)
     return job
 
 
-def import_ss3(data: PathLike, *, out: PathLike, control: PathLike | None = None) -> ImportedStock:
-    """Write a stock folder from Stock Synthesis 3.30 files.
+def import_ss3(
+    data: PathLike, *, out: PathLike, control: PathLike | None = None, results: PathLike | None = None
+) -> ImportedStock:
+    """Write a stock folder from Stock Synthesis 3.30 files, and check it against their results.
 
     Parameters
     ----------
@@ -71,6 +109,10 @@ def import_ss3(data: PathLike, *, out: PathLike, control: PathLike | None = None
     control
         Gives the biology and selectivity: what it fixes at the INIT values, and the priors of the rest.
         Without it you must add the life history. Any wtatage.ss is read from its folder.
+    results
+        The run's ss_summary.sso or Report.sso, which may be gzipped; by default one beside the data file.
+        Its estimates replace the INIT values. The written stock is run at them, and
+        ``ImportedStock.spawning_gap`` is its largest relative difference in SSF/SSF0.
 
     Examples
     --------
@@ -80,4 +122,4 @@ def import_ss3(data: PathLike, *, out: PathLike, control: PathLike | None = None
     ----------
     Stock Synthesis User Manual, version 3.30. NOAA Fisheries. https://github.com/nmfs-ost/ss3-doc
     """
-    return converted(data, control).draft.write(out)
+    return converted(data, control, results).draft.write(out)

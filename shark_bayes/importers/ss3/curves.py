@@ -1,5 +1,6 @@
 """Writing selectivity curves: fixed ones as vectors, and estimated ones with their priors."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from shark_bayes.importers.ss3.deviations import deviation_curve
 from shark_bayes.importers.ss3.forms import FORM_OF, RELATIVE, Term, Terms, curve_of, default_prior, terms_of
 from shark_bayes.importers.ss3.importing import Importing, rounded
 from shark_bayes.importers.ss3.parameters import REPLACES, Parameter
-from shark_bayes.importers.ss3.patterns import shape
+from shark_bayes.importers.ss3.patterns import UNSCALED, shape
 from shark_bayes.importers.ss3.priors import carried, is_informative, narrower, stated_prior
 from shark_bayes.importers.ss3.selectivity import MIRRORS, Axis
 from shark_bayes.importers.ss3.text import Floats
@@ -54,6 +55,10 @@ class Curves:
         #: For each fleet and curve, what sets each term: terms that agree in this are one parameter.
         self.written: dict[int, dict[str, dict[Any, Any]]] = {}
 
+    @cached_property
+    def reach(self) -> Floats:
+        return self.job.reach(self.by)
+
     def typical(self, year: int, fleet: int) -> int:
         """The year whose values stand for this one's."""
         years, lines = self.job.data.years, [ln for p in self.axis.sources(fleet) for ln in p.lines]
@@ -72,6 +77,14 @@ class Curves:
                 estimated = block.estimated or (line.estimated and not alone)
                 return (id(line), span), estimated, block if alone else None
         return id(line), line.estimated, line
+
+    def period(self, fleet: int, year: int) -> Any:
+        """A key that is the same for years in which a fleet has the same curves."""
+        lines = [line for pattern in self.axis.sources(fleet) for line in pattern.lines]
+        if any(line.deviation_sd for line in lines):
+            return year
+        year = self.typical(year, fleet)
+        return tuple(self._in_force(line, year)[0] for line in lines if line.design)
 
     def _is_free(self, line: Parameter, year: int) -> bool:
         key, estimated, _ = self._in_force(line, year)
@@ -124,11 +137,13 @@ class Curves:
             ours = curve_of(FORM_OF[pattern.number], terms, self.axis.x)
             # What is left of the pattern: the ages that it cuts off, and a dog-leg between the sexes.
             rest = np.where(plain[sex] > 0, exact[sex] / plain[sex], ours < 1e-4)
-            if (gap := np.abs(ours - plain[sex] / plain[sex].max())[rest > 0].max(initial=0)) > _CLOSE:
+            met = (rest > 0) & np.isin(self.axis.x, self.reach)
+            if (gap := np.abs(ours - plain[sex] / plain[sex].max())[met].max(initial=0)) > _CLOSE:
                 job.gaps[job.names[fleet]] = max(gap, job.gaps.get(job.names[fleet], 0))
             if moved is not None:
                 lower = sex == (moved if heights[moved] <= heights[1 - moved] else 1 - moved)
-                terms["height"] = Term(heights[sex], None, len(given) - 1 if lower else None)
+                scaled = lower and pattern.number not in UNSCALED
+                terms["height"] = Term(heights[sex], None, len(given) - 1 if scaled else None)
                 terms = self._sharing_offsets(pattern, year, terms, values, offset=sex == moved)
             own = name + job.suffix(sex, plain)
             names[sex] = [self._write(fleet, own, year, terms, values, offset=sex == moved)]
@@ -164,7 +179,7 @@ class Curves:
         return bool(np.abs(high - low).max() > 1e-3)
 
     def _prior(self, pattern: Pattern, name: Any, term: Term, year: int, values: Floats, alone: bool) -> Any:
-        default, place = default_prior(name, self.job.reach(self.by)), term.line
+        default, place = default_prior(name, self.reach), term.line
         line = None if place is None or not alone else self._in_force((pattern.shape or [])[place], year)[2]
         if line is None or not is_informative(line) or self.job.weight(PRIORS) <= 0:
             return default
@@ -189,7 +204,7 @@ class Curves:
                 free = self._feels(pattern, year, term.line or 0)
                 if free:
                     job.note(fleet, "A fixed offset between the sexes in {}: each sex has its own estimate.")
-            keys[term_name] = [self._in_force(line, year)[0] for line in lines] if free else term.value
+            keys[term_name] = [self._in_force(line, year)[0] for line in lines] if free else float(term.value)
             stated[term_name] = (
                 self._prior(pattern, term_name, term, year, values, len(lines) == 1)
                 if free

@@ -93,7 +93,8 @@ class Data:
 
 
 def _fleet(words: Words) -> Fleet:
-    kind = words.whole("a fleet's type", FISHERY, PREDATOR)
+    kind = words.whole("a fleet's type", FISHERY, 99)
+    kind = kind if kind <= PREDATOR else SURVEY  # Stock Synthesis gives any other type no catch
     timing, area, units, multiplier = words.numbers(4, "a fleet's timing, area, units and multiplier")
     return Fleet(words.word("a fleet's name"), kind, timing < 0, int(area), units == 2, multiplier > 0)
 
@@ -114,7 +115,7 @@ def _discards(words: Words, fleets: int) -> Discards:
 
 def _mean_sizes(words: Words) -> pd.DataFrame:
     rows = np.zeros((0, 7))
-    if words.whole("the switch for mean body size", 0, 1):
+    if words.switch("the switch for mean body size"):
         words.number("the degrees of freedom for mean body size")
         old = len(words.peek()) == 6  # early releases of 3.30 have only weights
         rows = words.until_end(7 - old, "the mean body sizes")
@@ -142,7 +143,10 @@ def read_data(path: PathLike) -> Data:
     if abs(months.sum() - 12) > 0.2 or months.min() <= 0:
         if first <= 1 and last <= 5:
             raise words.error("This begins as a control file does, and not with the years and seasons.")
-        raise words.error("The seasons do not add up to 12 months, so this model's years are not years.")
+        raise words.error(
+            "The seasons do not add up to 12 months, so this model's years are not years.",
+            "A model that counts quarters as years cannot be imported. Recast it with seasons.",
+        )
     subseasons = words.whole("the number of subseasons", 1, 1000)
     spawning_month = float(np.clip(words.number("the spawning month"), 1, 12.99))
     if not (sexes := words.whole("the number of sexes", -1, 2)):

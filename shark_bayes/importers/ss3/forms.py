@@ -7,13 +7,16 @@ from scipy.special import expit
 
 from shark_bayes.importers.ss3.control_fleets import Pattern
 from shark_bayes.importers.ss3.data import Data
-from shark_bayes.importers.ss3.patterns import SKIPPED, repeated, shape
+from shark_bayes.importers.ss3.patterns import NATURAL_END, SKIPPED, log_spline, repeated, shape
 from shark_bayes.importers.ss3.text import Floats
 from shark_bayes.population.selectivity import TERMS, curves_at, knot_basis
 from shark_bayes.stock.curves import default_priors
 
 FORM_OF = {1: "logistic", 12: "logistic", 17: "random_walk", 41: "random_walk", 27: "spline", 42: "spline"}
 FORM_OF |= dict.fromkeys((2, 20, 22, 23, 24), "double_normal")
+#: A limb whose log width is this large is level over any ages or lengths.
+_WIDEST = 30
+_SPLINE_TOLERANCE = 0.05
 
 #: The terms that set one sex's from the other's.
 RELATIVE = {"peak": "shift", "midpoint": "shift", "sd_up": "stretch_up", "sd_down": "stretch_down"}
@@ -38,7 +41,8 @@ def _logistic(values: Floats, offsets: Floats) -> Terms:
 
 def _limb(reach: float, width: float, end: float | None) -> tuple[float, float]:
     """The sd and floor of a limb that Stock Synthesis stretches to be ``end`` at a distance of ``reach``."""
-    sd, left = np.sqrt(np.exp(width) / 2), np.exp(-(reach**2) / np.exp(width))
+    sd = np.sqrt(np.exp(np.clip(width, -_WIDEST, _WIDEST)) / 2)
+    left = np.exp(-((reach / sd) ** 2) / 2)
     if end is None or reach <= 0:
         return sd, 0.0
     if end >= left or left < 0.1:
@@ -61,6 +65,29 @@ def _double_normal(data: Data, pattern: Pattern, x: Floats, values: Floats, offs
     return terms | ({"floor_down": Term(floor_down, 5, 3)} if last > SKIPPED else {})
 
 
+def _ends_matter(data: Data, pattern: Pattern, *, by_length: bool) -> bool:
+    """Whether end slopes take a spline far from our natural one. Its base values decide for all blocks."""
+    values = np.array([line.value for line in pattern.shape or []])
+    first = 2 * (pattern.number == 42)
+    natural = values.copy()
+    natural[first + 1 : first + 3] = NATURAL_END
+    given, ours = (shape(data, pattern, each, None, by_length=by_length) for each in (values, natural))
+    return bool(np.abs(given / given.max() - ours / ours.max()).max() > _SPLINE_TOLERANCE)
+
+
+def _with_inner_knots(pattern: Pattern, values: Floats, terms: Terms) -> Terms:
+    """One more knot near each end does the work of that end's slope."""
+    first = 2 * (pattern.number == 42)
+    spline = log_spline(values[first:])
+    knots = spline.x
+    added: Terms = {}
+    for slope, end, neighbour in ((first + 1, knots[0], knots[1]), (first + 2, knots[-1], knots[-2])):
+        knot = round(end + (neighbour - end) / 4, 3)
+        line = slope if (pattern.shape or [])[slope].estimated else terms[round(end, 3)].line
+        added[knot] = Term(float(spline(knot)), line)
+    return dict(sorted((added | terms).items()))
+
+
 def terms_of(
     data: Data, pattern: Pattern, values: Floats, offsets: Floats | None, *, by_length: bool
 ) -> Terms:
@@ -76,6 +103,8 @@ def terms_of(
     knots, heights = np.split(values[first + 3 :], 2)
     places = first + 3 + knots.size + np.arange(knots.size)
     terms: Terms = {round(k, 3): Term(h, int(at)) for k, h, at in zip(knots, heights, places, strict=True)}
+    if _ends_matter(data, pattern, by_length=by_length):
+        terms = _with_inner_knots(pattern, values, terms)
     if x[0] < knots[0] and values[first] < 10:  # one more knot does the work of the first slope
         logs = np.log(shape(data, pattern, values, None, by_length=by_length) + 1e-9)
         terms = {float(x[0]): Term(heights[0] + logs[0] - np.interp(knots[0], x, logs), first + 1)} | terms

@@ -13,6 +13,7 @@ from shark_bayes.importers.ss3.data import BYCATCH
 from shark_bayes.importers.ss3.importing import Importing, rounded
 from shark_bayes.importers.ss3.patterns import Unreadable
 from shark_bayes.importers.ss3.selectivity import ALL_DEAD, Selectivity
+from shark_bayes.stock.resolved import as_names
 
 
 class Gears:
@@ -30,16 +31,29 @@ class Gears:
         job = self.job
         curves, *more = (each for each in self.axes if each.axis.patterns[fleet].discard not in (0, ALL_DEAD))
         year = curves.typical(year, fleet)
-        kept = curves.axis.curves(fleet, year).retention
-        if more or not np.allclose(kept, kept[0], atol=0.01):
-            job.note(
-                fleet, "Retention by sex, or by both length and age: the females' first curve serves in {}."
+        given = curves.axis.curves(fleet, year)
+        caught = given.selected * curves.axis.unfished(selectivity.population) + 1e-300
+        kept = (given.retention * caught).sum(axis=0) / caught.sum(axis=0)
+        if more:
+            job.note(fleet, "Retention by both length and age: only that by length serves in {}.")
+            job.left_out.append("retention by both length and age")
+        if not np.allclose(given.retention, kept, atol=0.01):
+            job.note(fleet, "Retention by sex in {}: both sexes have the mean of their curves.")
+            job.left_out.append("retention by sex")
+        discarded = caught * (1 - given.retention)
+        if (
+            np.ptp(
+                given.discard_mortality[discarded >= 0.01 * np.nan_to_num(discarded).max()].tolist() or [0]
             )
+            > 0.1
+        ):
+            job.note(fleet, "Discard mortality by size or age in {}: every discard has the mean.")
+            job.left_out.append("discard mortality by size or age")
         fish = job.abundance(in_numbers=True)
         met, dead, landed = (
             fish @ selectivity.at_age(fleet, year, fate) for fate in ("selected", "dead", "retained")
         )
-        name = curves.vector(f"{job.names[fleet]}_kept", kept[0]) or ["flat"]
+        name = curves.vector(f"{job.names[fleet]}_kept", kept) or ["flat"]
         share = np.nan_to_num((dead - landed) / (met - landed), nan=1).clip(0, 1)
         return {"retention": name[0], "release_mortality": rounded(float(share), 4)}
 
@@ -54,6 +68,30 @@ class Gears:
             self._retention(self.job.selectivity, fleet, year) if kept and self.discards(fleet) else {}
         )
 
+    def _without_small_fish(self, fleet: int, gear: dict[str, Any], shortest: float) -> dict[str, Any]:
+        job = self.job
+        written = job.draft.sections["selectivity"]
+        by_sex = {key: as_names(gear[key]) for key in ("selectivity", "male_selectivity") if key in gear}
+        by_length = [sum(written.get(n, {}).get("by") == "length" for n in own) for own in by_sex.values()]
+        if max(by_length) > 1:  # a stock file multiplies at most two curves by length
+            job.note(
+                fleet, "The omission of fish below the first size bin of {}: they are added to that bin."
+            )
+            return gear
+        cut = self.axes[0].vector(f"from_length_{shortest:.0f}", 1.0 * (job.data.lengths >= shortest))
+        return gear | {key: [n for n in own if n != "flat"] + cut or own for key, own in by_sex.items()}
+
+    def _by_year(self, fleet: int, years: list[int], *, kept: bool, shortest: float) -> dict[int, Any]:
+        by_period: dict[Any, dict[str, Any]] = {}
+        gears = {}
+        for year in years:
+            period = tuple(curves.period(fleet, year) for curves in self.axes)
+            if period not in by_period:
+                gear = self._in_year(fleet, year, kept=kept)
+                by_period[period] = self._without_small_fish(fleet, gear, shortest) if shortest else gear
+            gears[year] = dict(by_period[period])
+        return gears
+
     def keys(
         self,
         fleet: int,
@@ -63,8 +101,12 @@ class Gears:
         in_numbers: bool = True,
         time: float = MID_YEAR,
         kept: bool = True,
+        shortest: float = 0,
     ) -> dict[str, Any]:
-        """For a series with data in these years, which counts the fish that are ``kept``, or else all."""
+        """For a series with data in these years, which counts the fish that are ``kept``, or else all.
+
+        It ignores fish below the length ``shortest``.
+        """
         job, years = self.job, sorted({*years, *(year for own, year in self.job.sampled if own == fleet)})
         if job.selectivity is None:
             return {}
@@ -72,8 +114,9 @@ class Gears:
             curve = job.selectivity.at_age(fleet, years[0], "selected", time)
             if job.first_age and curve[1:].max() <= 1e-3 * curve[0]:
                 job.draft.dropped.append(f"All of {label}, which selects only age 0: it has use = false.")
+                job.left_out.append("a series of age 0 alone")
                 return {"use": False}
-            gears = {year: self._in_year(fleet, year, kept=kept) for year in years}
+            gears = self._by_year(fleet, years, kept=kept, shortest=shortest)
         except Unreadable as reason:
             job.draft.needed.append(f"Selectivity for {label}, since {reason}.")
             return {"selectivity": TO_BE_GIVEN}

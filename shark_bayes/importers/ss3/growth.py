@@ -45,9 +45,9 @@ class Growth:
         self.settled = self.january.copy()
         if before:
             self.january = np.where(
-                self._since(0) >= self.young + 1, np.roll(before.length(1), 1), self.settled
+                self._since(0) >= self.young + 1, np.roll(before.at_year_end(before.january), 1), self.settled
             )
-            lag = (before.length(1) - before.length(1, before.settled))[-2:]
+            lag = (before.at_year_end(before.january) - before.at_year_end(before.settled))[-2:]
             self.january[-1] = before.settled[-1] + lag @ [1 - _STAYING, _STAYING]
 
     def _rates(self) -> Floats:
@@ -97,6 +97,12 @@ class Growth:
             return january + gain * np.minimum(time, since)
         growing = self.data.ages - self.settles >= self.young
         return np.where(growing, self._grown(january, self.k * time), self._from_settlement(since, self.k))
+
+    def at_year_end(self, january: Floats) -> Floats:
+        if self.options.growth_model != CESSATION:
+            return self.length(1, january)
+        start, end = (self._from_settlement(self._since(time), self.k) for time in (0, 1))
+        return january + end - start
 
     def sd(self, time: float) -> Floats:
         """Of length at age, or of its log under pattern 4."""

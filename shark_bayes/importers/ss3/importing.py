@@ -12,11 +12,13 @@ from shark_bayes.importers.ss3.biology import MID_YEAR, Population
 from shark_bayes.importers.ss3.control import INDEX, Control
 from shark_bayes.importers.ss3.data import Data
 from shark_bayes.importers.ss3.patterns import Unreadable
+from shark_bayes.importers.ss3.results import Results
 from shark_bayes.importers.ss3.selectivity import Selectivity
 from shark_bayes.importers.ss3.text import Floats
 
 #: Age 0 is modelled if it is more than this share of what any series takes from the unfished stock.
 _MANY_PUPS = 0.02
+_NEGLIGIBLE_F = 1e-6
 
 
 def listed(items: Iterable[str]) -> str:
@@ -28,7 +30,10 @@ def rounded(value: float, digits: int = 6) -> float:
 
 
 class Importing:
-    def __init__(self, data: Data, control: Control | None) -> None:
+    def __init__(self, data: Data, control: Control | None, results: Results | None = None) -> None:
+        self.results = results
+        #: The fixed parameters on which the control file and the results disagree.
+        self.disagreeing: list[str] = []
         self.data, self.control, self.draft = data, control, Draft("Stock Synthesis")
         self.shift = self.draft.year_shift(data.years[0], data.years[-1])
         self.names = dict(zip(data.fleets, safe_names([f.name for f in data.fleets.values()]), strict=True))
@@ -51,6 +56,16 @@ class Importing:
         self.gaps: dict[str, float] = {}
         #: Stock Synthesis's value of each term of a curve that is estimated.
         self.estimates: dict[str, float] = {}
+        #: The same for R0, productivity and the level of M, by our names and in our units.
+        self.population_estimates: dict[str, float] = {}
+        #: The number of the fleet that each written fleet and index came from.
+        self.fleet_of = {name: number for number, name in self.names.items()}
+        #: By "length" or "age", series and year: the fleet, year and partition of a written sample.
+        self.sample_sources: dict[tuple[str, str, int], tuple[int, int, int]] = {}
+        #: What was dropped and can move the status, each as the object of "the imported model had".
+        #: The first are parts of the population and fishery; the others are data or parameters.
+        self.left_out: list[str] = []
+        self.fitted_differently: list[str] = []
         #: By name, the yearly effort that a fleet's f follows.
         self.effort: dict[str, pd.Series] = {}
         #: The bycatch fleets whose discards became their catches.
@@ -58,6 +73,13 @@ class Importing:
         #: The ids of the selectivity lines whose yearly deviations carry over.
         self.deviating: set[int] = set()
         self._vectors: dict[Any, str] = {}
+
+    @property
+    def starts_fished(self) -> bool:
+        """A token equilibrium catch, with an initial F of 0, leaves the start unfished."""
+        initial = self.control.fishing.initial if self.control else {}
+        unfished = bool(initial) and all(abs(line.value) < _NEGLIGIBLE_F for line in initial.values())
+        return bool(self.data.fished_at_start) and not unfished
 
     def weight(self, component: int, fleet: int = 0) -> float:
         """A likelihood's lambda."""
@@ -74,13 +96,16 @@ class Importing:
         used = set(fishing) | {
             n for n in data.indices["fleet"] if data.fleets[abs(n)].index_units < 2 and self.weight(INDEX, n)
         }
+        many = _MANY_PUPS
+        if self.results:  # pups are a larger share of a depleted stock
+            many *= min(1, self.results.by_year("SSB", data.years).min() / self.results.derived["SSB_Virgin"])
         if data.spawning_month == 1 and all(place.age == 0 for place in control.biology.settlements):
             for fleet in data.fleets.keys() & (used | {fleet for fleet, _ in self.sampled}):
                 with suppress(Unreadable):
                     curve = self.selectivity.at_age(fleet, data.years[-1], "selected")
-                    self.first_age *= not self.share_of_pups(curve, in_numbers=True) > _MANY_PUPS
+                    self.first_age *= not self.share_of_pups(curve, in_numbers=True) > many
         early = control.recruitment.deviations
-        if self.sampled and early.estimated and not data.fished_at_start:
+        if self.sampled and early.estimated and not self.starts_fished:
             seen = min(year for _, year in self.sampled) - data.max_age
             estimated = early.early_first if early.early_phase > 0 else early.first
             self.first_year = min(

@@ -40,6 +40,8 @@ def _fitted_points(job: Importing) -> pd.DataFrame:
         if lost.any():
             whose = listed(job.names[abs(int(fleet))] for fleet in rows["fleet"][lost])
             job.draft.dropped.append(f"{lost.sum()} index points that are {reason}: {whose}.")
+    if (fitted & (pooled | (rows["value"] <= 0))).any():
+        job.fitted_differently.append("index points that are pooled or not positive")
     return rows[fitted & ~pooled & (rows["value"] > 0)].astype({"year": int, "fleet": int})
 
 
@@ -56,6 +58,7 @@ def _parts(job: Importing, number: int, rows: pd.DataFrame) -> Iterator[tuple[st
     if rows["year"].duplicated().any():
         labels += rows["month"].map("_month{:g}".format)
         job.draft.dropped.append(f"The one q of {name}: it is an index for each month, with a q each.")
+        job.fitted_differently.append("a shared q")
     for label, part in rows.groupby(labels, sort=False):
         yield str(label), part.drop_duplicates("year").set_index("year")
 
@@ -138,11 +141,15 @@ def _catchability(job: Importing, number: int, keys: dict[str, Any]) -> float | 
             f"That {name} can be fitted in proportion to abundance, with a q of its own: in Stock Synthesis "
             f"it is {_LINKS[setup.link]}."
         )
+        job.fitted_differently.append(
+            f"an index that is {_LINKS[setup.link]}" if setup.link not in (2, 4) else "a shared q"
+        )
     if ways := [way for way in setup.q.variation if way != "time blocks" and not setup.floats]:
         draft.needed.append(
             f"That {name} can have a constant q, though it has {listed(ways)}: a change in q will be read as "
             "one in abundance. See catchability_deviations."
         )
+        job.fitted_differently.append("changes in catchability")
     if fleet.index_units == DEPLETION:
         return setup.q.value if fleet.index_error == NORMAL_ERROR else float(np.exp(setup.q.value))
     if setup.link == 1 and (setup.q.prior_type if setup.q.estimated or setup.floats else True):
@@ -153,6 +160,7 @@ def _catchability(job: Importing, number: int, keys: dict[str, Any]) -> float | 
         else:
             text = f"For the q of {name}, {known}: here it is free, and says nothing of stock size."
             draft.dropped.append(text)
+            job.fitted_differently.append("a known q")
     return None
 
 
@@ -182,6 +190,8 @@ def add_indices(job: Importing, gears: Gears) -> None:
             draft.dropped.append(
                 f"Index {job.names[number]}, which measures {what} (units {fleet.index_units})."
             )
+            if job.weight(INDEX, number) > 0:
+                job.fitted_differently.append(f"an index of {what}")
             continue
         if job.weight(INDEX, number) <= 0 or fleet.index_error == NOT_FITTED:
             extra["use"] = False
@@ -198,6 +208,7 @@ def add_indices(job: Importing, gears: Gears) -> None:
             extra["weighting"] = "fixed"
         for label, rows in _parts(job, number, own):
             name = safe_names([*values, label])[-1]
+            job.fleet_of[name] = number
             points, errors[name] = weighted_points(job, number, rows)
             values[name] = points / (q or 1)
             draft.sections["indices"][name] = _keys(job, gears, number, name, rows) | extra

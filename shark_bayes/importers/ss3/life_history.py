@@ -50,11 +50,15 @@ def _m_multiplier(job: Importing, population: Population) -> dict[str, Any]:
         return {}
     prior = stated_prior(line, used=job.weight(codes.PRIORS) > 0)
     job.draft.carried.append(f"The level of M, {in_words(line, prior)}; ages and sexes keep their ratios.")
+    job.population_estimates["m_level"] = 1.0
     return {"m_multiplier": scaled(prior | {"lower": max(line.low, line.value / 100)}, 1 / line.value)}
 
 
 def _add_yearly_values(job: Importing, population: Population) -> None:
     """Tables of weight and of spawning output over the first year's, if either changes."""
+    lines = [line for own in population.control.biology.lines.values() for line in own.values()]
+    if not (job.empirical or any(line.design for line in lines)):
+        return
     years, kept, sexes = list(population.by_year()), slice(job.first_age, None), range(job.data.sexes)
     weight = np.array([[each.mean(Morph.weight, sex)[kept] for each in years] for sex in sexes])
     output = np.array([each.mean(lambda morph: morph.reproduction()[1])[kept] for each in years])
@@ -121,30 +125,59 @@ def add_life_history(job: Importing, population: Population) -> None:
     _add_yearly_values(job, population)
 
 
+def _alpha_prior(z_frac: dict[str, Any], pups: np.float64) -> dict[str, Any] | None:
+    """The prior on alpha = pups^z_frac, where an unfished recruit has this many pups."""
+    lower, upper = pups ** np.clip([z_frac["lower"], z_frac["upper"]], 0, 1)
+    if not 1 <= lower < upper < np.inf:
+        return None
+    prior: dict[str, Any] | None = {"dist": "loguniform"}
+    if z_frac["dist"] == "normal":
+        median = float(pups ** z_frac["mean"])
+        prior = {"dist": "lognormal", "median": median, "log_sd": float(z_frac["sd"] * np.log(pups))}
+    elif z_frac["dist"] != "uniform":
+        prior = carried(z_frac, lambda value: pups**value, logged=True)
+    return prior and prior | {"lower": float(lower), "upper": float(upper)}
+
+
 def _productivity(job: Importing, population: Population) -> tuple[dict[str, Any], str]:
     given, used = population.control.recruitment, job.weight(codes.PRIORS) > 0
     line, implied = given.shape[0], _implied_steepness(population)
     prior = stated_prior(line, used=used)
     if given.function == codes.SURVIVAL:
         pups, beta = np.float64(population.output_per_recruit()), given.shape[1]
-        alpha = carried(prior, lambda z_frac: pups**z_frac, logged=True) if line.estimated else None
-        keys = {"alpha": alpha or float(pups**line.value), "beta": beta.value}
+        alpha = _alpha_prior(prior, pups) if line.estimated else None
+        job.population_estimates |= {"alpha": float(pups**line.value), "recruitment_beta": beta.value}
+        keys: dict[str, Any] = {"alpha": alpha or float(pups**line.value), "beta": beta.value}
         keys |= {"beta": stated_prior(beta, used=used)} if beta.estimated else {}
-        return keys, f"Survival-based recruitment, with z_frac {'estimated' if alpha else 'fixed'} as alpha."
+        measure = "alpha"
+        # With z_frac near 1, a change in M moves alpha and leaves pup survival nearly as it was.
+        if "m_level" in job.population_estimates and "pups" in job.at_age and line.value > 0.5:
+            measure = "pup_survival"
+            factor = float(_recruits(job, population.morphs) / pups)
+            keys = {measure: scaled(alpha, factor) if alpha else keys["alpha"] * factor, "beta": keys["beta"]}
+            job.population_estimates[measure] = job.population_estimates["alpha"] * factor
+        return (
+            keys,
+            f"Survival-based recruitment, with z_frac {'estimated' if alpha else 'fixed'} as {measure}.",
+        )
     if given.function not in (codes.BEVERTON_HOLT, codes.CAPPED):
         return {
             "steepness": implied
         }, f"Steepness, fixed at {implied:.3f}, that of function {given.function}."
     if not line.estimated:
         return {"steepness": min(line.value, STEEPEST)}, f"Steepness, fixed at {line.value:g}."
+    job.population_estimates["steepness"] = min(line.value, STEEPEST)
     bounds = {"lower": max(line.low, 0.2), "upper": min(line.high, 1.0)}
     return {"steepness": prior | bounds}, f"Steepness, {in_words(line, prior)}."
 
 
 def _add_r0(job: Importing, population: Population) -> None:
     line, each = population.control.recruitment.log_r0, 1000 * _recruits(job, population.morphs)
+    if job.results:
+        job.population_estimates["r0"] = each * job.results.derived["Recr_Virgin"]
     if not line.estimated:
         job.draft.dropped.append("The fixed R0: here it is estimated.")
+        job.fitted_differently.append("a fixed R0")
     elif line.prior_type and job.weight(codes.PRIORS) > 0:
         prior = carried(stated_prior(line), lambda log_r0: each * np.exp(log_r0), logged=True)
         if prior and prior["log_sd"] < 1:
@@ -227,7 +260,7 @@ def _pulses(f: Floats) -> Floats:
 
 def add_start(job: Importing) -> None:
     draft, population = job.draft, job.population
-    if not job.data.fished_at_start:
+    if not job.starts_fished:
         return
     try:
         if population is None:

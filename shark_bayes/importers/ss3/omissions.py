@@ -5,11 +5,10 @@ from collections.abc import Iterator, Sequence
 from shark_bayes.importers.ss3.control import Control
 from shark_bayes.importers.ss3.control_biology import FEMALE
 from shark_bayes.importers.ss3.curves import ERAS
-from shark_bayes.importers.ss3.data import BYCATCH, PREDATOR
+from shark_bayes.importers.ss3.data import PREDATOR
 from shark_bayes.importers.ss3.importing import Importing, listed
 from shark_bayes.importers.ss3.parameters import Parameter
 from shark_bayes.importers.ss3.samples import Compositions
-from shark_bayes.stock.resolved import LEFT_OUT
 
 _SUBJECTS = {"m": "M", "weight": "weight", "maturity": "maturity", "eggs": "fecundity"}
 _BIOLOGY = {*_SUBJECTS.values(), "growth"}
@@ -31,6 +30,7 @@ def _of_data(job: Importing) -> Iterator[str]:
             job.names[n] for frame in frames for n in job.names if (frame["fleet"] == n).any()
         ):
             yield f"{name} of {whose}: what they say of stock size and recruitment is lost."
+            job.fitted_differently.append(name.split(",")[0].lower())
     simplified = {
         f"The data file's compositions, which could not all be read ({samples.unread})": samples.unread,
         "Tags.": samples.tag_releases is not None,
@@ -69,6 +69,8 @@ def _of_selectivity(job: Importing) -> Iterator[str]:
         }
         for text in filter(features.get, features):
             job.note(fleet, text)
+        if _deviates(job, fleet):
+            job.left_out.append("yearly changes in selectivity")
     yield from (text.format(listed(names)) for text, names in job.notes.items())
     if gaps := listed(f"{name} ({gap:.2f})" for name, gap in job.gaps.items()):
         yield f"The exact shapes of some curves. At the file's values, ours differ by as much as: {gaps}."
@@ -76,9 +78,8 @@ def _of_selectivity(job: Importing) -> Iterator[str]:
 
 def _varying(control: Control) -> Iterator[tuple[str, Parameter]]:
     biology, recruitment = control.biology, control.recruitment
-    for (sex, _), lines in biology.lines.items():
-        if sex == FEMALE:
-            yield from ((_SUBJECTS.get(name.split("_")[0], "growth"), line) for name, line in lines.items())
+    for lines in biology.lines.values():
+        yield from ((_SUBJECTS.get(name.split("_")[0], "growth"), line) for name, line in lines.items())
     yield from (("cohort growth or movement", line) for line in biology.other)
     yield from (
         ("the distribution of recruits", line) for line in biology.distribution + biology.female_shares
@@ -101,15 +102,28 @@ def _of_control(job: Importing, control: Control) -> Iterator[str]:
         f"{subject} ({listed(ways)})" for subject, line in lines if (ways := _held(job, subject, line))
     ):
         yield f"Changes in time of {varying}: each keeps its first or base value."
+    for subject, line in lines:
+        if _held(job, subject, line):
+            job.left_out.append(
+                "changes in biology over time" if subject in _BIOLOGY else f"changes in {subject}"
+            )
     if control.weights and (own := control.weights.differ(sorted(job.selecting), job.data.years)):
         whose = listed(job.names[fleet] for fleet in own)
         yield f"The weights that wtatage.ss gives {whose}: every series has the stock's mid-year weights."
+        job.left_out.append("weights by fleet")
     for fleet, line in biology.catch_multipliers.items():
         if line.environment or line.deviation_link:
             yield f"Deviations or links in the catch multiplier of {job.names[fleet]}: each is 0."
-    held = ["growth"] + ["M"] * ("m_multiplier" not in job.draft.sections["life_history"])
-    if estimated := listed(subject for subject, line in lines if line.estimated and subject in held):
-        yield f"The uncertainty in {estimated}, estimated there but fixed here: intervals are narrower."
+            job.left_out.append("changes in a catch multiplier")
+    scaled = biology.lines[FEMALE, 0]["m_0"] if "m_multiplier" in job.draft.sections["life_history"] else None
+    held = [
+        "the ratios of M between sexes or ages" if subject == "M" and scaled else subject
+        for subject, line in lines
+        if subject in _BIOLOGY and line is not scaled and line.ever_estimated
+    ]
+    if held:
+        yield f"The uncertainty in {listed(held)}, estimated there but fixed here: intervals are narrower."
+        job.fitted_differently += [f"estimation of {subject}" for subject in held]
     late = any(
         place.age > 1 or (place.age == 0 and place.month < job.data.spawning_month)
         for place in biology.settlements
@@ -141,34 +155,11 @@ def _to_confirm(job: Importing, control: Control) -> Iterator[str]:
         yield "That sex change can be ignored: the share of females is the same at every age here."
     if control.biology.m_type == 6 and control.biology.m_ages[1] > job.data.max_age:
         yield "M at age: it is scaled as if the ages past the plus group had the plus group's M."
-    yield "That the control file's INIT values are the estimates, as in control.ss_new."
-
-
-def _shaping_status(job: Importing) -> Iterator[str]:
-    """The omissions that bias a status, and do not merely widen or narrow its interval."""
-    data, control = job.data, job.control
-    kinds = {fleet.kind for number, fleet in data.fleets.items() if number not in job.discarding}
-    lost: dict[str, object] = {
-        "areas": data.areas > 1,
-        "bycatch": BYCATCH in kinds,
-        "predators": PREDATOR in kinds,
-    }
-    if control:
-        lost["changes in biology over time"] = any(
-            _held(job, subject, line) for subject, line in _varying(control) if subject in _BIOLOGY
-        )
-        lost["sex change"] = control.biology.hermaphrodite
-        lost["yearly changes in selectivity"] = any(_deviates(job, fleet) for fleet in job.selecting)
-    lost["tags"] = data.samples.tag_releases is not None
-    yield from (name for name, applies in lost.items() if applies)
+    if job.results is None:
+        yield "That the control file's INIT values are the estimates, as in control.ss_new."
 
 
 def list_omissions(job: Importing) -> None:
-    if lost := listed(_shaping_status(job)):
-        job.draft.sections["assumed"][LEFT_OUT] = (
-            f"The imported model had {lost}, which this one lacks. The status may lie far from that "
-            "model's, and the intervals do not allow for it."
-        )
     job.draft.dropped += _of_data(job)
     if job.control:
         job.draft.dropped += [*_of_selectivity(job), *_of_control(job, job.control)]

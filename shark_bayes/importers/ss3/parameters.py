@@ -44,6 +44,11 @@ class Parameter:
         return self.phase > 0
 
     @property
+    def ever_estimated(self) -> bool:
+        """In its base value, a block or a trend."""
+        return any(line and line.estimated for line in (self, *self.blocks.values(), *self.trend))
+
+    @property
     def deviation_sd(self) -> float:
         """That of deviations which are estimated and simply added to it; otherwise 0."""
         sd = next(iter(self.deviation_lines), None)

@@ -14,6 +14,10 @@ from shark_bayes.importers.ss3.text import Floats
 SKIPPED, _CUT = -999, -1000
 BY_LENGTH = (0, 1, 2, 5, 6, 9, 11, 15, 21, 22, 23, 24, 25, 27, 42, 43)
 BY_AGE = (0, 10, 11, 12, 14, 15, 16, 17, 19, 20, 26, 27, 41, 42)
+#: In place of a spline's end slope, this leaves that end free.
+NATURAL_END = 1e30
+#: Patterns that read the scale of the offset sex, but do not apply it.
+UNSCALED = (22, 23)
 
 
 class Unreadable(Exception):
@@ -30,7 +34,7 @@ def _double_normal(data: Data, pattern: Pattern, terms: Floats, offsets: Floats 
     (peak, top, up, down, first, last), final, apex = terms, terms[5], 1.0
     if offsets is not None:
         peak, up, down, final = np.array([peak, up, down, last]) + offsets[:4]
-        apex = offsets[4]
+        apex = 1.0 if pattern.number in UNSCALED else offsets[4]
     start = 0 if by_age else int(np.searchsorted(data.bins[:-1], data.first_data_bin))
     # The codes count ages from 0, but bins from 1.
     end = x.size if last >= _CUT else int(np.clip(_CUT - last + by_age, 1, x.size))
@@ -66,14 +70,21 @@ def _scaled(logs: Floats, span: Floats | None, first_place: int, peak: Any = Non
     return np.exp(logs - logs[low : max(low, high) + 1].mean())
 
 
-def _spline(x: Floats, terms: Floats, span: Floats | None, first_place: int) -> Floats:
+def log_spline(terms: Floats) -> CubicSpline:
     code, (knots, heights) = terms[0], np.split(terms[3:], 2)
     if code % 10:
         raise Unreadable("its spline's knots are generated: use those of control.ss_new, with code 0")
     if knots.size < 2 or (np.diff(knots) <= 0).any() or abs(terms[3:]).max() > 1e6:
         raise Unreadable("its spline's knots do not rise")
-    ends = [(2, 0.0) if abs(slope) > 0.99e30 else (1, slope) for slope in terms[1:3]]
-    logs = CubicSpline(knots, heights, bc_type=tuple(ends))(x)
+    ends = [(2, 0.0) if abs(slope) > 0.99 * NATURAL_END else (1, slope) for slope in terms[1:3]]
+    return CubicSpline(knots, heights, bc_type=tuple(ends))
+
+
+def _spline(x: Floats, terms: Floats, span: Floats | None, first_place: int) -> Floats:
+    spline = log_spline(terms)
+    code = terms[0]
+    knots = spline.x
+    logs = spline(x)
     before, after = int((x < knots[0]).sum()), min(int((x <= knots[-1]).sum()), x.size - 1)
     peak = logs[max(before - 1, 0) if code >= 10 else 0 : after + 1].max()
     logs[after:] = logs[after]

@@ -35,7 +35,7 @@ class Samples:
     #: The values are the mean sizes of each sex, then the numbers measured of each.
     size_at_age: Compositions | None = None
     environment: pd.DataFrame | None = None  # year, variable, value
-    #: Generalised size frequencies, one for each method; their settings add units and scale.
+    #: Generalised size frequencies, one for each method; their settings add units, scale and shortest.
     sizes: list[Compositions] = field(default_factory=list)
     tag_releases: pd.DataFrame | None = None
     tag_recaptures: pd.DataFrame | None = None
@@ -44,12 +44,17 @@ class Samples:
     unread: str = ""
 
     @property
-    def error_parameters(self) -> int:
-        """How many lines of the control file belong to the compositions' likelihoods."""
+    def error_kinds(self) -> dict[float, float]:
+        """The kind of error of each numbered likelihood."""
         kinds: dict[float, float] = {}
         for given in filter(None, (self.lengths, self.ages, *self.sizes)):
             kinds |= dict(zip(given.settings["parameter"], given.settings["error"], strict=True))
-        return sum(1 + (kind == 3) for number, kind in kinds.items() if number > 0)
+        return {number: kind for number, kind in kinds.items() if number > 0}
+
+    @property
+    def error_parameters(self) -> int:
+        """How many lines of the control file belong to the compositions' likelihoods."""
+        return sum(1 + (kind == 3) for kind in self.error_kinds.values())
 
 
 def in_super_period(rows: pd.DataFrame) -> pd.Series:
@@ -99,7 +104,7 @@ def _read_ages(words: Words, found: Samples, fleets: int, sexes: int, max_age: i
         found.length_range_method = words.whole("the method of length ranges", 0, 3)
         rows = words.until_end(9 + sexes * bins.size, "the age compositions", wrapped=True)
         found.ages = _split(rows, [*head, "shortest", "longest", "size"], bins, settings)
-    if words.whole("the switch for size at age", 0, MANY):
+    if words.switch("the switch for size at age"):
         rows = words.until_end(7 + 2 * sexes * bins.size, "the sizes at age", wrapped=True)
         found.size_at_age = _split(rows, [*head, "size"], bins, pd.DataFrame()) if bins.size else None
 
@@ -119,7 +124,9 @@ def _read_sizes(words: Words, sexes: int) -> list[Compositions]:
     edges, sizes = [words.numbers(count, "the size bins") for count in counts], []
     for method, (bins, count) in enumerate(zip(edges, samples, strict=True)):
         rows = words.table(count, 7 + sexes * bins.size, "the size frequencies")
-        sizes.append(_split(rows, ["method", *SAMPLE, "size"], bins, settings.iloc[[method]]))
+        # Smaller fish are ignored, unless the first edge is negative.
+        own = settings.iloc[[method]].assign(shortest=max(bins[0], 0))
+        sizes.append(_split(rows, ["method", *SAMPLE, "size"], np.abs(bins), own))
     return sizes
 
 
@@ -153,7 +160,7 @@ def read_samples(
         found.environment = pd.DataFrame(rows, columns=["year", "variable", "value"])
     found.sizes = _read_sizes(words, sexes)
     _read_tags(words, found)
-    if words.whole("the switch for morph compositions", 0, 1):
+    if words.switch("the switch for morph compositions"):
         count, morphs = words.whole("their number", 0, MANY), words.whole("the number of morphs", 1, 1000)
         settings = pd.DataFrame({"constant": [words.number("their added constant")]})
         rows = words.table(count, 5 + morphs, "the morph compositions")

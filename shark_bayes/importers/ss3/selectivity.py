@@ -44,6 +44,14 @@ class Axis:
             raise Unreadable("its parameters are not finite")
         return values
 
+    def unfished(self, population: Population) -> Floats:
+        """(sex, bin) or (sex, age): mid-year numbers for each recruit."""
+        numbers = np.zeros((self.data.sexes, self.x.size))
+        for morph in population.morphs:
+            at_age = morph.numbers(MID_YEAR)
+            numbers[morph.sex] += at_age @ morph.growth.key(MID_YEAR) if self.by_length else at_age
+        return numbers
+
     def sources(self, fleet: int) -> list[Pattern]:
         """The fleet's pattern, and those that it mirrors."""
         pattern = self.patterns[fleet]

@@ -37,8 +37,8 @@ class Words:
             remedy = "Convert a 3.24 model with Stock Synthesis's ss_trans, and import the .ss_new files."
             raise refuse(path, "", f"This file is from {version}, and only 3.30 is read.", remedy)
 
-    def error(self, cause: str) -> InputError:
-        remedy = (
+    def error(self, cause: str, remedy: str = "") -> InputError:
+        remedy = remedy or (
             f"Give a Stock Synthesis 3.30 {self.kind} file that runs, or the .ss_new file that a run writes."
         )
         return refuse(self.path, f"line {self._read}" if self._read else "", cause, remedy)
@@ -66,6 +66,10 @@ class Words:
         if not (low <= (value := self.number(what)) <= high and value.is_integer()):
             raise self.error(f"{value:g} cannot be {what}, which is read from {low} to {high}.")
         return int(value)
+
+    def switch(self, what: str) -> bool:
+        """Stock Synthesis takes any positive number as "on"."""
+        return self.whole(what, 0, 1_000_000) > 0
 
     def peek(self, ahead: int = 0) -> list[float]:
         """The numbers that start a line; none past the end."""
