@@ -157,6 +157,8 @@ class Robustness:
         }
         return [
             f"Of the {_stress_runs(len(self.stress))}, {len(runs)} {trouble}: {listing(_names(runs), 4)}."
+            if len(runs) < len(self.stress)
+            else f"All {_stress_runs(len(runs))} {trouble}."
             for outcome, trouble in troubles.items()
             if len(runs := self._ended(outcome))
         ]
