@@ -94,11 +94,14 @@ class Population:
         return np.array(shares)
 
     def gear(self, series, y):
-        """At age: the share killed, the share kept, and that by weight; and those kept, by length too."""
+        """At age: the share killed, the share kept, and that by weight; those kept, by length too; and the
+        share by weight that is discarded dead.
+        """
         gear = [each for each in series.gears if each.first_year <= self.stock.first_year + y][-1]
         if (key := (type(series), series.name, gear.first_year)) not in self._gears:
             retention, edges = [gear.retention] * bool(gear.retention), self.stock.biology.length_edges
-            caught = self.selected([gear.females, gear.males]).sum(axis=2).ravel()
+            selected = self.selected([gear.females, gear.males])
+            caught = selected.sum(axis=2).ravel()
             kept = self.selected([gear.females + retention, gear.males + retention])
             cubes = (
                 1
@@ -106,15 +109,19 @@ class Population:
                 else np.convolve([*edges, 2 * edges[-1] - edges[-2]], [0.5, 0.5], "valid") ** 3
             )
             heavy = (kept * cubes).sum(axis=2) / (self.selected([[], []]) * cubes).sum(axis=2)
+            thrown = ((selected - kept) * cubes).sum(axis=2) / (self.selected([[], []]) * cubes).sum(axis=2)
             landed, names = kept.sum(axis=2).ravel(), (gear.females, gear.males)
             compound = any(own[1:] or self.stock.curves[own[0]].keyed for own in names)
             if compound and getattr(series, "process", "") == "free" and not self.stock.catch_free:
-                caught, landed, heavy = (each / caught.max() for each in (caught, landed, heavy))
+                caught, landed, heavy, thrown = (
+                    each / caught.max() for each in (caught, landed, heavy, thrown)
+                )
             self._gears[key] = (
                 landed + gear.release_mortality * (caught - landed),
                 landed,
                 heavy.ravel(),
                 kept,
+                gear.release_mortality * thrown.ravel(),
             )
         return self._gears[key]
 
@@ -135,20 +142,22 @@ class Population:
         stock, weight, n = self.stock, self.weights(plus_age, y), numbers.copy()
         gears = [self.gear(fleet, min(y, stock.years.size - 1)) for fleet in stock.fleets]
         starts, fish, kg, before = [], np.zeros(len(f)), np.zeros(len(f)), [[] for _ in f]
+        discards = 0.0
         for month in range(1, 13):
             starts.append(n.copy())
             n *= np.exp(-self.m / 12)
             for k, fleet in enumerate(stock.fleets):
                 if month in fleet.months:
                     before[k].append(n.copy())
-                    met, (killed, landed, heavy, _) = n * f[k] / len(fleet.months), gears[k]
+                    met, (killed, landed, heavy, _, thrown) = n * f[k] / len(fleet.months), gears[k]
                     fish[k], kg[k] = fish[k] + met @ landed, kg[k] + met @ (heavy * weight)
+                    discards += met @ (thrown * weight if stock.yield_in == "weight" else killed - landed)
                     n -= met * killed
         indices, met = [], [np.mean(each, axis=0) for each in before]
         for index in (*stock.indices, *stock.surveys):
             counted = starts[index.month - 1] if index.month else np.mean(starts, axis=0)
             met.append(met[stock.fleet_names.index(index.fleet)] if index.fleet else counted)
-            _, landed, heavy, _ = self.gear(index, min(y, stock.years.size - 1))
+            _, landed, heavy, *_ = self.gear(index, min(y, stock.years.size - 1))
             indices.append(met[-1] @ (heavy * weight if index.unit == "weight" else landed))
         in_weight = [fleet.unit in ("kg", "t", "lb") and not stock.catch_free for fleet in stock.fleets]
         return {
@@ -159,7 +168,9 @@ class Population:
             "f": np.max(-np.log(n / numbers) - self.m),
             "catch": np.where(in_weight, kg, fish) / [UNIT[f.unit] for f in stock.fleets],
             "kg": kg.sum(),
-            "yield": (kg if stock.yield_in == "weight" else fish).sum(),
+            "yield": (kg if stock.yield_in == "weight" else fish).sum()
+            + discards * (stock.yield_of == "deaths"),
+            "discards": discards,
             "indices": np.array(indices[: len(stock.indices)]),
             "met": np.array(met),
         }

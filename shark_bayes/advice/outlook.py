@@ -22,7 +22,6 @@ from shark_bayes.advice.shares import catch_unit, measure_of, need_catches, rece
 from shark_bayes.advice.starting import starting_draws, with_chance
 from shark_bayes.compiled.jit import Floats, Ints, floats
 from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded
-from shark_bayes.diagnostics.reference_points import reference_cautions
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import as_assessment
@@ -111,7 +110,7 @@ class Outlook:
         )
         self.fishes_now = self.draws.current.any(axis=1)
         self.converged, self.r0_bounded = assessment.converged, r0_is_bounded(assessment)
-        self.cautions = list(dict.fromkeys(reference_cautions(assessment) + cautions(assessment)))
+        self.cautions = cautions(assessment)
         #: Each draw's threshold is a share of its SSF_MSY.
         self.threshold_name, self.threshold = threshold_of(assumptions.threshold, m)
 

@@ -12,7 +12,7 @@ from shark_bayes.advice.outlook import Outlook, Run
 from shark_bayes.advice.scenarios import Scenario
 from shark_bayes.compiled.jit import Ints
 from shark_bayes.diagnostics.cautions import cautions, shared_cautions
-from shark_bayes.diagnostics.reference_points import reference_cautions
+from shark_bayes.diagnostics.reference_points import missing_cautions
 from shark_bayes.inference.ensemble import Ensemble, is_ensemble, read_ensemble
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.reference_points import MOST_MISSING
@@ -74,7 +74,7 @@ class PooledOutlook(Outlook):
         self.r0_bounded = False if False in bounded else None if None in bounded else True
         # A member's own verdict on its reference points is not the ensemble's.
         own = {
-            label: [text for text in cautions(fit) if text not in reference_cautions(fit)]
+            label: [text for text in cautions(fit) if text not in missing_cautions(fit)]
             for label, fit in ensemble.members.items()
         }
         lacking = dict(zip(ensemble.members, missing, strict=True))

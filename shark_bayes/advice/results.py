@@ -157,7 +157,7 @@ def _assumption_notes(outlook: Outlook) -> list[str]:
     notes += _model_notes(outlook)
     recruitment = _recruitment_words(outlook)
     sd = assumptions.implementation_sd
-    limits = f"have an implementation error of log-sd {sd:g}" if sd else "are met exactly where F allows"
+    limits = f"have an implementation error of log-sd {sd:g}" if sd else "are met exactly unless F is capped"
     seed = f" (seed {assumptions.seed})" * bool(sd or "varies" in recruitment)
     total = outlook.held
     used = f"{total:,}" if outlook.count == total else f"{outlook.count:,} of the {total:,}"
@@ -170,7 +170,7 @@ def shared_fields(outlook: Outlook, draws: xr.Dataset) -> dict[str, Any]:
     discard_notes = []
     if "dead_discards" in draws:
         discard_notes = [
-            "Every catch that is given or projected is of landings; dead discards are in addition."
+            "Scenario and interim catches are landings, and dead discards are in addition to them."
         ]
     return {
         "stock": stock.name,

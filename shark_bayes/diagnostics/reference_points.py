@@ -3,6 +3,7 @@
 import numpy as np
 
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.model.reference_points import quantiles
 from shark_bayes.population.reference_points import sustains
 from shark_bayes.quantities import percent
 from shark_bayes.stock import reference_points as why
@@ -12,6 +13,8 @@ from shark_bayes.stock.resolved import Stock
 YIELD_OF = {"landings": "landings", "deaths": "all deaths"}
 #: What yield counts in a stock without retention. Its catch table may hold landings, bycatch or both.
 ALL_DEATHS = "all deaths from fishing: the model has no dead discards beyond the catches that it was given"
+#: As SSF/SSF0. A fifth is commonly a limit to stay above, and not a target.
+_LOW_TARGET = 0.2
 
 
 def _causes(assessment: Assessment) -> list[tuple[float, str, str]]:
@@ -28,22 +31,37 @@ def _causes(assessment: Assessment) -> list[tuple[float, str, str]]:
     return [cause for cause in causes if cause[0]]
 
 
-def reference_cautions(assessment: Assessment) -> list[str]:
+def missing_cautions(assessment: Assessment) -> list[str]:
     """The warning for a fit in which any draw has no reference points."""
     if not assessment.reference_missing:
         return []
     causes = _causes(assessment)
-    reasons = "; and ".join(f"in {percent(share)} of the draws, {cause}" for share, cause, _ in causes)
-    remedy = max(causes)[2]
-    if assessment.has_reference_points:
-        return [
-            f"Some draws have no reference points: {reasons}. Those draws are left out of every figure that "
-            f"is relative to MSY, and of all advice. {remedy}"
-        ]
+    reasons = "; and ".join(
+        f"in {percent(share)}, {cause}" if len(causes) > 1 else cause for share, cause, _ in causes
+    )
+    consequence = (
+        "Those draws are left out of every figure that is relative to MSY, and of all advice"
+        if assessment.has_reference_points
+        else "No status, overfishing limit or rebuilding plan can be based on them"
+    )
     return [
-        f"The MSY reference points do not exist: {reasons}. No status, overfishing limit or rebuilding plan "
-        f"can be based on them. {remedy}"
+        f"The MSY reference points do not exist in {percent(assessment.reference_missing)} of the draws: "
+        f"{reasons}. {consequence}. {max(causes)[2]}"
     ]
+
+
+def reference_cautions(assessment: Assessment) -> list[str]:
+    """Also for a proxy that the stock only just sustains, against which a depleted stock looks healthy."""
+    texts = missing_cautions(assessment)
+    proxy = assessment.stock.spr_proxy
+    target = float(quantiles(assessment.values["ssf_msy"] / assessment.values["ssf0"], 0.5))
+    if proxy and target < _LOW_TARGET:
+        texts.append(
+            f"The SPR proxy of {proxy:g} sets a low target for this stock: its SSF_MSY is only "
+            f"{percent(target)} of SSF0. A depleted stock may therefore count as not overfished. "
+            f"{why.UNSUSTAINED_REMEDY}"
+        )
+    return texts
 
 
 def proxy_notes(stock: Stock) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded, resting_on_r0
 from shark_bayes.diagnostics.estimates import label_of
-from shark_bayes.diagnostics.reference_points import ALL_DEATHS, YIELD_OF, proxy_notes, reference_cautions
+from shark_bayes.diagnostics.reference_points import ALL_DEATHS, YIELD_OF, proxy_notes
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.reference_points import chance, quantiles
@@ -27,7 +27,8 @@ class Summary:
 
     ``table`` has a row per quantity, with columns ``label``, ``unit``, ``median``, ``lower`` and
     ``upper`` (a 90% interval), ``published`` and ``published_suspect``. Overfished is SSF below
-    SSF_MSY, and overfishing is F above F_MSY. ``r0_bounded`` is None for a catch-free stock.
+    SSF_MSY, and overfishing is F above F_MSY. ``r0_bounded`` is None for a catch-free stock, or if the R0
+    profile gives no verdict.
 
     ``reference_missing`` is the share of the draws that have no reference points. Above 5%, the two
     probabilities and every row that needs a reference point are NaN (null in JSON). ``yield_of`` is what
@@ -242,7 +243,7 @@ def summary(posterior: Source) -> Summary:
         converged=assessment.converged,
         convergence=_convergence(assessment),
         r0_bounded=r0_is_bounded(assessment),
-        warnings=list(dict.fromkeys(reference_cautions(assessment) + cautions(assessment))),
+        warnings=cautions(assessment),
         assumed=stock.assumed,
         f_year=stock.last_catch_year if stock.last_catch_year < stock.last_year else None,
         rests_on_r0=resting_on_r0(assessment),

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from shark_bayes.compiled.jit import Floats
 from shark_bayes.population.lengths import plus_group_length
 from shark_bayes.population.life_history import length_at_age, weight_at_age
 from shark_bayes.stock import spec
@@ -113,26 +112,40 @@ def _maturity(table: AgeTable) -> NDArray[np.float64]:
     return np.ones(table.ages.size)
 
 
-def _with_older_fish(table: AgeTable, life: spec.Sex, mean: Floats, sd: Floats, m: float) -> dict[str, Any]:
-    """The key's mean and sd, with those of the plus group taken over all of its ages."""
+def _plus_group(table: AgeTable, life: spec.Sex, youngest: float, m: float) -> tuple[float, float]:
+    """The mean of its ages' mid-year lengths, and their variance. A length that is given is left as it is."""
     females = table.reading.spec.life_history.growth
     if life.length is not None or females is None or not m > 0:
-        return {"key_length": mean, "key_sd": sd}
+        return youngest, 0.0
     growth = life.growth or females
-    linf = growth.linf * CM[growth.unit] / CM[females.unit]
-    length, between_ages = plus_group_length(mean[-1], linf, growth.k, m)
-    within_age = sd[-1] ** 2 if life.length_sd else (sd[-1] / mean[-1]) ** 2 * (length**2 + between_ages)
-    if length > _STILL_GROWING * mean[-1]:
-        fish = "Males" if isinstance(life, Males) else "Fish"
-        table.reading.notes.append(
-            f"{fish} are still growing at max_age: an unfished plus group averages {length:.0f} "
-            f"{females.unit}, against {mean[-1]:.0f} {females.unit} at age {table.ages[-1]:g}. The "
-            "age-length key uses that average, although fishing lowers it. Raise life_history.max_age."
-        )
-    return {
-        "key_length": np.append(mean[:-1], length),
-        "key_sd": np.append(sd[:-1], math.sqrt(within_age + between_ages)),
+    return plus_group_length(youngest, growth.linf * CM[growth.unit] / CM[females.unit], growth.k, m)
+
+
+def _note_growth_left(
+    table: AgeTable, life: spec.Sex, youngest: float, average: float, *, keyed: bool
+) -> None:
+    """Name what a plus group that is still growing would bias, if anything."""
+    stock = table.reading.spec
+    females = stock.life_history
+    if not average > _STILL_GROWING * youngest or females.growth is None:
+        return
+    is_male = isinstance(life, Males)
+    counts_pups = any(getattr(females, key) is not None or table.has(key) for key in ("pups", "litter_size"))
+    fixed_at_youngest = {
+        "weight": females.males is not None and life.length_weight is not None,
+        "fecundity": not is_male and not counts_pups and life.length_weight is not None,
+        "selectivity": not keyed and any(curve.by == "length" for curve in stock.selectivity.values()),
     }
+    effects = ["The age-length key uses that average, although fishing lowers it."] * keyed
+    if biased := [name for name, is_fixed in fixed_at_youngest.items() if is_fixed]:
+        effects.append(f"The group is given the {' and '.join(biased)} of its youngest fish.")
+    if effects:
+        unit = females.growth.unit
+        table.reading.notes.append(
+            f"{'Males' if is_male else 'Fish'} are still growing at max_age: an unfished plus group averages "
+            f"{average:.0f} {unit}, against {youngest:.0f} {unit} at age {table.ages[-1]:g}. "
+            f"{' '.join(effects)} Raise life_history.max_age."
+        )
 
 
 def _lengths(table: AgeTable, life: spec.Sex, where: str, plus_m: float, *, keyed: bool) -> dict[str, Any]:
@@ -140,9 +153,11 @@ def _lengths(table: AgeTable, life: spec.Sex, where: str, plus_m: float, *, keye
     if life.growth is None and life.length is None and not keyed:
         return {"length": None}
     lengths = {"length": table.axis("length", where, life)}
+    mean = table.axis("length", where, life, 0.5)
+    plus_mean, between_ages = _plus_group(table, life, mean[-1], plus_m)
+    _note_growth_left(table, life, mean[-1], plus_mean, keyed=keyed)
     if not keyed:
         return lengths
-    mean = table.axis("length", where, life, 0.5)
     if life.length_cv and life.length_sd:
         table.reading.problem(where, "The spread of lengths is given twice.", "Keep length_cv or length_sd.")
     if not (life.length_cv or life.length_sd):
@@ -154,7 +169,11 @@ def _lengths(table: AgeTable, life: spec.Sex, where: str, plus_m: float, *, keye
     else:
         spread = np.interp(mean, mean[[0, -1]], life.length_sd or life.length_cv or [DEFAULT_LENGTH_CV] * 2)
         sd = spread if life.length_sd else spread * mean
-    return lengths | _with_older_fish(table, life, mean, sd, plus_m)
+    within_age = sd[-1] ** 2 * (1 if life.length_sd else (plus_mean**2 + between_ages) / mean[-1] ** 2)
+    return lengths | {
+        "key_length": np.append(mean[:-1], plus_mean),
+        "key_sd": np.append(sd[:-1], np.sqrt(within_age + between_ages)),
+    }
 
 
 def _males(table: AgeTable, m_shape: NDArray[np.float64], m_level: float, *, keyed: bool) -> Sex | None:

@@ -6,13 +6,19 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import optimize
 
 from shark_bayes import load_stock
+from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.fitting import assess
+from shark_bayes.inference.groups import constant_data, posterior_group
 from shark_bayes.inference.settings import Settings
+from shark_bayes.model import status
+from shark_bayes.model.derived import derive
+from shark_bayes.model.design import Design
 from tests import literal
-from tests.stocks import FORMS, write_stock
+from tests.stocks import FORMS, merged, write_stock
 
 #: Besides the shared forms: indices that run two years past the catch, and a closure in the last year.
 OWN_FORMS = {
@@ -66,3 +72,21 @@ class Future:
             f / len(fleet.months) for f, fleet in zip(self.current, self.stock.fleets, strict=True)
         )
         return fixed + optimize.brentq(miss, 0, most, xtol=1e-12) * free * self.current
+
+
+def variant(folder, *, earlier=False, draws=None, **changes):
+    """The plain form's draws under a changed stock file, with no new fit.
+
+    ``draws`` replaces parameters. With ``earlier``, it is stored as release 0.2 did: with a number wherever
+    the search for the reference points ended, and no dead discards.
+    """
+    plain = small("plain")
+    stock = load_stock(write_stock(folder, **merged(FORMS["plain"], changes)))
+    design = Design(stock)
+    with pytest.MonkeyPatch.context() as patch, np.errstate(all="ignore"):
+        if earlier:
+            patch.setattr(status, "has_peak", lambda *_: True)
+            patch.setattr(status, "proxy_exists", lambda *_: True)
+        posterior = posterior_group(design, derive(design, plain.values | (draws or {})), chains=2)
+    posterior = posterior.drop_vars(["msy_discards"] * earlier).assign_attrs(plain.attrs)
+    return Assessment(plain.groups | {"posterior": posterior, "constant_data": constant_data(stock)})

@@ -4,7 +4,7 @@ import pytest
 from shark_bayes import InputError, Scenario, open_posterior, project, rebuild
 from shark_bayes.advice.assumptions import threshold_of
 from shark_bayes.advice.deadlines import Clock
-from shark_bayes.advice.rebuilding import first_rebuilt
+from shark_bayes.advice.rebuilding import _short_of, first_rebuilt
 from tests.advice.small import small
 from tests.conftest import ROOT
 
@@ -153,3 +153,18 @@ def test_with_no_current_fishing_there_is_no_multiple_of_it():
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError, match=next(iter(options))):
         rebuild(small("plain"), **options)
+
+
+def test_a_deadline_that_has_passed_is_moved_and_says_so():
+    plan = rebuild(small("plain"), probability=0.3, start=2030, interim=dict.fromkeys(range(2012, 2030), 0))
+    assert plan.deadline == 2030 and "No limit can act before 2030" in plan.sentence
+
+
+def test_a_stock_that_loses_its_target_in_the_interim_rebuilds_again():
+    plan = rebuild(small("plain"), probability=0.3, interim=dict.fromkeys(range(2012, 2016), 20_000))
+    assert plan.rebuild_year > 2016 and "at least 0.3 again" in plan.sentence
+
+
+@pytest.mark.parametrize(("chance", "text"), [(0.69975, "0.6997"), (0.65, "0.65"), (0.001, "<0.01")])
+def test_a_probability_short_of_its_target_is_never_rounded_up_to_it(chance, text):
+    assert _short_of(chance, 0.7) == text
