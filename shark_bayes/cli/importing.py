@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from shark_bayes.cli.console import say
-from shark_bayes.cli.stocks import _say_written
+from shark_bayes.cli.stocks import say_written
 
 if TYPE_CHECKING:
     from shark_bayes.importers.draft import ImportedStock
@@ -21,7 +21,7 @@ def _say_imported(imported: "ImportedStock") -> None:
         say(f"Edit {imported.path} until `shark-bayes check` passes.")
     else:
         say(f"{imported}\n")
-        _say_written(imported.path)
+        say_written(imported.path)
 
 
 def _file(what: str) -> Any:

@@ -1,9 +1,10 @@
-"""`stocks`, `check`, `init`, `examples`, `schema` and `import`."""
+"""`stocks`, `check`, `init`, `examples` and `schema`."""
 
 import json
+import re
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -11,11 +12,6 @@ from shark_bayes.cli import options
 from shark_bayes.cli.console import say, show_table
 from shark_bayes.quantities import LABELS, number, wrapped
 
-if TYPE_CHECKING:
-    from shark_bayes.importers.draft import ImportedStock
-
-importers = typer.Typer(no_args_is_help=True, help="Write a stock folder from another program's files.")
-NewFolder = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write; no file is replaced.")]
 _AT_AGE = {"age": "Age", "m": "M", "maturity": "Mature", "pups": "Pups", "weight": "kg", "length": "Length"}
 
 
@@ -54,10 +50,14 @@ def _series_row(kind: str, name: str, series: dict[str, Any]) -> dict[str, Any]:
 
 
 def _show_inputs(inputs: dict[str, Any]) -> None:
+    from shark_bayes.stock.sampled.listing import sample_rows
+
     say(f"{inputs['title']}, run {inputs['run']}: {inputs['first_year']}-{inputs['last_year']}")
     say(f"{inputs['description']}\n".lstrip())
     for kind, key in (("Fleet", "fleets"), ("Index", "indices")):
         _show_rows([_series_row(kind, name, series) for name, series in inputs[key].items()])
+    for compositions in inputs["compositions"]:
+        _show_rows(sample_rows(compositions))
     columns = {_AT_AGE[name]: values for name, values in inputs["life_history"].items()}
     curves = {f"Sel. {name}": values for name, values in inputs["selectivity"].items() if name != "flat"}
     ages = {"Age": columns.pop("Age")}
@@ -92,11 +92,28 @@ def check(
         _show_inputs(inputs)
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="No file in it is replaced.")]) -> None:
-    """Write an example stock file and tables, to replace with your own."""
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="No file in it is replaced.")],
+    catch: Annotated[Path | None, typer.Option(metavar="FILE", help="Your catch table.")] = None,
+    indices: Annotated[
+        Path | None, typer.Option("--indices", "--index", metavar="FILE", help="Your table of indices.")
+    ] = None,
+    lengths: Annotated[Path | None, typer.Option(metavar="FILE", help="Your table of lengths.")] = None,
+    ages: Annotated[Path | None, typer.Option(metavar="FILE", help="Your table of ages.")] = None,
+    unit: Annotated[str | None, typer.Option(help="Of the catch: numbers, thousands, kg, t or lb.")] = None,
+) -> None:
+    """Write a stock file that names every series of your tables; with no tables, an example."""
     from shark_bayes.stock.folder import init_stock
 
-    _say_written(init_stock(folder))
+    path = init_stock(folder, catch=catch, indices=indices, lengths=lengths, ages=ages, unit=unit)
+    if catch is not None:
+        lines = path.read_text(encoding="utf-8").splitlines()
+        _show_list(
+            "Series named", [line for line in lines if re.match(r"\[(fleets|indices|lengths|ages)\.", line)]
+        )
+        _show_list("Left for you to confirm", [line[2:] for line in lines if re.match(r"# \[\w+\.", line)])
+        say("The life history is made up, so replace it. `check` explains any table that could not be read.")
+    say_written(path)
 
 
 def examples(
@@ -116,48 +133,7 @@ def schema() -> None:
     say(schema_text().rstrip())
 
 
-def _say_written(path: Path) -> None:
+def say_written(path: Path) -> None:
     folder = f'"{path.parent}"' if " " in str(path.parent) else path.parent
     say(f"Wrote {path} and its tables. Edit them, then run:")
     say(f"  shark-bayes check {folder}\n  shark-bayes review {folder}")
-
-
-def _say_imported(imported: "ImportedStock") -> None:
-    if imported.problems:  # they come last, where they are seen
-        say(f"Wrote {imported.path} and its tables.\n\n{imported}")
-        say(f"Edit {imported.path} until `shark-bayes check` passes.")
-    else:
-        say(f"{imported}\n")
-        _say_written(imported.path)
-
-
-def _file(what: str) -> Any:
-    return typer.Option(metavar="FILE", help=what)
-
-
-@importers.command()
-def jabba(
-    catch: Annotated[Path, typer.Argument(metavar="CATCH", help="The catch table.")],
-    cpue: Annotated[Path, typer.Argument(metavar="CPUE", help="The table of indices.")],
-    out: NewFolder,
-    se: Annotated[Path | None, _file("The indices' log-scale SEs.")] = None,
-    select: Annotated[Path | None, _file("JABBA-Select's table of fleets.")] = None,
-    selex: Annotated[Path | None, _file("JABBA-Select's table of selectivity.")] = None,
-    unit: Annotated[str, typer.Option(help="Of the catch: t, kg, lb, numbers or thousands.")] = "t",
-) -> None:
-    """From the tables of JABBA or JABBA-Select. You then add the life history."""
-    from shark_bayes.importers.jabba import import_jabba
-
-    _say_imported(import_jabba(catch, cpue, out=out, se=se, select=select, selex=selex, unit=unit))
-
-
-@importers.command()
-def ss3(
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="The data file.")],
-    out: NewFolder,
-    control: Annotated[Path | None, _file("The control file, for biology and selectivity.")] = None,
-) -> None:
-    """From Stock Synthesis 3.30 files."""
-    from shark_bayes.importers.ss3.conversion import import_ss3
-
-    _say_imported(import_ss3(data, out=out, control=control))

@@ -14,7 +14,7 @@ from shark_bayes.quantities import listing
 from shark_bayes.tables.cells import normal_name
 from shark_bayes.tables.headers import read_header
 from shark_bayes.tables.series import YearSeries, series_from_table
-from shark_bayes.tables.sorting import Sorted, sort_estimates
+from shark_bayes.tables.sorting import Sorted, add_doubts, sort_estimates
 from shark_bayes.tables.table import Table, read_table, suggest_name, table_from_frame
 from shark_bayes.tables.uncertainty import errors_of
 
@@ -36,7 +36,11 @@ def _by_year(table: Table) -> YearSeries:
 def _indices(table: Table, own: str, *, chosen: bool) -> tuple[YearSeries, Sorted, dict[str, str]]:
     """The table's series, and the name that each index among them goes by. ``own`` is the table's name."""
     series = _by_year(table)
-    columns = sort_estimates(series, doubts=not chosen and series.values.shape[1] <= MAX_INDICES)
+    columns = sort_estimates(series)
+    if not chosen and len(columns.series) <= MAX_INDICES:
+        add_doubts(columns, series, "index")
+    for name, why in columns.warnings.items():
+        series.note(f"'{name}' is combined as an index, but {why}. Name the indices to combine with --use.")
     if columns.doubts:
         cause = " ".join(f"'{name}' {reason}." for name, reason in columns.doubts.items())
         remedy = "Name each index to combine with --use."
@@ -133,7 +137,7 @@ def read_indices(
                 raise refuse(extra.path, f"column '{column}'", cause, suggest_name(column, known))
             if (name := found[normal_name(column)][0]) in cvs:
                 cvs[name] = _cvs(extra, column, extra.values[column]).combine_first(cvs[name])
-    warnings += [note for series in tables for note in series.notes]
+    warnings += [note for series in tables for note in (*series.notes, *series.table.warnings)]
     table = pd.DataFrame(values).sort_index()
     _check_linked(where, table)
     return table, pd.DataFrame({name: cv.reindex(table.index) for name, cv in cvs.items()})

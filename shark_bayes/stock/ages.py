@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from shark_bayes.errors import InputError, Problem, refuse
 from shark_bayes.population.life_history import length_at_age
 from shark_bayes.stock.reading import Reading, year_spans
-from shark_bayes.stock.spec import MAX_AGES, Sex
+from shark_bayes.stock.spec import MAX_AGES, Sex, Source
 from shark_bayes.tables.roles import bare_name, is_text
 from shark_bayes.tables.table import Table, suggest_name
 
@@ -43,6 +43,20 @@ def _ages_in(table: Table, column: str) -> NDArray[np.float64]:
     return ages
 
 
+def with_unit_of_males(reading: Reading) -> None:
+    """Males whose growth gives no unit have that of females, unless their L-infinity is clearly in cm."""
+    life = reading.spec.life_history
+    males = life.males
+    if not (males and males.growth and life.growth) or "unit" in males.growth.model_fields_set:
+        return
+    if life.growth.unit != "cm":
+        unit = life.growth.unit if males.growth.linf > life.growth.linf / 3 else "cm"
+        reading.notes.append(
+            f"The males' growth gives no unit; their linf is read as {males.growth.linf:g} {unit}."
+        )
+        life.males = males.model_copy(update={"growth": males.growth.model_copy(update={"unit": unit})})
+
+
 class AgeTable:
     """Values at each age up to the plus group, wherever the stock file keeps them."""
 
@@ -52,7 +66,8 @@ class AgeTable:
         self.age_zero: int | None = None
         self.first, most = life.first_age, life.max_age and life.max_age + 1 - life.first_age
         self._used: set[str | None] = set()
-        at_age = (given for key, given in life if key not in ("length_cv", "length_sd", "length_bins"))
+        others = ("length_cv", "length_sd", "length_bins", *Source.model_fields)
+        at_age = (given for key, given in life if key not in others)
         lists = [len(given) for given in at_age if isinstance(given, list)]
         if self.table is not None:
             self.rows = self._order_rows(self.table)
@@ -69,7 +84,9 @@ class AgeTable:
         if len(table) > MAX_AGES + 1:
             cause = f"There are {len(table)} rows; the limit is {MAX_AGES} ages."
             raise refuse(table.path, "", cause, "Lower the plus group.")
-        ages = _ages_in(table, self._find("age") or self._find("ages") or table.require("age"))
+        ages = _ages_in(
+            table, self._find(table.roles.get("age", "age")) or self._find("ages") or table.require("age")
+        )
         rows = np.argsort(ages)
         if ages[rows[0]] > self.first:
             raise refuse(table.path, "", "There is no row for age 0.", "Add one, or remove first_age = 0.")

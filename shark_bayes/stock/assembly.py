@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from shark_bayes.errors import refuse
-from shark_bayes.stock.ages import AgeTable
+from shark_bayes.stock.ages import AgeTable, with_unit_of_males
 from shark_bayes.stock.biology import read_biology
 from shark_bayes.stock.compositions import for_stock, in_years, read_samples, with_length_bins
 from shark_bayes.stock.curves import known_curve, read_curves
@@ -66,6 +66,7 @@ def assemble(reading: Reading, run: str) -> Stock:
     fleets: list[Fleet] = []
     years = np.arange(FIRST_YEAR, LAST_YEAR + 1)  # without a catch table the indices can still be checked
     measure: Any
+    with_unit_of_males(reading)
     sampled = read_samples(reading)
     with reading.carrying_on():
         ages = AgeTable(reading)
@@ -127,7 +128,7 @@ def assemble(reading: Reading, run: str) -> Stock:
     curves |= default_curves(ages, biology)
     check_gears(reading, curves, series := [*fleets, *indices, *samplers])
     compositions = in_years(reading, sampled, [each.name for each in series], years)
-    if not (indices or compositions):
+    if not (indices or compositions or reading.problems):
         reading.problem("indices", "No index or sample lies in the model's years.", "Give one.")
     reading.settle()
     return Stock(

@@ -1,96 +1,200 @@
 """Length and age compositions, as the stock file names them and as the model fits them."""
 
+from difflib import get_close_matches
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from shark_bayes.errors import suggest
+from shark_bayes.errors import refuse, suggest
+from shark_bayes.quantities import listing
 from shark_bayes.stock import spec
 from shark_bayes.stock.ages import CM, AgeTable
 from shark_bayes.stock.reading import Reading, year_spans
 from shark_bayes.stock.resolved import Biology, Compositions
-from shark_bayes.stock.samples import gather
-from shark_bayes.tables.cells import normal_name
-from shark_bayes.tables.compositions import read_compositions, stated_unit
-from shark_bayes.tables.table import Table
+from shark_bayes.stock.sampled.cells import Cells, read_compositions
+from shark_bayes.stock.sampled.gathering import gather
+from shark_bayes.stock.sampled.names import SeriesNames
+from shark_bayes.stock.sampled.rows import account_for_columns, settled_rows
+from shark_bayes.tables.cells import label_key
+from shark_bayes.tables.table import Option
 
 #: The key covers this many sds about the mean lengths, and no more than a share of fish may lie beyond.
 _SDS, _STRAYS = 3.5, 0.1
 _USUAL_BINS = 50
 
 
-def _cells(reading: Reading, given: spec.Samples, place: str, by: str) -> tuple[Table, pd.DataFrame]:
-    table, column = reading.table(given, place, counts=True), given.sample_size
-    return table, read_compositions(
-        table, by, column if isinstance(column, str) else None, reading.spec.split_year
+class Chosen(NamedTuple):
+    """One series' rows of a table."""
+
+    name: str
+    by: spec.Axis
+    given: spec.Samples
+    place: str
+    cells: Cells
+    frame: pd.DataFrame
+
+
+def read_cells(reading: Reading, given: spec.Samples, place: str, by: str, names: SeriesNames) -> Cells:
+    table = reading.table(given, place, counts=True)
+    if isinstance(given.sample_size, str):
+        table.roles["size"] = table.require(given.sample_size)
+    cells = read_compositions(
+        table,
+        by,
+        reading.spec.split_year,
+        sex_codes=dict(given.sex_codes),
+        bin_columns=given.bin_columns,
+        repeated_bins=given.repeated_bins,
+        series_names=names.known,
     )
+    account_for_columns(cells)
+    labels = cells.frame["series"]
+    if labels.notna().any() and (unnamed := labels.isna() & (cells.frame["value"] > 0)).any():
+        column = cells.columns["series"]
+        option = ("To leave out such rows", {"rows": {column: list(labels.dropna().unique())}})
+        place = table.place(int(cells.frame["row"][unnamed].min()), column)
+        raise table.refusal(place, "The row does not say what was sampled.", "Name it on every row.", option)
+    if cells.columns.get("series") in table.filtered and labels.nunique() == 1 and "." in place:
+        cells.frame["series"] = None  # `rows` chose them, whatever they are called
+        return cells
+    ignored = set(map(label_key, given.ignore))
+    spelled: dict[str, str] = {}
+    meant = {
+        label: spelled.setdefault(label_key(label), names.find(label)) for label in labels.dropna().unique()
+    }
+    kept = ~labels.isin([label for label in meant if label_key(label) in ignored])
+    cells.frame = cells.frame.assign(series=labels.map(meant))[kept]
+    return cells
 
 
-def _scale(reading: Reading, given: spec.Samples, table: Table, place: str) -> float:
+def _scale(reading: Reading, given: spec.Samples, headed: str | None, place: str) -> float:
     """From the table's unit to that of growth."""
     growth = reading.spec.life_history.growth
     if not isinstance(given, spec.Lengths):
         return 1.0
-    headed, own = stated_unit(table), growth.unit if growth else "cm"
+    own = growth.unit if growth else "cm"
     if headed and given.unit not in (None, headed):
         cause = f"This says {given.unit}, but the table is headed {headed}."
         raise reading.error(f"{place}.unit", cause, "Correct one of them.")
     return CM[given.unit or headed or own] / CM[own]
 
 
-def _series(reading: Reading, name: str, own: spec.Samples, by: spec.Axis) -> Compositions:
-    place = f"{by}s.{name}"
-    given = reading.inherit(own, place, f"{by}_data")
-    table, cells = _cells(reading, given, place, by)
-    if cells["series"].notna().any():
-        names, mine = cells["series"].dropna().unique(), cells["series"].fillna("").map(normal_name)
-        if (cells := cells[mine == normal_name(name)]).empty:
-            raise reading.error(
-                place, f"{Path(table.path).name} has no rows for '{name}'.", suggest(name, names)
-            )
-    elif own.file is None and len(getattr(reading.spec, f"{by}s")) > 1:
-        cause = f"{Path(table.path).name} does not say which of its rows are those of '{name}'."
-        raise reading.error(place, cause, "Add a column 'series', or give each series a file.")
-    edges, samples = gather(reading, given, table, cells, place, by)
+def _gathered(reading: Reading, chosen: Chosen) -> Compositions:
+    name, by, given, place, cells, frame = chosen
+    frame, unit = settled_rows(cells, frame, by)
+    edges, samples = gather(reading, given, cells, frame, place, by)
     return Compositions(
         series=name,
         by=by,
-        edges=np.round(edges * _scale(reading, given, table, place), 6),
+        edges=np.round(edges * _scale(reading, given, unit, place), 6),
         samples=samples,
         theta=None if given.likelihood == "multinomial" else reading.parameter(given.theta, f"{place}.theta"),
     )
 
 
-def _listed(reading: Reading, by: spec.Axis) -> dict[str, spec.Samples]:
-    """Those that are named, or else every series in the table."""
-    named, shared = getattr(reading.spec, f"{by}s"), getattr(reading.spec, f"{by}_data")
-    if shared.file is None or not shared.use:
-        return named if shared.use else {}
-    table, cells = _cells(reading, shared, f"{by}_data", by)
-    found = list(cells["series"].dropna().unique())
-    if not (named or found):
-        remedy = f"Add a column 'series', or name it with [{by}s.NAME]."
-        raise reading.error(f"{by}_data", "The table does not say which fleet or index was sampled.", remedy)
-    for name in found if named else ():
-        if normal_name(name) not in map(normal_name, named):
-            table.note(f"'{name}' is not under [{by}s], so it is not fitted.")
-    return named or {name: type(shared)() for name in found}
+def _refuse_unknown(reading: Reading, cells: Cells, unknown: list[str], by: str, names: SeriesNames) -> None:
+    column = cells.columns["series"]
+    options: list[Option] = []
+    if all(name.isdecimal() and 0 < int(name) <= len(names.fitted) for name in unknown):
+        numbered = {names.fitted[int(name) - 1]: {"rows": {column: int(name)}} for name in unknown}
+        options.append(("If they are numbered in this order", {f"{by}s": numbered}))
+    elif len(unknown) == 1 and (near := get_close_matches(unknown[0].lower(), names.fitted, 1)):
+        others: dict[str, Any] = {
+            name: {} for name in cells.frame["series"].dropna().unique() if name not in unknown
+        }
+        if near[0] not in others:
+            options.append(
+                (f"If it is '{near[0]}'", {f"{by}s": others | {near[0]: {"rows": {column: unknown[0]}}}})
+            )
+    options.append(("For a survey with no index", {"surveys": {name: {} for name in unknown}}))
+    options.append(("To leave out these samples", {f"{by}_data": {"ignore": unknown}}))
+    cause = f"No fleet, index or survey is called {' or '.join(map(repr, unknown[:10]))}."
+    remedy = f"{reading.lines(f'{by}_data', options)}Or use these names: {listing(names.fitted, 30)}."
+    raise refuse(cells.table.path, f"column '{column}'", cause, remedy)
+
+
+def _choose(reading: Reading, by: spec.Axis, names: SeriesNames) -> list[Chosen]:
+    """The series that are named, or else every series in the table."""
+    named = getattr(reading.spec, f"{by}s")
+    shared = getattr(reading.spec, f"{by}_data")
+    how = {*spec.Source.model_fields, "sample_size", "bin_columns", "repeated_bins", "sex_codes"}
+    read: dict[str, Cells] = {}
+    if shared.file is not None and not named:
+        cells = read[shared.model_dump_json(include=how)] = read_cells(
+            reading, shared, f"{by}_data", by, names
+        )
+        found = list(cells.frame["series"].dropna().unique())
+        if not found:
+            options: list[Option] = [
+                (f"If it was '{name}'", {f"{by}s": {name: {}}}) for name in names.fitted[:6]
+            ]
+            remedy = f"{reading.lines(f'{by}_data', options)}Or add a column 'series', or set columns.series."
+            raise reading.error(
+                f"{by}_data", "The table does not say which fleet or index was sampled.", remedy
+            )
+        if names.complete and (unknown := [name for name in found if label_key(name) not in names.known]):
+            _refuse_unknown(reading, cells, unknown, by, names)
+        named = {name: type(shared)() for name in found}
+    chosen = []
+    for label, own in named.items():
+        name = names.find(label)
+        place = f"{by}s.{label}"
+        if names.is_off(name):
+            reading.notes.append(f"'{name}' is not fitted, so its {by}s are left out too.")
+        if names.is_off(name) or not own.use:
+            continue
+        with reading.carrying_on():
+            given = reading.inherit(own, place, f"{by}_data")
+            if (key := given.model_dump_json(include=how)) not in read:
+                read[key] = read_cells(reading, given, place, by, names)
+            cells = read[key]
+            frame = cells.frame
+            file = Path(cells.table.path).name
+            if found := list(frame["series"].dropna().unique()):
+                frame = frame[
+                    frame["series"].isin([each for each in found if label_key(each) == label_key(name)])
+                ]
+                if frame.empty:
+                    raise reading.error(place, f"{file} has no rows for '{label}'.", suggest(label, found))
+            elif own.file is None and len(named) > 1 and not (own.rows or own.columns.count):
+                cause = f"{file} does not say which of its rows are those of '{label}'."
+                raise reading.error(place, cause, "Add a column 'series', or give each series a file.")
+            elif frame.empty:
+                raise refuse(
+                    cells.table.path, "", f"No row gives a {by}.", "Fill them in, or remove the table."
+                )
+            for other in {*found} - {names.find(each) for each in named}:
+                cells.table.note(f"'{other}' is not under [{by}s], so it is not fitted." * (other != name))
+            chosen.append(Chosen(name, by, given, place, cells, frame))
+    return chosen
 
 
 def read_samples(reading: Reading) -> list[Compositions]:
     """Every series' compositions; it also tells ``reading`` which series have any."""
-    found: list[Compositions] = []
-    axes: tuple[spec.Axis, ...] = ("length", "age")
+    stock = reading.spec
+    tables = {"length": (stock.length_data, stock.lengths), "age": (stock.age_data, stock.ages)}
+    axes: list[Any] = [by for by, (shared, named) in tables.items() if shared.use and (shared.file or named)]
+    if not axes:
+        return []
+    names = SeriesNames(reading)
+    before = len(reading.problems)
+    chosen: list[Chosen] = []
     for by in axes:
         with reading.carrying_on():
-            for name, own in _listed(reading, by).items():
-                with reading.carrying_on():
-                    found += [_series(reading, name, own, by)] if own.use else []
-    if (count := sum(len(each.samples) for each in found)) > spec.MAX_SAMPLES:
+            chosen += _choose(reading, by, names)
+    found = []
+    # Each year with fish is at least one sample, which is known before any long work.
+    count = sum(each.frame["year"][each.frame["value"] > 0].nunique() for each in chosen)
+    for each in chosen if count <= spec.MAX_SAMPLES else []:
+        with reading.carrying_on():
+            found.append(_gathered(reading, each))
+    if (count := max(count, sum(len(each.samples) for each in found))) > spec.MAX_SAMPLES:
         cause = f"There are {count:,} samples; the limit is {spec.MAX_SAMPLES:,}."
         reading.problem("lengths", cause, "Pool some fleets, or leave some out.")
+    reading.samples_refused = len(reading.problems) > before
     reading.sampled = {each.series: each.by for each in reversed(found) if each.samples}
     return found
 
@@ -118,7 +222,8 @@ def for_stock(table: AgeTable, biology: Biology, sampled: Compositions) -> Compo
     """Checked against the stock's growth and ages, and with any ageing error."""
     reading, edges, place = table.reading, sampled.edges, f"{sampled.by}s.{sampled.series}"
     if sampled.by == "age":
-        own = reading.inherit(reading.spec.ages.get(sampled.series, spec.Ages()), place, "age_data")
+        named = {label_key(name): own for name, own in reading.spec.ages.items()}
+        own = reading.inherit(named.get(label_key(sampled.series), spec.Ages()), place, "age_data")
         if own.ageing_sd is not None:
             sampled = sampled.replace(ageing_sd=table.at_age(own.ageing_sd, f"{place}.ageing_sd", zero=False))
         if (kept := int((edges <= biology.ages[-1]).sum())) < edges.size:
@@ -147,6 +252,11 @@ def for_stock(table: AgeTable, biology: Biology, sampled: Compositions) -> Compo
             small > large and biology.first_age
         )
         reading.problem(place, cause, remedy * (sampled.by == "length") + young or "Check the bins.")
+    elif shares[edges > 1.5 * high].any():
+        reading.warnings.append(
+            f"{place} has fish of {edges[shares > 0][-1]:g} or more, far beyond the growth curve. Correct "
+            "them, list a code in `missing`, or end `bins` sooner."
+        )
     return sampled
 
 
@@ -156,13 +266,13 @@ def in_years(
     kept = []
     for each in sampled:
         place = f"{each.by}s.{each.series}"
+        if each.series in reading.idle and each.series not in series:
+            reading.notes.append(f"'{each.series}' is not fitted, so its {each.by}s are left out too.")
+            continue
         if each.series not in series:
             cause = f"No fleet, index or survey that is fitted is called '{each.series}'."
-            reading.problem(
-                place,
-                cause,
-                f"{suggest(each.series, series)} For a survey with no index, add [surveys.NAME].",
-            )
+            option: Option = ("For a survey with no index", {"surveys": {each.series: {}}})
+            reading.problem(place, cause, reading.lines(place, [option]) + suggest(each.series, series))
         if outside := {sample.year for sample in each.samples} - set(years):
             reading.notes.append(
                 f"{place} has samples outside the model's years ({year_spans(outside)}), not fitted."

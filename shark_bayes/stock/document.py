@@ -38,12 +38,16 @@ def entries(table: dict[str, Any], above: Keys = ()) -> Iterator[tuple[Keys, Any
             yield from entries(value, (*above, key))
 
 
-def _parse(path: Path) -> dict[str, Any]:
-    if len(text := read_text(path)) > MAX_BYTES:
+def stock_text(path: Path) -> str:
+    if path.stat().st_size > MAX_BYTES:
         cause = f"This is larger than the limit of {MAX_BYTES / 1e6:g} MB for a TOML file."
         raise refuse(path, "", cause, "Give the TOML file, and keep the data in tables that it names.")
+    return read_text(path).replace("\u00a0", " ")  # no-break spaces come with copied text
+
+
+def parse_toml(path: Path, text: str) -> dict[str, Any]:
     try:
-        document = tomllib.loads(text.replace("\u00a0", " "))  # no-break spaces come with copied text
+        document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         remedy = "Quote text with straight quotes, write decimals with a point and paths with /."
         if "twice" in str(error) or "overwrite" in str(error):
@@ -57,7 +61,7 @@ def _parse(path: Path) -> dict[str, Any]:
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    document = _parse(path)
+    document = parse_toml(path, stock_text(path))
     version = document.get("format_version", 1)
     if isinstance(version, int) and version > 1:
         raise refuse(

@@ -11,7 +11,7 @@ from shark_bayes.stock.gears import read_gears
 from shark_bayes.stock.priors import Prior, as_parameter, is_flat, lognormal
 from shark_bayes.stock.reading import Reading, year_spans
 from shark_bayes.stock.resolved import Fleet
-from shark_bayes.tables.series import YearSeries
+from shark_bayes.tables.series import NEGATIVE_CODES, YearSeries
 from shark_bayes.tables.table import suggest_name
 
 #: Flat on the log scale and far wider than any stock needs, so that it says nothing about R0.
@@ -29,6 +29,10 @@ def _check_table(reading: Reading, table: YearSeries, columns: list[str], years:
     for column in columns:
         for year, value in table.values[column][table.values[column] < 0].items():
             remedy = "Give 0 for no fishing, or leave it empty if it is unknown."
+            if value in NEGATIVE_CODES:
+                remedy = table.table.problem(
+                    "", "", remedy, ("If it means unknown", {"missing": [value]})
+                ).remedy
             reading.bad_value(table.place(year, column), f"{value:g} is negative.", remedy, table.path)
 
 
@@ -145,17 +149,20 @@ def read_fleets(
     reading: Reading, table: YearSeries, years: NDArray[np.int64], modern_start: int
 ) -> list[Fleet]:
     before = len(reading.problems)
-    chosen = choose_fleets(reading, table)
-    _check_table(reading, table, [column for _, column in chosen.values()], years)
+    chosen, unclear = choose_fleets(reading, table)
+    # The values of a column that was refused would only add false problems.
+    refused = set(unclear) if len(reading.problems) > before else set()
+    _check_table(reading, table, [column for _, column in chosen.values() if column not in refused], years)
     defaults = ["effort"] if reading.spec.form == "catch_free" else ["catch", "effort"]
     fleets, unstated = [], []
     for name, (own, column) in chosen.items():
         given = reading.inherit(own, f"fleets.{name}", *defaults)
-        if reading.spec.form == "catch":
+        if reading.spec.form == "catch" and column not in refused:
             check_unit(reading, table, name, column, given)
         fleet = _fleet(reading, name, given, table.values[column], years, modern_start)
         if not fleet.values.any():
             reading.notes.append(f"'{name}' never fished in these years, so it is left out.")
+            reading.idle.add(name)
             continue
         fleets.append(fleet)
         if given.selectivity is None and name not in reading.sampled:

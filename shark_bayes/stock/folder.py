@@ -3,11 +3,15 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import get_args
 
-from shark_bayes.errors import InputError, Problem
+from shark_bayes.errors import InputError, Problem, refuse, suggest
 from shark_bayes.files import PathLike, ensure_folder, write_bytes, write_text
 from shark_bayes.stock.load import BUNDLED
 from shark_bayes.stock.schema import schema_text
+from shark_bayes.stock.spec import CatchUnit
+from shark_bayes.stock.starting import named_series, outline
+from shark_bayes.tables.decoding import read_bytes
 
 STOCK_FILE, SCHEMA_FILE = "stock.toml", "stock.schema.json"
 _TEMPLATE = Path(__file__).with_name("template")
@@ -40,8 +44,48 @@ def write_folder(folder: PathLike, files: dict[str, str]) -> Path:
     return out / STOCK_FILE
 
 
-def init_stock(folder: PathLike) -> Path:
-    """Write a commented stock file with small example tables, which fit as they are.
+def _with_own_tables(folder: PathLike, tables: dict[str, Path], unit: str | None) -> Path:
+    """Tables that are already within the folder stay where they are; the others are copied into it."""
+    home = Path(folder).resolve()
+    files = {}
+    copies: dict[str, bytes] = {}
+    for section, path in tables.items():
+        data = read_bytes(path)
+        if path.resolve().is_relative_to(home):
+            files[section] = path.resolve().relative_to(home).as_posix()
+        else:
+            taken = path.name in (STOCK_FILE, SCHEMA_FILE) or copies.get(path.name, data) != data
+            files[section] = f"{section}_{path.name}" if taken else path.name
+            copies[files[section]] = data
+    out = _without(folder, [STOCK_FILE, *copies])
+    for name, data in copies.items():
+        write_bytes(out / name, data)
+    template = (_TEMPLATE / STOCK_FILE).read_text(encoding="utf-8")
+    path = write_folder(out, {STOCK_FILE: outline(template, files, unit)})
+    write_text(path, (path.read_text(encoding="utf-8") + named_series(path)).rstrip() + "\n")
+    return path
+
+
+def init_stock(
+    folder: PathLike,
+    *,
+    catch: PathLike | None = None,
+    indices: PathLike | None = None,
+    lengths: PathLike | None = None,
+    ages: PathLike | None = None,
+    unit: str | None = None,
+) -> Path:
+    """Write a commented stock file for your own tables, or else with example tables that fit as they are.
+
+    Parameters
+    ----------
+    folder
+        Where to write it.
+    catch, indices, lengths, ages
+        Your tables, which are copied into the folder. The stock file names every series in them, beside a
+        made-up life history for you to replace.
+    unit
+        Of the catch: "numbers", "thousands", "kg", "t" or "lb". By default that in its table, or numbers.
 
     Returns
     -------
@@ -52,5 +96,13 @@ def init_stock(folder: PathLike) -> Path:
     --------
     >>> stock = load_stock(init_stock("my_shark"))
     """
+    given = {"catch": catch, "index_data": indices, "length_data": lengths, "age_data": ages}
+    tables = {section: Path(path) for section, path in given.items() if path is not None}
+    if unit not in (None, *get_args(CatchUnit)):
+        raise refuse("", "unit", f"'{unit}' is not a unit of catch.", suggest(str(unit), get_args(CatchUnit)))
+    if catch is not None:
+        return _with_own_tables(folder, tables, unit)
+    if tables or unit:
+        raise refuse("", "catch", "No catch table is given.", "Add one, or give no table to get the example.")
     files = {path.name: path.read_text(encoding="utf-8") for path in sorted(_TEMPLATE.iterdir())}
     return write_folder(folder, files)

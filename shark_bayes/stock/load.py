@@ -13,7 +13,7 @@ from shark_bayes.errors import InputError, Problem, refuse, suggest
 from shark_bayes.files import PathLike
 from shark_bayes.stock.assembly import assemble
 from shark_bayes.stock.document import BASE_RUN, read_document, run_names, with_run, written_at
-from shark_bayes.stock.reading import Reading
+from shark_bayes.stock.reading import TO_CONFIRM, Reading
 from shark_bayes.stock.recruitment import check_supply, make_viable, with_default_r0
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.stock.validation import salvage, specification
@@ -84,7 +84,7 @@ def _also_wrong(path: Path, keys: dict[str, Any]) -> list[Problem]:
 def _validated(path: Path, document: dict[str, Any], run: str) -> tuple[Reading, Stock]:
     with _run_keys(path, document, run) as keys:
         try:
-            reading = Reading(path, specification(path, keys))
+            reading = Reading(path, specification(path, keys), run)
         except InputError as error:
             places = {problem.place for problem in error.problems}
             others = [problem for problem in _also_wrong(path, keys) if problem.place not in places]
@@ -102,6 +102,8 @@ def _completed(document: dict[str, Any], reading: Reading, stock: Stock) -> Stoc
     if not stock.catch_free and reading.spec.recruitment.r0 is None:
         with _run_keys(reading.path, document, stock.run):
             stock = with_default_r0(reading, stock)
+    if warnings := reading.all_warnings():
+        reading.assumed[TO_CONFIRM] = " ".join(warnings)
     assumed = {topic: text for topic, text in (reading.spec.assumed | reading.assumed).items() if text}
     return stock.replace(assumed=assumed, notes=reading.all_notes())
 

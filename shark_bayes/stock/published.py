@@ -1,11 +1,14 @@
 """An earlier assessment's results, to show beside a fit."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
+from shark_bayes.quantities import LABELS
 from shark_bayes.stock.reading import Reading
-from shark_bayes.stock.resolved import PublishedResult
-from shark_bayes.tables.table import suggest_name
+from shark_bayes.stock.resolved import PUBLISHED_AS, PublishedResult
+from shark_bayes.tables.table import Table, suggest_name
 
 
 def _ssf_path(reading: Reading, years: NDArray[np.int64]) -> dict[int, float]:
@@ -26,6 +29,29 @@ def _ssf_path(reading: Reading, years: NDArray[np.int64]) -> dict[int, float]:
     return ssf.to_dict()
 
 
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def _quantities(table: Table, rows: NDArray[np.bool_]) -> NDArray[np.str_]:
+    """Each row's quantity by its name in ``estimates``; a result's own name or its label also serves."""
+    keys = {name: PUBLISHED_AS.get(name, name) for name in LABELS}
+    known = {_letters(form): key for name, key in keys.items() for form in (LABELS[name], name, key)}
+    written = table.text("quantity")[rows].astype(str)
+    if unknown := [f"'{name}'" for name in written if _letters(name) not in known]:
+        table.note(
+            f"No result is shown beside {', '.join(unknown)}. The quantities are {', '.join(keys.values())}."
+        )
+    quantities = [known.get(_letters(name), name) for name in written]
+    if renamed := [
+        f"'{name}' as {key}" for name, key in zip(written, quantities, strict=True) if name != key
+    ]:
+        table.note(f"Read {', '.join(renamed)}.")
+    for name in dict.fromkeys(name for name in quantities if quantities.count(name) > 1):
+        table.note(f"'{name}' has several rows, and the last is shown.")
+    return np.array(quantities)
+
+
 def read_published(reading: Reading, name: str, years: NDArray[np.int64]) -> PublishedResult | None:
     given = reading.spec.published
     if given.run is None:
@@ -39,7 +65,7 @@ def read_published(reading: Reading, name: str, years: NDArray[np.int64]) -> Pub
     if not rows.any():
         cause = f"The table has no estimate for stock '{given.stock or name}', run '{given.run}'."
         raise reading.error("published.run", cause, "Match its stock and run columns.")
-    quantities = table.text("quantity")[rows].astype(str)
+    quantities = _quantities(table, rows)
     doubted = (
         np.char.lower(table.text("suspect")[rows].astype(str)) == "true" if table.find("suspect") else []
     )

@@ -1,10 +1,10 @@
 """What is gathered while one stock is read: its tables, and all that is wrong or worth saying."""
 
-import json
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,18 +13,19 @@ import pandas as pd
 
 from shark_bayes.errors import InputError, Problem, refuse
 from shark_bayes.stock import resolved
-from shark_bayes.stock.document import displaced
+from shark_bayes.stock.document import BASE_RUN, displaced
+from shark_bayes.stock.pasting import lines_to_paste, nested
 from shark_bayes.stock.priors import Parameter, Prior, Section, as_parameter
+from shark_bayes.stock.selection import select
 from shark_bayes.stock.spec import Axis, Fleet, Index, Process, Source, StockFile
 from shark_bayes.tables.series import WithinYear, YearSeries, series_from_table
-from shark_bayes.tables.table import Table, read_table, suggest_name
+from shark_bayes.tables.table import Option, Table, read_table, suggest_name
 
 S = TypeVar("S", bound=Section)
-
-
-def toml_text(name: str) -> str:
-    """A name as a TOML string, or key, that a user can paste."""
-    return json.dumps(name, ensure_ascii=False)
+#: The topic of ``assumed`` under which the tables' warnings stand beside every result.
+TO_CONFIRM = "tables to confirm"
+#: How one file is read says nothing about another.
+_OF_ONE_FILE = {*Source.model_fields, "cv_file", "se_file", "bin_columns", "repeated_bins", "sex_codes"}
 
 
 def year_spans(years: Iterable[int]) -> str:
@@ -39,19 +40,26 @@ def year_spans(years: Iterable[int]) -> str:
 
 
 class Reading:
-    def __init__(self, path: Path, spec: StockFile) -> None:
-        self.path, self.spec = path, spec
+    def __init__(self, path: Path, spec: StockFile, run: str = BASE_RUN) -> None:
+        self.path = path
+        self.spec = spec
+        self.run = run
         #: The keys of [life_history] that the file itself gives.
         self.stated_life = set(spec.life_history.model_fields_set)
         self.problems: list[Problem] = []
         #: The problems that stand whatever the other keys say.
         self.certain: list[Problem] = []
         self.notes: list[str] = []
+        self.warnings: list[str] = []
         self.assumed: dict[str, str] = {}
         #: The table and column of each index, which is then no fleet.
         self.index_columns: set[tuple[str, str]] = set()
         #: What was measured on each sampled series; and the curves that those with none stated are given.
         self.sampled: dict[str, Axis] = {}
+        #: Whether a composition table was refused, so that it is not known which series have samples.
+        self.samples_refused = False
+        #: The fleets that never fished, whose samples are left out too.
+        self.idle: set[str] = set()
         self.default_curves: dict[str, Axis] = {}
         self._tables: list[Table] = []
         self._series: dict[tuple[Any, ...], YearSeries] = {}
@@ -60,13 +68,21 @@ class Reading:
     def inherit(self, own: S, place: str, *sections: str) -> S:
         """A fleet or index with the keys that it leaves out taken from the sections that hold defaults."""
         wanted = type(own).model_fields.keys() - own.model_fields_set - displaced(own.model_fields_set)
-        if getattr(own, "file", None) is not None:  # how another file is read says nothing about this one
-            wanted -= {"sheet", "decimal", "encoding", "cv_file", "se_file"}
+        own_file = getattr(own, "file", None) is not None
+        if own_file:
+            wanted -= _OF_ONE_FILE
         taken = {}
         for name in sections:
             defaults = getattr(self.spec, name)
             for key in defaults.model_fields_set & wanted:
                 taken[key], self._origins[f"{place}.{key}"] = getattr(defaults, key), f"{name}.{key}"
+            if isinstance(own, Source) and isinstance(defaults, Source) and not own_file:
+                roles = own.columns.model_dump(exclude_none=True)
+                taken["columns"] = defaults.columns.model_copy(update=roles)
+                taken["rows"] = defaults.rows | own.rows
+                taken |= {
+                    key: getattr(defaults, key) + getattr(own, key) for key in ("ignore", "add_up", "missing")
+                }
         return own.model_copy(update=taken)
 
     def _origin(self, place: str) -> str:
@@ -80,6 +96,17 @@ class Reading:
     def problem(self, place: str, cause: str, remedy: str) -> None:
         self.problems += self.error(place, cause, remedy).problems
 
+    def lines(self, source: str, options: Sequence[Option]) -> str:
+        """Lines to paste that settle the table ``source``. The options' keys start at the file's top."""
+        keys = tuple(source.split(".", 1))
+        return "".join(lines_to_paste(self.path, self.run, keys, *option) for option in options)
+
+    def lines_under(self, place: str, options: Sequence[Option]) -> str:
+        """The same, for keys that go beside the ``file`` which ``place`` gives or inherits."""
+        source = self._origin(f"{place}.file").removesuffix(".file")
+        keys = tuple(source.split(".", 1))
+        return self.lines(source, [(purpose, nested(keys, changes)) for purpose, changes in options])
+
     def bad_value(self, place: str, cause: str, remedy: str, file: object = None) -> None:
         """A problem with one value, in the stock file or in a table."""
         self.certain.append(Problem(str(file or self.path), self._origin(place), cause, remedy))
@@ -89,6 +116,10 @@ class Reading:
         """Last of all, since reading a column can add to its table's notes."""
         told = [f"{Path(table.path).name}: {note}" for table in self._tables for note in table.notes]
         return list(dict.fromkeys(told + self.notes))
+
+    def all_warnings(self) -> list[str]:
+        told = [f"{Path(table.path).name}: {text}" for table in self._tables for text in table.warnings]
+        return list(dict.fromkeys(told + self.warnings))
 
     @contextmanager
     def carrying_on(self) -> Iterator[None]:
@@ -117,7 +148,10 @@ class Reading:
         path = self._file(getattr(source, key), f"{place}.{key}")
         sheet = source.sheet if key == "file" else None
         table = read_table(path, sheet=sheet, decimal=source.decimal, encoding=source.encoding, counts=counts)
+        table.pasteable = partial(self.lines_under, place)
         self._tables.append(table)
+        fleets = [own.column or name for name, own in self.spec.fleets.items() if own.use]
+        select(table, source, strict=key == "file", spared=fleets if place == "catch" else [])
         return table
 
     def series(
@@ -130,21 +164,19 @@ class Reading:
         within_year: WithinYear = "apart",
     ) -> YearSeries:
         """What is sound in a table by year; the rest is added to the problems."""
-        known = (
-            getattr(source, key),
-            key,
-            source.sheet,
-            source.decimal,
-            source.encoding,
-            counts,
-            within_year,
-        )
+        how = source.model_dump_json(include=set(Source.model_fields))
+        known = (getattr(source, key), key, how, counts, within_year)
         if known not in self._series:
             faults: list[Problem] = []
             table = self.table(source, place, key, counts=counts)
-            self._series[known] = series_from_table(
+            series = series_from_table(
                 table, deferred=faults, split_year=self.spec.split_year, within_year=within_year
             )
+            if series.named_by and place != "catch":
+                series.values = series.values.drop(
+                    columns=list(filter(None, map(series.find, source.ignore)))
+                )
+            self._series[known] = series
             self.problems += faults
             self.certain += faults
         return self._series[known]

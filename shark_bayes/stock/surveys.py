@@ -7,12 +7,13 @@ import pandas as pd
 
 from shark_bayes.errors import Problem
 from shark_bayes.stock import spec
-from shark_bayes.stock.reading import Reading, toml_text
+from shark_bayes.stock.reading import Reading
 from shark_bayes.tables.cells import normal_name
-from shark_bayes.tables.headers import words_of
-from shark_bayes.tables.series import YearSeries
-from shark_bayes.tables.sorting import Sorted, sort_estimates
-from shark_bayes.tables.table import suggest_name
+from shark_bayes.tables.headers import says, words_of
+from shark_bayes.tables.roles import ALTERNATIVES
+from shark_bayes.tables.series import NEGATIVE_CODES, YearSeries
+from shark_bayes.tables.sorting import Sorted, add_doubts, sort_estimates
+from shark_bayes.tables.table import Option, suggest_name
 from shark_bayes.tables.uncertainty import Errors, checked_cvs, errors_of
 
 
@@ -34,27 +35,50 @@ def _column(reading: Reading, table: YearSeries, name: str, place: str) -> str:
 
 def _refuse_doubts(reading: Reading, table: YearSeries, found: Sorted) -> None:
     cause = " ".join(f"'{name}' {reason}." for name, reason in found.doubts.items())
-    clear = [name for name in found.series if name not in found.doubts] or list(found.series)[:1]
-    lines = "".join(f"\n    [indices.{toml_text(name)}]" for name in clear)
-    remedy = (
-        f"Name the indices to fit, by ending the stock file with:{lines}\nAdd a line for any other index."
-    )
+    options: list[Option] = []
+    if table.named_by and says(ALTERNATIVES, table.named_by):
+        options += [(f"To fit only '{name}'", {"indices": {name: {}}}) for name in list(found.series)[:6]]
+    elif len(found.doubts) < len(found.series):
+        options.append(("To leave out what is not", {"index_data": {"ignore": list(found.doubts)}}))
+    options.append(("To fit them all", {"indices": {name: {} for name in found.series}}))
+    remedy = f"{reading.lines('index_data', options)}Once [indices] names any, only those are fitted."
     reading.problems.append(Problem(table.path, "", f"Not every column is clearly an index. {cause}", remedy))
+
+
+def _check_count(reading: Reading, count: int) -> None:
+    if count > spec.MAX_INDICES:
+        cause = f"There are {count} indices; the limit is {spec.MAX_INDICES}."
+        raise reading.error("indices", cause, "List those to fit under [indices].")
+
+
+def unnamed_indices(reading: Reading, table: YearSeries) -> Sorted:
+    """The indices of a table, where the stock file names none."""
+    found = sort_estimates(table)
+    _check_count(reading, len(found.series))
+    add_doubts(found, table, "index")
+    table.notes += found.notes("indices")
+    if found.doubts:
+        _refuse_doubts(reading, table, found)
+    table.table.warnings += [
+        f"'{name}' is fitted as an index, but {why}. Name the indices to fit under [indices]."
+        for name, why in found.warnings.items()
+    ]
+    return found
 
 
 def _listed(reading: Reading) -> dict[str, spec.Index]:
     stock = reading.spec
-    if stock.index_data.file is None:
+    shared = {name: own for name, own in stock.indices.items() if own.file is None and own.values is None}
+    if stock.index_data.file is None or any(
+        own.rows or own.columns.model_fields_set for own in shared.values()
+    ):
         return stock.indices
     table = reading.series(stock.index_data, "index_data")
-    found = sort_estimates(table, doubts=not stock.indices and table.values.shape[1] <= 4 * spec.MAX_INDICES)
     if not stock.indices:
-        table.notes += found.notes("indices")
-        if found.doubts:
-            _refuse_doubts(reading, table, found)
+        found = unnamed_indices(reading, table)
         clear = [name for name in found.series if name not in found.doubts]
         return {name: spec.Index() for name in clear or found.series}
-    shared = {name: own for name, own in stock.indices.items() if own.file is None and own.values is None}
+    found = sort_estimates(table)
     mentioned = {_chosen(table, name, own) for name, own in shared.items()}
     mentioned |= {table.find(own.cv) for own in shared.values() if isinstance(own.cv, str)}
     table.notes += [
@@ -68,11 +92,11 @@ def _chosen(table: YearSeries, name: str, own: spec.Index) -> str | None:
     """An index's column. A table of one index need not use its name, if the table is its own."""
     if (column := table.find(own.column or name)) or own.column:
         return column
-    found = sort_estimates(table, doubts=False)
+    found = sort_estimates(table)
     if len(found.series) != 1:
         return None
     (column,) = found.series
-    return column if own.file or normal_name(column) == "index" else None
+    return column if own.file or own.rows or own.columns.value or normal_name(column) == "index" else None
 
 
 def _sound(reading: Reading, errors: Errors) -> pd.Series:
@@ -103,15 +127,18 @@ def _point_cvs(reading: Reading, given: spec.Index, table: YearSeries, column: s
             return _as_cvs(reading, given, errors, found, years, se=not given.cv_file)
         if given.default_cv is None:
             errors.notes.append(f"There is no column '{column}', so that index has no errors from this file.")
-    beside = sort_estimates(table, doubts=False).series.get(column, {})
+    beside = sort_estimates(table).series.get(column, {})
     own = errors_of(table, column, beside, given.max_cv, given.se_scale)
     if own.unsettled and given.weighting not in ("equal", "rank") and given.cv is None:
         cause = f"'{own.unsettled}' could be the standard error of the index or of its logarithm."
-        remedy = 'Add se_scale = "natural" or se_scale = "log" under [index_data], or for this index.'
         if "se" in words_of(own.unsettled):  # which is expected to be used, unlike an 'sd'
-            reading.problems.append(Problem(table.path, "", cause, remedy))
+            options = [
+                ("If it is of the index", {"se_scale": "natural"}),
+                ("If it is of the log", {"se_scale": "log"}),
+            ]
+            reading.problems.append(table.table.problem("", cause, "Give CVs.", *options))
             return pd.Series(1.0, years)  # so that no complaint of missing CVs follows
-        table.note(f"{cause} It is not used. {remedy}")
+        table.note(f'{cause} It is not used unless se_scale = "natural" or "log" is set.')
     return _sound(reading, own)
 
 
@@ -119,7 +146,7 @@ def _note_reading(reading: Reading, name: str, given: spec.Index, table: YearSer
     reading.index_columns.add((table.path, column))
     if given.file != reading.spec.index_data.file:
         named = (column, table.find(given.cv) if isinstance(given.cv, str) else None)
-        table.notes += sort_estimates(table, doubts=False).notes("indices", named)
+        table.notes += sort_estimates(table).notes("indices", named)
     for unit in table.units(column):
         measure = "numbers" if unit.name in ("numbers", "thousands") else "weight"
         if measure != given.unit:
@@ -147,6 +174,10 @@ def _survey(reading: Reading, name: str, own: spec.Index) -> Survey:
     for year, value in values[values <= 0].items():
         cause = f"An index of {value:g} has no logarithm, so it cannot be fitted."
         remedy = "Leave the cell empty, or give more digits if the value was rounded away."
+        if table and (value in NEGATIVE_CODES or value == 0):
+            remedy = table.table.problem(
+                "", "", remedy, ("If it means no value", {"missing": [value]})
+            ).remedy
         cell = table.place(year, column) if table else f"{place}.values.{year}"
         reading.bad_value(cell, cause, remedy, table and table.path)
     values = values[values > 0]
@@ -161,12 +192,10 @@ def _survey(reading: Reading, name: str, own: spec.Index) -> Survey:
 
 def read_surveys(reading: Reading) -> list[Survey]:
     used = {name: own for name, own in _listed(reading).items() if own.use}
-    if not (used or reading.sampled):
+    if not (used or reading.sampled or reading.samples_refused):
         remedy = 'Name a table of them with file = "NAME.csv" under [index_data].'
         raise reading.error("indices", "No index of abundance is given.", remedy)
-    if len(used) > spec.MAX_INDICES:
-        cause = f"There are {len(used)} indices; the limit is {spec.MAX_INDICES}."
-        raise reading.error("indices", cause, "List those to fit under [indices].")
+    _check_count(reading, len(used))
     surveys = []
     for name, own in used.items():
         with reading.carrying_on():

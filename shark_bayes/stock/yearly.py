@@ -8,7 +8,8 @@ from shark_bayes.compiled.jit import Floats
 from shark_bayes.errors import refuse
 from shark_bayes.stock.reading import Reading, year_spans
 from shark_bayes.stock.resolved import Biology
-from shark_bayes.tables.compositions import is_wide, read_compositions
+from shark_bayes.stock.sampled.bins import read_bin
+from shark_bayes.stock.sampled.cells import read_compositions
 
 #: A year whose middle age is further than this factor from the usual is more likely in another unit.
 _PLAUSIBLE = 2.0
@@ -20,11 +21,11 @@ def _rows(reading: Reading, key: str, biology: Biology, usual: dict[str, Floats]
     if getattr(life, key) is None:
         return found
     table = reading.table(life, "life_history", key)
-    if not is_wide(table):
+    if sum(read_bin(name) is not None for name in table.columns) < 2:
         raise refuse(
             table.path, "", "No ages were found.", "Give a row for each year and a column for each age."
         )
-    cells = read_compositions(table, "age", None, reading.spec.split_year)
+    cells = read_compositions(table, "age", reading.spec.split_year).frame.replace({"sex": {"all": "both"}})
     if missing := sorted(set(biology.ages) - set(cells["edge"])):
         raise refuse(table.path, "", f"There is no column for age {year_spans(missing)}.", "Give every age.")
     for (year, sex), own in cells[cells["edge"].isin(biology.ages)].groupby(["year", "sex"]):

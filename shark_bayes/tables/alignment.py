@@ -1,5 +1,6 @@
 """Checking that each cell stands under one name, since a shifted row reads as plausible numbers."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -120,6 +121,8 @@ def named_columns(grid: Grid, layout: Layout) -> dict[str, Column]:
                 continue
             name = f"column {j + 1}"
             grid.notes.append(f"Column {j + 1} has no name; it is called '{name}'.")
+        if header_key(name) in seen and re.fullmatch(r"[A-Za-z<>]?\d{1,3}\+?", name):
+            name += ".1"  # a second set of bins, named as R would name it
         if (twin := seen.setdefault(header_key(name), j)) != j:
             cause = f"Columns {twin + 1} and {j + 1} have the same name, '{name}'."
             problems.append(Problem(grid.path, grid.place(layout.header), cause, "Rename or remove one."))

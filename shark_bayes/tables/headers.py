@@ -15,7 +15,8 @@ _STATISTICS = {
     "upper": r"upper|high|hi|upr|uc[lib]|u(?:ci)? ?9[05]|max|maximum|97 5|q ?0? ?(?:975|95)",
     "interval": r"ci|confidence|quantile|percentile",
     "share": r"proportion|prop|ppos|ppt|frequency|freq|percent|pct|share|positives?",
-    "sample size": r"n|nobs|n ?sets|sets|samples?(?: size)?|stations|tows|hauls",
+    "sample size": r"n(?:o|umber)? ?(?:of )?(?:sets|tows|hauls|stations)"
+    r"|n|nobs|sets|samples?(?: size)?|stations|tows|hauls",
     "version": r"nominal|scaled|rescaled|normali[sz]ed|log|ln|fitted|pred(?:icted)?|"
     r"expected|smoothed|residuals?",
 }
@@ -41,6 +42,23 @@ _MULTIPLES = {r"millions?|x? ?10 6": 10**6, rf"{_THOUSANDS}|x? ?10 3": 1000, r"h
 _SHORTHAND = {r"kt": "thousand t", r"klbs?": "thousand lb", r"(mt|kg|lbs?)[dwgr]w": r"\1"}
 _SHORTHAND |= {r"(?:catch|landings)(t|mt|kg|lbs?)": r"\1"}
 _WEIGHTS = r"weight|wt|biomass|[dwg]w|cwt|grams?|peso|poids|gewicht"
+#: Quantities that no fleet or index is named after.
+OTHER_QUANTITY = (
+    r"temp|temperature|sst|salinity|latitude|longitude|price|revenue|cumulative|effort|soak"
+    r"|(?:mean|avg|average) (?:depth|length|weight|wt|size)|^(?:depth|length|month|quarter|age)(?: c?m)?$"
+    r"|(?:n|no|num|number|1000|thousand) (?:of )?(?:hooks|sets|tows|hauls|trips|days|vessels|boats)"
+)
+#: When, where and by whom fish were taken or sampled, and what else is recorded of a fish or a sample.
+_PARTICULARS = (
+    r"date|day|month|mon|quarter|qtr|q|seas|season|semester|week|wave|period|time|area|region|zone|stratum"
+    r"|subarea|state|port|site|station|location|lat|lon|long|depth|trip|set|haul|tow|cruise|vessel|boat|gear"
+    r"|hook|hour|mesh|observer|sampler|reader|source|flag|country|id|code|tag|serial|specimen|record|row|sample"
+    r"|weight|wt|kg|girth|maturity|mature|stage|clasper|comment|note|remark|ageerr|mean|median|total|sum|cpue"
+    r"|usd|eur|quota|tac|acl|fleet|survey|iter|year|yr|rank|lambda"
+)
+_REMOVALS = (
+    r"disc\w*|desc\w*|rejets?|dead|releas\w*|bycatch|land\w*|kept|retain\w*|catch\w*|removals|iuu|unreported"
+)
 
 
 class Header(NamedTuple):
@@ -75,6 +93,21 @@ def words_of(text: str) -> list[str]:
 
 def _find(pattern: str, text: str) -> re.Match[str] | None:
     return re.search(rf"\b(?:{pattern})\b", text)
+
+
+def says(pattern: str, name: str) -> str | None:
+    """The first of a header's words that the pattern matches."""
+    found = _find(pattern, " ".join(words_of(name)))
+    return found[0] if found else None
+
+
+def is_particular(name: str) -> bool:
+    """Whether a header says that its column only describes its rows, and so holds no catch or bin."""
+    return bool(read_header(name).statistic or says(rf"(?:{_PARTICULARS})s?|{OTHER_QUANTITY}", name))
+
+
+def names_removals(name: str) -> bool:
+    return bool(says(_REMOVALS, name)) and not read_header(name).statistic and not says("rate|per", name)
 
 
 @lru_cache(maxsize=4096)

@@ -5,6 +5,7 @@ its cells are refused by name.
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,7 +67,10 @@ def _units(row: list[str]) -> bool:
 def _labels(row: list[str], header: list[str], numeric: list[int]) -> bool:
     """Whether a row under the header holds units or more names. One word for a number could be data."""
     if any(map(_figure, row)):
-        return False
+        # Bins under a heading that spans them, in a row with no year.
+        years = [cell for cell, name in zip(row, header, strict=True) if normal_name(name) in YEAR_NAMES]
+        over = [name for cell, name in zip(row, header, strict=True) if cell]
+        return years == [""] and len(set(over)) < len(over) and not any(map(_figure, header))
     words = [j for j in numeric if _word(row[j])]
     keyed = any(normal_name(name) in _KEYS for name in header) and not any(
         _word(cell) for j, cell in enumerate(row) if j not in numeric and header[j]
@@ -108,19 +112,25 @@ def _names(header: list[str], above: list[str] | None, below: list[list[str]]) -
     names = list(header)
     groups = [""] * len(names)
     for row in below:
+        if {"F", "M"} <= set(row):  # M is then no unit
+            row = [{"F": "female", "M": "male"}.get(cell, cell) for cell in row]
         # Names under a group: 'Commercial' over 'Longline' and 'Gillnet'.
-        if any(
-            cell and not name and not _UNIT.fullmatch(cell) for cell, name in zip(row, names, strict=True)
-        ):
+        under = [name for cell, name in zip(row, names, strict=True) if cell and not _UNIT.fullmatch(cell)]
+        if "" in under or len(set(under)) < len(under):
             above, names = names, [cell if not _UNIT.fullmatch(cell) else "" for cell in row]
     if above:
         for j, cell in enumerate(above):
             groups[j] = cell or (groups[j - 1] if j else "")
         names = [name or cell for name, cell in zip(names, above, strict=True)]
-    keys = [normal_name(name) for name in names]
+    counts = Counter(map(normal_name, names))
+    repeated = [bool(name) and counts[normal_name(name)] > 1 for name in names]
+    # A bin that only one sex has still belongs to that sex.
+    bins = any(_figure(name) for name, again in zip(names, repeated, strict=True) if again)
     return [
-        " ".join((f"{group} {name}" if name and keys.count(key) > 1 and group != name else name).split())
-        for name, key, group in zip(names, keys, groups, strict=True)
+        " ".join(
+            (f"{group} {name}" if (again or (bins and _figure(name))) and group != name else name).split()
+        )
+        for name, again, group in zip(names, repeated, groups, strict=True)
     ]
 
 
@@ -216,5 +226,6 @@ def find_layout(grid: Grid) -> Layout:
             grid.path, grid.place(positions[top]), cause, "Add them, or check that this is the right file."
         )
     units = [" ".join(row[j] for row in rows[top + 1 : start]) for j in range(len(names))]
-    title = " ".join(cell for row in rows[:top] for cell in row if cell)
+    headings = [cell for cell in rows[top] if joined and cell not in names and start > top + 1]
+    title = " ".join(filter(None, [*(cell for row in rows[:top] for cell in row), *headings]))
     return Layout(int(positions[top]), names, data, numeric, units, title)

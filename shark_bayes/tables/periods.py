@@ -9,7 +9,8 @@ from shark_bayes.tables.relations import agree
 from shark_bayes.tables.table import Table
 
 _PERIODS = "quarter qtr qrt q trimester trimestre month mon season seas semester half wave week period"
-_WHOLE_YEAR = ("total", "all", "annual", "year", "sum")
+#: Labels of a row that totals others.
+WHOLE = ("total", "totals", "subtotal", "all", "annual", "year", "sum", "combined")
 
 
 def plain_years(table: Table, name: str, split_year: str | None) -> None:
@@ -55,7 +56,7 @@ def period_column(table: Table, year: str) -> str | None:
     for name in filter(None, map(table.find, _PERIODS.split())):
         rows = pd.DataFrame({"year": table.text(year), "period": table.text(name)}).dropna()
         several = rows.groupby("year").period.nunique() > 1
-        if name != year and several.mean() > 0.2 and rows.period.nunique() <= 53:
+        if name not in (year, *table.roles.values()) and several.mean() > 0.2 and rows.period.nunique() <= 53:
             return name
     return None
 
@@ -68,17 +69,23 @@ def add_up(table: Table, period: str, values: pd.DataFrame, rows: pd.DataFrame) 
         listed = listed.loc[listed.any(axis=1), listed.any()]
         for part in listed:
             rest = parts.drop(columns=part).sum(axis=1).to_numpy()
-            is_sum = listed.shape[1] > 3 and agree(parts[part].to_numpy(), rest)
-            if is_sum or normal_name(part) in _WHOLE_YEAR:
+            if set(normal_name(part).split("_")) & set(WHOLE):
                 cause = f"{quote(part)} is the whole year, so adding up the rows would count it twice."
-                raise refuse(table.path, place, cause, "Keep either those rows or the others.")
-        if len(short := listed.index[~listed.all(axis=1)]):
+                others = {"rows": {period: [other for other in parts if other != part]}}
+                options = [("To keep the other rows", others)] * (" and " not in period)
+                raise table.refusal(place, cause, "Delete either those rows or the others.", *options)
+            if listed.shape[1] > 3 and not table.added and agree(parts[part].to_numpy(), rest):
+                table.warnings.append(
+                    f"{period} {part} is the sum of the others, so it may count twice. Choose with `rows`, "
+                    f"or confirm with add_up = [{quote(period)}]."
+                )
+        if not table.added and len(short := listed.index[~listed.all(axis=1)]):
             absent = listed.columns[~listed.loc[short[0]]][0]
             cause = (
                 f"{quote(name)} has no row for {period} {absent} of {short[0]}, so that year is incomplete."
             )
             remedy = "Add each missing row, with 0 for none or an empty cell if it is unknown."
-            raise refuse(table.path, place, cause, remedy)
+            raise table.refusal(place, cause, remedy, ("If nothing was caught then", {"add_up": [period]}))
     sums = values.groupby(level="year").sum(min_count=1)
     unknown = (values.isna() & (rows >= 0)).groupby(level="year").any() & sums.notna()
     table.note(f"Added up each year's rows, one for each '{period}'.")

@@ -1,10 +1,11 @@
-"""Signs in a column's numbers that it is worked out from its neighbours, and is no series of its own."""
+"""Exact relations among columns, which suggest that one was worked out from the others."""
 
-from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
+
+from shark_bayes.quantities import listing
 
 #: Fewer points than this can agree by chance.
 FEWEST = 5
@@ -12,110 +13,62 @@ FEWEST = 5
 _MOST_COMBINED = 12
 
 
-def agree(a: np.ndarray, b: np.ndarray, tolerance: float = 0.005) -> bool:
-    """Whether two columns are equal but for rounding, wherever both have a value."""
+def agree(a: np.ndarray, b: np.ndarray, tolerance: float = 0.005) -> np.ndarray:
+    """Whether columns are equal but for rounding, wherever both have a value. Years are the last axis."""
     both = np.isfinite(a) & np.isfinite(b)
-    a, b = a[both], b[both]
-    return bool(np.count_nonzero(a) >= FEWEST and (np.abs(a - b) <= tolerance * np.abs(b)).all())
+    close = np.abs(a - b) <= tolerance * np.abs(b)
+    return ((both & (a != 0)).sum(axis=-1) >= FEWEST) & (close | ~both).all(axis=-1)
 
 
-def counts_rows(column: pd.Series) -> bool:
-    """Whether it goes up or down in ones, as row numbers and a second column of years do."""
-    seen = column.dropna()
-    steps = np.diff(seen.to_numpy())
-    by_year = len(steps) > 0 and (steps == np.diff(seen.index)).all()
-    return len(seen) >= FEWEST and bool(by_year or (steps == 1).all() or (steps == -1).all())
-
-
-def is_constant(column: pd.Series) -> bool:
-    return column.count() >= FEWEST and column.nunique() == 1
-
-
-def _groups(count: int) -> Iterator[tuple[int, ...]]:
-    yield from (tuple(range(i, j)) for i in range(count) for j in range(i + 2, count + 1))
-    if count <= _MOST_COMBINED:
-        yield from (group for size in (2, 3, 4) for group in combinations(range(count), size))
-
-
-def summed_from(column: pd.Series, others: pd.DataFrame) -> list[str]:
+def summed_from(values: pd.DataFrame, name: str) -> list[str]:
     """The columns that add up to this one, if there are any."""
-    if column.nunique() < FEWEST:
+    total = values[name].to_numpy()
+    cells = np.nan_to_num(values.to_numpy().T)
+    at = list(values).index(name)
+    # A copy of the column would pass with any small column added to it.
+    possible = cells.any(axis=1) & ~(cells > 1.005 * total).any(axis=1) & ~agree(cells, total)
+    parts = np.flatnonzero(possible).tolist()
+    before = [j for j in parts if j < at]
+    after = [j for j in parts if j > at]
+    groups = [before[j:] for j in range(len(before) - 1)] + [after[:j] for j in range(2, len(after) + 1)]
+    if len(parts) <= _MOST_COMBINED:
+        groups += [list(group) for size in (2, 3, 4) for group in combinations(parts, size)]
+    if not groups or values[name].nunique() < FEWEST:
         return []
-    total = column.to_numpy()
-    fit = others.loc[:, others.any() & ~others.gt(1.005 * column, axis=0).any()]
-    parts = fit.fillna(0).to_numpy()
-    for group in _groups(parts.shape[1]):
-        # A copy of one column would pass with any small column added to it.
-        if agree(parts[:, group].sum(axis=1), total) and not any(agree(parts[:, j], total) for j in group):
-            return list(fit.columns[list(group)])
-    return []
+    found = agree(np.array([cells[group].sum(axis=0) for group in groups]), total)
+    return list(values.columns[groups[found.argmax()]]) if found.any() else []
 
 
-def multiple_of(column: pd.Series, other: pd.Series) -> float | None:
-    """The constant ratio of two columns that vary."""
-    a, b = column.to_numpy(), other.to_numpy()
-    both = (a > 0) & (b > 0)
-    if both.sum() < FEWEST or a[both].max() < 1.2 * a[both].min():
+def relation(values: pd.DataFrame, name: str) -> str | None:
+    """How a column follows from the row numbers or from other columns, in words that follow its name."""
+    seen = values[name].dropna()
+    steps = np.diff(seen.to_numpy())
+    if seen.nunique() < FEWEST:
         return None
-    ratio = float(np.median(a[both] / b[both]))
-    return ratio if agree(a, ratio * b, 0.02) else None
-
-
-def limits_about(column: pd.Series, others: pd.DataFrame) -> str | None:
-    """The column that lies midway, on either scale, between this one and a neighbour."""
-    own = column.to_numpy()
-    for (name, middle), (_, far) in (
-        pair for a, b in combinations(others.items(), 2) for pair in ((a, b), (b, a))
-    ):
-        mid, end = middle.to_numpy(), far.to_numpy()
-        either_side = ((own - mid) * (end - mid) < 0)[np.isfinite(own)].all()
-        if either_side and (agree((own + end) / 2, mid, 0.05) or agree(np.abs(own * end) ** 0.5, mid, 0.05)):
-            return str(name)
-    return None
-
-
-def same_years(column: pd.Series, other: pd.Series) -> bool:
-    return bool((column.isna() == other.isna()).all())
-
-
-def correlation(column: pd.Series, other: pd.Series) -> float:
-    """On the log scale; 0 where the points are too few or too even to tell."""
-    both = (column > 0) & (other > 0)
-    if both.sum() < 8 or min(column[both].nunique(), other[both].nunique()) < 2:
-        return 0.0
-    return float(np.corrcoef(np.log(column[both]), np.log(other[both]))[0, 1])
-
-
-def spread(column: pd.Series) -> float:
-    """The standard deviation on the log scale."""
-    return float(np.log(column[column > 0]).std())
-
-
-def shares_noise(column: pd.Series, other: pd.Series) -> bool:
-    """Whether their ups and downs from year to year agree. Two sources share only the stock's slow trend."""
-    both = (column > 0) & (other > 0)
-    steps = [np.exp(np.log(series[both]).diff().round(9)) for series in (column, other)]
-    if correlation(column, other) < 0.9:
-        return False
-    # Fisher's z, at four standard errors.
-    return bool(correlation(*steps) > max(0.7, np.tanh(4 / np.sqrt(both.sum() - 4))))
-
-
-def is_moving_average(column: pd.Series, other: pd.Series) -> bool:
-    windows = (other.rolling(width, center=centred) for width in (2, 3, 4, 5) for centred in (True, False))
-    return spread(other) > 0.1 and any(agree(w.mean().to_numpy(), column.to_numpy(), 0.01) for w in windows)
-
-
-def even_steps(column: pd.Series) -> bool:
-    steps = np.diff(column.dropna().to_numpy())
-    return len(steps) >= FEWEST and bool(np.allclose(steps, steps[0]))
-
-
-def is_whole(column: pd.Series) -> bool:
-    return not (column % 1 > 0).any()
-
-
-def like_cvs(column: pd.Series) -> bool:
-    """Fractions within the range that the CVs of one index keep to."""
-    seen = column.dropna()
-    return len(seen) >= FEWEST and seen.between(0.02, 1).all() and spread(seen) < 0.6
+    if (steps == 1).all() or (steps == -1).all() or (steps == np.diff(seen.index)).all():
+        return "goes in steps of one, like row numbers"
+    if seen.max() in (999, 9999, 99999, 999999) and seen.max() > 3 * seen[seen < seen.max()].max():
+        return f"holds {seen.max():g}, which may be a code to list under `missing`"
+    column = values[name].to_numpy()
+    others = values.drop(columns=name)
+    cells = others.to_numpy().T
+    earlier = np.arange(len(cells)) < list(values).index(name)
+    with np.errstate(all="ignore"):
+        both = np.isfinite(cells * column)
+        ratio = np.where(both, column, 0).sum(axis=1) / np.where(both, cells, 0).sum(axis=1)
+        shares = cells / np.nansum(cells, axis=0)
+        varies = seen.max() > 1.2 * seen.min()
+        found = {
+            "a copy of": agree(cells, column, 0) & earlier,
+            "a multiple of": agree(ratio[:, None] * cells, column, 0.02) & earlier & varies,
+            "the logarithm of": agree(np.exp(column), cells, 0.02) | agree(10**column, cells, 0.02),
+            "the share in the total of": agree(shares, column, 0.02) | agree(100 * shares, column, 0.02),
+            "a running total of": agree(np.nancumsum(cells, axis=1), column),
+        }
+    for what, matching in found.items():
+        if matching.any():
+            return f"is {what} '{others.columns[matching.argmax()]}'"
+    if len(cells) > 1 and agree(others.mean(axis=1).to_numpy(), column):
+        return "is the mean of the other columns"
+    parts = summed_from(values, name)
+    return f"is the sum of {listing(parts)}" if parts else None

@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.errors import Problem, refuse
-from shark_bayes.files import PathLike
 from shark_bayes.tables import periods, roles
 from shark_bayes.tables.cells import label_key, normal_name, quote
 from shark_bayes.tables.grid import MAX_LISTED, capped
-from shark_bayes.tables.headers import Unit, read_header, unit_in
-from shark_bayes.tables.table import Table, read_table
+from shark_bayes.tables.headers import Unit, is_particular, names_removals, read_header, says, unit_in
+from shark_bayes.tables.table import Option, Table
 
 FIRST_YEAR, LAST_YEAR = 1500, 2500
 MAX_SERIES = 2_000
 MISSING_CODE = -1  # as in SEDAR's tables
+#: Other codes for a missing value, which the stock file must name.
+NEGATIVE_CODES = (-9, -99, -999, -9999)
 #: A CV or log-scale SE above this is a percentage, or on the scale of the index itself.
 MAX_ERROR = 5
 
@@ -36,26 +37,22 @@ class YearSeries:
     values: pd.DataFrame
     cv: pd.DataFrame | None
     notes: list[str]
-    _table: Table = field(repr=False)
+    table: Table = field(repr=False)
     _rows: pd.DataFrame = field(repr=False)  # each value's row in the table; -1 for none
     _value_column: str | None = field(repr=False)  # None in a wide table
     #: A long table's standard errors as written, from which ``cv`` comes if they are on the log scale.
     se: pd.DataFrame | None = None
     #: The columns of ``values`` that only label the rows, and what each holds.
     labels: dict[str, str] = field(default_factory=dict)
-    #: The column that names the series, if it suggests that they are not independent of each other.
+    #: The column that names the series, in a long table.
     named_by: str | None = None
 
     def note(self, note: str) -> None:
-        self._table.note(note)
-
-    def has_column(self, name: str) -> bool:
-        """Whether the file has this header, be it a series or not."""
-        return self._table.find(name) is not None
+        self.table.note(note)
 
     def units(self, name: str) -> list[Unit]:
         """The units that the table gives a series: in its header, under that, or in a column 'unit'."""
-        table, column = self._table, self._value_column or name
+        table, column = self.table, self._value_column or name
         texts = [name, column, table.units.get(column, "")]
         rows = self._rows[name]
         for cells in table.columns:
@@ -63,8 +60,13 @@ class YearSeries:
                 texts += filter(None, table.text(cells)[rows[rows >= 0]])
         return list(dict.fromkeys(filter(None, map(unit_in, dict.fromkeys(texts)))))
 
-    def title_unit(self) -> Unit | None:
-        return unit_in(self._table.title)
+    def ignored(self) -> pd.DataFrame:
+        """The numbers of a wide table that the stock file leaves out, which a total may still include."""
+        if self.named_by or len(self.values) != len(self.table):
+            return self.values[[]]
+        rows = self._rows.iloc[:, 0].to_numpy()
+        numbers = {name: self.table.try_numbers(name)[0][rows] for name in self.table.hidden}
+        return pd.DataFrame(numbers, self.values.index)
 
     def find(self, name: str) -> str | None:
         """The series, as written, that ``name`` means."""
@@ -75,14 +77,20 @@ class YearSeries:
         series = self.find(name)
         if series is None or year not in self._rows.index or self._rows.at[year, series] < 0:
             return f"year {year}, series '{series or name}'"
-        return self._table.place(int(self._rows.at[year, series]), self._value_column or series)
+        return self.table.place(int(self._rows.at[year, series]), self._value_column or series)
 
 
 class _Findings:
     """Collects the problems of a table, so that all are reported together."""
 
-    def __init__(self, table: Table, period: str | None, deferred: list[Problem] | None) -> None:
-        self.table, self.period, self.deferred = table, period, deferred
+    def __init__(
+        self, table: Table, period: str | None, deferred: list[Problem] | None, *, sums: bool
+    ) -> None:
+        self.table = table
+        self.period = period
+        self.deferred = deferred
+        self.sums = sums
+        self.named_by: str | None = None
         #: Each row's part of the year.
         self.parts = table.text(period) if period else np.full(len(table), "", object)
         self.problems: list[Problem] = []
@@ -122,32 +130,56 @@ class _Findings:
             years[pd.isna(self.parts)] = np.nan
         odd = known & ~broken & ((years < FIRST_YEAR) | (years > LAST_YEAR))
         remedy = f"Write it in full, between {FIRST_YEAR} and {LAST_YEAR}."
+        if odd.any() and (years[odd] < 0).all():  # as Stock Synthesis marks an equilibrium catch
+            kept = {"rows": {name: np.unique(years[known & ~odd]).tolist()}}
+            remedy = self.table.problem("", "", remedy, ("To leave out such rows", kept)).remedy
         self.add(odd, name, "{} is not a plausible year.", remedy)
         return np.where(broken | odd, np.nan, years)
 
     def repeats(self, years: np.ndarray, codes: np.ndarray, names: list[str], column: str) -> np.ndarray:
         """Names the repeated years, and returns the rows that are left with a year and a series."""
         keys = np.where(codes < 0, np.nan, years + codes * (LAST_YEAR + 1.0))
-        keys = keys * 64 + pd.factorize(self.parts)[0]
+        keys = keys * len(keys) + pd.factorize(self.parts)[0]
         repeated = pd.Series(keys).duplicated().to_numpy()
         rows = np.flatnonzero(repeated & ~np.isnan(keys))
-        self.count += len(rows)
-        dimensions = {name: self.table.text(name) for name in roles.dimensions(self.table) if rows.size}
+        differing = self._telling_apart(keys, column) if rows.size else []
+        self.count += 0 if differing else len(rows)
         for row in rows[:MAX_LISTED]:
             first = int((keys == keys[row]).argmax())
             whose = f" of {quote(names[codes[row]])}" if names else ""
             cause = f"Year {years[row]:.0f}{whose} is also on {self.table.place(first)}."
+            place = self.table.place(row, column)
             remedy = "Keep one row a year for each series."
-            if differing := [name for name, cells in dimensions.items() if cells[row] != cells[first]]:
-                cause += f" The rows differ in '{differing[0]}'."
-                remedy = (
-                    f"Keep the rows of one '{differing[0]}', or add them up if they are parts of a whole."
-                )
-            elif not names:
-                remedy += " If the rows belong to different series, name them in a column 'series'"
-                remedy += " with their numbers in a column 'value'."
-            self.problems.append(Problem(self.table.path, self.table.place(row, column), cause, remedy))
+            if differing:
+                cause += f" The rows differ in {' and '.join(map(quote, differing))}."
+                raise self.table.refusal(place, cause, remedy, *self._options(differing))
+            self.problems.append(Problem(self.table.path, place, cause, remedy))
         return np.flatnonzero(~repeated & ~np.isnan(keys))
+
+    def _telling_apart(self, keys: np.ndarray, year: str) -> list[str]:
+        """The columns of labels that tell apart the rows with one key."""
+        table = self.table
+        rows = pd.DataFrame({year: keys})
+        for name in table.columns[:MAX_LISTED]:
+            is_label = roles.is_text(table, name) or says(
+                f"{roles.DIMENSIONS}|zone|{roles.ALTERNATIVES}", name
+            )
+            if is_label and name != year and not says("comments?|notes?|remarks?", name):
+                wider = rows.assign(**{name: table.text(name)})
+                rows = wider if wider.duplicated().sum() < rows.duplicated().sum() else rows
+        return list(rows)[1:]
+
+    def _options(self, differing: list[str]) -> list[Option]:
+        first = next((name for name in differing if says(roles.ALTERNATIVES, name)), differing[0])
+        options = roles.separating(self.table, first, addable=False)
+        each = {"columns": {"series": [*filter(None, [self.named_by]), *differing]}}
+        options.append(("To make a series of each", each))
+        if self.sums and not says(roles.ALTERNATIVES, first):
+            options.insert(0, ("To add the rows up", {"add_up": differing}))
+            if not self.named_by and says("fleet|gear", first):
+                rest = {"add_up": differing[1:]} if differing[1:] else {}
+                options.insert(0, (f"If '{first}' names the fleets", {"columns": {"series": first}} | rest))
+        return options
 
     def index(self, years: np.ndarray, kept: np.ndarray) -> pd.MultiIndex:
         return pd.MultiIndex.from_arrays(
@@ -164,9 +196,43 @@ class _Findings:
             self.table.notes.append(f"Read -1 as missing in {self.coded:,} cell(s).")
 
 
+def _account_for(found: _Findings, value: str, unused: list[str]) -> None:
+    """The other columns of a long table. One of catches is refused, and one of unknown numbers warned of."""
+    table = found.table
+    numeric = [name for name in unused if table.count_numbers(name) and not roles.is_unnamed(name)]
+    same = [name for name in numeric if unit_in(name) and read_header(name).stem == read_header(value).stem]
+    lost = [name for name in numeric if found.sums and names_removals(name) and name not in same]
+    # What is kept is a part of the catch, and any part is within a total.
+    within = "total|kept|retained|landings|landed" if says("catch|removals", value) else "total"
+    lost = [name for name in lost if not says(within, name) and not says("total", value)]
+    if lost and "value" not in table.roles:
+        raise table.refusal(
+            "",
+            f"The catch is read from '{value}', which would leave out {', '.join(map(quote, lost))}.",
+            "Give the whole catch in one column.",
+            ("To add them up", {"columns": {"value": [value, *lost]}}),
+            ("To leave them out", {"ignore": lost}),
+        )
+    for name in numeric if "value" not in table.roles else ():
+        explained = (
+            name in (*same, *table.filtered)
+            or names_removals(name)
+            or is_particular(name)
+            or says(roles.DIMENSIONS, name)
+        )
+        if not explained and not unit_in(name) and len(roles.labels_of(table, name)) > 1:
+            table.warnings.append(
+                f"The numbers in '{name}' are not used. List it in `ignore` to confirm this."
+            )
+    if unused:
+        table.note(f"Not used, since the values are in '{value}': {', '.join(unused)}.")
+
+
 def _read_long(found: _Findings, year: str, name: str, value: str) -> YearSeries:
     table = found.table
-    years, values = found.years(year), found.values(value)
+    found.named_by = name
+    years = found.years(year)
+    values = found.values(value)
     codes, spellings = pd.factorize(table.text(name))
     if len(spellings) > MAX_SERIES:
         cause = f"There are more than the limit of {MAX_SERIES:,} series."
@@ -183,6 +249,8 @@ def _read_long(found: _Findings, year: str, name: str, value: str) -> YearSeries
     error = roles.error_column(table)
     errors = None if error is None else found.values(error)
     header = read_header(error or "")
+    if "cv" in table.roles:
+        header = header._replace(statistic="cv")
     if error is not None and errors is not None and header.statistic != "cv":
         # Squaring would hide a sign, and an SE this large is on the scale of the index itself.
         most = MAX_ERROR if header.statistic == "log_se" or header.words == ("se",) else np.inf
@@ -190,12 +258,10 @@ def _read_long(found: _Findings, year: str, name: str, value: str) -> YearSeries
         bad = (errors < 0) | (errors > most)
         found.add(bad, error, "{} is not a plausible log-scale standard error.", remedy)
     found.settle(usable=kept.size > 0)
-    note = f"Read as a long table, with the series named in '{name}' and their values in '{value}'."
-    if unused := [
-        column for column in table.columns if column not in (year, name, value, error, found.period)
-    ]:
-        note += f" Not used: {', '.join(unused)}."
-    table.notes.append(note)
+    table.note(f"Read as a long table, with the series named in '{name}' and their values in '{value}'.")
+    _account_for(
+        found, value, [c for c in table.columns if c not in (year, name, value, error, found.period)]
+    )
     positions, index = found.index(years, kept).factorize(sort=True)
 
     def spread(cells: np.ndarray, absent: float) -> pd.DataFrame:
@@ -205,7 +271,7 @@ def _read_long(found: _Findings, year: str, name: str, value: str) -> YearSeries
 
     rows = spread(np.arange(len(table)), -1)
     series = YearSeries(table.path, spread(values, np.nan), None, table.notes, table, rows, value)
-    series.named_by = name if roles.names_alternatives(name) else None
+    series.named_by = name
     if errors is not None and header.statistic == "cv":
         series.cv = spread(errors / (100 if header.percent else 1), np.nan)
     elif errors is not None:
@@ -220,11 +286,14 @@ def _read_wide(found: _Findings, year: str) -> YearSeries:
     years = found.years(year)
     kept = found.repeats(years, np.zeros(len(years), int), [], year)
     columns = {}
+    stated = [table.roles["value"], table.roles.get("cv")] if "value" in table.roles else []
     for name in table.columns:
         if name in (year, found.period):
             continue
         if roles.is_text(table, name):
             table.notes.append(f"Left out column '{name}', which holds only text.")
+        elif name in table.filtered or (stated and name not in stated):
+            table.notes.append(f"Left out column '{name}', which the stock file does not give as the values.")
         else:
             columns[name] = found.values(name)[kept]
     if not columns:
@@ -243,7 +312,7 @@ def _by_year(series: YearSeries, period: str | None, within_year: WithinYear) ->
     """From rows by year and part of the year."""
     if period and within_year == "sum":
         parts = series.values.drop(columns=list(series.labels))
-        series.values = periods.add_up(series._table, period, parts, series._rows)
+        series.values = periods.add_up(series.table, period, parts, series._rows)
         series.cv, series.se, series._rows = None, None, series._rows.groupby(level="year").max()
         return series
     for name, absent in (("values", np.nan), ("cv", np.nan), ("se", np.nan), ("_rows", -1)):
@@ -274,27 +343,17 @@ def series_from_table(
     periods.plain_years(table, year, split_year)
     roles.fill_down(table, year)
     period = periods.period_column(table, year)
-    long = roles.long_form(table, year, period)
+    if table.added and within_year == "sum":
+        period = table.join(list(dict.fromkeys(filter(None, [period, *table.added]))))
+    long = roles.long_form(table, year, period, sums=within_year == "sum")
     if long and long[0] == period:
         period = None
     if period and within_year is None:
         cause = f"Each year has several rows, one for each '{period}'."
         raise refuse(table.path, "", cause, "Add up each year's catches, or give one index value a year.")
-    found = _Findings(table, period, deferred)
+    roles.check_one_species(table, [long[0] if long else None])
+    found = _Findings(table, period, deferred, sums=within_year == "sum")
     series = _read_long(found, year, *long) if long else _read_wide(found, year)
     if period and series.labels:
         series.note(f"Not used: {', '.join(series.labels)}.")
     return _by_year(series, period, within_year)
-
-
-def read_series(
-    path: PathLike,
-    *,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    first_column_is_year: bool = False,
-) -> YearSeries:
-    """Read a wide table (a column for each series) or a long one (a row for each year and series)."""
-    table = read_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
-    return series_from_table(table, first_column_is_year=first_column_is_year)

@@ -1,33 +1,35 @@
-"""Which columns of a table by year are series, which only describe one, and which are in doubt.
+"""Which columns of a table by year are series, and which only describe one, by their headers.
 
-A column is set aside when its name and its numbers agree that it is no series. When either only suggests
-so, it is in doubt, and the caller refuses it unless the user has said what it is.
+A header that names something else is a doubt, which the caller refuses unless the user has said what the
+column is. A header with two senses, such as 'quota' or 'SE', or an exact relation among the values, is only
+a warning.
 """
 
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from shark_bayes.quantities import listing
+import numpy as np
+
 from shark_bayes.tables import relations
 from shark_bayes.tables.cells import normal_name
-from shark_bayes.tables.doubts import amount_doubt, companion_doubts, estimate_doubt
-from shark_bayes.tables.headers import read_header, words_of
-from shark_bayes.tables.roles import is_unnamed
+from shark_bayes.tables.headers import OTHER_QUANTITY, read_header, says, unit_in, words_of
+from shark_bayes.tables.roles import ALTERNATIVES, is_unnamed
 from shark_bayes.tables.series import MAX_ERROR, YearSeries
 
 _SPREADS = ("cv", "log_se", "se", "sd", "variance")
-_COVARIATES = r"temp|temperature|sst|salinity|lat|latitude|lon|longitude|price|revenue|usd|eur|quota|tac"
-_COVARIATES += r"|acl|ofl|limit|id|code|flag"
-_COVARIATES += r"|(?:mean|avg|average) (?:depth|length|weight|wt|size)|^(?:depth|length|month|age)(?: c?m)?$"
-_EFFORT = r"effort|(?<!and )hooks|sets|tows|hauls|trips|days|hours|soak"
-_EFFORT += r"|^(?:(?:n|no|number) (?:of )?)?(?:vessels|boats)$"
-#: By what a table is meant to hold, the words of something else.
+_EFFORT = r"(?<!and )hooks|sets|tows|hauls|trips|days|hours|^(?:vessels|boats)$"
+_ADMINISTRATIVE = r"quota|tac|acl|ofl|limit|usd|^(?:id|code|flag|lat|lon|eur|area|zone|season|sex)$"
+#: By what a table is meant to hold: the words that name something else, and those that may.
 _FOREIGN = {
-    "index": rf"{_COVARIATES}|{_EFFORT}|catch(?:es)?|landings|removals|discards"
-    r"|(?:number|no) of|^(?:weights?|wt|lambda|exp)$",
-    "catch": rf"{_COVARIATES}|{_EFFORT}|cpue|index|rate|ratio|biomass|ssb|abundance|cumulative",
-    "effort": rf"{_COVARIATES}|cpue|catch(?:es)?|landings",
+    "index": rf"{OTHER_QUANTITY}|^(?:{_EFFORT}|(?:total )?catch(?:es)?|landings|weights?|wt|lambda)$",
+    "catch": rf"{OTHER_QUANTITY}|cpue|ssb|abundance|catch rate",
+    "effort": r"temperature|sst|salinity|cpue",
+}
+_SUSPECT = {
+    "index": rf"{_ADMINISTRATIVE}|{_EFFORT}|catch(?:es)?|landings|removals|discards|(?:number|no) of",
+    "catch": rf"{_ADMINISTRATIVE}|{_EFFORT}|index|rate|ratio|biomass|alive",
+    "effort": rf"{_ADMINISTRATIVE}|catch(?:es)?|landings",
 }
 
 
@@ -35,9 +37,10 @@ _FOREIGN = {
 class Sorted:
     #: Each series, doubtful or not, with the columns that describe it by statistic.
     series: dict[str, dict[str, str]] = field(default_factory=dict)
-    #: Each of these says what the column is or looks like, to follow "it".
+    #: By column, what it is or looks like.
     aside: dict[str, str] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, str] = field(default_factory=dict)
 
     def notes(self, what: str, known: Collection[str | None] = ()) -> list[str]:
         left = [f"'{name}' ({reason})" for name, reason in self.aside.items() if name not in known]
@@ -50,20 +53,10 @@ def _label(statistic: str | None) -> str:
     return names.get(statistic or "", statistic or "")
 
 
-def _a(statistic: str | None) -> str:
-    label = _label(statistic)
-    return f"{'an' if label[0] in 'aeiou' else 'a'} {label}"
-
-
 def set_aside(table: YearSeries) -> dict[str, str]:
     """The columns that hold no measure of anything: row numbers, codes and nothing at all."""
     labels = {name: reason for name, reason in table.labels.items() if name in table.values}
-    return labels | {name: "empty" for name in table.values if not table.values[name].count()}
-
-
-def _start(table: YearSeries, skip: Collection[str | None]) -> tuple[Sorted, list[str]]:
-    found = Sorted(aside=set_aside(table))
-    return found, [name for name in table.values if name not in found.aside and name not in skip]
+    return labels | {str(name): "empty" for name, count in table.values.count().items() if not count}
 
 
 def _owner(name: str, plain: list[str], order: list[str]) -> str | None:
@@ -75,13 +68,15 @@ def _owner(name: str, plain: list[str], order: list[str]) -> str | None:
         return named[0]
     # Beside a series of two senses, such as 'Upper Bay', only a certain statistic can be its own.
     plain = [other for other in plain if name not in plain or not read_header(other).statistic]
-    before = [other for other in reversed(order[: order.index(name)]) if other in plain]
+    before = sorted(set(order[: order.index(name)]) & set(plain), key=order.index, reverse=True)
     namesakes = [other for other in (*before, *plain) if read_header(other).stem == stem]
     if stem and namesakes:
         return namesakes[0]
-    if all(map(str.isdecimal, stem)):  # R numbers repeated names: CV, CV.1
-        return next(iter(before or plain), None)
-    return None
+    return next(iter(before or plain), None) if _is_bare(name) else None
+
+
+def _is_bare(name: str) -> bool:
+    return all(map(str.isdecimal, read_header(name).stem))  # R numbers repeated names: CV, CV.1
 
 
 def _is_region(table: YearSeries, name: str) -> bool:
@@ -95,98 +90,87 @@ def _is_region(table: YearSeries, name: str) -> bool:
 
 
 def _could_be(table: YearSeries, name: str, owner: str) -> bool:
-    """Whether the numbers bear out a word of two senses, as in 'Lower Bay' or 'longline SE'."""
-    column, other, header = table.values[name], table.values[owner], read_header(name)
-    if not relations.same_years(column, other):
-        return False
+    """Whether the statistic's sense of a word is possible at all: a count of sets is whole, for example."""
+    header = read_header(name)
+    column = table.values[name]
+    other = table.values[owner]
+    if header.certain or header.statistic in _SPREADS or says("^(?:lower|upper|n|sets)$", name):
+        return True
     if header.statistic in ("lower", "upper"):
-        beyond = column > other if header.statistic == "lower" else column < other
-        return not beyond.any() and relations.correlation(column, other) > 0.8
-    if header.statistic in _SPREADS:
-        return not _is_region(table, name) and (column.max() < 1 or not (column > other).any())
+        return not (column > other if header.statistic == "lower" else column < other).any()
     if header.statistic == "sample size":
-        return not (column % 1 > 0).any() and (other % 1 > 0).any()
-    return relations.correlation(column, other) > 0.9
+        return not (column % 1 > 0).any() and (not says("n", name) or (other % 1 > 0).any())
+    if header.stem and says("log", name):  # which may be a logbook
+        return bool(relations.agree(np.exp(column.clip(upper=50).to_numpy()), other.to_numpy(), 0.02))
+    return True
 
 
-def _name_doubt(table: YearSeries, name: str, columns: list[str], holds: str) -> str | None:
-    header, at = read_header(name), columns.index(name)
-    if table.named_by and len(columns) > 1:
-        return f"is one of several that differ in '{table.named_by}', which may be alternatives or parts"
-    if header.words[:1] in (("log",), ("ln",)) and not header.stem:
-        return "is named like a logarithm"
-    if len(columns) == 1 and header.statistic not in _SPREADS:
-        return None
-    if is_unnamed(name) and name != "X":
-        return "has no name of its own"
-    if (copied := re.fullmatch(r"(.+)\.\d", name)) and copied[1] in columns:
-        return f"is how R and pandas rename a second '{copied[1]}'"
-    if header.statistic and (header.certain or not header.stem) and not _is_region(table, name):
-        return f"is named like {_a(header.statistic)}"
-    namesakes = [c for c in columns if c != name and read_header(c)[1:3] == (header.stem, None)]
-    if namesakes and {"nominal", "scaled"} & set(header.words) and holds == "index":
-        return f"is named like another form of '{namesakes[0]}'"
-    near = columns[max(at - 2, 0) : at] if header.statistic in ("lower", "upper") else columns[:at][-1:]
-    near += namesakes
-    for other in near if header.statistic else ():
-        related = not read_header(other).statistic and (holds == "index" or _kin(name, other))
-        if related and _could_be(table, name, other):
-            return f"looks like {_a(header.statistic)} of '{other}'"
-    words = " ".join(header.words)
-    if holds == "index" and re.search(r"\b(?:rates?|per|cpue|index|survey)\b|/", f"{words} {name}"):
-        return None
-    if found := re.search(rf"\b(?:{_FOREIGN[holds]})\b", words):
-        return f"is named like something else ('{found[0]}')"
-    return None
+def _judge(found: Sorted, table: YearSeries, name: str, holds: str) -> None:
+    """Add what the header of a series gives cause for: a doubt, a warning or nothing."""
+    header = read_header(name)
+    others = [other for other in found.series if other != name]
+    namesakes = [other for other in others if read_header(other)[1:3] == (header.stem, None)]
+    like = f"is named like {'an' if header.statistic == 'upper' else 'a'} {_label(header.statistic)}"
+    is_rate = holds == "index" and ("/" in name or says("rates?|per|cpue|index|survey", name))
+    is_country = holds != "index" and normal_name(name) == "cv"
+    has_owner = namesakes or (len(others) == 1 and says("^(?:catch|landings)", others[0]))
+    if others and table.named_by and says(ALTERNATIVES, table.named_by):
+        found.doubts[name] = f"is one of several that differ in '{table.named_by}'"
+    elif (
+        others
+        and holds == "index"
+        and says("stratum|category|method|season|quarter|month", table.named_by or "")
+    ):
+        found.warnings[name] = f"is one of several that differ in '{table.named_by}'"
+    elif says("^(?:log|ln)", name) and not header.stem and holds == "index":
+        found.doubts[name] = "is named like a logarithm"
+    elif not others and header.statistic not in _SPREADS:
+        return
+    elif (copied := re.fullmatch(r"(.+)\.\d", name)) and copied[1] in others:
+        found.doubts[name] = f"is how R and pandas rename a second '{copied[1]}'"
+    elif is_unnamed(name) and name != "X":
+        found.warnings[name] = "has no name of its own"
+    elif header.statistic and _is_region(table, name):
+        return
+    elif (header.certain and not is_country) or (header.statistic in _SPREADS and has_owner):
+        found.doubts[name] = like
+    elif not is_rate and (word := says(_FOREIGN[holds], name)):
+        found.doubts[name] = f"is named like something else ('{word}')"
+    elif header.statistic and (namesakes or not header.stem):
+        found.warnings[name] = like
+    elif not is_rate and (word := says(_SUSPECT[holds], name)):
+        found.warnings[name] = f"is named like something else ('{word}')"
+    elif twins := [c for c in namesakes if unit_in(c) != unit_in(name) and (unit_in(name) or not unit_in(c))]:
+        found.warnings[name] = f"is named like '{twins[0]}' in another unit"
 
 
-def _kin(name: str, other: str) -> bool:
-    own, theirs = set(read_header(name).stem), set(read_header(other).stem)
-    return own <= theirs or theirs <= own
+def add_doubts(found: Sorted, table: YearSeries, holds: str) -> Sorted:
+    """``holds`` is 'index', 'catch' or 'effort'."""
+    for name in found.series:
+        _judge(found, table, name, holds)
+    values = table.values[[name for name in found.series if name not in found.doubts]]
+    # Relative effort is often drawn by hand, as lines and copies.
+    for name in values if holds != "effort" else ():
+        if reason := relations.relation(values, name):
+            found.warnings[name] = reason
+    return found
 
 
-def _add_doubts(found: Sorted, table: YearSeries, holds: str, *, whole: bool = False) -> None:
-    columns = list(found.series)
-    for name in columns:
-        if reason := _name_doubt(table, name, columns, holds):
-            found.doubts[name] = reason
-    values = table.values[[name for name in columns if name not in found.doubts]]
-    bare = [name for name in values if not found.series[name]]
-    companions = companion_doubts(values, bare) if holds == "index" else {}
-    for name in values if values.shape[1] > 1 else ():
-        if relations.counts_rows(values[name]):
-            reason = "goes in steps of one, like row numbers or years"
-        elif holds == "effort":  # relative effort is often drawn by hand, as lines and copies
-            reason = None
-        elif parts := relations.summed_from(values[name], values.drop(columns=name)):
-            reason = f"is the sum of {listing(parts)}"
-        elif holds == "index":
-            reason = estimate_doubt(values, name) or companions.get(name)
-        else:
-            reason = amount_doubt(values, name, whole)
-        if reason:
-            found.doubts[name] = reason
-
-
-def sort_estimates(table: YearSeries, *, doubts: bool = True) -> Sorted:
+def sort_estimates(table: YearSeries) -> Sorted:
     """For a table of indices, in which each may come with errors, limits and sample sizes."""
-    found, columns = _start(table, ())
+    found = Sorted(aside=set_aside(table))
+    columns = [name for name in table.values if name not in found.aside]
+    if (stated := table.table.roles.get("cv", "")) in columns:
+        return Sorted({name: {"cv": stated} for name in columns if name != stated}, found.aside)
     headers = {name: read_header(name) for name in columns}
     plain = [name for name in columns if not headers[name].statistic]
     # 'nmfs_se' with no 'nmfs' is a series, which may have a 'nmfs_se_cv'.
-    plain += [n for n in columns if n not in plain and not headers[n].certain and headers[n].stem]
+    plain += [n for n in columns if headers[n].statistic and not headers[n].certain and headers[n].stem]
     plain = plain or [name for name in columns if headers[name].statistic == "version"][-1:]
     owners = {}
     for name in columns:
-        statistic, stem = headers[name].statistic, headers[name].stem
-        owner = _owner(name, plain, columns) if statistic else None
-        if owner is None or _is_region(table, name):
-            continue
-        sure = headers[name].certain or not stem or statistic in _SPREADS
-        if statistic in ("lower", "upper"):
-            gap = table.values[name] - table.values[owner]
-            sure |= not (gap > 0 if statistic == "lower" else gap < 0).any()
-        if sure or _could_be(table, name, owner):
+        owner = _owner(name, plain, columns) if headers[name].statistic else None
+        if owner is not None and not _is_region(table, name) and _could_be(table, name, owner):
             owners[name] = owner
     found.series = {name: {} for name in columns if name not in owners}
     if (index := table.find("index")) in found.series and table.find("cv") in owners:
@@ -203,28 +187,22 @@ def sort_estimates(table: YearSeries, *, doubts: bool = True) -> Sorted:
             taken = found.series[owner].get(statistic)
             if taken is None or normal_name(name) == statistic:
                 found.series[owner][statistic] = name
-    if doubts:
-        _add_doubts(found, table, "index")
     return found
 
 
-def _is_bare(name: str) -> bool:
-    return all(map(str.isdecimal, read_header(name).stem))
-
-
-def sort_amounts(
-    table: YearSeries, holds: str, *, skip: Collection[str | None] = (), whole: bool = False
-) -> Sorted:
-    """For a table of ``catch`` or ``effort``, where a column set aside wrongly would be fishing lost.
-
-    ``skip`` names columns that are already left out, and ``whole`` says that the amounts are counts.
-    """
-    found, columns = _start(table, skip)
+def sort_amounts(table: YearSeries, skip: Collection[str | None] = ()) -> Sorted:
+    """For a table of catch or effort, where a column set aside wrongly would be fishing lost."""
+    found = Sorted(aside=set_aside(table))
+    columns = [name for name in table.values if name not in found.aside and name not in skip]
     for name in columns:
         header = read_header(name)
-        if header.statistic == "cv" and len(columns) > 1 and table.values[name].max() <= MAX_ERROR:
+        # A bare 'CV' with large values is Cabo Verde.
+        if (
+            header.statistic == "cv"
+            and columns[1:]
+            and (header.percent or table.values[name].max() <= MAX_ERROR)
+        ):
             found.aside[name] = "CV"
         else:
             found.series[name] = {}
-    _add_doubts(found, table, holds, whole=whole)
     return found

@@ -1,10 +1,14 @@
 """The one reader of users' tables: CSV, TSV, semicolons and xlsx, as people save them."""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from shark_bayes.errors import Problem, refuse, suggest
+from shark_bayes.errors import InputError, Problem, refuse, suggest
 from shark_bayes.files import PathLike
 from shark_bayes.tables.alignment import header_key, named_columns
 from shark_bayes.tables.cells import OTHER_MARK, Column, is_error, normal_name, quote, tidy
@@ -15,11 +19,15 @@ from shark_bayes.tables.layout import find_layout
 from shark_bayes.tables.notation import MARK_NAMES, Notation
 from shark_bayes.tables.workbook import UNCALCULATED, read_sheet
 
+#: One way to settle a table: its purpose ("To add them up"), and the stock file's keys that do it.
+Option = tuple[str, dict[str, Any]]
+
 
 class Table:
     """Named columns, read as numbers or text on request. Rows are counted from 0.
 
-    ``notes`` says what was skipped or assumed; reading a column can add to it.
+    ``notes`` says what was skipped or assumed; reading a column can add to it. ``warnings`` belong
+    beside the results.
     """
 
     def __init__(
@@ -39,6 +47,16 @@ class Table:
         self.path = path
         self.columns = list(columns)
         self.notes = notes or []
+        self.warnings: list[str] = []
+        #: From the stock file: the column that has each role, and those whose rows are to be added up.
+        self.roles: dict[str, str] = {}
+        self.added: list[str] = []
+        #: The columns by which the stock file chose the rows.
+        self.filtered: list[str] = []
+        #: Columns that are no longer among ``columns``, though they can still be read by name.
+        self.hidden: list[str] = []
+        #: Writes options as lines to paste; None where no stock file names the table.
+        self.pasteable: Callable[[Sequence[Option]], str] | None = None
         #: What stands under each header, and above them all.
         self.units, self.title = units or {}, title
         self._columns = columns
@@ -52,7 +70,8 @@ class Table:
 
     def find(self, name: str) -> str | None:
         """The header, as written, that ``name`` means."""
-        return self._keys.get(header_key(name))
+        found = self._keys.get(header_key(name))
+        return None if found in self.hidden else found
 
     def require(self, name: str) -> str:
         if (found := self.find(name)) is None:
@@ -106,28 +125,70 @@ class Table:
             problems.insert(0, self._doubtful_cell(int(doubtful.argmax()), name))
         return values, problems, len(bad) + (decimal is None)
 
-    def rewrite(self, name: str, cells: np.ndarray, note: str) -> None:
+    def rewrite(self, name: str, cells: Any, note: str = "") -> None:
         """Replace or add a column of text, with None for a missing value."""
-        self._columns[name] = Column(pa.array(cells, pa.large_string()).fill_null(""))
-        self.columns, self._keys[header_key(name)] = list(self._columns), name
+        self._put(name, Column(pa.array(cells, pa.large_string(), from_pandas=True).fill_null("")))
         self.note(note)
 
+    def set_numbers(self, name: str, values: np.ndarray) -> None:
+        self._put(name, _frame_column(pd.Series(values)))
+
+    def blank(self, name: str, rows: np.ndarray) -> None:
+        column = self._columns[name]
+        stored = None if column.stored is None else column.stored & ~rows
+        self._put(name, Column(pc.if_else(rows, "", column.cells), stored))
+
+    def _put(self, name: str, column: Column) -> None:
+        self.columns += [name] * (name not in self._columns)
+        self._columns[name] = column
+        self._keys[header_key(name)] = name
+
+    def hide(self, names: list[str]) -> None:
+        self.hidden += names
+        self.columns = [name for name in self.columns if name not in names]
+
+    def join(self, names: list[str]) -> str:
+        """One column of labels in place of several, and its name."""
+        if len(names) > 1:
+            rows = zip(*map(self.text, names), strict=True)
+            self.rewrite(" and ".join(names), [" ".join(filter(None, row)) for row in rows])
+            self.hide(names)
+        return " and ".join(names)
+
+    def take(self, rows: np.ndarray) -> None:
+        """Keep only these rows, which keep their places in the file."""
+        self._lines = self._lines[rows]
+        for name, column in self._columns.items():
+            stored = None if column.stored is None else column.stored[rows]
+            self._columns[name] = Column(column.cells.take(rows), stored)
+
+    def problem(self, place: str, cause: str, remedy: str, *options: Option) -> Problem:
+        """``remedy`` is what to do to the table itself; the options leave the table as it is."""
+        if self.pasteable and options:
+            remedy = f"{self.pasteable(options)}Or {remedy[0].lower()}{remedy[1:]}"
+        return Problem(self.path, place, cause, remedy)
+
+    def refusal(self, place: str, cause: str, remedy: str, *options: Option) -> InputError:
+        return InputError(self.problem(place, cause, remedy, *options))
+
     def note(self, note: str) -> None:
-        if note not in self.notes:
+        if note and note not in self.notes:
             self.notes.append(note)
 
     def _column(self, name: str) -> Column:
-        return self._columns[self.require(name)]
+        return self._columns[name if name in self.hidden else self.require(name)]
 
     def _doubtful_cell(self, row: int, name: str) -> Problem:
         cell = self._column(name).cells[row].as_py()
         whole, fraction = cell.replace(",", "").replace(".", ""), cell.replace(",", ".")
         mark = "," if "," in cell else "."
-        return Problem(
-            self.path,
+        remedy = f'Set decimal = "{OTHER_MARK[mark]}" for {whole}, or decimal = "{mark}" for {fraction}.'
+        return self.problem(
             self.place(row, name),
             f"{quote(cell)} could be {whole} or {fraction}, and the rest of the file does not settle which.",
-            f'Set decimal = "{OTHER_MARK[mark]}" for {whole}, or decimal = "{mark}" for {fraction}.',
+            "Save the table without thousands separators." if self.pasteable else remedy,
+            (f"To read {whole}", {"decimal": OTHER_MARK[mark]}),
+            (f"To read {fraction}", {"decimal": mark}),
         )
 
     def _bad_cell(self, row: int, name: str, decimal: str) -> Problem:
@@ -151,7 +212,8 @@ class Table:
             cause, remedy = "is a percentage.", "Write it as a plain number, such as 0.25 for 25%."
         elif is_error(cell):
             cause, remedy = "is a spreadsheet error.", "Repair the cell, or leave it empty if it is missing."
-        return Problem(self.path, self.place(row, name), f"{quote(cell)} {cause}", remedy)
+        codes = [] if any(map(str.isdigit, cell)) else [("If it marks a missing value", {"missing": [cell]})]
+        return self.problem(self.place(row, name), f"{quote(cell)} {cause}", remedy, *codes)
 
 
 def suggest_name(name: str, names: list[str]) -> str:

@@ -7,7 +7,6 @@ import pandas as pd
 
 from shark_bayes.errors import Problem
 from shark_bayes.tables.headers import read_header
-from shark_bayes.tables.relations import correlation, spread
 from shark_bayes.tables.series import MAX_ERROR, YearSeries, cv_from_se
 
 #: Standard errors from one 95% limit to the other.
@@ -45,10 +44,17 @@ def _scale(table: YearSeries, values: pd.Series, errors: pd.Series, beside: dict
     words = read_header(str(errors.name)).words
     if "natural" in words:
         return "natural"
-    # A plain 'se' is on the log scale by convention, unless it keeps in proportion to the value.
-    proportional = correlation(errors, values) > 0.8 and spread(errors / values) < 0.6 * spread(errors)
-    as_sdmtmb = table.has_column("log_est")
-    return "log" if "se" in words and (as_sdmtmb or not proportional) else None
+    if "se" not in words:
+        return None
+    # A plain 'se' is on the log scale by convention, but then it should not keep in proportion to the value.
+    both = (errors > 0) & (values > 0)
+    proportional = np.log(errors[both] / values[both]).std() < 0.6 * np.log(errors[both]).std()
+    if both.sum() >= 8 and proportional and not table.table.find("log_est"):
+        table.table.warnings.append(
+            f"'{errors.name}' is read as the standard error of the log, but it keeps in proportion to the "
+            'index. Set se_scale = "natural" or se_scale = "log".'
+        )
+    return "log"
 
 
 def errors_of(
@@ -67,13 +73,16 @@ def errors_of(
     else:
         return Errors(pd.Series(dtype=float), [])
     errors, header = errors.reindex(values.index).rename(name), read_header(name)
-    if header.statistic == "cv":
+    if header.statistic == "cv" or name == table.table.roles.get("cv"):
         if header.percent:
             table.note(f"Read '{name}' as percentages.")
             errors = errors / 100
         return checked_cvs(table, place, errors, max_cv, se=False)
+    stated = scale is not None
     scale = "log" if header.statistic == "log_se" else scale or _scale(table, values, errors, beside)
-    if scale is None:
+    if scale is None or (
+        not stated and header.statistic != "log_se" and scale == "log" and errors.median() > MAX_ERROR
+    ):
         return Errors(pd.Series(dtype=float), [], name)
     if scale == "natural":
         table.note(f"Read '{name}' as the standard error on the scale of the values.")

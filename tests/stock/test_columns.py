@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from shark_bayes import load_stock
 from shark_bayes.stock.description import series_used
+from tests.stock.pasting import paste, warnings_of
 
 SAVED = Path(__file__).with_name("tables_as_saved")
 DATA = Path(__file__).resolve().parents[2] / "data"
@@ -43,8 +45,16 @@ def refusal(problems):
     return found
 
 
-def pasted(problem):
-    return "\n".join(re.findall(r"(?m)^    (.*)", problem))
+@pytest.fixture
+def settled(write):
+    """The stock once its refusal's lines are pasted."""
+
+    def stock(changes="", purpose="", **tables):
+        path = write(changes, **{"catch": CATCH.to_csv(), "indices": INDICES.to_csv()} | tables)
+        paste(path, purpose)
+        return load_stock(path)
+
+    return stock
 
 
 @pytest.mark.parametrize("file", sorted(SAVED.glob("catch_*")), ids=lambda path: path.stem)
@@ -124,98 +134,96 @@ def test_repeated_cv_headers_belong_to_the_index_before_them(read):
 @pytest.mark.parametrize("header", ["SE", "Std. Error", "sd"])
 def test_the_scale_of_a_standard_error_is_not_guessed(read, refusal, header):
     table = csv({"survey": SURVEY, header: SURVEY * CV})
-    said = refusal(EXTRA, indices=table) if header == "SE" else " ".join(read(EXTRA, indices=table).notes)
+    said = read(EXTRA, indices=table)
+    said = warnings_of(said) if header == "SE" else " ".join(said.notes)
     assert "se_scale" in said
     assert read(EXTRA + "index_data.se_scale = 'natural'", indices=table).indices[0].known_cv == approx(CV)
     assert read(indices=table).index_names == ["survey"]
 
 
-DRAWN = np.random.default_rng(2)
-DOUBTFUL_INDICES = {
-    "Genauigkeit": CV,
-    "logbook_cv": CV,
-    "Hooks": NET,
-    "Number of sharks": NET,
-    "survey nominal": OTHER,
-    "Catch": LINE,
-    "Temperature": OTHER + 20,
-    "": OTHER,
-    "k": 0 * SURVEY + 2,
-    "order": pd.Series(range(1, 26), CATCH.index),
+def test_a_standard_error_too_large_for_a_logarithm_is_asked_about(settled):
+    table = csv({"survey": 1000 * SURVEY, "SE": 1000 * SURVEY * CV})
+    assert settled(EXTRA, "of the index", indices=table).indices[0].known_cv == approx(CV)
+
+
+@pytest.mark.parametrize("name", ["logbook_cv", "Hooks", "Catch", "Temperature", "survey.1"])
+def test_an_index_headed_as_something_else_is_refused_with_lines_that_settle_it(settled, name):
+    table = csv({"survey": SURVEY, name: NET, "last": OTHER})
+    assert settled("", "leave out", indices=table).index_names == ["survey", "last"]
+    assert settled("", "fit them all", indices=table).index_names == ["survey", name, "last"]
+
+
+@pytest.mark.parametrize("name", ["longline_se", "Effort", "CPUE", "Mean weight"])
+def test_a_fleet_headed_as_something_else_is_refused_with_lines_that_settle_it(settled, name):
+    table = csv({"longline": LINE, name: OTHER, "gillnet": NET})
+    assert settled("catch.unit = 'kg'", "leave out", catch=table).fleet_names == ["longline", "gillnet"]
+    assert settled("catch.unit = 'kg'", "fit every", catch=table).fleet_names == ["longline", name, "gillnet"]
+
+
+WARNED_INDICES = {
+    "copy": SURVEY,
     "rel": (SURVEY / SURVEY.mean()).round(3),
-    "survey (kg)": OTHER,
-    "Fehler": DRAWN.uniform(0.12, 0.55, 25).round(2),
-    "survey.1": OTHER,
+    "order": pd.Series(range(1, 26), CATCH.index),
     "V3": OTHER,
-    "muestras": DRAWN.integers(80, 400, 25),
-    "mes": DRAWN.choice([6, 7], 25),
-    "BT": DRAWN.normal(14, 0.6, 25).round(1),
-    "bruto": (SURVEY * DRAWN.lognormal(0, 0.05, 25)).round(2),
-    "ma3": SURVEY.rolling(3, center=True).mean().round(2),
+    "survey (kg)": OTHER,
+    "Number of sharks": NET,
 }
 
 
-@pytest.mark.parametrize("name", DOUBTFUL_INDICES)
-def test_a_doubtful_index_is_refused_with_lines_that_settle_it(read, refusal, name):
-    table = csv({"survey": SURVEY, name: DOUBTFUL_INDICES[name], "last": OTHER[::2] + 1})
-    problem = refusal(indices=table)
-    assert f"'{name or 'column 3'}' " in problem
-    assert read(pasted(problem), indices=table).index_names == ["survey", "last"]
-    assert len(read(f"{pasted(problem)}\n[indices.'{name or 'column 3'}']", indices=table).indices) == 3
+@pytest.mark.parametrize("name", WARNED_INDICES)
+def test_an_exact_relation_or_a_doubtful_name_is_a_warning_until_the_indices_are_named(read, name):
+    table = csv({"survey": SURVEY, name: WARNED_INDICES[name]})
+    stock = read(indices=table)
+    assert stock.index_names == ["survey", name] and f"'{name}' is fitted as an index" in warnings_of(stock)
+    assert not warnings_of(read(f"[indices.survey]\n[indices.'{name}']", indices=table))
 
 
-def test_limits_are_known_by_their_numbers(refusal):
-    problem = refusal(indices=csv({"survey": SURVEY, "von": LIMITS["lwr"], "bis": LIMITS["upr"]}))
-    assert pasted(problem) == '[indices."survey"]'
-
-
-DOUBTFUL_FLEETS = {
+WARNED_FLEETS = {
     "commercial": LINE + NET,
-    "longline_se": LINE * CV,
-    "Longline sets": (OTHER * 100).round(),
-    "CPUE": OTHER,
-    "anteil": (LINE / (LINE + NET)).round(2),
-    "to date": (LINE + NET).cumsum(),
-    "flag": 0 * LINE + 1,
-    "calendar": pd.Series(CATCH.index + 1, CATCH.index),
     "converted": LINE * 2.20462,
-    "revised": DRAWN.integers(0, 2, 25),
-    "lfd": 14 + 3 * np.arange(25),
-    "talla": DRAWN.normal(12, 1, 25).round(1),
-    "longline_old": (LINE * DRAWN.lognormal(0, 0.02, 25)).round(),
-    "ACL": OTHER * 10_000,
+    "calendar": pd.Series(CATCH.index + 1, CATCH.index),
+    "to date": LINE.cumsum(),
+    "logged": np.log(LINE).round(3),
+    "coded": NET.mask(NET.index == 2003, 999999),
+    "Longline sets": (OTHER * 100).round(),
+    "ACL": OTHER * 11_000,
 }
 
 
-@pytest.mark.parametrize("name", DOUBTFUL_FLEETS)
-def test_a_doubtful_fleet_is_refused_with_lines_that_settle_it(read, refusal, name):
-    table = csv({"longline": LINE, "gillnet": NET, name: DOUBTFUL_FLEETS[name], "rec": 900 * OTHER})
-    if name == "to date":
-        table = csv({"longline": LINE, "gillnet": NET, name: DOUBTFUL_FLEETS[name]})
-    ignore, fleet = pasted(refusal(catch=table)).splitlines()
-    assert name not in read(f"[catch]\n{ignore}", catch=table).fleet_names
-    assert name in read(fleet, catch=table).fleet_names
+@pytest.mark.parametrize("name", WARNED_FLEETS)
+def test_a_doubtful_fleet_is_a_warning_until_it_is_named(read, name):
+    table = csv(
+        {"longline": LINE, "gillnet": NET, name: WARNED_FLEETS[name], "rec": 900 * OTHER[::-1].to_numpy()}
+    )
+    assert f"'{name}' is fitted as a fleet" in warnings_of(read(catch=table))
+    assert f"'{name}' is fitted" not in warnings_of(read(f"[fleets.'{name}']", catch=table))
 
 
-def test_a_mean_or_a_percentage_is_no_fleet(refusal):
-    for column, said in (((LINE + NET) / 2, "is the mean"), (100 * LINE / (LINE + NET), "is the share")):
-        table = csv({"longline": LINE, "gillnet": NET, "z": column})
-        assert f"'z' {said}" in refusal("catch.unit = 't'", catch=table)
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"a": LINE, "b": NET, "all": LINE + NET},
+        {"all": LINE + NET // 1000, "a": LINE, "b": NET // 1000},
+        {"a": 0.3 * LINE, "b": 0.7 * LINE, "Total": LINE},
+        {"a": LINE, "b": NET, "Total commercial": LINE + NET},
+    ],
+    ids=range(4),
+)
+def test_a_total_is_left_out(read, columns):
+    assert read(catch=csv(columns)).fleet_names == ["a", "b"]
 
 
-def test_discards_worked_out_from_landings_are_a_fleet(read):
-    assert len(read(catch=csv({"longline": LINE, "longline discards": (0.15 * LINE).round()})).fleets) == 2
-
-
-def test_sample_sizes_before_their_index_are_doubted(refusal):
-    problem = refusal(indices=csv({"lances": DOUBTFUL_INDICES["muestras"], "a": SURVEY}))
-    assert pasted(problem) == '[indices."a"]'
-
-
-def test_small_indices_with_errors_or_the_name_of_a_source_raise_no_doubt(read):
-    small = DOUBTFUL_INDICES["Fehler"]
-    assert len(read(indices=csv({"a": SURVEY, "trawl": small})).indices) == 2
-    assert len(read(indices=csv({"a": SURVEY, "b": small, "b_cv": CV})).indices) == 2
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"a": LINE, "b": LINE, "c": NET // 2000},
+        {"a": (0.5 * LINE).round(), "b": (0.3 * LINE).round(), "c": (0.2 * LINE).round()},
+    ],
+    ids=range(2),
+)
+def test_a_sum_that_fixed_shares_explain_is_asked_about(settled, columns):
+    assert settled(catch=csv(columns)).fleet_names == ["a", "b", "c"]
+    assert settled("", "leave out", catch=csv(columns)).fleet_names == ["b", "c"]
 
 
 @pytest.mark.parametrize(
@@ -268,8 +276,8 @@ def test_a_column_is_not_both_index_and_fleet(refusal):
     ],
     ids=lambda value: str(value)[:22],
 )
-def test_a_unit_in_the_table_is_not_passed_over(read, refusal, table, unit, times):
-    (fleet,) = read("recruitment.r0 = 'DROP'\n" + pasted(refusal(catch=table)), catch=table).fleets
+def test_a_unit_in_the_table_is_not_passed_over(settled, table, unit, times):
+    (fleet,) = settled("recruitment.r0.median = 1e9", catch=table).fleets
     assert fleet.unit == unit and fleet.values == approx(times * LINE)
 
 
@@ -319,18 +327,22 @@ def test_quarters_are_added_up_in_any_layout(read):
 
 def test_quarters_that_do_not_make_a_year(read, refusal):
     assert "no row for quarter Q4 of 2023" in refusal(catch=stacked("quarter", QUARTERS | {"Q4": CATCH[:-1]}))
-    assert "count it twice" in refusal(catch=stacked("quarter", QUARTERS | {"5": CATCH}))
+    assert "count it twice" in refusal(catch=stacked("quarter", QUARTERS | {"All": CATCH}))
+    assert "count twice" in warnings_of(read(catch=stacked("quarter", QUARTERS | {"5": CATCH})))
     unknown = stacked("quarter", QUARTERS | {"Q4": CATCH.assign(longline=LINE[:-1])})
     assert np.isnan(read(catch=unknown).fleets[0].values[-1])
 
 
-@pytest.mark.parametrize("column", ["season", "Stratum", "species"])
-def test_indices_by_season_stratum_or_species_must_be_chosen(read, refusal, column):
-    table = stacked(column, {"one": VAST, "two": VAST | {"Estimate": OTHER}})
-    problem = refusal(indices=table)
-    assert f"differ in '{column}'" in problem
-    (index,) = read(EXTRA + pasted(problem), indices=table).indices
+def test_indices_of_several_species_must_be_chosen(settled):
+    table = stacked("species", {"one": VAST, "two": VAST | {"Estimate": OTHER}})
+    (index,) = settled(EXTRA, "'one'", indices=table).indices
     assert index.values == approx(SURVEY) and index.known_cv == approx(FROM_SE)
+
+
+@pytest.mark.parametrize("column", ["season", "Stratum"])
+def test_indices_by_season_or_stratum_are_warned_of(read, column):
+    table = stacked(column, {"one": VAST, "two": VAST | {"Estimate": OTHER}})
+    assert f"differ in '{column}'" in warnings_of(read(indices=table))
 
 
 def test_iterations_are_named_as_the_cause_of_repeated_years(problems):

@@ -113,7 +113,7 @@ def test_what_is_doubtful_is_refused(read, text, keys, message):
     ("changes", "message"),
     [
         (
-            {"lengths": {"net": {"file": "lengths.csv"}}, "fleets": {"net": {"use": False}}},
+            {"lengths": {"nets": {"file": "lengths.csv", "rows": {"series": "line"}}}},
             "No fleet, index or survey",
         ),
         ({"fleets": {"line": {"retention": "adult"}}}, "fate of the discarded fish"),

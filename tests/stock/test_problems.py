@@ -116,7 +116,7 @@ IN_TABLES = [
     (
         "catch",
         "year,a,b,Total\n2002,1,2,3\n2003,1,2,9\n",
-        "column 'Total': This looks like a total, but is not",
+        "'Total' looks like a total, but is not",
     ),
     ("catch", "year,a\n2000,0\n2001,0\n2002,0\n2003,0\n", "No fleet fishes from 2000 to 2003."),
     ("indices", "year,s\n2000,1\n2001,0\n2002,2\n", "line 3, column 's': An index of 0 has no logarithm"),

@@ -32,3 +32,9 @@ def test_a_run_inherits_the_label_but_not_the_path(load):
 def test_a_faulty_path(problems, keys, path, message):
     (problem,) = problems(keys, r=RESULTS, path=path)
     assert message in problem
+
+
+def test_a_quantity_may_have_our_name_or_label_and_an_unknown_one_is_named(load):
+    stock = load(KEYS, r=RESULTS + "s,A,ssf,9\ns,A,F/Fmsy,0.5\ns,A,depl,0.3\n", path=PATH)
+    assert stock.published.estimates == {"ssf_ssf0": 0.4, "ssf_last": 9, "f_fmsy": 0.5, "depl": 0.3}
+    assert any("beside 'depl'" in note and "f_last" in note for note in stock.notes)

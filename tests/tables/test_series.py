@@ -8,12 +8,17 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from shark_bayes.errors import InputError
-from shark_bayes.tables.series import read_series
+from shark_bayes.tables.series import series_from_table
+from shark_bayes.tables.table import read_table
 
 DATA = Path(__file__).resolve().parents[2] / "data"
 NAN = np.nan
 EXPECTED = pd.DataFrame({"rec": [1.5, 0.0], "shrimp": [NAN, 4.0]}, pd.Index([1990, 1992], name="year"))
 LONG = "1992,rec,0\n1990,rec,1.5\n1992,shrimp,4\n"
+
+
+def read_series(path, **options):
+    return series_from_table(read_table(path), **options)
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +36,7 @@ SAME = {
     "wide": "year,rec,shrimp\n1990,1.5,\n1992,0,4\n",
     "unsorted, year last": "rec,shrimp,Yr\n0,4,1992\n1.5,NA,1990\n",
     "minus one": "Year (calendar),rec,shrimp\n1990,1.5,-1.000\n1992,0,4\n",
+    "years across": "fleet,1990,1992\nrec,1.5,0\nshrimp,,4\n",
     "comments": "year,rec,source,shrimp\n1990,1.5,SEDAR 13,-\n1992,0,,4\n",
     "long": f"year,fleet,catch\n{LONG}",
     "long, index names the series": f"Yr,Index,CPUE (n per hook)\n{LONG}",
@@ -113,7 +119,6 @@ def test_all_problems_are_reported_at_once(read):
     ("text", "message"),
     [
         ("season,a\n1990,1\n", "no column 'year' among 'season', 'a'"),
-        ("fleet,1990,1991\nrec,1,2\n", "Transpose"),
         ("year,note\n1990,poor\n", "no column of numbers"),
         ("year,a,b\n1990,1,5 t\n1991,1,6 t\n", "'5 t' is not a number"),
         ("year,a,b\n1990,1,#REF!\n", "spreadsheet error"),

@@ -54,7 +54,6 @@ SAME = {
     "clean": CLEAN,
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
     "cp1252": CLEAN.encode("cp1252"),
-    "two encodings": CLEAN.encode() + "Source: Peña\n".encode("cp1252"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last newline": CLEAN.strip(),
@@ -135,9 +134,8 @@ REFUSED = {
     "overflow": (CLEAN.replace(",8", ",1e999"), "not a finite number"),
     "error cell": (CLEAN.replace(",8", ",#DIV/0!"), "is a spreadsheet error"),
     "inner total": (CLEAN.replace("1991", "Total"), "line 3, column 'year'"),
-    "cyrillic": (CLEAN.replace("línea", "ярус").encode("cp1251"), "line 1: .*neither UTF-8.*encoding"),
-    "cut utf-16": (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
-    "binary": (bytes(range(256)), "binary file"),
+    "cut utf-16": (CLEAN.encode("utf-16")[:-1], "not text"),
+    "binary": (bytes(range(256)), "not text"),
     "xls": (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old Excel"),
     "damaged xlsx": (xlsx(a=ROWS)[:500], "damaged workbook"),
     "two sheets": (xlsx(catch=ROWS, cpue=ROWS), 'catch, cpue.*sheet = "catch"'),
@@ -237,6 +235,15 @@ def test_notes_say_what_was_skipped_or_assumed(read):
         "thousands",
     ]
     assert [word in note for word, note in zip(said, table.notes, strict=True)] == [True] * 6
+
+
+@pytest.mark.parametrize("name", ["≥100", "Süd", "°C", "延縄", "♀"])
+def test_utf8_is_not_mistaken_for_another_encoding(read, name):
+    assert read(f"year,{name}\n1990,1\n".encode()).columns == ["year", name]
+
+
+def test_another_code_page_is_never_read_without_a_word(read):
+    assert "`encoding`" in read(CLEAN.replace("línea", "ярус").encode("cp1251")).notes[0]
 
 
 def test_names(read):

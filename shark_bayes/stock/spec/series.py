@@ -85,9 +85,6 @@ class CatchRules(GearRules):
 class Catch(Source, CatchRules):
     """The catch table, and defaults for every fleet."""
 
-    ignore: list[str] = Field(default_factory=list)
-    """Columns that are not fleets."""
-
 
 class Ramp(Section):
     """Replace early catches by a line from 0 to the geometric mean of the first observed years."""
@@ -185,6 +182,12 @@ class Samples(Source):
     """The lower edges of the bins into which to gather the table's."""
     bin_width: Positive | None = None
     """Instead of `bins`."""
+    bin_columns: dict[str, Annotated[float, Field(ge=0)]] = Field(default_factory=dict)
+    """The lower edge of any bin whose header does not give it: { large = 150 }."""
+    repeated_bins: Annotated[list[Literal["female", "male"]], Field(min_length=2, max_length=2)] | None = None
+    """The sexes of the first and the second set of columns, where the bins' headers come twice."""
+    sex_codes: dict[str, Literal["female", "male", "unsexed", "total"]] = Field(default_factory=dict)
+    """What the labels of the sexes mean: { 1 = "male", 2 = "female" }."""
 
 
 class Lengths(Samples):

@@ -28,6 +28,31 @@ CatchUnit = Literal["numbers", "thousands", "kg", "t", "lb"]
 EffortProcess = Literal["free", "steady"]
 Historic = Literal["free", "linear", "constant"]
 Weighting = Literal["equal", "cv", "rank", "extra_variance", "fixed"]
+Headers = Annotated[
+    Column | Annotated[list[str], Tag("<list>"), Field(min_length=1)],
+    either("a column's name, or a list of names"),
+]
+Cell = Annotated[Number | Column, either("a number or a text")]
+Cells = Annotated[
+    Number | Column | Annotated[list[Cell], Tag("<list>"), Field(min_length=1)],
+    either("a number, a text or a list of them"),
+]
+
+
+class Columns(Section):
+    """The header of the column that has each role, where the table's own headers do not say."""
+
+    year: str | None = None
+    series: Headers | None = None
+    """The fleet or index. Several columns give a series for each combination of their labels."""
+    value: Headers | None = None
+    """The catch or index. Several columns are added up."""
+    cv: str | None = None
+    sex: str | None = None
+    length: str | None = None
+    age: str | None = None
+    count: Headers | None = None
+    """The number or proportion of fish. Several columns are added up."""
 
 
 class Source(Section):
@@ -39,3 +64,12 @@ class Source(Section):
     """The decimal mark, where the file leaves it in doubt."""
     encoding: str | None = None
     """The text encoding, where the file leaves it in doubt."""
+    columns: Columns = Columns()
+    rows: dict[str, Cells] = Field(default_factory=dict)
+    """Keep only the rows with these labels: { species = "BSH", quarter = [1, 2] }."""
+    ignore: list[str] = Field(default_factory=list)
+    """Columns, or the series of a long table, to leave out."""
+    add_up: list[str] = Field(default_factory=list)
+    """Columns, such as an area, over whose rows catches or samples are added up."""
+    missing: list[Cell] = Field(default_factory=list)
+    """Codes for a missing value, such as 999."""
