@@ -10,7 +10,7 @@ import typer
 
 from shark_bayes.cli import options
 from shark_bayes.cli.console import say, show_table
-from shark_bayes.quantities import LABELS, number, wrapped
+from shark_bayes.quantities import number, wrapped
 
 _AT_AGE = {"age": "Age", "m": "M", "maturity": "Mature", "pups": "Pups", "weight": "kg", "length": "Length"}
 
@@ -55,7 +55,8 @@ def _show_inputs(inputs: dict[str, Any]) -> None:
     say(f"{inputs['title']}, run {inputs['run']}: {inputs['first_year']}-{inputs['last_year']}")
     say(f"{inputs['description']}\n".lstrip())
     for kind, key in (("Fleet", "fleets"), ("Index", "indices")):
-        _show_rows([_series_row(kind, name, series) for name, series in inputs[key].items()])
+        if inputs[key]:
+            _show_rows([_series_row(kind, name, series) for name, series in inputs[key].items()])
     for compositions in inputs["compositions"]:
         _show_rows(sample_rows(compositions))
     columns = {_AT_AGE[name]: values for name, values in inputs["life_history"].items()}
@@ -67,7 +68,8 @@ def _show_inputs(inputs: dict[str, Any]) -> None:
     implied = (
         f"At the medians, alpha is {number(inputs['alpha'])} and steepness {number(inputs['steepness'])}."
     )
-    priors = [f"{LABELS.get(name, name)}: {prior}" for name, prior in inputs["priors"].items()]
+    priors = [f"{inputs['prior_labels'][name]}: {prior}" for name, prior in inputs["priors"].items()]
+    _show_list("About these tables", inputs["remarks"])
     _show_list("Priors", [*priors, implied])
     _show_list("Assumed", [f"{topic}: {text}" for topic, text in inputs["assumed"].items()])
     _show_list("Grid", [f"{label}: weight {weight:.3g}" for label, weight in inputs["grid"].items()])

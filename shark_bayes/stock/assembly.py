@@ -154,6 +154,7 @@ def assemble(reading: Reading, run: str) -> Stock:
         catch_df=spec.errors.catch_df,
         index_df=spec.errors.index_df,
         yield_in=spec.reference_points.yield_in,
+        yield_of=spec.reference_points.yield_of,
         recent_years=spec.reference_points.recent_years,
         published=published,
         assumed={},

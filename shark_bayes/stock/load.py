@@ -13,8 +13,10 @@ from shark_bayes.errors import InputError, Problem, refuse, suggest
 from shark_bayes.files import PathLike
 from shark_bayes.stock.assembly import assemble
 from shark_bayes.stock.document import BASE_RUN, read_document, run_names, with_run, written_at
+from shark_bayes.stock.gears import late_block_notes
 from shark_bayes.stock.reading import TO_CONFIRM, Reading
 from shark_bayes.stock.recruitment import check_supply, make_viable, with_default_r0
+from shark_bayes.stock.reference_points import reference_notes
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.stock.validation import salvage, specification
 
@@ -102,6 +104,8 @@ def _completed(document: dict[str, Any], reading: Reading, stock: Stock) -> Stoc
     if not stock.catch_free and reading.spec.recruitment.r0 is None:
         with _run_keys(reading.path, document, stock.run):
             stock = with_default_r0(reading, stock)
+    with _run_keys(reading.path, document, stock.run):
+        reading.notes += reference_notes(stock) + late_block_notes(stock, stock.series)
     if warnings := reading.all_warnings():
         reading.assumed[TO_CONFIRM] = " ".join(warnings)
     assumed = {topic: text for topic, text in (reading.spec.assumed | reading.assumed).items() if text}
