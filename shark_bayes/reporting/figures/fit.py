@@ -124,11 +124,14 @@ def catch_residuals(review: Review) -> Figure | None:
     "among the stored draws."
 )
 def traces(review: Review) -> Figure:
-    assessment, statistics = review.assessment, review.assessment.groups["sample_stats"]
-    numbers, diverged = statistics["draw"].to_numpy(), statistics["diverging"].to_numpy()
+    assessment = review.assessment
+    statistics = assessment.groups["sample_stats"]
+    numbers = statistics["draw"].to_numpy()
+    diverged = statistics["diverging"].to_numpy()
+    names = ("ssf_ssfmsy", "f_fmsy") if assessment.has_reference_points else ("ssf_ssf0", "f")
     chains = {
         f"{LABELS[name]} in {review.stock.status_year(name)}": assessment.last(name).reshape(diverged.shape)
-        for name in ("ssf_ssfmsy", "f_fmsy")
+        for name in names
     } | {"Log posterior density": statistics["lp"].to_numpy()}
     figure, grid = draw.panels(3, 3, height=1.5)
     step, marks = math.ceil(numbers.size / 200), numbers[diverged.any(axis=0)]
