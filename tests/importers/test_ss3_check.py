@@ -201,7 +201,7 @@ def test_no_damage_to_checked_files_gives_a_traceback(convert, theirs, rounds):
 
 
 def test_real_assessments_match_or_name_their_cause(outside, tmp_path):
-    """With -s this prints the table of docs/importing.md."""
+    """With -s this prints the figures of docs/importing.md."""
     folder = outside / "assessments"
     cases = pd.read_csv(folder / "cases.csv", index_col="name").sort_index()
     matched = set()
@@ -213,7 +213,7 @@ def test_real_assessments_match_or_name_their_cause(outside, tmp_path):
         except InputError as error:
             assert "this model's years are not years" in str(error)
             continue
-        print(f"| `{name}` | {account.spawning_gap:.1%} |")
+        print(f"| `{name}` | {account.spawning_gap:.1%} |", *account.checks)
         if account.spawning_gap <= 0.05:
             matched.add(name)
         else:

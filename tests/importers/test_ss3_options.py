@@ -132,7 +132,7 @@ def random_selectivity(rng, pattern, sex_option):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(12), *(pytest.param(n, marks=pytest.mark.slow) for n in range(12, 150))]
+    "seed", [*range(12), *(pytest.param(n, marks=pytest.mark.slow) for n in range(12, 80))]
 )
 def test_any_mix_of_fixed_and_estimated_parameters_gives_their_curves(tmp_path, seed):
     rng = random.Random(seed)

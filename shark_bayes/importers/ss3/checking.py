@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from shark_bayes.importers.ss3.comparisons import Gap, composition_gaps, index_gaps, selectivity_gaps
-from shark_bayes.importers.ss3.differences import CURVE_TOLERANCE, INITIAL_AGES, REGIME, record_differences
+from shark_bayes.importers.ss3.differences import CURVE_TOLERANCE, INITIAL_AGES, REGIME
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
 from shark_bayes.importers.ss3.replay import Replay, replay, their_depletion
 from shark_bayes.importers.ss3.results import Results
@@ -213,7 +213,6 @@ def check_import(job: Importing) -> None:
     _publish(job, job.results)
     if stock := draft.as_loaded():
         warnings = _compare(job, job.results, stock)
-        record_differences(job)
     else:
         warnings = ["This import is unchecked, because the stock did not load as it was written."]
         draft.checks += warnings

@@ -13,7 +13,7 @@ from shark_bayes.importers.ss3.checking import check_import
 from shark_bayes.importers.ss3.compositions import add_compositions, choose_samples
 from shark_bayes.importers.ss3.control import read_control
 from shark_bayes.importers.ss3.data import read_data
-from shark_bayes.importers.ss3.differences import list_differences
+from shark_bayes.importers.ss3.differences import list_differences, record_differences
 from shark_bayes.importers.ss3.estimates import take_estimates
 from shark_bayes.importers.ss3.gears import Gears
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
@@ -92,6 +92,7 @@ def converted(data: PathLike, control: PathLike | None, results: PathLike | None
     list_omissions(job)
     list_differences(job)
     check_import(job)
+    record_differences(job)
     return job
 
 

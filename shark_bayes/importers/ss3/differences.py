@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from shark_bayes.importers.ss3.control import Control
 from shark_bayes.importers.ss3.data import BYCATCH, PREDATOR
-from shark_bayes.importers.ss3.importing import Importing, listed
+from shark_bayes.importers.ss3.importing import Importing
 from shark_bayes.stock.imported import DIFFERENCES, FITTED_DIFFERENTLY
 from shark_bayes.stock.resolved import LEFT_OUT
 
@@ -71,21 +71,27 @@ def _of_estimation(job: Importing, control: Control) -> Iterator[str]:
     yield from filter(features.get, features)
 
 
+def _in_words(features: list[str]) -> str:
+    distinct = list(dict.fromkeys(features))
+    return " and ".join(filter(None, [", ".join(distinct[:-1]), *distinct[-1:]]))
+
+
 def record_differences(job: Importing) -> None:
-    """Writes them to [assumed]. It is called again when the check has added to them."""
+    """Writes them to [assumed], once the check has added any that it found."""
     assumed = job.draft.sections["assumed"]
     if job.left_out:
         assumed[LEFT_OUT] = (
-            f"The imported model had {listed(job.left_out)}, which this one lacks. The status may lie far "
+            f"The imported model had {_in_words(job.left_out)}, which this one lacks. The status may lie far "
             "from that model's, and the intervals do not allow for it."
         )
     if job.fitted_differently:
         assumed[FITTED_DIFFERENTLY] = (
-            f"The imported model was fitted with {listed(job.fitted_differently)}, and this one is not. That "
-            "can move the status."
+            f"The imported model was fitted with {_in_words(job.fitted_differently)}, and this one is "
+            "not. That can move the status."
         )
+    if theirs_alone := _in_words([*job.left_out, *job.fitted_differently]):
+        job.draft.dropped.append(f"These can move the status, so every result warns of them: {theirs_alone}.")
     if job.results:
-        theirs_alone = listed([*job.left_out, *job.fitted_differently])
         sentences = {
             f"Only the Stock Synthesis model has {theirs_alone}.": theirs_alone,
             "Its result is a mode and ours is a posterior, with default priors in place of vague ones.": True,
@@ -100,4 +106,3 @@ def list_differences(job: Importing) -> None:
     if job.control:
         job.left_out += _of_control(job, job.control)
         job.fitted_differently[:0] = _of_estimation(job, job.control)
-    record_differences(job)

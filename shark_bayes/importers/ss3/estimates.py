@@ -27,7 +27,7 @@ _SPLINES = (27, 42)
 def _grouped(results: Results) -> dict[str, list[Estimate]]:
     groups: dict[str, list[Estimate]] = {}
     for each in results.parameters:
-        if not _OTHERS.search(each.label):
+        if each.label.startswith("InitF") or not _OTHERS.search(each.label):
             unmarked = "selectivity" if "recruitment" in groups else "biology"
             group = next((name for start, name in _GROUPS.items() if each.label.startswith(start)), unmarked)
             groups.setdefault(group, []).append(each)

@@ -33,7 +33,7 @@ class Gears:
         year = curves.typical(year, fleet)
         given = curves.axis.curves(fleet, year)
         caught = given.selected * curves.axis.unfished(selectivity.population) + 1e-300
-        kept = (given.retention * caught).sum(axis=0) / caught.sum(axis=0)
+        kept = np.asarray(np.average(given.retention, axis=0, weights=caught), float)
         if more:
             job.note(fleet, "Retention by both length and age: only that by length serves in {}.")
             job.left_out.append("retention by both length and age")

@@ -105,8 +105,9 @@ class Importing:
                     curve = self.selectivity.at_age(fleet, data.years[-1], "selected")
                     self.first_age *= not self.share_of_pups(curve, in_numbers=True) > many
         early = control.recruitment.deviations
-        if self.sampled and early.estimated and not self.starts_fished:
-            seen = min(year for _, year in self.sampled) - data.max_age
+        if (self.sampled or self.results) and early.estimated and not self.starts_fished:
+            # The check needs every cohort of their starting stock; a fit needs only those that were sampled.
+            seen = (data.years[0] if self.results else min(year for _, year in self.sampled)) - data.max_age
             estimated = early.early_first if early.early_phase > 0 else early.first
             self.first_year = min(
                 self.first_year, max(estimated - 1 + self.first_age, seen, 1500 - self.shift)
