@@ -33,7 +33,7 @@ class Gears:
         year = curves.typical(year, fleet)
         given = curves.axis.curves(fleet, year)
         caught = given.selected * curves.axis.unfished(selectivity.population) + 1e-300
-        kept = np.asarray(np.average(given.retention, axis=0, weights=caught), float)
+        kept = np.average(given.retention, axis=0, weights=caught)
         if more:
             job.note(fleet, "Retention by both length and age: only that by length serves in {}.")
             job.left_out.append("retention by both length and age")
@@ -78,7 +78,9 @@ class Gears:
                 fleet, "The omission of fish below the first size bin of {}: they are added to that bin."
             )
             return gear
-        cut = self.axes[0].vector(f"from_length_{shortest:.0f}", 1.0 * (job.data.lengths >= shortest))
+        cut = self.axes[0].vector(
+            f"from_length_{shortest:.0f}", np.where(job.data.lengths >= shortest, 1.0, 0.0)
+        )
         return gear | {key: [n for n in own if n != "flat"] + cut or own for key, own in by_sex.items()}
 
     def _by_year(self, fleet: int, years: list[int], *, kept: bool, shortest: float) -> dict[int, Any]:
