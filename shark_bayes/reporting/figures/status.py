@@ -98,7 +98,7 @@ def _published_path(axes: Axes, stock: Stock, median: Floats) -> None:
         years, path, "--", color=RED, lw=1.3, label=f"{stock.published_heading}, relative to {years[0]:.0f}"
     )
     axes.set_ylim(0, max(axes.get_ylim()[1], 1.08 * path.max()))
-    axes.legend(loc="lower left")
+    axes.legend(loc="best")
 
 
 @captioned(
