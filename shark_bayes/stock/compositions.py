@@ -14,6 +14,7 @@ from shark_bayes.stock import spec
 from shark_bayes.stock.ages import CM, AgeTable
 from shark_bayes.stock.reading import Reading, year_spans
 from shark_bayes.stock.resolved import Biology, Compositions
+from shark_bayes.stock.sampled.bins import read_bin
 from shark_bayes.stock.sampled.cells import Cells, read_compositions
 from shark_bayes.stock.sampled.gathering import gather
 from shark_bayes.stock.sampled.names import SeriesNames
@@ -39,6 +40,12 @@ class Chosen(NamedTuple):
 
 def read_cells(reading: Reading, given: spec.Samples, place: str, by: str, names: SeriesNames) -> Cells:
     table = reading.table(given, place, counts=True)
+    gathered = given.bins or given.bin_width
+    # Three sets of columns may hold the females, the males and the unsexed.
+    if not gathered and sum(read_bin(name) is not None for name in table.columns) > 3 * spec.MAX_BINS:
+        raise table.refusal(
+            "", f"There are too many bins: 2 to {spec.MAX_BINS} are allowed.", "Set bin_width, or bins."
+        )
     if isinstance(given.sample_size, str):
         table.roles["size"] = table.require(given.sample_size)
     cells = read_compositions(

@@ -69,12 +69,14 @@ def add_up(table: Table, period: str, values: pd.DataFrame, rows: pd.DataFrame) 
         listed = listed.loc[listed.any(axis=1), listed.any()]
         for part in listed:
             rest = parts.drop(columns=part).sum(axis=1).to_numpy()
-            if set(normal_name(part).split("_")) & set(WHOLE):
+            is_sum = listed.shape[1] > 3 and not table.added and agree(parts[part].to_numpy(), rest)
+            # Without a stock file, no warning could be confirmed.
+            if set(normal_name(part).split("_")) & set(WHOLE) or (is_sum and not table.pasteable):
                 cause = f"{quote(part)} is the whole year, so adding up the rows would count it twice."
                 others = {"rows": {period: [other for other in parts if other != part]}}
                 options = [("To keep the other rows", others)] * (" and " not in period)
                 raise table.refusal(place, cause, "Delete either those rows or the others.", *options)
-            if listed.shape[1] > 3 and not table.added and agree(parts[part].to_numpy(), rest):
+            if is_sum:
                 table.warnings.append(
                     f"{period} {part} is the sum of the others, so it may count twice. Choose with `rows`, "
                     f"or confirm with add_up = [{quote(period)}]."

@@ -6,6 +6,7 @@ a warning.
 """
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
@@ -178,12 +179,12 @@ def sort_estimates(table: YearSeries) -> Sorted:
         owners = {name: index for name in owners if not headers[name].stem}
         found.aside |= {name: "beside 'index' and 'cv'" for name in columns if name != index}
         found.series = {index: {}}
+    bare = Counter(headers[name].statistic for name in owners if _is_bare(name))
     for name, owner in owners.items():
         statistic = str(headers[name].statistic)
         found.aside[name] = _label(statistic)
-        bare = [n for n in owners if headers[n].statistic == statistic and _is_bare(n)]
         # One bare 'CV' among several series could be of any of them, or of all.
-        if owner in found.series and (name not in bare or len(bare) >= len(found.series)):
+        if owner in found.series and (not _is_bare(name) or bare[statistic] >= len(found.series)):
             taken = found.series[owner].get(statistic)
             if taken is None or normal_name(name) == statistic:
                 found.series[owner][statistic] = name

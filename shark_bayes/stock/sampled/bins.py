@@ -10,7 +10,7 @@ _SEX = r"(?<![a-z])(?:(?P<female>f|fem|females?)|(?P<male>m|males?)|(?P<both>u|u
 _BIN = re.compile(
     r"(?:(?:x|length|len|l|ages?|a|bin|size|fl|tl|pcl|lf|cm|n)[ _.]*){0,2}"
     r"(?P<below><=?|≤|under|below|less than|up to|lt|le)?(?P<above>>=?|≥|over|above|more than|gt|ge)?[ _]?"
-    rf"[\[(]?(?P<edge>{_NUMBER})(?: ?(?:cm|mm))?(?: ?(?:[-–—,_]|to) ?(?:{_NUMBER}|inf)?[\])]?)?"
+    rf"[\[(]?(?P<edge>{_NUMBER})(?: ?(?:cm|mm))?(?: ?(?:[-–—,_]|to| (?=\d)) ?(?:{_NUMBER}|inf)?[\])]?)?"
     r"[ _]?(?:\+|\.|plus|(?:and|or|&) (?:over|up|above|more|older)"
     r"|(?P<less>(?:and|or|&) (?:under|below|less)))?"
     r"[ _]?\(?(?:cm|mm|m|in|inch|inches|\"|y|yrs?|years?)?\)? ?\+?"

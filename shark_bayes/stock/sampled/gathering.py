@@ -1,6 +1,7 @@
 """One series' cells of a composition table, gathered into bins and samples."""
 
-from typing import Any
+from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -81,9 +82,38 @@ def _bins(
     return edges
 
 
-def _is_shares(values: Any) -> bool:
-    """Whether they are proportions or percentages, as far as rounding lets one tell."""
-    return bool((values % 1).any() and min(abs(values.sum() - 1), abs(values.sum() / 100 - 1)) < 0.03)
+class Part(NamedTuple):
+    """The fish of one sex in one part of a year, such as a quarter."""
+
+    number: int
+    sex: str
+    #: By bin; the females' and then the males', once the sexes are joined.
+    values: NDArray[np.float64]
+    #: The sample size, or NaN; and how many different ones its rows give.
+    n: float
+    sizes: int
+    #: Whether any value is not a whole number.
+    fractional: bool
+    row: int
+
+
+def _parts_by_year(cells: pd.DataFrame, edges: NDArray[np.float64]) -> dict[int, list[Part]]:
+    cells = cells.assign(part=cells["part"] * cells["size"].notna().any(), fractional=cells["value"] % 1 > 0)
+    groups = cells.groupby(["year", "sex", "part"], sort=False)
+    bins = np.searchsorted(edges, cells["edge"] + 1e-9, side="right").clip(1) - 1
+    values = np.bincount(groups.ngroup() * edges.size + bins, cells["value"], groups.ngroups * edges.size)
+    about = zip(groups["size"].first(), groups["size"].nunique(), groups["fractional"].any(), strict=True)
+    found = defaultdict(list)
+    for ((year, sex, number), row), own, (n, sizes, fractional) in zip(
+        groups["row"].first().items(), values.reshape(-1, edges.size), about, strict=True
+    ):
+        found[int(year)].append(Part(number, sex, own.astype(float), n, sizes, fractional, row))
+    return dict(sorted(found.items()))
+
+
+def _is_scaled(total: float) -> bool:
+    """Whether values add up as proportions or percentages do, as far as rounding lets one tell."""
+    return min(abs(total - 1), abs(total / 100 - 1)) < 0.03
 
 
 def _sample_sizes(read: Cells) -> list[Option]:
@@ -91,58 +121,81 @@ def _sample_sizes(read: Cells) -> list[Option]:
     return [(f"If '{name}' is the sample size", {"sample_size": name}) for name in named[:4]]
 
 
-def _pooled(given: spec.Samples, read: Cells, cells: pd.DataFrame) -> tuple[pd.Series, float]:
-    """A sample's values, weighted so that they can be added over its parts, and its size."""
+def _pooled(given: spec.Samples, read: Cells, parts: list[Part]) -> tuple[NDArray[np.float64], float]:
+    """A sample's values, added over its parts, and its size."""
     table = read.table
-    values = cells["value"]
-    place = table.place(int(cells["row"].iloc[0]))
-    if cells["size"].isna().all():
-        if (values % 1).any() and not isinstance(given.sample_size, float):
-            what = "proportions" if _is_shares(values) else "not whole numbers of fish"
+    place = table.place(parts[0].row)
+    stated = given.sample_size if isinstance(given.sample_size, float) else None
+    parts = [part for part in parts if part.values.any()] or parts
+    values = np.array([part.values for part in parts])
+    totals = values.sum(axis=1)
+    n = np.array([part.n for part in parts])
+    fractional = any(part.fractional for part in parts)
+    all_shares = fractional and _is_scaled(totals.sum())
+    if np.isnan(n).all():
+        if fractional and stated is None:
+            what = "proportions" if all_shares else "not whole numbers of fish"
             cause = f"These are {what}, and the sample's size is not given."
             raise table.refusal(place, cause, "Add a column n, or set sample_size.", *_sample_sizes(read))
-        return values, given.sample_size if isinstance(given.sample_size, float) else float(values.sum())
-    parts = cells.groupby("part").agg(total=("value", "sum"), n=("size", "first"), sizes=("size", "nunique"))
-    if parts["sizes"].max() > 1 and not isinstance(given.sample_size, float):
-        cause = f"The rows of this sample give it {parts['sizes'].max()} different sizes."
-        option = ("If they count the fish of each row", {"columns": {"count": read.columns["size"]}})
-        raise table.refusal(place, cause, "Give the whole sample's n in each of its rows.", option)
-    parts = parts[parts["total"] > 0]
-    scaled = np.minimum(abs(parts["total"] - 1), abs(parts["total"] / 100 - 1)) < 0.03
-    shares = scaled.all() and not read.of_single_fish
-    if shares and len(parts) > 1:
-        if parts["n"].isna().any():
+        return values.sum(axis=0), stated or totals.sum()
+    if (sizes := max(part.sizes for part in parts)) > 1 and stated is None:
+        cause = f"The rows of this sample give it {sizes} different sizes."
+        options: list[Option] = []
+        if "size" in read.columns:
+            options.append(
+                ("If they count the fish of each row", {"columns": {"count": read.columns["size"]}})
+            )
+        raise table.refusal(place, cause, "Give the whole sample's n in each of its rows.", *options)
+    each_shares = all(map(_is_scaled, totals)) and not read.of_single_fish
+    if each_shares and len(parts) > 1:
+        if np.isnan(n).any():
             cause = "Some of this year's proportions have no sample size, so they cannot be weighted."
             raise table.refusal(place, cause, "Give each its n.")
-        values = values * cells["part"].map(parts["n"] / parts["total"]).fillna(0)
+        values = values * (n / totals)[:, None]
     # One n for all the parts is that of the whole sample, unless each part shows that it is its own.
-    own = shares or (parts["n"] == parts["total"]).all() or (read.wide and not _is_shares(values))
-    size = parts["n"].fillna(parts["total"]).sum() if own or parts["n"].nunique() > 1 else parts["n"].max()
-    return values, given.sample_size if isinstance(given.sample_size, float) else float(size)
+    own = each_shares or (n == totals).all() or (read.wide and not all_shares) or np.nanmin(n) < np.nanmax(n)
+    return values.sum(axis=0), stated or (np.where(np.isnan(n), totals, n).sum() if own else np.nanmax(n))
 
 
-def _fitted_together(pair: pd.DataFrame) -> bool:
+def _fitted_together(pairs: list[list[Part]]) -> bool:
     """Females and males are one sample unless each has a size or a total of its own."""
-    sexes = pair.groupby(["part", "sex"]).agg(total=("value", "sum"), n=("size", "first"))
-    if (sexes["n"] == sexes["total"]).all():
+    parts = [part for pair in pairs for part in pair]
+    paired = [pair for pair in pairs if len(pair) == 2]
+    sizes = {part.n for part in parts if not np.isnan(part.n)}
+    if all(part.n == part.values.sum() for part in parts):
         return False
-    one_size = sexes["n"].groupby("part").nunique().max() < 2 and sexes.index.droplevel(1).has_duplicates
-    if not one_size and sexes["n"].nunique() > 1:
+    if len(sizes) > 1 and (not paired or any(abs(one.n - other.n) > 0 for one, other in paired)):
         return False
-    totals = sexes["total"][sexes["total"] > 0]
-    scaled = np.minimum(abs(totals - 1), abs(totals / 100 - 1)) < 0.03
-    fractions = (pair["value"] % 1).any() or ((totals > 50).all() and sexes["n"].notna().all())
-    return not (fractions and scaled.all() and totals.index.droplevel(1).has_duplicates)
+    totals = [part.values.sum() for part in parts if part.values.any()]
+    could_be_shares = any(part.fractional for part in parts) or (sizes and min(totals, default=0) > 50)
+    both_caught = any(one.values.any() and other.values.any() for one, other in paired)
+    return not (could_be_shares and both_caught and all(map(_is_scaled, totals)))
 
 
-def _groups(cells: pd.DataFrame, *, two_sexes: bool) -> list[tuple[Any, pd.DataFrame]]:
-    """A year's samples, by sex."""
-    groups = dict(iter(cells.groupby("sex", sort=False)))
-    if "female" in groups and "male" in groups:
-        pair = pd.concat([groups["female"], groups["male"]])
-        if _fitted_together(pair):
-            groups = {"each": pair} | {sex: own for sex, own in groups.items() if sex == "both"}
-    return [(sex if two_sexes else "both", own) for sex, own in groups.items()]
+def _joined(pair: list[Part]) -> Part:
+    values = np.zeros((2, pair[0].values.size))
+    for part in pair:
+        values[int(part.sex == "male")] = part.values
+    return pair[0]._replace(
+        values=values.ravel(),
+        n=np.fmax(pair[0].n, pair[-1].n),
+        sizes=max(part.sizes for part in pair),
+        fractional=any(part.fractional for part in pair),
+    )
+
+
+def _by_sex(parts: list[Part]) -> dict[Any, list[Part]]:
+    """A year's samples."""
+    samples = defaultdict(list)
+    pairs = defaultdict(list)
+    for part in parts:
+        samples[part.sex].append(part)
+        if part.sex != "both":
+            pairs[part.number].append(part)
+    if "female" in samples and "male" in samples and _fitted_together(list(pairs.values())):
+        unsexed = {sex: own for sex, own in samples.items() if sex == "both"}
+        return {"each": list(map(_joined, pairs.values()))} | unsexed
+    return samples
 
 
 def gather(
@@ -152,23 +205,22 @@ def gather(
     cells = cells.assign(edge=_lower_edges(reading, given, cells, place, middles=read.middles))
     edges = _bins(reading, given, cells, place, by, read)
     two_sexes = reading.spec.life_history.males is not None
-    cells["bin"] = np.searchsorted(edges, cells["edge"] + 1e-9, side="right").clip(1) - 1
     if not two_sexes and (cells["sex"] != "both").any():
         reading.notes.append(f"The model has one sex, so {place} is fitted without regard to sex.")
     samples = []
     empty = set()
     totals = set()
-    for year, of_year in cells.groupby("year"):
-        for sex, own in _groups(of_year, two_sexes=two_sexes):
-            apart = sex == "each"
-            weighted, size = _pooled(given, read, own)
-            place_of = own["bin"] + edges.size * (apart & (own["sex"] == "male"))
-            values = np.bincount(place_of, weighted, edges.size * (1 + apart))
+    for year, parts in _parts_by_year(cells, edges).items():
+        for sex, own in _by_sex(parts).items():
+            values, size = _pooled(given, read, own)
+            if not two_sexes:
+                sex = "both"
+                values = values.reshape(-1, edges.size).sum(axis=0)
             if values.any() and size > 0:
                 samples.append(Sample(year=year, sex=sex, size=size, shares=values / values.sum()))
                 totals.add(round(values.sum()))
             else:
-                empty.add(int(str(year)))
+                empty.add(year)
     if empty:
         reading.notes.append(f"{place} has empty samples in {year_spans(empty)}, which are left out.")
     unsized = given.sample_size is None and cells["size"].isna().all() and not read.of_single_fish
