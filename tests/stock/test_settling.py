@@ -118,6 +118,8 @@ UNSEXED = {
         "",
         "",
     ],
+    "percent signs": ["year,fleet,n,60,80,100|2020,line,8,25%,12.5%,62.5%"],
+    "ranges with a space": ["year,fleet,60 79,80 99,100 119|2020,line,2,1,5"],
     "upper edges": ["year,fleet,≤80,≤100,≤120|2020,line,2,1,5"],
     "both edges": ["year,fleet,lower,upper,count|2020,line,60,79,2|2020,line,80,99,1|2020,line,100,119,5"],
     "melted by R": ["year,fleet,variable,value|2020,line,X60,2|2020,line,X80,1|2020,line,X100,5"],

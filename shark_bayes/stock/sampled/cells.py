@@ -79,6 +79,18 @@ def _amounts(table: Table, column: str) -> np.ndarray:
     return values
 
 
+def _percentages_as_proportions(table: Table, counts: list[str]) -> None:
+    """A spreadsheet saves 0.25 as 25%. All the counts must be written so, or the cells are refused."""
+    written = {
+        name: pd.Series(table.text(name), dtype=object) for name in counts if not table.is_numeric(name)
+    }
+    if not written or any(table.count_numbers(name) for name in counts):
+        return
+    for name, cells in written.items():
+        table.rewrite(name, cells.str.removesuffix("%").str.strip())
+        table.set_numbers(name, table.numbers(name) / 100)
+
+
 def _years(table: Table, split_year: str, *, stock_synthesis: bool) -> str:
     dated = [name for name in table.columns if says("^(?:sample |capture )?date", name)]
     if dated and not any(says("year|yr", name) for name in table.columns):
@@ -242,6 +254,7 @@ def read_compositions(
     if not counts and len(measures := headed(table, by)) > 1 and normal_name(measures[0]) != by:
         cause = f"The {by} could be {' or '.join(map(quote, measures))}; it must be the one that growth uses."
         raise table.refusal("", cause, "Delete the others.", *roles.naming(by, measures))
+    _percentages_as_proportions(table, list(counts))
     if "series" in columns:
         roles.fill_down(table, columns["series"])
     rows = pd.DataFrame({"row": np.arange(len(table)), "year": table.numbers(columns["year"]).astype(int)})
