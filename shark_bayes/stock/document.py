@@ -1,5 +1,6 @@
 """From a TOML file and a run's name to that run's keys."""
 
+import os
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -39,7 +40,7 @@ def entries(table: dict[str, Any], above: Keys = ()) -> Iterator[tuple[Keys, Any
 
 
 def stock_text(path: Path) -> str:
-    if path.stat().st_size > MAX_BYTES:
+    if os.path.isfile(path) and path.stat().st_size > MAX_BYTES:  # noqa: PTH113 (it never raises)
         cause = f"This is larger than the limit of {MAX_BYTES / 1e6:g} MB for a TOML file."
         raise refuse(path, "", cause, "Give the TOML file, and keep the data in tables that it names.")
     return read_text(path).replace("\u00a0", " ")  # no-break spaces come with copied text
