@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from shark_bayes.diagnostics.imported import import_cautions
 from shark_bayes.diagnostics.profile_check import profile_fault
 from shark_bayes.diagnostics.reference_points import reference_cautions
+from shark_bayes.diagnostics.sampler import sampler_cautions
 from shark_bayes.diagnostics.stock_size import (
     StockSize,
     against_best,
@@ -18,7 +19,7 @@ from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import number
 from shark_bayes.stock.resolved import LEFT_OUT
 
-__all__ = ["brief", "cautions", "r0_is_bounded", "resting_on_r0", "sampling_remedy", "shared_cautions"]
+__all__ = ["brief", "cautions", "r0_is_bounded", "resting_on_r0", "shared_cautions"]
 
 #: A pup survival above 1 gets a warning when at least this share of the draws have one.
 IMPOSSIBLE_SHARE = 0.01
@@ -33,17 +34,6 @@ NO_VERDICT_REMEDY = (
 #: These entries of a stock's ``assumed`` table are repeated beside its status.
 _WARNING_TOPICS = ("unfished start", "tables to confirm", "made-up life history", LEFT_OUT)
 _LOWER_LIMIT = " The lower limit of R0"
-
-
-def sampling_remedy(assessment: Assessment) -> str:
-    settings = assessment.settings
-    if int(assessment.groups["convergence"]["divergences"]):
-        return (
-            f"Try --target-accept {1 - (1 - settings.target_accept) / 5:.8g}; if divergences remain, look "
-            "for a prior bound that the posterior presses against, or a very small catch CV."
-        )
-    chains = "--chains 4 " * (settings.chains < 4)
-    return f"Try {chains}--draws {max(2 * settings.draws, 1000)} --tune {max(2 * settings.tune, 500)}."
 
 
 def _unbounded(size: StockSize) -> str:
@@ -105,10 +95,7 @@ def impossible_pup_survival(assessment: Assessment) -> str | None:
 
 def cautions(assessment: Assessment) -> list[str]:
     stock = assessment.stock
-    texts = []
-    if failures := "; ".join(assessment.failures):
-        remedy = sampling_remedy(assessment)
-        texts.append(f"The sampler has not converged, so do not use these results: {failures}. {remedy}")
+    texts = sampler_cautions(assessment)
     texts += reference_cautions(assessment)
     texts += _stock_size_cautions(assessment)
     if finding := impossible_pup_survival(assessment):

@@ -2,42 +2,62 @@
 
 import numpy as np
 
-from shark_bayes.diagnostics.cautions import sampling_remedy
 from shark_bayes.diagnostics.checklist_item import Check, judged
+from shark_bayes.diagnostics.sampler import sampling_remedy
+from shark_bayes.inference import convergence
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.inference.convergence import MAX_R_HAT, MIN_ESS
-from shark_bayes.inference.settings import FULL_DEPTH, LEAST_DEPTH
+from shark_bayes.inference.convergence import FEW_DIVERGENCES, MAX_R_HAT, MIN_ESS, plain_quantity
+from shark_bayes.inference.settings import FULL_DEPTH
 
-BFMI_WARN, BFMI_FAIL = 0.3, 0.2
+BFMI_WARN = 0.3
+BFMI_FAIL = 0.2
 #: The share of draws that may stop at the greatest tree depth.
 DEEP_SHARE = 0.01
 
 
 def sampler_checks(assessment: Assessment) -> dict[str, Check]:
-    measures, remedy = assessment.groups["convergence"], sampling_remedy(assessment)
-    names, r_hat = measures["quantity"].to_numpy(), measures["r_hat"].to_numpy()
-    ess = np.minimum(measures["ess_bulk"].to_numpy(), measures["ess_tail"].to_numpy())
-    draws, diverged, deep = (int(measures[name]) for name in ("draws", "divergences", "at_max_depth"))
-    bfmi, depth = float(measures["bfmi"]), assessment.attrs.get("max_depth", FULL_DEPTH)
-    short = depth < LEAST_DEPTH and assessment.converged
+    measures = convergence.judged(assessment.groups["convergence"])
+    others = convergence.poorly_mixed(assessment.groups["convergence"])
+    remedy = sampling_remedy(assessment)
+    names = [plain_quantity(name) for name in measures["quantity"].to_numpy()]
+    r_hat = measures["r_hat"].to_numpy()
+    ess = convergence.effective_sizes(measures)
+    draws = int(measures["draws"])
+    diverged = int(measures["divergences"])
+    excused = diverged and convergence.divergences_excused(measures)
+    deep = int(measures["at_max_depth"])
+    bfmi = float(measures["bfmi"])
+    depth = assessment.attrs.get("max_depth", FULL_DEPTH)
+    limited = depth < FULL_DEPTH and assessment.converged
+    poor = ", ".join(map(str, others["quantity"].to_numpy()[:4]))
     # Each test is written so that a measure that could not be computed (NaN) fails it.
     return {
         "r_hat": judged(
             "R-hat",
-            "It could not be computed: that needs two chains that move."
+            "R-hat could not be computed, because that needs two chains that move."
             if np.isnan(r_hat).any()
-            else f"At most {r_hat.max():.3f}, for {names[r_hat.argmax()]}; it must be below {MAX_R_HAT}.",
+            else f"The largest R-hat of a reported quantity is {r_hat.max():.3f} (for "
+            f"{names[r_hat.argmax()]}). It must be below {MAX_R_HAT}.",
             remedy,
             fail=not r_hat.max() < MAX_R_HAT,
         ),
         "ess": judged(
             "Effective sample size",
-            f"At least {ess.min():,.0f}, for {names[ess.argmin()]}; it must reach {MIN_ESS}.",
+            f"The smallest effective sample size of a reported quantity is {ess.min():,.0f} (for "
+            f"{names[ess.argmin()]}). It must reach {MIN_ESS}."
+            + f" Other parameters miss the limit on this or on R-hat, the worst being {poor}."
+            * bool(poor),
             remedy,
+            warn=bool(poor),
             fail=not ess.min() >= MIN_ESS,
         ),
         "divergences": judged(
-            "Divergences", f"{diverged:,} of {draws:,} draws diverged.", remedy, fail=diverged
+            "Divergences",
+            f"{diverged:,} of {draws:,} draws diverged."
+            + f" That is under {FEW_DIVERGENCES:.1%}, and two runs agree." * bool(excused),
+            remedy,
+            warn=diverged,
+            fail=diverged and not excused,
         ),
         "energy": judged(
             "Energy",
@@ -48,10 +68,10 @@ def sampler_checks(assessment: Assessment) -> dict[str, Check]:
         ),
         "tree_depth": judged(
             "Tree depth",
-            f"Trajectories were held to {2**depth - 1} steps, which gave enough effective draws."
-            if short
+            f"Trajectories were held to {2**depth - 1} leapfrog steps, which gave enough effective draws."
+            if limited
             else f"{deep:,} of {draws:,} draws stopped at the greatest depth.",
             "This costs time, not accuracy. Raise --tune, or fix a parameter that the data cannot inform.",
-            warn=deep > DEEP_SHARE * draws and not short,
+            warn=deep > DEEP_SHARE * draws and not limited,
         ),
     }

@@ -10,6 +10,7 @@ import pandas as pd
 from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded, resting_on_r0
 from shark_bayes.diagnostics.estimates import label_of
 from shark_bayes.diagnostics.reference_points import ALL_DEATHS, YIELD_OF, proxy_notes
+from shark_bayes.diagnostics.sampler import convergence_sentence
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.reference_points import chance, quantiles
@@ -201,24 +202,6 @@ def _yield_notes(stock: Stock) -> list[str]:
     return ["MSY counts landings only: the dead discards at MSY are in addition to it."]
 
 
-def _retries(assessment: Assessment) -> str:
-    used, count = assessment.settings, int(assessment.attrs.get("retries", 0))
-    how = f"{used.draws:,} draws a chain at a target_accept of {used.target_accept:g}"
-    return f" This is run {count + 1}, with {how}, since the default one had not converged." * bool(count)
-
-
-def _convergence(assessment: Assessment) -> str:
-    if failures := assessment.failures:
-        return f"NOT CONVERGED: {'; '.join(failures)}.{_retries(assessment)}"
-    measures = assessment.groups["convergence"]
-    least = float(min(measures["ess_bulk"].min(), measures["ess_tail"].min()))
-    r_hat = float(measures["r_hat"].max())
-    count = int(measures["divergences"])
-    diverged = f"{count:,} of {int(measures['draws']):,} draws diverged" if count else "no divergences"
-    text = f"Converged: R-hat at most {r_hat:.3f}, effective sample size at least {least:,.0f}, {diverged}."
-    return text + _retries(assessment)
-
-
 def summary(posterior: Source) -> Summary:
     """Last-year status with 90% intervals, its probabilities, and the warnings that go with it.
 
@@ -241,7 +224,7 @@ def summary(posterior: Source) -> Summary:
         p_overfished=chance(size < 1, size),
         p_overfishing=chance(rate > 1, rate),
         converged=assessment.converged,
-        convergence=_convergence(assessment),
+        convergence=convergence_sentence(assessment),
         r0_bounded=r0_is_bounded(assessment),
         warnings=cautions(assessment),
         assumed=stock.assumed,

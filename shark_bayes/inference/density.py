@@ -6,6 +6,7 @@ import hashlib
 import json
 import logging
 import math
+import threading
 from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any, NamedTuple
@@ -110,6 +111,7 @@ class _Symbolic:
         self.inputs = {node: f"x/{at}" for at, node in enumerate(model.value_vars)}
         self.inputs |= {variable: variable.name for variable in data.values()}
         self.outputs = [density, *gradients, *recorded]
+        self.lock = threading.Lock()  # a function that PyTensor compiled serves one thread at a time
 
     def graph(self) -> Graph:
         return Graph(self.coordinates, self.records, *described(self.inputs, self.outputs))
@@ -203,13 +205,14 @@ class Density:
         data = [self.inputs[name].astype(old.dtype) for name, old in source.data.items()]
 
         def flat(function: Any, x: Floats) -> tuple[float, Floats]:
-            density, *rest = function(*self.split(x), *data)
-            return float(density), np.concatenate([np.ravel(each) for each in rest])
+            with source.lock:
+                density, *rest = function(*self.split(x), *data)
+                return float(density), np.concatenate([np.ravel(each) for each in rest])
 
         self._evaluate, record = (functools.partial(flat, function) for function in source.functions)
         self.evaluator, self._recorder = lambda: self._evaluate, lambda: record
         self._record_shapes = [r.shape for r in source.functions[1](*self.split(self.start), *data)[1:]]
-        self.taped = False  # so it serves one thread at a time
+        self.taped = False
 
     def with_inputs(self, inputs: Values) -> "Density":
         other = copy.copy(self)
@@ -237,7 +240,7 @@ class Density:
                 rows[at] = record(x)[1]
 
         with thread_pool() as pool:
-            list((pool.map if self.taped else map)(fill, range(0, len(points), BATCH)))
+            list(pool.map(fill, range(0, len(points), BATCH)))
         parts = zip(
             self._source.records, np.split(rows, np.cumsum(sizes), 1), self._record_shapes, strict=False
         )

@@ -1,46 +1,37 @@
 """Fitting one stock."""
 
 import json
-import logging
 import platform
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from shark_bayes.compat import InferenceData
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
-from shark_bayes.inference.assessment import Assessment, completed
-from shark_bayes.inference.convergence import convergence_failures, measure_convergence
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.convergence import convergence_failures
 from shark_bayes.inference.density import Density
-from shark_bayes.inference.extensions import added_draws, added_points, added_replicates
-from shark_bayes.inference.frames import Frame, next_frame
+from shark_bayes.inference.extensions import added_points, added_replicates
 from shark_bayes.inference.groups import (
     Points,
     constant_data,
     observation_groups,
-    posterior_group,
+    observed_group,
     prior_group,
 )
 from shark_bayes.inference.profile import r0_profile
-from shark_bayes.inference.sampling import (
-    MOST_RETRIES,
-    MOST_WORK,
-    affordable_depth,
-    first_frame,
-    first_run,
-    next_settings,
-    sample,
-)
-from shark_bayes.inference.settings import Settings
+from shark_bayes.inference.sampling import MOST_GROWTH, sample
+from shark_bayes.inference.settings import MOST_DRAWS, Settings
 from shark_bayes.inference.storage import FORMAT, FORMAT_VERSION
+from shark_bayes.inference.warm_start import WarmStart, warm_start_group
 from shark_bayes.model.additions import added_terms, as_observations, check_model
 from shark_bayes.model.build import build_model
-from shark_bayes.model.derived import derive
 from shark_bayes.model.design import Design
 from shark_bayes.model.observations.base import Observations
 from shark_bayes.model.simulation import replicated
@@ -50,8 +41,6 @@ from shark_bayes.version import __version__
 
 if TYPE_CHECKING:
     import pymc as pm
-
-log = logging.getLogger(__name__)
 
 #: Fitting needs about four times a posterior's size in memory.
 MAX_POSTERIOR_BYTES = 4e9
@@ -74,50 +63,12 @@ def check_size(stock: Stock, settings: Settings) -> None:
         )
 
 
-class _Run:
-    """One run of the sampler, with enough made of it to judge whether it converged."""
-
-    def __init__(self, density: Density, frame: Frame, settings: Settings, model: Any, **how: Any) -> None:
-        self.settings, self.density, self.depth, design = settings, density, how["depth"], density.design
-        self.points, self.statistics = sample(density, frame, settings, **how)
-        self.work = float(self.statistics["n_steps"].sum()) * density.start.size
-        self.records = density.records(self.points)
-        self.values = derive(design, completed(design, self.records))
-        self.posterior = posterior_group(design, self.values, settings.chains)
-        if model is not None:
-            self.posterior = self.posterior.merge(added_draws(model, self.records, settings.chains))
-        self.convergence = measure_convergence(self.posterior, self.statistics)
-        self.failures = convergence_failures(self.convergence)
-
-
-def _sample_until_converged(density: Density, asked: Settings, model: Any, **how: Any) -> tuple[_Run, int]:
-    """The last run, and how many came before it."""
-    stock, retries = density.design.stock, 0
-    density, frame = first_frame(density, asked.seed, how["cores"])
-    settings, depth = first_run(frame, asked, catch_free=stock.catch_free)
-    say, size = log.info if how["progress"] else log.debug, "%d chains of %d draws after %d of tuning"
-    say(f"Sampling %s, run %s: {size}", stock.name, stock.run, asked.chains, asked.draws, asked.tune)
-    while (
-        (run := _Run(density, frame, settings, model, depth=depth, **how)).failures
-        and asked.retry
-        and retries < MOST_RETRIES
-        and run.work < MOST_WORK
-    ):
-        longer = next_settings(asked, settings, run.convergence, depth)
-        settings = (
-            longer if _bytes(stock, longer) <= MAX_POSTERIOR_BYTES else replace(longer, draws=settings.draws)
-        )
-        (density, frame), retries = next_frame(density, run.points), retries + 1
-        depth = affordable_depth(settings, frame.centre.size)
-        shape = asked.chains, settings.draws, settings.tune
-        say(
-            f"Not converged: %s. Sampling again: {size}, target_accept %g",
-            "; ".join(run.failures),
-            *shape,
-            settings.target_accept,
-        )
-        del run
-    return run, retries
+def _most_draws(stock: Stock, settings: Settings) -> int:
+    """To which a chain may be extended. A few short chains may grow as far as the default ones."""
+    most = MOST_GROWTH * max(settings.draws, Settings.draws)
+    while most > settings.draws and _bytes(stock, replace(settings, draws=most)) > MAX_POSTERIOR_BYTES:
+        most = max(most // 2, settings.draws)
+    return min(most, MOST_DRAWS)
 
 
 def assess(
@@ -128,23 +79,40 @@ def assess(
     progress: bool = False,
     cores: int | None = None,
     profile: bool = True,
+    start: WarmStart | None = None,
+    checks: bool = True,
 ) -> Assessment:
-    """Sample a stock and gather every group of its posterior."""
+    """Sample a stock and gather the groups of its posterior.
+
+    ``start`` holds draws of a similar stock. Without ``checks``, the groups that only the checks of fit and
+    of the priors read are left out.
+    """
     check_size(stock, settings)
-    design, rng = Design(stock), np.random.default_rng(settings.seed)
+    design = Design(stock)
+    rng = np.random.default_rng(settings.seed)
     if model is not None:
         check_model(model, stock, design.inputs)
     density = Density(design, model)
     kinds = {kind.name: Points(kind.observed, kind.years, kind.series) for kind in design.observations}
     kinds |= {} if model is None else added_points(model, density)
-    run, retries = _sample_until_converged(density, settings, model, progress=progress, cores=cores)
-    replicates = replicated(design, run.values, rng)
-    replicates |= {} if model is None else added_replicates(model, run.density, run.points, settings.seed)
-    groups = {"posterior": run.posterior, "sample_stats": run.statistics, "convergence": run.convergence}
-    groups |= observation_groups(kinds, replicates, run.records, settings.chains)
-    groups |= {"prior": prior_group(design, rng), "constant_data": constant_data(stock)}
-    if profile and not stock.catch_free:
-        groups["r0_profile"] = r0_profile(run.density, run.points, run.values["r0"])
+    # The chains have the cores, and BLAS rounds differently with each number of threads.
+    with threadpool_limits(1, "blas"):
+        most = _most_draws(stock, settings)
+        run = sample(
+            density, settings, most_draws=most, model=model, warm=start, cores=cores, progress=progress
+        )
+        groups = {"posterior": run.posterior, "sample_stats": run.statistics, "convergence": run.convergence}
+        groups["observed_data"] = observed_group(kinds)
+        groups["constant_data"] = constant_data(stock)
+        if checks:
+            replicates = replicated(design, run.values, rng)
+            if model is not None:
+                replicates |= added_replicates(model, run.density, run.points, settings.seed)
+            groups |= observation_groups(kinds, replicates, run.records, settings.chains)
+            groups["prior"] = prior_group(design, rng)
+            groups["warm_start"] = warm_start_group(run.density, run.points, run.values["r0"])
+        if profile and not stock.catch_free:
+            groups["r0_profile"] = r0_profile(run.density, run.points, run.values["r0"])
     versions = {"shark-bayes": __version__, "python": platform.python_version()}
     groups["posterior"].attrs = {
         "format": FORMAT,
@@ -156,10 +124,10 @@ def assess(
         "density": "pymc",
         "extended": int(model is not None),
         "added": json.dumps([] if model is None else added_terms(model)),
-        "converged": int(not run.failures),
+        "converged": int(not convergence_failures(run.convergence)),
         **asdict(run.settings),
         "retry": int(settings.retry),
-        "retries": retries,
+        "retries": run.restarts,
         "max_depth": run.depth,
     }
     return Assessment(groups, stock.file_stem)
@@ -185,8 +153,8 @@ def fit(
         From :func:`load_stock`, or a bundled name or path for its base run.
     chains, draws, tune, target_accept
         By default 4 chains of 1,000 draws after 300 of tuning, at 0.9; raise the last towards 1 if draws
-        diverge. If none of these is given, a run that has not converged is followed by up to three more,
-        with smaller steps or up to four times the draws.
+        diverge. If none of these is given, the sampler extends its chains to up to four times the draws if
+        it needs them, and starts again once after divergences. An expensive model may stop with fewer.
     model
         ``build_model(stock)`` with your additions.
     observations

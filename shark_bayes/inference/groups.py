@@ -81,24 +81,32 @@ def prior_group(design: Design, rng: np.random.Generator) -> xr.Dataset:
     )
 
 
+def _point_coords(kinds: Mapping[str, Points]) -> dict[str, Any]:
+    coords: dict[str, Any] = {}
+    for name, points in kinds.items():
+        dim = observation_dim(name)
+        coords[dim] = np.arange(len(points.series))
+        coords[f"{dim}_series"] = dim, np.array(points.series, dtype=object)
+        if points.years is not None:
+            coords[f"{dim}_year"] = dim, points.years
+    return coords
+
+
+def observed_group(kinds: Mapping[str, Points]) -> xr.Dataset:
+    variables = {name: ((observation_dim(name),), points.observed) for name, points in kinds.items()}
+    return _dataset(variables, _point_coords(kinds))
+
+
 def observation_groups(
     kinds: Mapping[str, Points], replicates: Values, records: Mapping[str, Floats], chains: int
 ) -> dict[str, xr.Dataset]:
-    """From each kind's points and replicates, and the log likelihoods that the model recorded."""
+    """From each kind's replicates, and the log likelihoods that the model recorded."""
     dims = {name: (observation_dim(name),) for name in kinds}
-    coords: dict[str, Any] = {}
-    for name, points in kinds.items():
-        (dim,) = dims[name]
-        coords |= {
-            dim: np.arange(len(points.series)),
-            f"{dim}_series": (dim, np.array(points.series, dtype=object)),
-        }
-        coords |= {} if points.years is None else {f"{dim}_year": (dim, points.years)}
+    coords = _point_coords(kinds)
     terms = {name: (each := records[f"log_likelihood/{name}"]).reshape(len(each), -1) for name in kinds}
     # A joint distribution has one term for several points.
     joint = {n: (f"{dims[n][0]}_term",) for n in kinds if terms[n].shape[1] != len(kinds[n].series)}
     return {
         "log_likelihood": _draws(terms, dims | joint, coords, chains),
         "posterior_predictive": _draws(replicates, dims, coords, chains),
-        "observed_data": _dataset({name: (dims[name], kinds[name].observed) for name in kinds}, coords),
     }

@@ -28,6 +28,8 @@ def kernels(tracer: Tracer) -> dict[str, Callable[..., Any]]:
     """How the Ops of :mod:`model.ops` are written to a tape."""
 
     def call(which: int, mode: int, *inputs: Any) -> Any:
+        if which == _ADJOINT and not any(tracer.addresses(each).any() for each in inputs[_BARS:]):
+            return [np.zeros(each.shape) for each in inputs[:_STRUCTURE]]  # nothing depends on this run
         rows = [tracer.in_a_row(each) for each in inputs]
         places = [(row[:1].sum(), *(*each.shape, 1, 1)[:2]) for row, each in zip(rows, inputs, strict=True)]
         shapes = [each.shape for each in inputs[:_STRUCTURE]] if which == _ADJOINT else [()]

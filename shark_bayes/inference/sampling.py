@@ -1,126 +1,224 @@
-"""NUTS on a model's density: where chains start, and what follows a run that has not converged."""
+"""Sampling until the chains have converged: how long to go on, and when to start again."""
 
-import dataclasses
+import logging
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from shark_bayes.compiled.jit import Floats
-from shark_bayes.errors import InputError, refuse
+from shark_bayes.inference.assessment import completed
+from shark_bayes.inference.convergence import (
+    MIN_ESS,
+    convergence_failures,
+    judged,
+    measure_convergence,
+    runs_agree,
+    smallest_ess,
+)
 from shark_bayes.inference.density import Density
-from shark_bayes.inference.frames import Frame, climb, frame_at_mode, next_frame
-from shark_bayes.inference.nuts import finish_nutpie, start_nutpie
-from shark_bayes.inference.settings import FULL_DEPTH, LEAST_DEPTH, SHORT_DEPTH, Settings
+from shark_bayes.inference.extensions import added_draws
+from shark_bayes.inference.groups import posterior_group
+from shark_bayes.inference.nuts import Chains
+from shark_bayes.inference.progress import Stage
+from shark_bayes.inference.settings import FULL_DEPTH, Settings
+from shark_bayes.inference.warm_start import WarmStart
+from shark_bayes.inference.warm_up import Start, start_from, warm_up
+from shark_bayes.model.batches import in_batches
+from shark_bayes.model.derived import derive
+from shark_bayes.model.design import Design
+from shark_bayes.model.variables import Values
+from shark_bayes.stock.arrays import selectivities, selectivity_terms
 
-#: A run may be followed by this many more, none with over this multiple of the first's draws.
-MOST_RETRIES, MOST_GROWTH = 3, 4
-#: No run follows one of more leapfrog steps x coordinates, which take minutes: the next could take hours.
-MOST_WORK = 1e8
+log = logging.getLogger(__name__)
+
+#: Chains are extended to at most this multiple of the draws that were asked for.
+MOST_GROWTH = 4
+#: An expensive model may stop before those draws, once its ESS is this multiple of the least allowed.
+_COMFORTABLE = 1.5
+#: A model is expensive if it has compositions, or more parameters than this.
+_MANY_PARAMETERS = 400
+#: Above this R-hat the chains disagree, and more draws are unlikely to bring them together.
+_HOPELESS_R_HAT = 1.1
+#: The tuning that is left to do once there is a preconditioner.
+_SHORT_TUNE = 80
+#: The target_accept of a restart, and of a first run whose pilot had over this share of divergences.
 _CAREFUL = 0.95
-#: The tuning and draws of each short run that gives the next its frame. Catch-free stocks need them too.
-_PILOTS = (40, 40), (30, 100)
-_SIMPLE = {"r0", "pup_survival", "alpha", "steepness", "cv", "q", "effort_state"}
+_PILOT_DIVERGENCES = 0.01
+_RESTART_DEPTH = 6
 
 
-def _no_start(density: Density, candidates: Floats) -> InputError:
-    stock, place = density.design.stock, f"run '{density.design.stock.run}'"
-    own = [kind.name for kind in density.design.kinds]
-    for name, terms in density.records(candidates).items():
-        kind, ruled_out = name.removeprefix("log_likelihood/"), np.ravel((terms == -np.inf).all(axis=0))
-        if kind != name and kind not in own and ruled_out.any():
-            cause = f"Point {ruled_out.argmax() + 1} of '{kind}' has no probability at any starting values."
-            return refuse(stock.name, place, cause, "Check that its distribution can give that value.")
-    if np.isfinite([density(candidate)[0] for candidate in candidates]).any():
-        cause = "The model's gradient is not a number at any starting values."
-        return refuse(stock.name, place, cause, "Look for a log or a root of 0 in what was added to it.")
-    remedy = "Widen the bounds on r0, q and the effort level, or remove those priors to use the defaults."
-    return refuse(stock.name, place, "No starting values give these data any probability.", remedy)
+class Run(NamedTuple):
+    """The draws of one run of the sampler, with chains stacked."""
+
+    density: Density
+    settings: Settings
+    depth: int
+    points: Floats
+    records: Values
+    values: Values
+    posterior: xr.Dataset
+    statistics: xr.Dataset
+    convergence: xr.Dataset
+    restarts: int = 0
 
 
-def first_frame(density: Density, seed: int = 1, cores: int | None = None) -> tuple[Density, Frame]:
-    """Near the mode. Where only R0 and productivity shape the stock, the model's own coordinates serve."""
-    candidates, stock = np.tile(density.start, (25, 1)), density.design.stock
-    if "r0" in density.places:
-        candidates[:, density.places["r0"]] += np.linspace(-3, 9, 25)[:, None]
-    heights = np.array(
-        [h if np.isfinite([h, *slope]).all() else -np.inf for h, slope in map(density, candidates)]
+def _joined(earlier: Values, later: Values, chains: int) -> Values:
+    """Each chain's later draws after its earlier ones."""
+
+    def join(parts: tuple[Floats, Floats]) -> Floats:
+        whole = np.concatenate(
+            [part.reshape(chains, len(part) // chains, *part.shape[1:]) for part in parts], 1
+        )
+        return whole.reshape(chains * whole.shape[1], *whole.shape[2:])
+
+    return {name: join((earlier[name], draws)) for name, draws in later.items()} if earlier else later
+
+
+def _estimated_curves(design: Design, values: Values) -> Values:
+    """(draw, age) of each selectivity curve that has an estimated parameter."""
+    stock = design.stock
+    terms = selectivity_terms(stock)
+    names = [
+        name
+        for name in stock.curves
+        if any(f"{owner}.{term}" in terms for term, owner in stock.term_owners(name).items())
+    ]
+
+    def at_age(batch: Values) -> Values:
+        curves = selectivities(stock, batch)
+        return {name: curves[name] for name in names}
+
+    return (
+        in_batches(at_age, {name: values[name] for name in ("r0", "selectivity_parameter")}) if names else {}
     )
-    if not np.isfinite(heights).any():
-        raise _no_start(density, candidates)
-    start = climb(density, candidates[heights.argmax()], 1.0, 30)
-    if set(density.places) <= _SIMPLE and (stock.catch_free or density.design.effort.known.all()):
-        return density, Frame(start)
-    frame = frame_at_mode(density, start)
-    for tune, draws in _PILOTS:
-        pilot = Settings(seed, chains=4, draws=draws, tune=tune, target_accept=0.8)
-        points, _ = sample(density, frame, pilot, progress=False, cores=cores, depth=4)
-        density, frame = next_frame(density, points)
-    return density, frame
+
+
+def _next_length(run: Run, asked: Settings, most: int, restarted: bool) -> int | None:
+    """The draws a chain to go on to; None if the run should end here."""
+    draws = run.settings.draws
+    measures = run.convergence
+    diverged = int(measures["divergences"]) > 0
+    mixed = not convergence_failures(measures, divergent_share=1)
+    ess = smallest_ess(measures)
+    comfortable = mixed and not diverged and ess >= _COMFORTABLE * MIN_ESS
+    if (
+        comfortable
+        or (diverged and not restarted)
+        or not float(judged(measures)["r_hat"].max()) < _HOPELESS_R_HAT
+    ):
+        return None
+    if draws < asked.draws:
+        return min(draws + asked.draws // 4, asked.draws)
+    needed = draws * MIN_ESS / ess
+    if mixed or draws >= most or needed > most * (2 if restarted else 1):
+        return None
+    return int(min(np.ceil(max(1.2 * needed / draws, 1.25) * draws / 50) * 50, most))
+
+
+def _run(
+    start: Start,
+    settings: Settings,
+    depth: int,
+    model: Any,
+    cores: int | None,
+    progress: bool,
+    most: int,
+    restarted: bool = False,
+) -> Run:
+    """With ``settings.retry``, the chains go on to ``most`` draws if they need to."""
+    density = start.density
+    design = density.design
+    chains = settings.chains
+    expensive = (
+        any(design.stock.sampled(by) for by in ("length", "age")) or density.start.size > _MANY_PARAMETERS
+    )
+    draws: int | None = max(settings.draws // 2, 10) if settings.retry and expensive else settings.draws
+    records: Values = {}
+    values: Values = {}
+    curves: Values = {}
+    done = 0
+    longest = replace(settings, draws=most if settings.retry else settings.draws)
+    with Chains(density, start.preconditioner, longest, depth, cores) as sampler:
+        while draws:
+            with Stage(
+                f"{'Extending' if done else 'Running'} the chains to {draws:,} draws", progress
+            ) as stage:
+                points, statistics = sampler.run_to(draws, stage)
+            new = density.records(np.concatenate(points[:, done:]))
+            parameters = completed(design, new)
+            records = _joined(records, new, chains)
+            values = _joined(values, derive(design, parameters), chains)
+            curves = _joined(curves, _estimated_curves(design, parameters), chains)
+            posterior = posterior_group(design, values, chains)
+            if model is not None:
+                posterior = posterior.merge(added_draws(model, records, chains))
+            convergence = measure_convergence(
+                posterior, statistics, curves, design.stock.biology.ages.tolist()
+            )
+            used = replace(settings, draws=draws)
+            run = Run(
+                density,
+                used,
+                depth,
+                np.concatenate(points),
+                records,
+                values,
+                posterior,
+                statistics,
+                convergence,
+            )
+            done = draws
+            draws = _next_length(run, settings, most, restarted) if settings.retry else None
+    return run
+
+
+def first_settings(start: Start, asked: Settings) -> tuple[Settings, int]:
+    """The first run's settings and depth, where those are left to the sampler.
+
+    Seven leapfrog steps are enough for a posterior that is nearly normal, where NUTS would take 15 for no
+    more effective draws. A limit on the steps leaves the posterior as it is.
+    """
+    if not asked.retry:
+        return asked, FULL_DEPTH
+    if start.step_size is None:
+        return asked, 3
+    careful = start.diverged > _PILOT_DIVERGENCES
+    target = max(asked.target_accept, _CAREFUL) if careful else asked.target_accept
+    depth = 3 if start.step_size > 0.28 and not careful else 4 if start.step_size > 0.12 else 5
+    return replace(asked, tune=min(asked.tune, _SHORT_TUNE), target_accept=target), depth
 
 
 def sample(
     density: Density,
-    frame: Frame,
-    settings: Settings,
+    asked: Settings,
     *,
-    progress: bool,
-    cores: int | None,
-    depth: int = FULL_DEPTH,
-) -> tuple[Floats, xr.Dataset]:
-    """Points (chain x draw, coordinate) and the sampler's statistics. They do not depend on ``cores``."""
-    from nutpie.compiled_pyfunc import from_pyfunc
+    most_draws: int,
+    model: Any = None,
+    warm: WarmStart | None = None,
+    cores: int | None = None,
+    progress: bool = False,
+) -> Run:
+    """The last run. Its draws do not depend on ``cores``."""
+    stock = density.design.stock
+    say = log.info if progress else log.debug
+    start = warm_up(density, asked.seed, cores, warm, progress)
+    settings, depth = first_settings(start, asked)
+    say("Sampling %s, run %s: %d chains", stock.name, stock.run, asked.chains)
+    first = _run(start, settings, depth, model, cores, progress, most_draws)
+    if not (asked.retry and (failures := convergence_failures(first.convergence))):
+        return first
 
-    size = frame.centre.size
-    middle = frame.centre if frame.axes is None else np.zeros(size)
-    floor = frame.density(density)(middle)[0] - size - 50
-
-    def start(seed: int) -> Floats:
-        """Scattered, so that R-hat can see chains that disagree; but never over a cliff."""
-        jitter, moved = np.random.default_rng(seed).uniform(-1, 1, size), frame.density(density.evaluator())
-        return next((y for k in range(30) if moved(y := middle + jitter * 0.7**k)[0] > floor), middle)
-
-    target = from_pyfunc(
-        size,
-        lambda: frame.density(density.evaluator()),
-        lambda *_: lambda y: {"y": y},
-        [np.dtype(float)],
-        [(size,)],
-        ["y"],
-        make_initial_point_fn=start,
-    )
-    cores = cores if density.taped else 1
-    draws, statistics = finish_nutpie(
-        start_nutpie(target, settings, progress=progress, cores=cores, depth=depth)
-    )
-    return frame.points(draws["y"].to_numpy().reshape(-1, size)), statistics
-
-
-def affordable_depth(settings: Settings, size: int) -> int:
-    """Where it is left to us, no run takes over twice ``MOST_WORK``: one that needs more has a poor frame."""
-    steps = 2 * MOST_WORK / (settings.chains * (settings.tune + settings.draws) * size)
-    return int(np.clip(np.log2(steps), LEAST_DEPTH, FULL_DEPTH)) if settings.retry else FULL_DEPTH
-
-
-def first_run(frame: Frame, asked: Settings, *, catch_free: bool = False) -> tuple[Settings, int]:
-    """Its settings and depth, where those are left to us. A limit on depth leaves the posterior as it is.
-
-    At the usual step, 7 cross a round posterior, and NUTS would take 15 for no more effective draws. Where
-    catches may leave a wall in it, 15 smaller steps cost what NUTS would spend, and diverge less.
-    """
-    if not asked.retry:
-        return asked, FULL_DEPTH
-    if asked.target_accept <= Settings.target_accept and (frame.axes is None or catch_free):
-        return asked, SHORT_DEPTH
-    return dataclasses.replace(asked, target_accept=_CAREFUL), SHORT_DEPTH + 1
-
-
-def next_settings(
-    asked: Settings, last: Settings, convergence: xr.Dataset, depth: int = FULL_DEPTH
-) -> Settings:
-    """Smaller steps after divergences, and otherwise more draws, unless the trajectories were held short."""
-    tune = min(2 * last.tune, 2 * asked.tune)
-    if int(convergence["divergences"]):
-        return dataclasses.replace(last, tune=tune, target_accept=round(1 - (1 - last.target_accept) / 4, 4))
-    if depth < LEAST_DEPTH:
-        return dataclasses.replace(last, target_accept=max(last.target_accept, _CAREFUL))
-    return dataclasses.replace(last, tune=tune, draws=min(2 * last.draws, MOST_GROWTH * asked.draws))
+    target = max(settings.target_accept, _CAREFUL)
+    if int(first.convergence["divergences"]):
+        target = max(target, round(1 - (1 - settings.target_accept) / 4, 4))
+    say("Not converged: %s. Sampling again, at a target_accept of %g", "; ".join(failures), target)
+    start = start_from(first.density, first.points)
+    earlier = first.posterior
+    earlier_ess = smallest_ess(first.convergence)
+    del first
+    settings = replace(asked, tune=min(asked.tune, 2 * _SHORT_TUNE), target_accept=target)
+    second = _run(start, settings, _RESTART_DEPTH, model, cores, progress, most_draws, restarted=True)
+    agree = runs_agree((earlier, earlier_ess), (second.posterior, smallest_ess(second.convergence)))
+    return second._replace(convergence=second.convergence.assign(runs_agree=int(agree)), restarts=1)

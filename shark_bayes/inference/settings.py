@@ -6,9 +6,9 @@ from typing import Any, Self
 
 from shark_bayes.errors import InputError, Problem
 
-#: The most doublings of a trajectory: NUTS's usual limit, the least of a second try, and that of a first
-#: try at a round posterior.
-FULL_DEPTH, LEAST_DEPTH, SHORT_DEPTH = 10, 6, 3
+#: A trajectory of depth d has at most 2^d - 1 leapfrog steps. This is the usual limit of NUTS.
+FULL_DEPTH = 10
+MOST_DRAWS = 10**6
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Settings:
     draws: int = 1000
     tune: int = 300
     target_accept: float = 0.9
-    #: Whether a run that has not converged is followed by a longer or a more careful one.
+    #: Whether the sampler may change the others in order to converge: to extend its chains, or restart once.
     retry: bool = False
 
     @classmethod
@@ -28,7 +28,12 @@ class Settings:
         return cls(seed, **given, retry=not given)
 
     def __post_init__(self) -> None:
-        limits = {"seed": (0, 2**63 - 1), "chains": (1, 64), "draws": (10, 10**6), "tune": (10, 10**6)}
+        limits = {
+            "seed": (0, 2**63 - 1),
+            "chains": (1, 64),
+            "draws": (10, MOST_DRAWS),
+            "tune": (10, MOST_DRAWS),
+        }
         problems = [
             Problem("", name, f"{value!r} is not allowed.", f"Give a whole number from {low} to {high:,}.")
             for name, (low, high) in limits.items()

@@ -12,7 +12,7 @@ from shark_bayes.model.observations.base import BuiltIn
 from shark_bayes.model.priors import prior_inputs
 from shark_bayes.model.recruitment import deviating_years, recruitment_inputs, recruitment_parameters
 from shark_bayes.model.status import status_inputs
-from shark_bayes.model.variables import DIMS, Values
+from shark_bayes.model.variables import DIMS, Values, coordinates
 from shark_bayes.population.structure import seasons
 from shark_bayes.stock.arrays import gear_inputs, gears_at, selectivity_terms, structure_of
 from shark_bayes.stock.priors import Parameter
@@ -40,6 +40,10 @@ class Design:
             **self.effort.parameters(),
             **{name: given for kind in self.kinds for name, given in kind.parameters().items()},
         }
+
+    def labels(self, name: str) -> list[str]:
+        """Of the members of a parameter that has a dimension."""
+        return coordinates(self.stock)[DIMS[name][0]]
 
     @functools.cached_property
     def stored(self) -> list[str]:

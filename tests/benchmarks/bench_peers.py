@@ -14,7 +14,7 @@ import xarray as xr
 from shark_bayes import load_stock
 from shark_bayes.inference.assessment import completed
 from shark_bayes.inference.density import Density
-from shark_bayes.inference.sampling import first_frame, sample
+from shark_bayes.inference.sampling import sample
 from shark_bayes.model.derived import derive
 from shark_bayes.model.design import Design
 from tests.benchmarks.measure import against_target, describe_machine, run_python
@@ -27,7 +27,7 @@ def ours():
     density = Density(Design(load_stock(STOCK)))
     density(density.start)
     began = timeit.default_timer()
-    points, _ = sample(*first_frame(density), SETTINGS, progress=False, cores=None)
+    points = sample(density, SETTINGS, most_draws=SETTINGS.draws).points
     seconds = timeit.default_timer() - began
     v = derive(density.design, completed(density.design, density.records(points)))
     watched = np.stack([v["r0"], v["pup_survival"], v["ssf_ssf0"][:, -1]], axis=-1)

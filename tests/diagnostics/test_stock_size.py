@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import shark_bayes as sb
-from shark_bayes.diagnostics.cautions import brief, cautions, sampling_remedy
+from shark_bayes.diagnostics.cautions import brief, cautions
 from shark_bayes.diagnostics.checklist_stock_size import stock_size_check
 from shark_bayes.diagnostics.profile_check import profile_fault
 from shark_bayes.diagnostics.pull import index_pull
+from shark_bayes.diagnostics.sampler import sampling_remedy
 from shark_bayes.diagnostics.stock_size import r0_is_bounded, resting_on_r0, stock_size
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.fitting import assess

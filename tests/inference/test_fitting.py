@@ -11,11 +11,13 @@ import pytest
 
 import shark_bayes as sb
 from shark_bayes.diagnostics.checklist_sampler import sampler_checks
-from shark_bayes.inference import fitting
+from shark_bayes.inference import fitting, warm_up
+from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.density import Density
-from shark_bayes.inference.sampling import first_frame, sample
+from shark_bayes.inference.sampling import sample
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import read_assessment
+from shark_bayes.inference.warm_start import WarmStart
 from shark_bayes.model.design import Design
 from tests import literal, literal_density
 from tests.stocks import FORMS, lognormal, small_stock, write_stock
@@ -63,7 +65,7 @@ def test_draws_do_not_depend_on_the_cores_or_on_where_arrays_lie(tmp_path):
         Density(Design(small_stock(tmp_path, **FORMS["everything"]))),
         Settings(draws=30, tune=30),
     )
-    runs = [sample(*first_frame(density), settings, progress=False, cores=n)[0] for n in (1, 2, 4)]
+    runs = [sample(density, settings, most_draws=30, cores=n).points for n in (1, 2, 4)]
     np.testing.assert_array_equal(runs[0], runs[1])
     np.testing.assert_array_equal(runs[0], runs[2])
     assert not np.array_equal(runs[0][:30], runs[0][30:60])
@@ -222,8 +224,7 @@ def test_help_and_fit_do_not_import_what_they_do_not_need(tmp_path):
 
 
 @pytest.mark.compiles
-def test_short_trajectories_give_the_same_posterior(monkeypatch):
-    monkeypatch.setattr(fitting, "MOST_RETRIES", 0)
+def test_short_trajectories_give_the_same_posterior():
     stock = sb.load_stock("sandbar_final")
     short, full = (fitting.assess(stock, Settings(retry=retry), profile=False) for retry in (True, False))
     assert (short.attrs["max_depth"], full.attrs["max_depth"]) == (3, 10)
@@ -234,20 +235,28 @@ def test_short_trajectories_give_the_same_posterior(monkeypatch):
     assert sampler_checks(short)["tree_depth"].outcome == "pass"
 
 
-@pytest.mark.compiles
-def test_an_unconverged_run_is_repeated_only_if_no_option_was_set(tmp_path, monkeypatch):
-    stock, said = small_stock(tmp_path), []
-    monkeypatch.setattr(fitting.log, "debug", lambda text, *values: said.append(text % values))
-    brief = Settings(chains=2, draws=150, tune=150, retry=True)
-    first, again = (fitting.assess(stock, brief, profile=False) for _ in range(2))
-    assert 0 < first.attrs["retries"] <= 3 and 150 < first.settings.draws <= 600
-    np.testing.assert_array_equal(first.values["r0"], again.values["r0"])
-    assert any("Sampling again" in text for text in said)
-    assert f"run {first.attrs['retries'] + 1}" in sb.summary(first).convergence
+def test_short_chains_are_extended_and_keep_their_draws_only_if_no_option_was_set(tmp_path):
+    stock = small_stock(tmp_path)
+    brief = Settings(chains=2, draws=150, tune=150, target_accept=0.95, retry=True)
+    longer = fitting.assess(stock, brief, profile=False)
+    assert longer.converged and longer.attrs["retries"] == 0
+    assert longer.settings.draws == longer.posterior.sizes["draw"] > 150
+    short = sample(Density(Design(stock)), brief, most_draws=150)
+    assert short.restarts == 1  # it could not be extended
     assert Settings.asked(3).retry and not Settings.asked(3, draws=1000).retry
-    monkeypatch.setattr(fitting, "MOST_WORK", 1000)
-    costly = fitting.assess(stock, brief, profile=False)
-    assert not costly.converged and costly.attrs["retries"] == 0
+
+
+def test_a_side_fit_starts_from_the_draws_of_the_base_fit(tmp_path, monkeypatch):
+    stock = small_stock(tmp_path, **FORMS["everything"])
+    base = fitting.assess(stock, Settings(chains=2, draws=100, tune=50), profile=False)
+    assert WarmStart.of(base) is None  # too short to have converged
+    monkeypatch.setattr(Assessment, "converged", True)
+    start = WarmStart.of(read_assessment(sb.save_posterior(base, tmp_path / "base.nc", thin=2)))
+    assert len(set(start.labels)) == len(start.labels) == Density(Design(stock)).start.size
+    monkeypatch.setattr(warm_up, "at_mode", None)  # only a cold start calls it
+    side = fitting.assess(stock, Settings(2, 2, 100, 50), profile=False, start=start, checks=False)
+    before, after = base.last("ssf_ssf0"), side.last("ssf_ssf0")
+    assert abs(before.mean() - after.mean()) < 0.7 * before.std()
 
 
 def test_what_a_stock_leaves_out_is_a_warning_beside_its_status(tmp_path):

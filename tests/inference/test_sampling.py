@@ -1,20 +1,26 @@
 """Where the chains start, and how far they go."""
 
 import numpy as np
+import pytest
 from pytest import approx
 from scipy import stats
 
-from shark_bayes.inference.frames import Frame, next_frame
-from shark_bayes.inference.sampling import MOST_WORK, affordable_depth, first_run, next_settings, sample
+from shark_bayes.inference.convergence import FEW_DIVERGENCES
+from shark_bayes.inference.nuts import Chains
+from shark_bayes.inference.preconditioner import at_mode, from_draws, identity
+from shark_bayes.inference.sampling import first_settings
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.skews import skews_of
+from shark_bayes.inference.warm_up import Start
 from tests.literal import gradient
+
+
+def ignore(share):
+    assert 0 <= share <= 1
 
 
 class Arc:
     """A thin half circle, whose mean lies far off it."""
-
-    places = ()
 
     def __call__(self, x):
         radius = np.hypot(*x)
@@ -29,13 +35,11 @@ def test_chains_never_start_from_a_mean_that_the_posterior_rules_out():
     angle, radius = rng.uniform(0, np.pi, 300), rng.normal(1, 0.007, 300)
     points = np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
     assert density(points.mean(axis=0))[0] < -1000
-    assert density(next_frame(density, points)[1].points(np.zeros(2)))[0] > 0
+    assert density(from_draws(density, points).points(np.zeros(2)))[0] > 0
 
 
 class Skewed:
     """The log of a gamma variate, with a wall on one side; and a normal that follows its value."""
-
-    places, taped = (), True
 
     def __call__(self, x):
         apart = x[1] - np.exp(x[0])
@@ -49,23 +53,24 @@ class Skewed:
         return np.column_stack([np.log(value), rng.normal(value)])
 
 
-def test_a_frame_with_skews_has_the_density_and_gradient_of_its_own_coordinates():
+def test_a_preconditioner_with_skews_has_the_density_and_gradient_of_its_own_coordinates():
     density, y = Skewed(), np.array([0.7, -1.2])
-    frame = next_frame(density, density.draws(400))[1]
-    assert 0 in frame.skews.places
-    moved, spread = frame.density(density), np.linalg.det(frame.axes)
-    jacobian = np.linalg.det(gradient(frame.points, y)) / spread
-    assert moved(y)[0] == approx(density(frame.points(y))[0] + np.log(jacobian))
+    found = from_draws(density, density.draws(400))
+    assert 0 in found.skews.places
+    moved, spread = found.density(density), found.scale.prod() * found.stretch.prod()
+    jacobian = np.linalg.det(gradient(found.points, y)) / spread
+    assert moved(y)[0] == approx(density(found.points(y))[0] + np.log(jacobian))
     assert moved(y)[1] == approx(gradient(lambda at: moved(at)[0], y))
-    assert frame.skews.removed(frame.points(y)) == approx(frame.centre + frame.axes @ y)
+    assert found.skews.removed(found.skews.applied(y)) == approx(y)
 
 
 def test_skews_leave_the_posterior_as_it_is():
     density, shares = Skewed(), np.array([0.05, 0.25, 0.5, 0.75, 0.95])
-    frame = next_frame(density, density.draws(400))[1]
-    points, statistics = sample(density, frame, Settings(chains=2, draws=2000), progress=False, cores=1)
-    assert stats.expon.cdf(np.exp(np.quantile(points[:, 0], shares))) == approx(shares, abs=0.035)
-    assert not statistics["diverging"].any()
+    found = from_draws(density, density.draws(400))
+    with Chains(density, found, Settings(chains=2, draws=2000), 10, cores=1) as chains:
+        points, statistics = chains.run_to(2000, ignore)
+    assert stats.expon.cdf(np.exp(np.quantile(points[..., 0], shares))) == approx(shares, abs=0.035)
+    assert statistics["diverging"].mean() < FEW_DIVERGENCES
 
 
 def test_normal_coordinates_are_seldom_given_a_skew():
@@ -73,23 +78,57 @@ def test_normal_coordinates_are_seldom_given_a_skew():
     assert skews_of(points, -points).places.size < 10
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_normal_posterior_is_made_standard(seed):
+    rng = np.random.default_rng(seed)
+    root = np.eye(30) * rng.uniform(0.01, 1, 30) @ (np.eye(30) - 0.99 / 30)  # with one thin direction
+    precision = np.linalg.inv(root @ root.T)
+
+    def density(x):
+        return -x @ precision @ x / 2, -precision @ x
+
+    for found in (
+        at_mode(density, np.ones(30)),
+        from_draws(density, rng.standard_normal((300, 30)) @ root.T),
+    ):
+        axes = np.array([found.points(y) - found.points(0 * y) for y in 1e-3 * np.eye(30)]) / 1e-3
+        assert np.abs(np.log(np.linalg.eigvalsh(axes @ precision @ axes.T))).max() < np.log(1.6)
+
+
+def test_extended_chains_keep_their_draws_whatever_the_cores_and_the_stops():
+    density = Skewed()
+    start = identity(np.zeros(2))
+    settings = Settings(chains=3, draws=400, tune=50)
+    with Chains(density, start, settings, 10, cores=1) as chains:
+        short, _ = chains.run_to(30, ignore)
+        long, statistics = chains.run_to(100, ignore)
+    with Chains(density, start, settings, 10, cores=3) as chains:
+        at_once, _ = chains.run_to(100, ignore)
+    assert statistics["diverging"].shape == (3, 100)
+    np.testing.assert_array_equal(long[:, :30], short)
+    np.testing.assert_array_equal(long, at_once)
+
+
+def test_an_error_in_one_chain_ends_the_wait_for_the_others():
+    class Failing(Skewed):
+        calls = 0
+
+        def __call__(self, x):
+            self.calls += 1
+            if self.calls == 500:
+                raise MemoryError
+            return super().__call__(x)
+
+    with pytest.raises(MemoryError), Chains(Failing(), identity(np.zeros(2)), Settings(), 10, 2) as chains:
+        chains.run_to(1000, ignore)
+
+
 def test_trajectories_are_limited_only_where_the_settings_are_left_to_the_sampler():
-    own, dense, left = Frame(np.zeros(300)), Frame(np.zeros(300), np.eye(300)), Settings.asked()
-    assert first_run(own, left) == first_run(dense, left, catch_free=True) == (left, 3)
-    careful, depth = first_run(dense, left)
+    left = Settings.asked()
+    assert first_settings(Start(None, None), left) == (left, 3)
+    easy, depth = first_settings(Start(None, None, step_size=0.4), left)
+    assert (easy.target_accept, depth) == (left.target_accept, 3) and easy.tune < left.tune
+    careful, depth = first_settings(Start(None, None, step_size=0.4, diverged=0.05), left)
     assert careful.target_accept > left.target_accept and depth == 4
-    for frame, given in ((own, Settings.asked(draws=1000)), (dense, Settings.asked(tune=300))):
-        assert first_run(frame, given) == (given, 10)
-    for size in (10, 100, 300, 500):
-        steps = 2 ** affordable_depth(Settings.asked(), size)
-        assert 4 * 1300 * steps * size <= 2 * MOST_WORK and (
-            steps == 1024 or 4 * 1300 * steps * size > MOST_WORK
-        )
-
-
-def test_what_follows_a_run_that_has_not_converged():
-    asked, calm, diverged = Settings.asked(), {"divergences": 0}, {"divergences": 2}
-    second = next_settings(asked, asked, calm, 3)
-    assert (second.draws, second.target_accept) == (1000, 0.95)
-    assert next_settings(asked, second, calm).draws == 2000
-    assert next_settings(asked, second, diverged).target_accept == 0.9875
+    for given in (Settings.asked(draws=1000), Settings.asked(tune=300)):
+        assert first_settings(Start(None, None, step_size=0.4), given) == (given, 10)

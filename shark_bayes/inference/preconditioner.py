@@ -1,0 +1,131 @@
+"""The preconditioner: a change of coordinates that brings the posterior close to a standard normal.
+
+NUTS needs few leapfrog steps on a standard normal. The change carries its Jacobian, so the posterior stays
+as it is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from shark_bayes.compiled.jit import Floats
+from shark_bayes.inference.skews import NO_SKEWS, Evaluator, Skews, skews_of
+
+#: Few draws cannot give a covariance matrix, so this many for each coordinate are added from the curvature.
+_SHRINKAGE = 0.5
+#: A direction whose variance is within this factor of 1 is not worth a matrix product at every step.
+_NEGLIGIBLE = 1.3
+
+
+class Preconditioner(NamedTuple):
+    """NUTS moves ``y``, and the model's coordinates are ``centre + scale (y + U diag(stretch - 1) U' y)``.
+
+    The columns of ``U``, the ``directions``, are orthonormal. The ``skews`` are applied last.
+    """
+
+    centre: Floats
+    scale: Floats
+    directions: Floats
+    stretch: Floats
+    skews: Skews = NO_SKEWS
+
+    def _stretched(self, y: Floats) -> Floats:
+        return y + (y @ self.directions * (self.stretch - 1)) @ self.directions.T
+
+    def points(self, y: Floats) -> Floats:
+        return self.skews.applied(self.centre + self.scale * self._stretched(y))
+
+    def density(self, evaluate: Evaluator) -> Evaluator:
+        """The log density of ``y``, but for a constant, and its gradient."""
+        unskewed = self.skews.density(evaluate)
+
+        def of_y(y: Floats) -> tuple[float, Floats]:
+            value, gradient = unskewed(self.centre + self.scale * self._stretched(y))
+            return value, self._stretched(self.scale * gradient)
+
+        return of_y
+
+
+def identity(centre: Floats) -> Preconditioner:
+    return Preconditioner(centre, np.ones(centre.size), np.zeros((centre.size, 0)), np.zeros(0))
+
+
+def _of_precision(centre: Floats, precision: Floats, skews: Skews = NO_SKEWS) -> Preconditioner:
+    scale = np.diag(precision) ** -0.5
+    values, vectors = np.linalg.eigh(precision * np.outer(scale, scale))
+    values = values.clip(1e-14)
+    kept = np.abs(np.log(values)) > np.log(_NEGLIGIBLE)
+    return Preconditioner(centre, scale, np.ascontiguousarray(vectors[:, kept]), values[kept] ** -0.5, skews)
+
+
+def climb(density: Evaluator, start: Floats, steps: int) -> Floats:
+    """Towards the mode, by L-BFGS."""
+    height = density(start)[0]
+
+    def objective(y: Floats) -> tuple[float, Floats]:
+        value, gradient = density(start + y)
+        if np.isfinite(value) and np.isfinite(gradient).all():
+            return height - value, -gradient
+        return 1e3 + np.abs(y).sum(), np.sign(y)  # leads the line search back
+
+    options = {"maxiter": steps, "ftol": 1e-10, "gtol": 3e-3, "maxcor": 20}
+    return start + minimize(objective, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options).x
+
+
+def _power(matrix: Floats, exponent: float, least: float = 1e-12) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.abs(values).clip(least) ** exponent @ vectors.T
+
+
+def _curvature(density: Evaluator, point: Floats) -> Floats:
+    """Minus the Hessian of the log density, by finite differences."""
+    slope = density(point)[1]
+    rows = np.nan_to_num([(slope - density(point + step)[1]) / 1e-4 for step in 1e-4 * np.eye(point.size)])
+    return (rows + rows.T) / 2
+
+
+#: No coordinate's prior is much wider than 1, so no direction has less curvature than about this.
+_LEAST_CURVATURE = 0.5
+
+
+def at_mode(density: Evaluator, start: Floats) -> Preconditioner:
+    """From the curvature at the mode."""
+    found = identity(start)
+    origin = np.zeros(start.size)
+    for steps in (100, 100, 200):
+        centre = found.points(climb(found.density(density), origin, steps))
+        found = _of_precision(centre, _power(_curvature(density, centre), 1, _LEAST_CURVATURE))
+        if np.sum(found.density(density)(origin)[1] ** 2) < 2:
+            break
+    return found
+
+
+def from_draws(density: Evaluator, points: Floats) -> Preconditioner:
+    """From draws (draw, coordinate) that are near the posterior, and the gradient at each.
+
+    For a normal posterior, the covariance of the gradients is the inverse of that of the draws. The geometric
+    mean of the two estimates needs far fewer draws than either, and the curvature makes up for too few.
+    """
+    heights, slopes = map(np.array, zip(*map(density, points), strict=True))
+    skews = skews_of(points, slopes)
+    unskewed = skews.density(density)
+    points = skews.removed(points)
+    heights, slopes = skews.pulled_back(points, heights, slopes)
+    centre = points.mean(axis=0)
+    if not unskewed(centre)[0] > heights.min():  # the mean of a curved posterior may lie outside it
+        centre = points[heights.argmax()]
+
+    values, vectors = np.linalg.eigh(_curvature(unskewed, centre))
+    roots = np.sqrt(np.abs(values).clip(_LEAST_CURVATURE))
+    whitening = vectors * roots @ vectors.T
+    draws = points @ whitening
+    gradients = slopes @ (vectors / roots @ vectors.T)
+    scale = np.sqrt((draws.std(axis=0) + 1e-12) / (gradients.std(axis=0) + 1e-12))
+    shrinkage = np.eye(scale.size) * scale.size / len(points) * _SHRINKAGE
+    of_draws = np.cov((draws / scale).T) + shrinkage
+    of_gradients = np.cov((gradients * scale).T) + shrinkage
+    root = np.linalg.cholesky(of_draws)
+    outer = np.linalg.solve(root, (whitening / scale).T)
+    precision = outer.T @ _power(root.T @ of_gradients @ root, 0.5) @ outer
+    return _of_precision(centre, precision, skews)
