@@ -12,6 +12,7 @@ import xarray as xr
 
 from shark_bayes.compat import InferenceData, inference_data
 from shark_bayes.compiled.jit import Floats
+from shark_bayes.errors import refuse
 from shark_bayes.inference.convergence import convergence_failures
 from shark_bayes.inference.earlier import is_earlier, with_checked_reference_points
 from shark_bayes.inference.settings import Settings
@@ -95,6 +96,13 @@ class Assessment:
 
     def by_point(self, group: str, kind: str) -> Floats:
         """(draw, point) from ``log_likelihood`` or ``posterior_predictive``."""
+        if group not in self.groups:
+            cause = (
+                f"It has no {group}, which the diagnostics need. Peels, hindcasts and stress runs are "
+                "stored without it."
+            )
+            remedy = "Use its summary, or make it a run of the stock file and fit that."
+            raise refuse(self.name, "", cause, remedy)
         return _stacked(self.groups[group][kind]).astype(float)
 
     def last(self, name: str) -> Floats:

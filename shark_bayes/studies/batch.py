@@ -6,7 +6,7 @@ from concurrent.futures import BrokenExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from shark_bayes.errors import InputError
 from shark_bayes.files import ensure_folder
@@ -15,7 +15,9 @@ from shark_bayes.inference.density import Density
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import FORMAT_VERSION, read_assessment, save_posterior
+from shark_bayes.inference.warm_start import WarmStart
 from shark_bayes.model.design import Design
+from shark_bayes.quantities import listing
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.studies.cluster import run_on_cluster
 from shark_bayes.studies.workers import run_in_processes
@@ -25,6 +27,10 @@ log = logging.getLogger(__name__)
 
 #: A fit, or why there is none.
 Outcome: TypeAlias = Assessment | str
+#: Side fits start shorter than the run itself, and their chains are extended until they converge.
+_BRIEF: dict[str, Any] = {"chains": 2, "draws": 500, "tune": 100}
+#: A side fit is stored thinned to about this many draws.
+_KEPT_DRAWS = 1000
 
 
 @dataclass(frozen=True)
@@ -38,9 +44,23 @@ class Job:
     thin: int = 1
     #: Recorded in the stored fit: see `provenance.stock_file_mark`.
     stock_file: str = ""
+    #: Whether any converged fit of the stock with as many draws will do, whatever its other settings.
+    accepts_longer: bool = False
+    start: WarmStart | None = None
+    #: Whether to keep the replicates, likelihoods and prior draws that a checklist reads.
+    checks: bool = True
 
     def __call__(self, cores: int | None = None) -> Assessment:
-        return assess(self.stock, self.settings, cores=cores, profile=self.profile)
+        return assess(
+            self.stock, self.settings, cores=cores, profile=self.profile, start=self.start, checks=self.checks
+        )
+
+
+def side_job(stock: Stock, asked: Settings, path: Path) -> Job:
+    """A peel, hindcast or stress run. There are dozens, and only their quantiles are read."""
+    settings = replace(asked, **_BRIEF) if asked.retry else asked
+    thin = max(settings.chains * settings.draws // _KEPT_DRAWS, 1)
+    return Job(stock, settings, path, profile=False, thin=thin, checks=False)
 
 
 def stored_fit(path: Path | None, stock: Stock) -> Assessment | None:
@@ -56,10 +76,17 @@ def stored_fit(path: Path | None, stock: Stock) -> Assessment | None:
 
 
 def _answers(stored: Assessment, job: Job) -> bool:
-    asked, used = job.settings, stored.settings
+    asked = job.settings
+    used = stored.settings
+    if job.accepts_longer and stored.converged and stored.last("r0").size >= asked.chains * asked.draws:
+        return True
+    # With no sampling option, the length of the run was the sampler's own choice.
+    same_settings = (used.retry and used.seed == asked.seed) if asked.retry else used == asked
+    draws = min(asked.draws, used.draws)
     return (
-        ((used.retry, used.seed) == (True, asked.seed) if asked.retry else used == asked)
-        and stored.posterior.sizes["draw"] >= len(range(0, job.settings.draws, job.thin))
+        same_settings
+        and stored.posterior.sizes["draw"] >= len(range(0, draws, job.thin))
+        and ("log_likelihood" in stored.groups or not job.checks)
         and ("r0_profile" in stored.groups or job.stock.catch_free or not job.profile)
     )
 
@@ -106,30 +133,62 @@ def _keep(job: Job, result: Assessment | BaseException) -> Outcome:
         return _reason(error)
 
 
-def run_batch(jobs: Mapping[str, Job], scheduler: str | None = None) -> Iterator[tuple[str, Outcome]]:
-    """Yield each job's name and outcome as it becomes ready, so that one posterior is in memory at a time."""
-    for folder in {job.path.parent for job in jobs.values() if job.path}:
-        ensure_folder(folder)
+@dataclass
+class _Count:
+    total: int
+    done: int = 0
+
+    def tell(self, name: str, state: str) -> None:
+        self.done += 1
+        log.info("[%d/%d] %s: %s", self.done, self.total, name, state)
+
+
+def _stored_answer(job: Job) -> Assessment | None:
+    stored = stored_fit(job.path, job.stock)
+    return stored if stored is not None and _answers(stored, job) else None
+
+
+def _fit_and_keep(
+    jobs: Mapping[str, Job], scheduler: str | None, count: _Count
+) -> Iterator[tuple[str, Outcome]]:
     waiting: dict[str, Job] = {}
     for name, job in jobs.items():
-        stored = stored_fit(job.path, job.stock)
-        if stored is not None and _answers(stored, job):
-            log.info("%s: already stored", name)
-            yield name, stored
-        else:
+        if (stored := _stored_answer(job)) is None:
             waiting[name] = job
+        else:
+            count.tell(name, "already stored")
+            yield name, stored
     if not waiting:
         return
-    log.info("Fitting %d of %d", len(waiting), len(jobs))
+    log.info("Fitting %s", listing(waiting, 3))
     # Only this process stores fits, and a Linux worker could not even unpickle a Windows path.
     sent = {name: replace(job, path=None) for name, job in waiting.items()}
     results = _run_here(sent) if scheduler is None else run_on_cluster(sent, scheduler)
     with closing(results):  # Ctrl-C while a fit is being stored must stop the workers too
-        for count, (name, result) in enumerate(results, 1):
+        for name, result in results:
             outcome = _keep(waiting[name], result)
             if isinstance(outcome, str):
-                state = f"FAILED. {outcome}"
+                count.tell(name, f"FAILED. {outcome}")
             else:
-                state = "done" if outcome.converged else "done, but not converged"
-            log.info("[%d/%d] %s: %s", count, len(waiting), name, state)
+                count.tell(name, "done" if outcome.converged else "done, but not converged")
             yield name, outcome
+
+
+def run_batch(
+    jobs: Mapping[str, Job], scheduler: str | None = None, *, base: str | None = None
+) -> Iterator[tuple[str, Outcome]]:
+    """Yield each job's name and outcome as it becomes ready, so that one posterior is in memory at a time.
+
+    The job named ``base`` comes first, and the others start from its draws and preconditioner. They never
+    start from one another, so the order in which they finish cannot change a result.
+    """
+    for folder in {job.path.parent for job in jobs.values() if job.path}:
+        ensure_folder(folder)
+    count = _Count(len(jobs))
+    if base is not None:
+        ((_, outcome),) = _fit_and_keep({base: jobs[base]}, scheduler, count)
+        start = None if isinstance(outcome, str) else WarmStart.of(outcome)
+        jobs = {name: replace(job, start=start) for name, job in jobs.items() if name != base}
+        yield base, outcome
+        del outcome
+    yield from _fit_and_keep(jobs, scheduler, count)

@@ -24,11 +24,9 @@ from shark_bayes.stock.load import as_stock
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.stock.spec import MAX_YEARS
 from shark_bayes.stock.variations import peel, without_index, without_last_points
-from shark_bayes.studies.batch import Job, Outcome, run_batch, stored_fit
+from shark_bayes.studies.batch import Job, Outcome, run_batch, side_job
 
-_FULL = "all data"
-#: There are dozens of these fits and only their quantiles are used, so each is stored thinned.
-_KEPT_DRAWS = 1000
+FULL_FIT = "all data"
 
 
 class _Refit(NamedTuple):
@@ -94,12 +92,8 @@ def _lost_series(stock: Stock, peeled: list[Stock]) -> list[str]:
     return notes
 
 
-def thinning(settings: Settings) -> int:
-    return max(settings.chains * settings.draws // _KEPT_DRAWS, 1)
-
-
 class RetroBatch:
-    """Its ``jobs``, and what is kept of each as it comes in. ``brief`` are the settings of the refits."""
+    """Its ``jobs``, and what is kept of each as it comes in."""
 
     def __init__(
         self,
@@ -107,15 +101,18 @@ class RetroBatch:
         peels: int,
         out: PathLike,
         settings: Settings,
-        brief: Settings,
         *,
         leave_out: bool = True,
         stock_file: str = "",
     ) -> None:
         check_size(stock, settings)
-        self.stock, self.out, self.peeled = stock, out, _peels(stock, peels)
+        self.stock = stock
+        self.out = out
+        self.peeled = _peels(stock, peels)
         self.rows: dict[str, pd.DataFrame] = {}
-        self.failures, self.unconverged, self.cautions = dict[str, str](), dict[str, str](), list[str]()
+        self.failures: dict[str, str] = {}
+        self.unconverged: dict[str, str] = {}
+        self.cautions: list[str] = []
         self.refits = {
             f"peel to {p.last_year}": _Refit(p, f"peel-{p.last_year}", "peels", _peel_rows)
             for p in self.peeled
@@ -124,25 +121,22 @@ class RetroBatch:
             self.refits |= _hindcast(seen)
         if leave_out and len(stock.indices) > (0 if stock.compositions else 1):
             self.refits |= {f"without {name}": _leaving_out(stock, name) for name in stock.index_names}
-        folder, path = retro_folder(out, stock), posterior_path(out, stock.file_stem)
-        self.jobs = {_FULL: Job(stock, settings, path, stock_file=stock_file)} | {
-            name: Job(refit.stock, brief, folder / f"{refit.file_stem}.nc", False, thinning(brief))
+        folder = retro_folder(out, stock)
+        path = posterior_path(out, stock.file_stem)
+        # A longer or more careful fit that the user has made is never replaced by a lesser one.
+        self.jobs = {FULL_FIT: Job(stock, settings, path, stock_file=stock_file, accepts_longer=True)} | {
+            name: side_job(refit.stock, settings, folder / f"{refit.file_stem}.nc")
             for name, refit in self.refits.items()
         }
-        full = stored_fit(path, stock)
-        # A longer or more careful fit that the user has made is never replaced by a lesser one.
-        if full and full.converged and full.last("r0").size >= settings.chains * settings.draws:
-            self.add(_FULL, full)
-            del self.jobs[_FULL]
 
     def add(self, name: str, fit: Outcome) -> None:
         if isinstance(fit, str):
             self.failures[name] = fit
             return
-        self.rows[name] = _peel_rows(fit) if name == _FULL else self.refits[name].rows(fit)
+        self.rows[name] = _peel_rows(fit) if name == FULL_FIT else self.refits[name].rows(fit)
         if not fit.converged:
             self.unconverged[name] = "; ".join(fit.failures)
-        if name == _FULL:
+        if name == FULL_FIT:
             self.cautions = cautions(fit)
 
     def _table(self, name: str, columns: list[str], *first: pd.DataFrame) -> pd.DataFrame:
@@ -150,21 +144,26 @@ class RetroBatch:
         parts = [*first, *(self.rows[key] for key in own)]
         return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
 
+    def _in_order(self, reasons: dict[str, str]) -> dict[str, str]:
+        """That of the jobs, and not that in which they happened to finish."""
+        return {name: reasons[name] for name in self.jobs if name in reasons}
+
     def finish(self) -> Retrospective:
         """It is stored too, for the report."""
-        stock, estimate = self.stock, ["quantity", "year", "median", "lower", "upper"]
-        if _FULL in self.failures:
-            cause = f"The fit to all the data failed. {self.failures[_FULL]}"
+        stock = self.stock
+        estimate = ["quantity", "year", "median", "lower", "upper"]
+        if FULL_FIT in self.failures:
+            cause = f"The fit to all the data failed. {self.failures[FULL_FIT]}"
             raise refuse(
                 stock.name, f"run '{stock.run}'", cause, "The other fits are stored for the next try."
             )
         result = Retrospective(
             stock,
-            self._table("peels", ["last_year", *estimate], self.rows[_FULL]),
+            self._table("peels", ["last_year", *estimate], self.rows[FULL_FIT]),
             self._table("hindcasts", HINDCAST_COLUMNS),
             self._table("leave_out", ["without", *estimate]),
-            self.failures,
-            self.unconverged,
+            self._in_order(self.failures),
+            self._in_order(self.unconverged),
             self.cautions,
             _lost_series(stock, self.peeled),
         )
@@ -211,7 +210,7 @@ def retrospective(
     ICES J. Mar. Sci. 78: 2244-2255.
     """
     settings = Settings.asked(**sampling)
-    batch = RetroBatch(as_stock(stock), peels, out, settings, settings, leave_out=leave_out)
-    for name, fit in run_batch(batch.jobs, scheduler):
+    batch = RetroBatch(as_stock(stock), peels, out, settings, leave_out=leave_out)
+    for name, fit in run_batch(batch.jobs, scheduler, base=FULL_FIT):
         batch.add(name, fit)
     return batch.finish()

@@ -1,7 +1,7 @@
 """Every fit that a review panel asks for, as one batch."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -28,14 +28,10 @@ from shark_bayes.stock.grid import load_grid
 from shark_bayes.stock.load import locate
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.stock.stress import stress_runs
-from shark_bayes.studies.batch import Job, Outcome, run_batch
+from shark_bayes.studies.batch import Job, Outcome, run_batch, side_job
 from shark_bayes.studies.ensemble import GridBatch
 from shark_bayes.studies.provenance import stock_file_mark
-from shark_bayes.studies.retrospective import RetroBatch, thinning
-
-#: Only quantiles are taken from the peels and stress runs, so they start shorter than the run itself.
-#: Their smaller steps cost less than repeating those that would diverge.
-_BRIEF: dict[str, Any] = {"chains": 2, "draws": 750, "tune": 150, "target_accept": 0.95}
+from shark_bayes.studies.retrospective import FULL_FIT, RetroBatch
 
 
 @dataclass(frozen=True)
@@ -91,7 +87,7 @@ class _StressBatch:
             self.rows[name] = {"assumption": assumption, "change": change}
             if stressed:
                 stem = re.sub(r"[^a-z0-9]+", "-", name.lower().replace("÷", "over").replace("×", "times"))
-                self.jobs[name] = Job(stressed, settings, folder / f"{stem}.nc", False, thinning(settings))
+                self.jobs[name] = side_job(stressed, settings, folder / f"{stem}.nc")
             else:
                 self.rows[name] |= {"problem": NOT_VIABLE, "outcome": Ending.NOT_VIABLE.value}
 
@@ -107,19 +103,16 @@ def fit_for_review(
     stock: Stock, source: Stock | PathLike, peels: int, out: PathLike, scheduler: str | None, asked: Settings
 ) -> tuple[Retrospective, Robustness, Path | None]:
     """Fit what is not stored, and store the results beside the posterior. The path is the ensemble's."""
-    brief = replace(asked, **_BRIEF) if asked.retry else asked
     folder = review_folder(out, stock)
     path = posterior_path(out, stock.file_stem)
     file = None if isinstance(source, Stock) else source
     grid = GridBatch(load_grid(locate(file), stock.run) if file else {}, asked, folder, file)
-    retro = RetroBatch(
-        stock, peels, out, asked, brief, stock_file=stock_file_mark(file, path) if file else ""
-    )
-    stress = _StressBatch(stock, brief, folder)
+    retro = RetroBatch(stock, peels, out, asked, stock_file=stock_file_mark(file, path) if file else "")
+    stress = _StressBatch(stock, asked, folder)
     # The longest fits come first, so that none is left to run alone at the end.
     owners: list[GridBatch | RetroBatch | _StressBatch] = [grid, retro, stress]
     jobs = {name: (owner, job) for owner in owners for name, job in owner.jobs.items()}
-    for name, fit in run_batch({name: job for name, (_, job) in jobs.items()}, scheduler):
+    for name, fit in run_batch({name: job for name, (_, job) in jobs.items()}, scheduler, base=FULL_FIT):
         jobs[name][0].add(name, fit)
     peeled = retro.finish()
     robustness = Robustness(stress.table(), grid.table(), grid.warnings)

@@ -10,7 +10,7 @@ from shark_bayes.errors import InputError, refuse, suggest
 from shark_bayes.files import PathLike
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import posterior_path
-from shark_bayes.stock.document import read_document, run_names
+from shark_bayes.stock.document import BASE_RUN, read_document, run_names
 from shark_bayes.stock.load import load_stock, locate
 from shark_bayes.studies.batch import Job, run_batch
 from shark_bayes.studies.comparison import Comparison, comparison_of
@@ -48,12 +48,14 @@ def sensitivity(
     """
     if not isinstance(stock, str | os.PathLike):
         raise refuse("", "stock", "A loaded stock is only one run.", "Give its bundled name or TOML file.")
-    settings, path = Settings.asked(**sampling), locate(stock)
+    settings = Settings.asked(**sampling)
+    path = locate(stock)
     known = run_names(read_document(path))
     wanted = list(dict.fromkeys([runs] if isinstance(runs, str) else runs or known))
     if unknown := [name for name in wanted if name not in known]:
         raise refuse(path, "", f"There is no run '{unknown[0]}'.", suggest(unknown[0], known))
-    jobs, errors = {}, {}
+    jobs = {}
+    errors = {}
     for name in wanted:
         try:
             loaded = load_stock(path, name)
@@ -65,12 +67,15 @@ def sensitivity(
         logging.getLogger(__name__).info("Note: %s", note)
     if not jobs:
         raise InputError(*dict.fromkeys(problem for error in errors.values() for problem in error.problems))
-    failures, fitted = {name: str(error) for name, error in errors.items()}, {}
-    for name, outcome in run_batch(jobs, scheduler):
+    failures = {name: str(error) for name, error in errors.items()}
+    fitted = {}
+    base = BASE_RUN if BASE_RUN in jobs else next(iter(jobs))
+    for name, outcome in run_batch(jobs, scheduler, base=base):
         if isinstance(outcome, str):
             failures[name] = outcome
         else:
             fitted[name] = run_of(outcome, current=True)
     if not fitted:
         raise refuse(path, "", "No run could be fitted.", " ".join(dict.fromkeys(failures.values())))
+    failures = {name: failures[name] for name in wanted if name in failures}
     return comparison_of(labelled([fitted[name] for name in wanted if name in fitted]), failures=failures)

@@ -7,8 +7,11 @@ import pytest
 from shark_bayes import save_posterior
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.settings import Settings
+from shark_bayes.inference.storage import read_assessment
+from shark_bayes.stock.variations import peel
 from shark_bayes.studies import batch
 from shark_bayes.studies.batch import Job, run_batch
+from tests.conftest import ROOT
 from tests.small import QUICK, small, small_fit, with_values
 
 SETTINGS = Settings(**QUICK)
@@ -91,6 +94,41 @@ def test_a_stored_fit_is_used_only_for_the_same_job(change, tmp_path, whole, sam
     assert sampled == ([] if change in ("nothing", "longer") else ["base"])
 
 
+def test_the_base_comes_first_and_the_others_start_from_it_as_stored(tmp_path, monkeypatch):
+    converged = read_assessment(
+        ROOT / "tests" / "released" / "format_2" / "reviewed" / "posteriors" / "tiny-base.nc"
+    )
+    starts = []
+
+    def assess(stock, settings, start, **_):
+        starts.append((stock.run, start))
+        return Assessment(small_fit().groups | {"convergence": converged.groups["convergence"]})
+
+    monkeypatch.setattr(batch, "assess", assess)
+    jobs = {"side": Job(small("options"), SETTINGS), "base": Job(small(), SETTINGS, tmp_path / "base.nc")}
+    for _ in ("fresh", "resumed"):
+        assert list(dict(run_batch(jobs, base="base"))) == ["base", "side"]
+    assert [run for run, _ in starts] == ["base", "options", "options"]
+    cold, fresh, resumed = (start for _, start in starts)
+    assert cold is None and fresh is not None
+    np.testing.assert_equal(tuple(fresh), tuple(resumed))
+
+
+def test_the_others_go_on_if_the_base_fails():
+    jobs = {"base": Job(small().replace(curves={}), SETTINGS), "side": Job(small(), SETTINGS, profile=False)}
+    outcomes = dict(run_batch(jobs, base="base"))
+    assert isinstance(outcomes["base"], str)
+    np.testing.assert_array_equal(outcomes["side"].last("r0"), small_fit().last("r0"))
+
+
+def test_a_run_that_the_sampler_ended_early_is_not_repeated(tmp_path, sampled):
+    groups = small_fit().groups
+    early = Assessment(groups | {"posterior": groups["posterior"].assign_attrs(retry=1)})
+    job = Job(small(), Settings.asked(), save_posterior(early, tmp_path / "base.nc"))
+    dict(run_batch({"base": job}))
+    assert sampled == []
+
+
 def test_a_job_travels_without_its_path(tmp_path, monkeypatch):
     def on_linux(jobs, address):
         for name, job in jobs.items():
@@ -128,3 +166,15 @@ def test_a_process_for_each_core_gives_the_same_fits_and_reports_a_failure(monke
     assert "GB" in outcomes["huge"]
     for name, job in jobs.items():
         np.testing.assert_array_equal(outcomes[name].values["r0"], job().values["r0"])
+
+
+@pytest.mark.compiles
+def test_fits_from_a_warm_start_do_not_depend_on_the_number_of_workers(monkeypatch, tmp_path):
+    jobs = {"base": Job(small(), Settings.asked(), tmp_path / "base.nc", profile=False)}
+    jobs |= {year: Job(peel(small(), int(year)), SETTINGS, profile=False) for year in ("2019", "2018")}
+    alone = dict(run_batch(jobs, base="base"))
+    monkeypatch.setattr("loky.cpu_count", lambda: 2)
+    together = dict(run_batch(jobs, base="base"))
+    for name in jobs:
+        np.testing.assert_array_equal(alone[name].last("r0"), together[name].last("r0"))
+    assert not np.array_equal(alone["2019"].last("r0"), jobs["2019"]().last("r0")), "it started cold"

@@ -103,6 +103,14 @@ def test_the_fits_are_stored_apart_and_are_those_reported(surprised):
     assert reported == pytest.approx(np.median(alone.last("f_fmsy")))
 
 
+def test_a_peel_gives_a_status_but_says_why_it_has_no_diagnostics(surprised, cli, tmp_path):
+    peel = next(surprised[-1].rglob("peel-2019.nc"))
+    assert cli("summary", peel).code == 0
+    for command in (["report", peel], ["compare", peel, "--loo"]):
+        done = cli(*command, "--out", tmp_path)
+        assert done.code == 2 and "Peels, hindcasts and stress runs are stored without" in done.err
+
+
 def test_a_stored_retrospective_belongs_to_exactly_its_stock(surprised, tmp_path):
     result, out = surprised
     fit = read_assessment(out / "posteriors" / "small-base.nc")

@@ -123,7 +123,7 @@ def test_a_retrospective_gives_no_f_after_the_last_catch(tiny, tmp_path):
     (survey,) = tiny.stock.indices
     fit = altered(tiny, fleets=without_last_catches(tiny.stock))
     stock = fit.stock.replace(indices=[survey, survey.replace(name="other")])
-    batch = RetroBatch(stock, 1, tmp_path, Settings(), Settings())
+    batch = RetroBatch(stock, 1, tmp_path, Settings())
     for name in ("all data", "without other"):
         batch.add(name, fit)
     result = batch.finish()
@@ -136,7 +136,7 @@ def test_a_retrospective_gives_no_f_after_the_last_catch(tiny, tmp_path):
 
 def test_an_index_too_short_to_hindcast_does_not_stop_the_retrospective(tmp_path):
     index = with_values(small().indices[0], **{f"y{year}": np.nan for year in range(2001, 2018)})
-    batch = RetroBatch(small().replace(indices=[index]), 1, tmp_path, Settings(), Settings())
+    batch = RetroBatch(small().replace(indices=[index]), 1, tmp_path, Settings())
     assert "hindcast of 2020" in batch.jobs
     shorter = small().replace(indices=[with_values(index, y2018=np.nan)])
     assert not sb.studies.retrospective._hindcast(shorter)
@@ -186,7 +186,7 @@ def test_runs_without_reference_points_get_no_status(tiny, tmp_path):
     # A twentieth of the weight on a run that lacks them in half its draws leaves the ensemble enough.
     assert 0 < sb.compare([tiny, lacking], weights=[19, 1]).runs.at["ensemble", "p_overfishing"] < 1
 
-    batch = RetroBatch(lacking.stock, 1, tmp_path, Settings(), Settings())
+    batch = RetroBatch(lacking.stock, 1, tmp_path, Settings())
     batch.add("all data", lacking)
     json.dumps(batch.finish().to_dict(), allow_nan=False)
     examined = Review(lacking, tmp_path)

@@ -92,9 +92,9 @@ def goodness(review: Review) -> Table:
         }
     )
     return frame, (
-        "RMSE is the root mean square of the residuals, which are on the log scale for catches and "
-        "indices. SDNR is the standard deviation of the standardised residuals, and is near 1 when a "
-        "series has the weight that its scatter deserves. Catches and very short series have no runs test."
+        "RMSE is the root mean square of the log residuals, for catches and indices. SDNR is that of the "
+        "standardised residuals, and is near 1 for an index whose weight suits its scatter. Only indices "
+        "that are long enough have a runs test."
     )
 
 
