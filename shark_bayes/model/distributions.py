@@ -164,6 +164,50 @@ class Pinned(Continuous):
         return pt.zeros_like(value)
 
 
+class _Rotated(Transform):
+    name = "rotated"
+
+    def backward(self, x: Any, *inputs: Any) -> Any:
+        centre, scale, basis = inputs[-3:]
+        return centre + pt.dot((scale * x)[None], basis)[0]
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        centre, scale, basis = inputs[-3:]
+        return pt.linalg.solve(basis.T, value - centre) / scale
+
+    def log_jac_det(self, x: Any, *inputs: Any) -> Any:
+        return pt.log(inputs[-2]).sum()  # the basis has a determinant of 1
+
+
+class _SmoothedVariable(RandomVariable):
+    name, dtype, signature = "smoothed", "floatX", "(c),(c),(c,c)->(c)"
+    _print_name = ("Flat", "\\operatorname{Flat}")
+
+    @classmethod
+    def rng_fn(cls, rng: np.random.Generator, centre: Any, scale: Any, basis: Any, size: Any) -> Any:
+        shocks = rng.standard_normal((*(size or ()), centre.shape[-1]))
+        return centre + np.einsum("...k,...kc->...c", scale * shocks, basis)
+
+
+class Smoothed(Continuous):
+    """As :class:`Pinned`, for a vector whose ``scale`` is that along each row of a ``basis``."""
+
+    rv_op = _SmoothedVariable()
+
+    def __new__(cls, name: str, centre: Any, scale: Any, basis: Any) -> Any:
+        return super().__new__(cls, name, centre, scale, basis, default_transform=_Rotated())
+
+    @classmethod
+    def dist(cls, centre: Any, scale: Any, basis: Any, **arguments: Any) -> Any:  # type: ignore[override]
+        return super().dist([centre, scale, basis], **arguments)
+
+    def support_point(variable: Any, size: Any, centre: Any, *_: Any) -> Any:
+        return centre
+
+    def logp(value: Any, *_: Any) -> Any:
+        return 0 * value.sum()
+
+
 class _Innovations(Transform):
     """States from standard shocks, as at the prior's median rho."""
 

@@ -12,6 +12,7 @@ Where a catch is known, the sampler moves the true removal, which the observatio
 from typing import Any
 
 import numpy as np
+from scipy.linalg import eigh
 
 from shark_bayes.compiled.jit import Floats, floats, ints
 from shark_bayes.model.ar1 import ar1_log_density, deviation_inputs, deviations, links
@@ -168,7 +169,67 @@ class Effort:
                 "line_start": floats((line * (1 - self.along)).T),
                 "line_end": floats((line * self.along).T),
             }
-        return inputs | self._process()
+        inputs |= self._process()
+        return inputs | (self._smoothing(inputs) if "effort_gap" in inputs else {})
+
+    def _smoothing(self, inputs: Values) -> Values:
+        """For :func:`_smoothed_states`: each fleet's states as waves of rising frequency.
+
+        They are the generalised eigenvectors of a random walk's precision against that of the catches, so
+        both precisions are diagonal in them.
+        """
+        cells = self.cells
+        variance = (
+            error_sd(inputs["effort_omega"], inputs["effort_known_variance"], floats(self.stock.cv.median))
+            ** 2
+        )
+        centre = inputs["effort_centre"] + self.known * self._january_over_mean()[cells.series]
+        smoothed = self.known | ~self.averaged[cells.series]
+        basis = np.eye(cells.size)
+        roughness = np.zeros(cells.size)
+        varies = np.zeros(cells.size)
+        wave = np.zeros(cells.size)
+        for fleet in np.unique(cells.series):
+            own = np.flatnonzero((cells.series == fleet) & smoothed)
+            steps = np.diff(np.eye(own.size), axis=0) / np.sqrt(np.diff(cells.year[own]))[:, None]
+            vectors = eigh(steps.T @ steps, np.diag(1 / variance[own]))[1].T
+            vectors *= np.sign(vectors[:, :1] + 1e-12) / np.exp(np.log(variance[own]).mean() / 2)
+            basis[np.ix_(own, own)] = vectors
+            roughness[own] = ((vectors @ steps.T) ** 2).sum(axis=1)
+            varies[own[1:]] = (vectors[1:] ** 2).sum(axis=1)  # the first wave is the fleet's level
+            wave[own] = np.linalg.solve(vectors.T, centre[own] - inputs["effort_log_relative"][own])
+        return {
+            "effort_basis": basis,
+            "effort_basis_squared": basis.T**2,
+            "effort_basis_centre": centre,
+            "effort_roughness": roughness,
+            "effort_varies": varies,
+            "effort_wave": wave,
+        }
+
+    def _january_over_mean(self) -> Floats:
+        """About how far each fleet's state lies above its log catch: by half a year's deaths, if steady."""
+        return np.where(self.free, 0.0, np.median(self.stock.biology.m) / 2)
+
+
+def _smoothed_states(v: Values, catch_sd: Any) -> Any:
+    """The states where rho or sd is estimated, sampled about their mean given those and the catches.
+
+    A small sd holds the states far closer together than the catches do. In the plain coordinates the density
+    would then grow without limit as the sd shrinks, and the chains would stick there. In each wave k,
+
+        precision[k] = that of the catches + ((1 - rho)^2 size[k] + rho roughness[k]) / sd^2
+
+    and the wave in the log catches is shrunk by the second term's share of that.
+    """
+    rho = v["effort_rho"][v["effort_fleet"]]
+    sd = v["effort_sd"][v["effort_fleet"]]
+    of_catches = pt.dot(catch_sd[None] ** -2, v["effort_basis_squared"])[0]
+    of_process = ((1 - rho) ** 2 * v["effort_varies"] + rho * v["effort_roughness"]) / sd**2
+    precision = of_catches + of_process
+    removed = pt.dot((v["effort_wave"] * of_process / precision)[None], v["effort_basis"])[0]
+    centre = v["effort_basis_centre"] - removed
+    return distributions.Smoothed("effort_state", centre, precision**-0.5, v["effort_basis"])
 
 
 def add_effort_states(v: Values) -> None:
@@ -178,7 +239,10 @@ def add_effort_states(v: Values) -> None:
     if "relative_effort" not in v:
         # The log of a known catch's true removal; for a missing catch, of f x R0.
         scale = error_sd(v["effort_omega"], v["effort_known_variance"], v["cv"], pt)
-        v["effort_state"] = distributions.Pinned("effort_state", v["effort_centre"], scale)
+        if "effort_basis" in v:
+            v["effort_state"] = _smoothed_states(v, scale)
+        else:
+            v["effort_state"] = distributions.Pinned("effort_state", v["effort_centre"], scale)
 
 
 def fishing_amounts(v: Values) -> Any:
