@@ -59,7 +59,7 @@ def fitted():
     """
     from shark_bayes.inference.fitting import assess
     from shark_bayes.inference.settings import Settings
-    from shark_bayes.stock.load import load_stock
+    from shark_bayes.readers.load import load_stock
 
     @functools.cache
     def fit(name, run="base"):

@@ -17,7 +17,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source
 from shark_bayes.quantities import unit_name
-from shark_bayes.stock.fleet_columns import same_unit
+from shark_bayes.readers.fleet_columns import same_unit
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.tables.cells import normal_name
 from shark_bayes.tables.series import series_from_table

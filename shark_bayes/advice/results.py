@@ -10,8 +10,8 @@ import xarray as xr
 from shark_bayes.advice.outlook import Outlook, Run
 from shark_bayes.diagnostics.reference_points import proxy_notes
 from shark_bayes.quantities import QUANTILES, unit_name
-from shark_bayes.stock.gears import late_block_notes
-from shark_bayes.stock.reading import year_spans
+from shark_bayes.readers.gears import late_block_notes
+from shark_bayes.readers.reading import year_spans
 
 #: Fishing at exactly F_MSY is not overfishing, whatever the rounding.
 _ROUNDING = 1e-6

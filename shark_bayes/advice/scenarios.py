@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from shark_bayes.arguments import as_table, as_year, is_table, one_of, within
 from shark_bayes.errors import InputError, Problem, refuse
 from shark_bayes.files import PathLike
-from shark_bayes.stock.document import read_document
+from shark_bayes.readers.toml_file import read_document
 
 #: One value for every year, or values by the year from which each holds.
 Schedule: TypeAlias = float | Mapping[int, float]

@@ -13,8 +13,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.derived import history_of
-from shark_bayes.stock.resolved import UNIT_SIZE, Stock
-from shark_bayes.stock.spec import CatchUnit
+from shark_bayes.stock.resolved import UNIT_SIZE, CatchUnit, Stock
 
 #: Shares are those of the last three years of catch, as in the 2011 blacknose assessment.
 RECENT_YEARS = 3

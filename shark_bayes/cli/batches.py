@@ -125,8 +125,8 @@ def retro(
     import pandas as pd
 
     from shark_bayes.inference.storage import posterior_path
+    from shark_bayes.readers.load import load_stock
     from shark_bayes.reporting.pages.retro import retro_tables, write_retrospective
-    from shark_bayes.stock.load import load_stock
     from shark_bayes.studies.retrospective import retrospective
 
     sampling, loaded = options.sampling(seed, chains, draws, tune, target_accept), load_stock(stock, run)

@@ -27,7 +27,7 @@ def warn(texts: Iterable[str]) -> None:
 
 def tell_inputs(stock: "Stock") -> None:
     """Before a fit: the series that it uses, and what was skipped or assumed in reading them."""
-    from shark_bayes.stock.description import series_used
+    from shark_bayes.readers.description import series_used
 
     for line in (*series_used(stock), *(f"Note: {note}" for note in stock.notes)):
         logging.getLogger(__name__).info("%s", line)

@@ -51,7 +51,7 @@ def fit(
     no_report: Annotated[bool, typer.Option("--no-report", help="Write the posterior only.")] = False,
 ) -> None:
     """Sample a stock, print its status, and write its posterior and report."""
-    from shark_bayes.stock.load import load_stock
+    from shark_bayes.readers.load import load_stock
 
     settings = Settings.asked(**options.sampling(seed, chains, draws, tune, target_accept))
     loaded = load_stock(stock, run)

@@ -31,7 +31,7 @@ def review(
 
     Fits already stored are not repeated.
     """
-    from shark_bayes.stock.load import load_stock
+    from shark_bayes.readers.load import load_stock
 
     sampling = options.sampling(seed, chains, draws, tune, target_accept)
     tell_inputs(load_stock(stock, run))
@@ -58,7 +58,7 @@ def prior(
 ) -> None:
     """Show what the priors and the catches alone imply for depletion, F and MSY. Nothing is fitted."""
     from shark_bayes.diagnostics.prior_check import prior_check
-    from shark_bayes.stock.load import load_stock
+    from shark_bayes.readers.load import load_stock
 
     result = prior_check(load_stock(stock, run), draws=draws, seed=seed)
     if output == Format.json:

@@ -22,7 +22,7 @@ class CheckFormat(StrEnum):
 
 def stocks() -> None:
     """List the bundled stocks and their runs."""
-    from shark_bayes.stock.load import bundled_stocks, list_runs
+    from shark_bayes.readers.load import bundled_stocks, list_runs
 
     for name in bundled_stocks():
         _show_list(name, [f"{run}: {text}" for run, text in list_runs(name).items()])
@@ -50,7 +50,7 @@ def _series_row(kind: str, name: str, series: dict[str, Any]) -> dict[str, Any]:
 
 
 def _show_inputs(inputs: dict[str, Any]) -> None:
-    from shark_bayes.stock.sampled.listing import sample_rows
+    from shark_bayes.readers.composition_tables.listing import sample_rows
 
     say(f"{inputs['title']}, run {inputs['run']}: {inputs['first_year']}-{inputs['last_year']}")
     say(f"{inputs['description']}\n".lstrip())
@@ -85,7 +85,7 @@ def check(
     output: Annotated[CheckFormat, typer.Option("--format", help="How to print it.")] = CheckFormat.table,
 ) -> None:
     """Validate a stock and show its inputs as they were read."""
-    from shark_bayes.stock.description import check_stock
+    from shark_bayes.readers.description import check_stock
 
     inputs = check_stock(stock, run)
     if output == CheckFormat.json:
@@ -105,7 +105,7 @@ def init(
     unit: Annotated[str | None, typer.Option(help="Of the catch: numbers, thousands, kg, t or lb.")] = None,
 ) -> None:
     """Write a stock file that names every series of your tables; with no tables, an example."""
-    from shark_bayes.stock.folder import init_stock
+    from shark_bayes.readers.new_stock import init_stock
 
     path = init_stock(folder, catch=catch, indices=indices, lengths=lengths, ages=ages, unit=unit)
     if catch is not None:
@@ -122,7 +122,7 @@ def examples(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="No file in it is replaced.")],
 ) -> None:
     """Copy the bundled stock files and all their tables, to read or edit."""
-    from shark_bayes.stock.folder import copy_examples
+    from shark_bayes.readers.new_stock import copy_examples
 
     out = copy_examples(folder)
     say(f"Stock files: {out / 'models'}\nTables:      {out / 'data'}")
@@ -130,7 +130,7 @@ def examples(
 
 def schema() -> None:
     """Print the JSON Schema of a stock file, for editors."""
-    from shark_bayes.stock.schema import schema_text
+    from shark_bayes.readers.schema import schema_text
 
     say(schema_text().rstrip())
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import number
-from shark_bayes.stock.imported import DIFFERENCES, FITTED_DIFFERENTLY, IMPORT_CHECK
+from shark_bayes.stock.resolved import DIFFERENCES, FITTED_DIFFERENTLY, IMPORT_CHECK
 
 
 def _disagreement(assessment: Assessment) -> str | None:

@@ -17,7 +17,7 @@ from shark_bayes.model.simulation import draw_given_catches
 from shark_bayes.model.variables import DIMS, Values
 from shark_bayes.population.demography import intrinsic_rate
 from shark_bayes.quantities import LABELS, QUANTILES, number, probability, wrapped
-from shark_bayes.stock.load import as_stock
+from shark_bayes.readers.load import as_stock
 from shark_bayes.stock.resolved import Stock
 
 _YEARLY = ["ssf_ssf0", "ssf_ssfmsy", "f_fmsy", "f", "ssf", "n_total"]

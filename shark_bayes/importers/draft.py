@@ -12,8 +12,8 @@ import tomli_w
 
 from shark_bayes.errors import InputError
 from shark_bayes.files import PathLike, csv_text
-from shark_bayes.stock.folder import STOCK_FILE, write_folder
-from shark_bayes.stock.load import load_stock
+from shark_bayes.readers.load import load_stock
+from shark_bayes.readers.new_stock import STOCK_FILE, write_folder
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.tables.cells import normal_name
 from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR

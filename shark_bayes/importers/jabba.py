@@ -10,7 +10,7 @@ import pandas as pd
 from shark_bayes.errors import InputError, Problem, refuse, suggest
 from shark_bayes.files import PathLike
 from shark_bayes.importers.draft import Draft, ImportedStock, safe_names
-from shark_bayes.stock.spec import CatchUnit
+from shark_bayes.stock.resolved import CatchUnit
 from shark_bayes.tables.series import FIRST_YEAR, cv_from_se, series_from_table
 from shark_bayes.tables.table import Table, read_table, table_from_frame
 

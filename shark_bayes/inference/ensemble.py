@@ -13,7 +13,7 @@ from shark_bayes.errors import InputError, Problem, refuse
 from shark_bayes.files import PathLike, write_text
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import read_assessment
-from shark_bayes.stock.grid import pooling_obstacle
+from shark_bayes.readers.grid import pooling_obstacle
 
 FORMAT, FORMAT_VERSION, SUFFIX = "shark-bayes ensemble", 1, ".ensemble.json"
 _AGAIN = "Correct the file, or run `shark-bayes review` again to write it anew."

@@ -35,7 +35,7 @@ from shark_bayes.model.build import build_model
 from shark_bayes.model.design import Design
 from shark_bayes.model.observations.base import Observations
 from shark_bayes.model.simulation import replicated
-from shark_bayes.stock.load import as_stock
+from shark_bayes.readers.load import as_stock
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.version import __version__
 

@@ -19,7 +19,7 @@ from shark_bayes.model.recruitment import add_recruitment, recruitment_multiplie
 from shark_bayes.model.status import status
 from shark_bayes.model.variables import DIMS, Values, coordinates
 from shark_bayes.population.dynamics import FITTING
-from shark_bayes.stock.load import as_stock
+from shark_bayes.readers.load import as_stock
 from shark_bayes.stock.resolved import Stock
 
 #: The inputs that are ``pm.Data``.

@@ -1,1 +1,1 @@
-"""Stock files, their tables and importers. No PyMC."""
+"""The resolved stock, and what is worked out from it. No files and no PyMC."""

@@ -14,12 +14,12 @@ from shark_bayes.population.life_history import (
     survivorship,
 )
 from shark_bayes.population.rates import starting_spr, unfished
-from shark_bayes.stock.ages import AgeTable
+from shark_bayes.readers.age_table import AgeTable
+from shark_bayes.readers.reading import Reading
+from shark_bayes.readers.validation import LARGEST
 from shark_bayes.stock.arrays import biology_inputs, rates_of, selectivity_terms, structure_of
 from shark_bayes.stock.priors import Parameter, Prior, as_parameter, fixed, lognormal
-from shark_bayes.stock.reading import Reading
 from shark_bayes.stock.resolved import Biology, Stock
-from shark_bayes.stock.validation import LARGEST
 
 MEASURES = ("pup_survival", "alpha", "steepness")
 

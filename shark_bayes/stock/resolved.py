@@ -10,12 +10,24 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from shark_bayes.stock.priors import Parameter, fixed
-from shark_bayes.stock.spec import Axis, CatchUnit, EffortProcess, Historic, Weighting
+
+Axis = Literal["age", "length"]
+CatchUnit = Literal["numbers", "thousands", "kg", "t", "lb"]
+EffortProcess = Literal["free", "steady"]
+Historic = Literal["free", "linear", "constant"]
+Weighting = Literal["equal", "cv", "rank", "extra_variance", "fixed"]
 
 #: Fish or kilograms in one unit.
 UNIT_SIZE = {"numbers": 1.0, "thousands": 1000.0, "kg": 1.0, "t": 1000.0, "lb": 0.45359237, "g": 0.001}
 #: A topic of `assumed` whose text stands as a warning beside every result.
 LEFT_OUT = "left out"
+# The topics of `assumed` in which an importer compares a stock with its source model.
+#: The import failed its check, or was not checked. This is a warning beside every result.
+IMPORT_CHECK = "import check"
+#: The source model had other data, or estimated other parameters. This is a warning beside every result.
+FITTED_DIFFERENTLY = "fitted differently"
+#: How the two models differ. It is repeated in a warning if their estimates of depletion disagree.
+DIFFERENCES = "differences from the imported model"
 
 
 def _as_list(values: NDArray[np.float64]) -> list[float | None]:

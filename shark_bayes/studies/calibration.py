@@ -22,8 +22,8 @@ from shark_bayes.model.design import Design
 from shark_bayes.model.observations.base import observation_dim
 from shark_bayes.model.simulation import discrepancy, draw_given_catches, draw_truth, observe
 from shark_bayes.model.variables import DIMS, Values, coordinates
+from shark_bayes.readers.load import as_stock
 from shark_bayes.stock.arrays import selectivity_terms
-from shark_bayes.stock.load import as_stock
 from shark_bayes.stock.priors import is_flat
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.studies.batch import Job, run_batch

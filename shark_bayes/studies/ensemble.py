@@ -12,7 +12,7 @@ from shark_bayes.files import PathLike
 from shark_bayes.inference.ensemble import write_ensemble
 from shark_bayes.inference.settings import Settings
 from shark_bayes.quantities import RATIOS, listing, percent
-from shark_bayes.stock.grid import Cell
+from shark_bayes.readers.grid import Cell
 from shark_bayes.studies.batch import Job, Outcome
 from shark_bayes.studies.comparison import comparison_of
 from shark_bayes.studies.comparison_runs import Run, run_of

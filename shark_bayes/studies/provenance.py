@@ -10,9 +10,9 @@ from shark_bayes.errors import InputError
 from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import listing
-from shark_bayes.stock.document import read_document, run_names
-from shark_bayes.stock.grid import load_grid
-from shark_bayes.stock.load import bundled_stocks, load_stock, locate
+from shark_bayes.readers.grid import load_grid
+from shark_bayes.readers.load import bundled_stocks, load_stock, locate
+from shark_bayes.readers.toml_file import read_document, run_names
 from shark_bayes.stock.resolved import Fleet, Series, Stock
 
 #: What can change without changing a fit.

@@ -20,10 +20,10 @@ from shark_bayes.inference.fitting import check_size
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import posterior_path
 from shark_bayes.quantities import RATIOS
-from shark_bayes.stock.load import as_stock
+from shark_bayes.readers.load import as_stock
+from shark_bayes.readers.spec import MAX_YEARS
+from shark_bayes.stock.peeling import peel, without_index, without_last_points
 from shark_bayes.stock.resolved import Stock
-from shark_bayes.stock.spec import MAX_YEARS
-from shark_bayes.stock.variations import peel, without_index, without_last_points
 from shark_bayes.studies.batch import Job, Outcome, run_batch, side_job
 
 FULL_FIT = "all data"

@@ -24,8 +24,8 @@ from shark_bayes.inference.ensemble import SUFFIX
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import posterior_path
 from shark_bayes.quantities import wrapped
-from shark_bayes.stock.grid import load_grid
-from shark_bayes.stock.load import locate
+from shark_bayes.readers.grid import load_grid
+from shark_bayes.readers.load import locate
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.stock.stress import stress_runs
 from shark_bayes.studies.batch import Job, Outcome, run_batch, side_job

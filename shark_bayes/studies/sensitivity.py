@@ -10,8 +10,8 @@ from shark_bayes.errors import InputError, refuse, suggest
 from shark_bayes.files import PathLike
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import posterior_path
-from shark_bayes.stock.document import BASE_RUN, read_document, run_names
-from shark_bayes.stock.load import load_stock, locate
+from shark_bayes.readers.load import load_stock, locate
+from shark_bayes.readers.toml_file import BASE_RUN, read_document, run_names
 from shark_bayes.studies.batch import Job, run_batch
 from shark_bayes.studies.comparison import Comparison, comparison_of
 from shark_bayes.studies.comparison_runs import labelled, run_of

@@ -8,7 +8,7 @@ import pytest
 from shark_bayes.compiled import cache
 from shark_bayes.inference import density
 from shark_bayes.model.design import Design
-from shark_bayes.stock.variations import peel
+from shark_bayes.stock.peeling import peel
 from tests.stocks import lognormal, small_stock
 
 DAMAGES = {

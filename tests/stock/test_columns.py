@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from shark_bayes import load_stock
-from shark_bayes.stock.description import series_used
+from shark_bayes.readers.description import series_used
 from tests.stock.pasting import paste, warnings_of
 
 SAVED = Path(__file__).with_name("tables_as_saved")

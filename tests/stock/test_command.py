@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from shark_bayes import bundled_stocks, check_stock, init_stock, load_stock, stock_schema
-from shark_bayes.stock.load import locate
+from shark_bayes.readers.load import locate
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -10,7 +10,7 @@ from pytest import approx
 from shark_bayes import InputError
 from shark_bayes.population.demography import ESTIMATORS, intrinsic_rate
 from shark_bayes.population.life_history import fecundity_per_recruit
-from shark_bayes.stock import spec
+from shark_bayes.readers import spec
 from tests.stocks import lognormal, small_stock, uniform
 
 LITTERS = {"pups": None, "litter_size": 10, "breeding_interval": 2}

@@ -9,7 +9,7 @@ import pytest
 import tomli_w
 
 from shark_bayes import InputError, check_stock
-from shark_bayes.stock.document import entries
+from shark_bayes.readers.toml_file import entries
 
 EVERY_KEY = """
 name = "a"

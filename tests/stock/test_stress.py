@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from shark_bayes import InputError, bundled_stocks, check_stock, load_stock
+from shark_bayes.readers.grid import load_grid
 from shark_bayes.stock.arrays import selectivities
-from shark_bayes.stock.grid import load_grid
 from shark_bayes.stock.priors import fixed
 from shark_bayes.stock.recruitment import median_alpha
 from shark_bayes.stock.stress import stress_runs

@@ -8,7 +8,7 @@ from shark_bayes import save_posterior
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import read_assessment
-from shark_bayes.stock.variations import peel
+from shark_bayes.stock.peeling import peel
 from shark_bayes.studies import batch
 from shark_bayes.studies.batch import Job, run_batch
 from tests.conftest import ROOT

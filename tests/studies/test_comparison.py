@@ -23,8 +23,8 @@ from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import read_assessment
 from shark_bayes.reporting.pages.comparison import sensitivity_section, status_table
+from shark_bayes.stock.peeling import peel
 from shark_bayes.stock.resolved import PublishedResult
-from shark_bayes.stock.variations import peel
 from shark_bayes.studies.provenance import stock_file_mark
 from tests.conftest import ROOT
 from tests.small import QUICK, QUICK_FLAGS, SMALL, copy_of_small, small, small_fit

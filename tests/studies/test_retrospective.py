@@ -12,8 +12,8 @@ from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import read_assessment, save_posterior
 from shark_bayes.reporting.pages.retro import retro_section
+from shark_bayes.stock.peeling import without_last_points
 from shark_bayes.stock.priors import fixed
-from shark_bayes.stock.variations import without_last_points
 from shark_bayes.studies import batch
 from tests.small import QUICK, QUICK_FLAGS, SMALL, small, small_fit, with_values
 

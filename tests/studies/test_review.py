@@ -15,7 +15,7 @@ from shark_bayes.diagnostics.robustness import STATUS_COLUMNS, Robustness
 from shark_bayes.inference.ensemble import write_ensemble
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
-from shark_bayes.stock.grid import Cell
+from shark_bayes.readers.grid import Cell
 from shark_bayes.studies.ensemble import GridBatch
 from tests.small import QUICK, copy_of_small, small, small_fit
 

@@ -18,11 +18,11 @@ from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import read_assessment
 from shark_bayes.model.design import Design
 from shark_bayes.model.reference_points import NEED_REFERENCE
+from shark_bayes.readers.description import describe
+from shark_bayes.readers.grid import Cell
 from shark_bayes.reporting.pages.comparison import status_caption, status_table
 from shark_bayes.reporting.pages.fit import write_report
 from shark_bayes.reporting.pages.retro import retro_section
-from shark_bayes.stock.description import describe
-from shark_bayes.stock.grid import Cell
 from shark_bayes.stock.priors import fixed
 from shark_bayes.stock.recruitment import median_alpha
 from shark_bayes.stock.stress import stress_runs

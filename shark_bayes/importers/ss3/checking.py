@@ -12,8 +12,7 @@ from shark_bayes.importers.ss3.differences import CURVE_TOLERANCE, INITIAL_AGES,
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
 from shark_bayes.importers.ss3.replay import Replay, replay, their_depletion
 from shark_bayes.importers.ss3.results import Results
-from shark_bayes.stock.imported import IMPORT_CHECK
-from shark_bayes.stock.resolved import Stock
+from shark_bayes.stock.resolved import IMPORT_CHECK, Stock
 
 #: A larger relative gap in spawning output fails the check.
 TOLERANCE = 0.05

@@ -13,7 +13,7 @@ from shark_bayes.importers.ss3.importing import Importing, listed, rounded
 from shark_bayes.importers.ss3.likelihoods import likelihood_keys
 from shark_bayes.importers.ss3.samples import Compositions, in_super_period
 from shark_bayes.importers.ss3.text import Floats
-from shark_bayes.stock.spec import MAX_BINS
+from shark_bayes.readers.spec import MAX_BINS
 
 BOTH, FEMALES, MALES, EACH = range(4)
 WHOLE, DISCARDED = 0, 1

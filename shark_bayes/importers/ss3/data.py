@@ -10,7 +10,7 @@ from shark_bayes.errors import InputError
 from shark_bayes.files import PathLike
 from shark_bayes.importers.ss3.samples import MAX_BINS, Samples, read_length_bins, read_samples
 from shark_bayes.importers.ss3.text import Floats, Words
-from shark_bayes.stock.spec import MAX_AGES, MAX_FLEETS, MAX_INDICES, MAX_YEARS
+from shark_bayes.readers.spec import MAX_AGES, MAX_FLEETS, MAX_INDICES, MAX_YEARS
 
 FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
 EQUILIBRIUM_YEAR = -999

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from shark_bayes.importers.ss3.control import Control
 from shark_bayes.importers.ss3.data import BYCATCH, PREDATOR
 from shark_bayes.importers.ss3.importing import Importing
-from shark_bayes.stock.imported import DIFFERENCES, FITTED_DIFFERENTLY
-from shark_bayes.stock.resolved import LEFT_OUT
+from shark_bayes.stock.resolved import DIFFERENCES, FITTED_DIFFERENTLY, LEFT_OUT
 
 #: A curve of ours that lies further than this from theirs can move the status.
 CURVE_TOLERANCE = 0.1

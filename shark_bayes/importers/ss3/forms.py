@@ -10,7 +10,7 @@ from shark_bayes.importers.ss3.data import Data
 from shark_bayes.importers.ss3.patterns import NATURAL_END, SKIPPED, log_spline, repeated, shape
 from shark_bayes.importers.ss3.text import Floats
 from shark_bayes.population.selectivity import TERMS, curves_at, knot_basis
-from shark_bayes.stock.curves import default_priors
+from shark_bayes.readers.selectivity import default_priors
 
 FORM_OF = {1: "logistic", 12: "logistic", 17: "random_walk", 41: "random_walk", 27: "spline", 42: "spline"}
 FORM_OF |= dict.fromkeys((2, 20, 22, 23, 24), "double_normal")

@@ -9,11 +9,11 @@ from shark_bayes.diagnostics.checklist_fit import RHO_RANGE
 from shark_bayes.diagnostics.retrospective import Retrospective, peel_errors
 from shark_bayes.files import PathLike
 from shark_bayes.quantities import LABELS
+from shark_bayes.readers.description import status_years
 from shark_bayes.reporting.figures import retro as figures
 from shark_bayes.reporting.page import write_page
 from shark_bayes.reporting.pages.comparison import with_interval
 from shark_bayes.reporting.section import Section
-from shark_bayes.stock.description import status_years
 
 
 def retro_tables(result: Retrospective) -> dict[str, tuple[pd.DataFrame, str]]:

@@ -8,8 +8,8 @@ from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike, ensure_folder
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import posterior_path
+from shark_bayes.readers.load import load_stock
 from shark_bayes.reporting.pages.fit import write_report
-from shark_bayes.stock.load import load_stock
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.studies.review import StockReview, fit_for_review
 

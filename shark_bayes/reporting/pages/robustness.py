@@ -6,8 +6,8 @@ from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.prior_check import quantity_labels, status_quantiles, with_intervals
 from shark_bayes.diagnostics.robustness import CHANCES, Robustness
 from shark_bayes.quantities import LABELS, RATIOS, probability
+from shark_bayes.readers.description import status_years
 from shark_bayes.reporting.section import Section
-from shark_bayes.stock.description import status_years
 from shark_bayes.stock.resolved import Stock
 
 
