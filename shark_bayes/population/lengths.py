@@ -1,20 +1,41 @@
 """From ages to lengths, and to ages as they are read."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from shark_bayes.compiled.jit import Floats
 
 
-def shares_in_bins(mean: Any, sd: Any, edges: NDArray[np.float64]) -> NDArray[np.float64]:
-    """(age, bin): the shares of a normal measurement, with both tails folded into the end bins.
+class AgeLengthKey(NamedTuple):
+    """Each is (length, age), where both axes hold the females and then, with two sexes, the males."""
 
-    ``edges`` are the bins' lower ones. For length at age, this is the age-length key.
+    numbers: Floats  # P(l | a): the share of the fish of age a that are in length bin l
+    weight: Floats  # the same share of their weight
+
+
+def shares_in_bins(mean: Any, sd: Any, edges: Floats) -> Floats:
+    """(age, bin): P(l | a) = Φ((e[l + 1] - mean[a]) / sd[a]) - Φ((e[l] - mean[a]) / sd[a]).
+
+    Φ is the normal distribution function and e the bins' lower ``edges``. The end bins include the tails.
     """
     from scipy.special import ndtr
 
     below = ndtr((edges[1:] - mean[:, None]) / sd[:, None])
     return np.diff(below, prepend=0, append=1)
+
+
+def age_length_key(means: Sequence[Any], sds: Sequence[Any], edges: Floats) -> AgeLengthKey:
+    """The key, from the mean and sd of length at age of each sex.
+
+    The share of an age's weight in bin l is P(l | a) L³ / Σ_l P(l | a) L³, where L is the bin's midpoint.
+    """
+    from scipy.linalg import block_diag
+
+    numbers = block_diag(*(shares_in_bins(mean, sd, edges).T for mean, sd in zip(means, sds, strict=True)))
+    weight = numbers * np.tile(midpoints(edges), len(means))[:, None] ** 3
+    return AgeLengthKey(numbers, weight / weight.sum(axis=0))
 
 
 def plus_group_length(youngest: float, linf: float, k: float, m: float) -> tuple[float, float]:
@@ -29,6 +50,6 @@ def plus_group_length(youngest: float, linf: float, k: float, m: float) -> tuple
     return linf - growth_left * mean_left, growth_left**2 * (mean_square_left - mean_left**2)
 
 
-def midpoints(edges: NDArray[np.float64]) -> NDArray[np.float64]:
+def midpoints(edges: Floats) -> Floats:
     """The last bin is taken to be as wide as the one before."""
     return edges + np.diff(edges, append=2 * edges[-1] - edges[-2]) / 2

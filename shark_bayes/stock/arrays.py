@@ -1,18 +1,27 @@
 """A stock as the arrays that the dynamics take."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats, Ints, floats, ints
-from shark_bayes.population.lengths import midpoints, shares_in_bins
-from shark_bayes.population.life_history import historic_mortality
-from shark_bayes.population.rates import gear_tables, unfished
-from shark_bayes.population.selectivity import TERMS, knot_basis
+from shark_bayes.population import rates as named
+from shark_bayes.population.gears import CurveRows, Gears, GearTables, gear_tables
+from shark_bayes.population.lengths import AgeLengthKey, age_length_key
+from shark_bayes.population.rates import Schedules, assemble_rates, unfished_state
+from shark_bayes.population.selectivity import (
+    DEFAULTS,
+    TERMS,
+    Curves,
+    CurvesByFunction,
+    curves_at,
+    function_for,
+    knot_basis,
+)
 from shark_bayes.population.structure import BEFORE_FLEET, YEAR_ROUND, Rates, Structure, seasons
 from shark_bayes.stock.priors import Parameter
-from shark_bayes.stock.resolved import Biology, Curve, Fleet, Gear, Index, Series, Stock, knot_term
+from shark_bayes.stock.resolved import Biology, Curve, Fleet, Gear, Index, Series, Stock, as_names, knot_term
 
 #: The axes of each of the dynamics' rates, after that of draws.
 RATE_AXES = Rates(1, 1, 1, 2, 2, 0, 0)  # type: ignore[arg-type]
@@ -28,18 +37,23 @@ def selectivity_terms(stock: Stock) -> dict[str, Parameter]:
     }
 
 
-def _row_of(stock: Stock, series: Series, gear: Gear) -> tuple[Gear, bool, bool]:
-    """A way of selecting fish, whether it weighs them, and whether it is rescaled to peak at 1 over the ages.
+class _GearRow(NamedTuple):
+    """A row of the gear tables, which series share if they select and measure fish alike."""
 
-    Curves by length, or multiplied, may peak well below 1 at every age. A free fleet's f would then press on
-    its cap, though it means nothing apart from its curve.
-    """
+    gear: Gear
+    weighs: bool
+    rescaled: bool
+
+
+def _row_of(stock: Stock, series: Series, gear: Gear) -> _GearRow:
+    # Curves by length, or multiplied, may peak well below 1 at every age. Unless they were rescaled, a free
+    # fleet's f would press on its cap, although f means nothing apart from its curve.
     compound = any(len(own) > 1 or stock.curves[own[0]].keyed for own in (gear.females, gear.males))
     free = isinstance(series, Fleet) and series.process == "free" and not stock.catch_free
-    return gear.replace(first_year=0), series.in_weight, compound and free
+    return _GearRow(gear.replace(first_year=0), series.in_weight, compound and free)
 
 
-def _gears(stock: Stock) -> list[tuple[Gear, bool, bool]]:
+def _gear_rows(stock: Stock) -> list[_GearRow]:
     found = [_row_of(stock, each, gear) for each in stock.series for gear in each.gears]
     return list({repr(row): row for row in found}.values())
 
@@ -47,7 +61,7 @@ def _gears(stock: Stock) -> list[tuple[Gear, bool, bool]]:
 def gear_by_year(stock: Stock, series: Sequence[Series], years: Ints | None = None) -> Ints:
     """(year, series): the row of the gear tables that each uses; by default in the fitted years."""
     years = stock.years if years is None else years
-    known = list(map(repr, _gears(stock)))
+    known = list(map(repr, _gear_rows(stock)))
     table = np.zeros((years.size, len(series)), np.int64)
     for column, each in enumerate(series):
         for gear in each.gears:
@@ -55,84 +69,98 @@ def gear_by_year(stock: Stock, series: Sequence[Series], years: Ints | None = No
     return table
 
 
-def key_inputs(biology: Biology) -> dict[str, Any]:
-    """The age-length key (sex x length, sex x age); and the same for the weight, not the number, of fish."""
-    from scipy.linalg import block_diag
-
-    if (edges := biology.length_edges) is None:
-        return {}
-    keys = [shares_in_bins(sex.key_length, sex.key_sd, edges).T for sex in biology.sexes]
-    key, lengths = block_diag(*keys), np.tile(midpoints(edges), len(keys))
-    heavier = key * lengths[:, None] ** 3
-    return {"key": key, "key_by_weight": heavier / heavier.sum(axis=0)}
+def key_of(biology: Biology) -> AgeLengthKey | None:
+    if biology.length_edges is None:
+        return None
+    means = [sex.key_length for sex in biology.sexes]
+    sds = [sex.key_sd for sex in biology.sexes]
+    return age_length_key(means, sds, biology.length_edges)
 
 
-def _curve_inputs(stock: Stock) -> dict[str, Any]:
-    """Every curve, and then one that is 1 throughout, on axes that are padded to one width."""
-    biology, curves = stock.biology, [*stock.curves.values(), Curve(form="vector", axis=np.ones(1))]
-    size = biology.weight.size * len(biology.sexes)
-    width = max(size, 0 if biology.length_edges is None else biology.length_edges.size)
-    axes = floats([np.resize(curve.axis, width) for curve in curves])
-    knots = [np.zeros(0) if curve.knots is None else curve.knots for curve in curves]
-    basis = np.zeros((*axes.shape, max(map(len, knots))))
-    terms = np.tile([*TERMS.values(), *np.zeros(basis.shape[-1])], (len(curves), 1))
-    free, estimated, floors = list(selectivity_terms(stock)), [], False
-    for row, (name, curve) in enumerate(stock.curves.items()):
-        if curve.knots is not None:
-            basis[row, :, : curve.knots.size] = knot_basis(curve.form, curve.knots, axes[row])
-        for term, owner in stock.term_owners(name).items():
-            place, prior = [*TERMS, *map(knot_term, knots[row])].index(term), stock.curves[owner].terms[term]
-            terms[row, place], floors = prior.median, floors or term.startswith("floor")
-            estimated += [(row, place, free.index(f"{owner}.{term}"))] if prior.free else []
-    inputs = {
-        "curve_axis": axes,
-        "curve_vector": np.where([[curve.form == "vector"] for curve in curves], axes, 1.0),
-        "curve_terms": terms,
-    }
-    inputs |= zip(("estimated_curve", "estimated_term", "estimated_as"), ints(estimated).T, strict=False)
-    return inputs | ({"curve_basis": basis} if basis.size else {}) | ({"curve_floors": 1.0} if floors else {})
+def _curves_of(stock: Stock) -> Curves:
+    """Every curve, and then one that is 1 throughout. Shorter axes are repeated to make them equally wide."""
+    curves = [*stock.curves.values(), Curve(form="vector", axis=np.ones(1))]
+    edges = stock.biology.length_edges
+    width = max(stock.biology.of_each_sex("weight").size, 0 if edges is None else edges.size)
+    axis = floats([np.resize(curve.axis, width) for curve in curves])
 
+    # Values are named as in `selectivity_terms`. Any term that a curve's form does not read points at 0.
+    values: dict[str, float] = dict.fromkeys(TERMS, 0.0) | DEFAULTS
+    for name, curve in stock.curves.items():
+        values |= {f"{name}.{term}": prior.median for term, prior in curve.terms.items()}
+    place = {name: at for at, name in enumerate(values)}
+    owners = [*map(stock.term_owners, stock.curves), {}]
+    places = [place | {term: place[f"{owner}.{term}"] for term, owner in own.items()} for own in owners]
 
-def gear_inputs(stock: Stock) -> dict[str, Any]:
-    """What :func:`gear_tables` reads, with estimated terms at their prior medians."""
-    biology, names, (gears, weighs, rescaled) = (
-        stock.biology,
-        list(stock.curves),
-        zip(*_gears(stock), strict=True),
+    functions = np.array([function_for(curve.form, own) for curve, own in zip(curves, owners, strict=True)])
+    rows = CurvesByFunction(*(ints(np.flatnonzero(functions == name)) for name in CurvesByFunction._fields))
+    knotted = {row: curve.knots for row, curve in enumerate(curves) if curve.knots is not None}
+    knots = np.zeros((len(knotted), max(map(len, knotted.values()), default=0)), np.int64)
+    basis = np.zeros((len(knotted), width, knots.shape[1]))
+    for at, (row, own_knots) in enumerate(knotted.items()):
+        knots[at, : own_knots.size] = [places[row][knot_term(knot)] for knot in own_knots]
+        basis[at, :, : own_knots.size] = knot_basis(curves[row].form, own_knots, axis[row])
+    estimated = [place[name] for name in selectivity_terms(stock)]
+    return Curves(
+        axis=axis,
+        values=floats(list(values.values())),
+        estimated=ints(estimated) if estimated else None,
+        terms=ints([[own[term] for term in TERMS] for own in places]),
+        knots=knots,
+        basis=basis,
+        rows=rows,
+        order=ints(np.argsort(np.concatenate(rows))),
     )
-    inputs = _curve_inputs(stock) | key_inputs(biology)
-    inputs |= {"gear_rescaled": floats(rescaled)} if any(rescaled) else {}
-    inputs |= {
-        "gear_weighs": floats(weighs),
-        "release_mortality": floats([gear.release_mortality for gear in gears]),
-        "weight": biology.of_each_sex("weight"),
-    }
-    sexes = len(biology.sexes)
-    points = {"age": np.arange(sexes * biology.weight.size)}
+
+
+def _curve_rows(stock: Stock, gears: Sequence[Gear], point: Ints, *, keyed: bool) -> CurveRows:
+    """For the curves on the key's length bins if ``keyed``, and otherwise for those on ages."""
+    names = list(stock.curves)
+    sexes = len(stock.biology.sexes)
+
+    def pair(own: list[str]) -> list[int]:
+        found = [names.index(name) for name in own if stock.curves[name].keyed == keyed]
+        return [*found, len(names), len(names)][:2]  # the last curve is 1 throughout
+
+    def by_point(by_gear_and_sex: list[list[list[int]]]) -> Ints:
+        return np.repeat(ints(by_gear_and_sex).transpose(2, 0, 1), point.size // sexes, axis=2)
+
+    return CurveRows(
+        selectivity=by_point([[pair(gear.females), pair(gear.males)][:sexes] for gear in gears]),
+        retention=by_point([[pair(as_names(gear.retention))] * sexes for gear in gears]),
+        point=ints(point),
+    )
+
+
+def gears_of(stock: Stock) -> Gears:
+    biology = stock.biology
+    gears, weighs, rescaled = zip(*_gear_rows(stock), strict=True)
+    weight = biology.of_each_sex("weight")
+    by_length = None
     if biology.length_edges is not None:
-        points["length"] = np.tile(np.arange(biology.length_edges.size), sexes)
-    roles: dict[str, Any] = {
-        "selectivity": [(gear.females, gear.males) for gear in gears],
-        "retention": [([gear.retention] * bool(gear.retention),) * 2 for gear in gears],
-    }
-
-    def rows_of(own: list[str], axis: str) -> list[int]:
-        found = [names.index(name) for name in own if stock.curves[name].keyed == (axis == "length")]
-        return [*found, len(names), len(names)][:2]
-
-    for axis, at in points.items():
-        inputs[f"{axis}_point"] = ints(at)
-        for role, pairs in roles.items():
-            rows = ints([[rows_of(own, axis) for own in pair[:sexes]] for pair in pairs]).transpose(2, 0, 1)
-            inputs[f"gear_{role}_by_{axis}"] = np.repeat(rows, at.size // sexes, axis=2)
-    return inputs
+        bins = np.tile(np.arange(biology.length_edges.size), len(biology.sexes))
+        by_length = _curve_rows(stock, gears, bins, keyed=True)
+    return Gears(
+        curves=_curves_of(stock),
+        by_age=_curve_rows(stock, gears, np.arange(weight.size), keyed=False),
+        by_length=by_length,
+        key=key_of(biology),
+        rescaled=floats(rescaled) if any(rescaled) else None,
+        weighs=floats(weighs),
+        release_mortality=floats([gear.release_mortality for gear in gears]),
+        weight=weight,
+    )
 
 
-def gears_at(stock: Stock, values: Mapping[str, Any] | None = None) -> dict[str, Floats]:
-    """The gear tables for draws of the parameters; without any, or if none matters, with no axis of draws."""
-    medians = floats([term.median for term in selectivity_terms(stock).values()])
-    estimates = medians if values is None else values["selectivity_parameter"]
-    return gear_tables(gear_inputs(stock) | {"selectivity_parameter": estimates})
+def _estimates(stock: Stock, values: Mapping[str, Any] | None) -> Floats:
+    if values is None:
+        return floats([term.median for term in selectivity_terms(stock).values()])
+    return values["selectivity_parameter"]
+
+
+def gear_tables_of(stock: Stock, values: Mapping[str, Any] | None = None) -> GearTables:
+    """The gear tables for draws of the parameters, or else at the prior medians."""
+    return gear_tables(gears_of(stock), _estimates(stock, values))
 
 
 def curves_on_axes(stock: Stock, values: Mapping[str, Any] | None = None) -> dict[str, Floats]:
@@ -140,19 +168,19 @@ def curves_on_axes(stock: Stock, values: Mapping[str, Any] | None = None) -> dic
 
     They are (draw, point) for draws of the parameters, or (point) at the prior medians.
     """
-    curves, size = gears_at(stock, values)["curves"], stock.biology.of_each_sex("weight").size
+    curves = curves_at(_curves_of(stock), _estimates(stock, values))
+    ages = stock.biology.of_each_sex("weight").size
     if values is not None:
         curves = np.broadcast_to(curves, (len(values["r0"]), *curves.shape[-2:]))
     return {
-        name: curves[..., place, : curve.axis.size if curve.keyed else size]
+        name: curves[..., place, : curve.axis.size if curve.keyed else ages]
         for place, (name, curve) in enumerate(stock.curves.items())
     }
 
 
 def _at_age(stock: Stock, name: str, curve: Floats) -> Floats:
-    if not stock.curves[name].keyed:
-        return curve
-    return np.tile(curve, len(stock.biology.sexes)) @ key_inputs(stock.biology)["key"]
+    key = key_of(stock.biology) if stock.curves[name].keyed else None
+    return curve if key is None else np.tile(curve, len(stock.biology.sexes)) @ key.numbers
 
 
 def selectivities(stock: Stock, values: Mapping[str, Any] | None = None) -> dict[str, Floats]:
@@ -161,23 +189,21 @@ def selectivities(stock: Stock, values: Mapping[str, Any] | None = None) -> dict
     return {name: _at_age(stock, name, curve)[..., : stock.biology.weight.size] for name, curve in curves}
 
 
-def biology_inputs(stock: Stock) -> dict[str, Any]:
-    """What :func:`unfished` and :func:`starting_spr` read."""
-    biology, name = stock.biology, stock.hist_selectivity
-    historic = _at_age(stock, name, curves_on_axes(stock)[name])
-    return {
-        "m_shape": biology.of_each_sex("m_shape"),
+def schedules_of(stock: Stock) -> Schedules:
+    biology = stock.biology
+    ages = biology.weight.size
+    historic = _at_age(stock, stock.hist_selectivity, curves_on_axes(stock)[stock.hist_selectivity])
+    return Schedules(
+        m_shape=biology.of_each_sex("m_shape"),
         # Pups are per shark of either sex, and with two sexes the females bear them all.
-        "fecundity": np.pad(
-            biology.fecundity / biology.female_share, (0, historic.size - biology.weight.size)
-        ),
-        "historic_selectivity": floats(historic),
-        "female_m": floats(biology.m_shape),
-        "female_fecundity": floats(biology.fecundity),
-        "female_historic_selectivity": floats(historic[: biology.weight.size]),
-        "start_on_curve": floats(stock.start_on_curve),
-        "pupping_month": floats(biology.pupping_month),
-    }
+        fecundity=np.pad(biology.fecundity / biology.female_share, (0, historic.size - ages)),
+        historic_selectivity=floats(historic),
+        female_m_shape=floats(biology.m_shape),
+        female_fecundity=floats(biology.fecundity),
+        female_historic_selectivity=floats(historic[:ages]),
+        start_on_curve=floats(stock.start_on_curve),
+        pupping_month=floats(biology.pupping_month),
+    )
 
 
 def _yearly_biology(stock: Stock) -> tuple[Floats, Floats]:
@@ -213,6 +239,133 @@ def structure_of(stock: Stock, censuses: Sequence[tuple[int, bool]] = (), measur
     )
 
 
+def batched(rates: Rates) -> Rates:
+    """With a first axis of draws on each, as the kernels take them."""
+    pairs = zip(map(floats, rates), RATE_AXES, strict=True)
+    return Rates(*(rate if rate.ndim > axes else rate[None] for rate, axes in pairs))
+
+
+def rates_of(stock: Stock, values: Mapping[str, Any], measure: str = "") -> Rates:
+    """For draws of ``alpha``, ``m_level``, ``f_hist``, ``recruitment_beta`` and ``selectivity_parameter``."""
+    schedules = schedules_of(stock)
+    rates = assemble_rates(
+        schedules,
+        unfished_state(schedules, values["m_level"]),
+        gear_tables_of(stock, values),
+        f_hist=values["f_hist"],
+        alpha=values["alpha"],
+        beta=values["recruitment_beta"],
+        measure=measure,
+    )
+    return batched(rates)
+
+
+def census_of(stock: Stock, series: Series) -> tuple[int, bool]:
+    """When a series counts the stock, and whether it weighs it."""
+    fleet = series.fleet if isinstance(series, Index) else series.name
+    if fleet is not None:
+        return BEFORE_FLEET + stock.fleet_names.index(fleet), series.in_weight
+    month = getattr(series, "month", None)
+    return YEAR_ROUND if month is None else month - 1, series.in_weight
+
+
+# The rest of this file gives its arrays by name, for the callers in model/ that still take a dict.
+def key_inputs(biology: Biology) -> dict[str, Any]:
+    """The age-length key (sex x length, sex x age); and the same for the weight, not the number, of fish."""
+    key = key_of(biology)
+    return {} if key is None else {"key": key.numbers, "key_by_weight": key.weight}
+
+
+def _curve_inputs(stock: Stock) -> dict[str, Any]:
+    """Every curve, and then one that is 1 throughout, on axes that are padded to one width."""
+    biology, curves = stock.biology, [*stock.curves.values(), Curve(form="vector", axis=np.ones(1))]
+    size = biology.weight.size * len(biology.sexes)
+    width = max(size, 0 if biology.length_edges is None else biology.length_edges.size)
+    axes = floats([np.resize(curve.axis, width) for curve in curves])
+    knots = [np.zeros(0) if curve.knots is None else curve.knots for curve in curves]
+    basis = np.zeros((*axes.shape, max(map(len, knots))))
+    terms = np.tile([*named.TERMS.values(), *np.zeros(basis.shape[-1])], (len(curves), 1))
+    free, estimated, floors = list(selectivity_terms(stock)), [], False
+    for row, (name, curve) in enumerate(stock.curves.items()):
+        if curve.knots is not None:
+            basis[row, :, : curve.knots.size] = knot_basis(curve.form, curve.knots, axes[row])
+        for term, owner in stock.term_owners(name).items():
+            place, prior = (
+                [*named.TERMS, *map(knot_term, knots[row])].index(term),
+                stock.curves[owner].terms[term],
+            )
+            terms[row, place], floors = prior.median, floors or term.startswith("floor")
+            estimated += [(row, place, free.index(f"{owner}.{term}"))] if prior.free else []
+    inputs = {
+        "curve_axis": axes,
+        "curve_vector": np.where([[curve.form == "vector"] for curve in curves], axes, 1.0),
+        "curve_terms": terms,
+    }
+    inputs |= zip(("estimated_curve", "estimated_term", "estimated_as"), ints(estimated).T, strict=False)
+    return inputs | ({"curve_basis": basis} if basis.size else {}) | ({"curve_floors": 1.0} if floors else {})
+
+
+def gear_inputs(stock: Stock) -> dict[str, Any]:
+    """What :func:`gear_tables` reads, with estimated terms at their prior medians."""
+    biology, names, (gears, weighs, rescaled) = (
+        stock.biology,
+        list(stock.curves),
+        zip(*_gear_rows(stock), strict=True),
+    )
+    inputs = _curve_inputs(stock) | key_inputs(biology)
+    inputs |= {"gear_rescaled": floats(rescaled)} if any(rescaled) else {}
+    inputs |= {
+        "gear_weighs": floats(weighs),
+        "release_mortality": floats([gear.release_mortality for gear in gears]),
+        "weight": biology.of_each_sex("weight"),
+    }
+    sexes = len(biology.sexes)
+    points = {"age": np.arange(sexes * biology.weight.size)}
+    if biology.length_edges is not None:
+        points["length"] = np.tile(np.arange(biology.length_edges.size), sexes)
+    roles: dict[str, Any] = {
+        "selectivity": [(gear.females, gear.males) for gear in gears],
+        "retention": [([gear.retention] * bool(gear.retention),) * 2 for gear in gears],
+    }
+
+    def rows_of(own: list[str], axis: str) -> list[int]:
+        found = [names.index(name) for name in own if stock.curves[name].keyed == (axis == "length")]
+        return [*found, len(names), len(names)][:2]
+
+    for axis, at in points.items():
+        inputs[f"{axis}_point"] = ints(at)
+        for role, pairs in roles.items():
+            rows = ints([[rows_of(own, axis) for own in pair[:sexes]] for pair in pairs]).transpose(2, 0, 1)
+            inputs[f"gear_{role}_by_{axis}"] = np.repeat(rows, at.size // sexes, axis=2)
+    return inputs
+
+
+def gears_at(stock: Stock, values: Mapping[str, Any] | None = None) -> dict[str, Floats]:
+    """The gear tables for draws of the parameters; without any, or if none matters, with no axis of draws."""
+    medians = floats([term.median for term in selectivity_terms(stock).values()])
+    estimates = medians if values is None else values["selectivity_parameter"]
+    return named.gear_tables(gear_inputs(stock) | {"selectivity_parameter": estimates})
+
+
+def biology_inputs(stock: Stock) -> dict[str, Any]:
+    """What :func:`unfished` and :func:`starting_spr` read."""
+    biology, name = stock.biology, stock.hist_selectivity
+    historic = _at_age(stock, name, curves_on_axes(stock)[name])
+    return {
+        "m_shape": biology.of_each_sex("m_shape"),
+        # Pups are per shark of either sex, and with two sexes the females bear them all.
+        "fecundity": np.pad(
+            biology.fecundity / biology.female_share, (0, historic.size - biology.weight.size)
+        ),
+        "historic_selectivity": floats(historic),
+        "female_m": floats(biology.m_shape),
+        "female_fecundity": floats(biology.fecundity),
+        "female_historic_selectivity": floats(historic[: biology.weight.size]),
+        "start_on_curve": floats(stock.start_on_curve),
+        "pupping_month": floats(biology.pupping_month),
+    }
+
+
 def rates_from(v: Mapping[str, Any], measure: str = "") -> Rates:
     """With catches in the fleets' own units, or else in ``measure``."""
     landed = v[f"landed_{measure}" if measure else "landed"]
@@ -225,25 +378,3 @@ def rates_from(v: Mapping[str, Any], measure: str = "") -> Rates:
         v["alpha"],
         v["recruitment_beta"],
     )
-
-
-def batched(rates: Rates) -> Rates:
-    """With a first axis of draws on each, as the kernels take them."""
-    pairs = zip(map(floats, rates), RATE_AXES, strict=True)
-    return Rates(*(rate if rate.ndim > axes else rate[None] for rate, axes in pairs))
-
-
-def rates_of(stock: Stock, values: Mapping[str, Any], measure: str = "") -> Rates:
-    """For draws of ``alpha``, ``m_level``, ``f_hist``, ``recruitment_beta`` and ``selectivity_parameter``."""
-    v = {**biology_inputs(stock), **values, **gears_at(stock, values)}
-    v |= unfished(v) | {"historic_f": historic_mortality(v["f_hist"][..., None], v["historic_selectivity"])}
-    return batched(rates_from(v, measure))
-
-
-def census_of(stock: Stock, series: Series) -> tuple[int, bool]:
-    """When a series counts the stock, and whether it weighs it."""
-    fleet = series.fleet if isinstance(series, Index) else series.name
-    if fleet is not None:
-        return BEFORE_FLEET + stock.fleet_names.index(fleet), series.in_weight
-    month = getattr(series, "month", None)
-    return YEAR_ROUND if month is None else month - 1, series.in_weight

@@ -9,7 +9,14 @@ from shark_bayes.importers.ss3.control_fleets import Pattern
 from shark_bayes.importers.ss3.data import Data
 from shark_bayes.importers.ss3.patterns import NATURAL_END, SKIPPED, log_spline, repeated, shape
 from shark_bayes.importers.ss3.text import Floats
-from shark_bayes.population.selectivity import TERMS, curves_at, knot_basis
+from shark_bayes.population.selectivity import (
+    DEFAULTS,
+    function_for,
+    knot_basis,
+    log_curve,
+    peaking_at_one,
+    through_knots,
+)
 from shark_bayes.readers.selectivity import default_priors
 
 FORM_OF = {1: "logistic", 12: "logistic", 17: "random_walk", 41: "random_walk", 27: "spline", 42: "spline"}
@@ -112,10 +119,13 @@ def terms_of(
 
 
 def curve_of(form: str, terms: Terms, x: Floats) -> Floats:
-    knots = np.array([name for name in terms if not isinstance(name, str)])
-    values = [terms[name].value if name in terms else flat for name, flat in TERMS.items()]
-    basis = knot_basis(form, knots, x) if knots.size else None
-    return curves_at(x, 1, np.array(values + [terms[k].value for k in knots]), np, basis, floors=True)
+    named = {name: term.value for name, term in terms.items() if isinstance(name, str)}
+    knots = {name: term.value for name, term in terms.items() if not isinstance(name, str)}
+    if knots:
+        logs = through_knots(knot_basis(form, np.array(list(knots)), x), np.array(list(knots.values())))
+    else:
+        logs = log_curve(function_for(form, named), x, DEFAULTS | named)
+    return named.get("height", 1) * peaking_at_one(logs)
 
 
 def default_prior(name: str | float, reach: Floats) -> dict[str, Any]:
