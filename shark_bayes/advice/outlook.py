@@ -30,7 +30,7 @@ from shark_bayes.model.reference_points import NEED_REFERENCE
 from shark_bayes.model.variables import Values
 from shark_bayes.population.life_history import generation_time
 from shark_bayes.quantities import percent
-from shark_bayes.stock.arrays import gear_by_year, gears_at, rates_of, structure_of
+from shark_bayes.stock.arrays import gear_by_year, gear_tables_of, rates_of, structure_of
 from shark_bayes.stock.resolved import UNIT_SIZE
 
 #: Draws x scenarios x years. A projection takes about 60 bytes for each.
@@ -96,7 +96,7 @@ class Outlook:
         measure = measure_of(self.unit)
         self.structure = structure_of(self.stock, measure=measure)
         self.rates = rates_of(self.stock, self.values, measure)
-        discarded = gears_at(self.stock, self.values)[f"discarded_{measure}"]
+        discarded = gear_tables_of(self.stock, self.values).discarded_in(measure)
         self.discarded = floats(discarded.reshape(self.rates.landed.shape))
         #: The stocks of every model that is projected: several, for an ensemble.
         self.stocks = [self.stock]

@@ -9,10 +9,10 @@ from shark_bayes.advice.scenarios import Scenario
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.errors import refuse
 from shark_bayes.model.variables import Values
-from shark_bayes.population.lengths import midpoints
-from shark_bayes.population.rates import gear_tables
+from shark_bayes.population.gears import gear_tables
+from shark_bayes.population.lengths import AgeLengthKey, midpoints
 from shark_bayes.population.structure import Rates
-from shark_bayes.stock.arrays import gear_inputs
+from shark_bayes.stock.arrays import gears_of
 from shark_bayes.stock.resolved import Stock
 
 
@@ -45,25 +45,27 @@ def with_release(
     rates: Rates, discarded: Floats, stock: Stock, values: Values, measure: str, scenario: Scenario
 ) -> tuple[Rates, Floats]:
     """The rates and dead discards with further rows: the stock's own gears, under this scenario."""
-    v = gear_inputs(stock) | {"selectivity_parameter": values["selectivity_parameter"]}
+    gears = gears_of(stock)
+    estimates = values["selectivity_parameter"]
     kept = _legal(stock, scenario) * (1 - (scenario.release or 0))
-    before = gear_tables(v)
-    if "key" in v:
-        legal = gear_tables(v | {key: v[key] * kept[:, None] for key in ("key", "key_by_weight")})
-        scale = legal.get("gear_peak", 1) / before.get("gear_peak", 1)  # f keeps its meaning
-        after = {name: legal[name] * scale for name in ("landed_numbers", "landed_weight")}
+    before = gear_tables(gears, estimates)
+    if gears.key is None:
+        after = before
+        scale = kept
     else:
-        after = {name: before[name] * kept for name in ("landed_numbers", "landed_weight")}
+        legal_key = AgeLengthKey(*(shares * kept[:, None] for shares in gears.key))
+        after = gear_tables(gears._replace(key=legal_key), estimates)
+        scale = 1 if after.peak is None or before.peak is None else after.peak / before.peak  # f is unchanged
     survival = scenario.release_survival or 0
-    spared = survival * (before["landed_numbers"] - after["landed_numbers"])
-    landed = after[f"landed_{measure}"]
-    released_dead = (1 - survival) * (before[f"landed_{measure}"] - landed)
+    spared = survival * (before.landed_numbers - scale * after.landed_numbers)
+    landed = scale * after.landed_in(measure)
+    released_dead = (1 - survival) * (before.landed_in(measure) - landed)
 
     def added(table: Any, rows: Any) -> Any:
         return np.concatenate([table, rows.reshape(len(table), *rows.shape[-2:])], axis=1)
 
     rates = rates._replace(
-        selectivity=added(rates.selectivity, before["selectivity"] - spared),
+        selectivity=added(rates.selectivity, before.selectivity - spared),
         landed=added(rates.landed, landed),
     )
-    return rates, added(discarded, before[f"discarded_{measure}"] + released_dead)
+    return rates, added(discarded, before.discarded_in(measure) + released_dead)

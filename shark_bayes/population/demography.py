@@ -34,15 +34,18 @@ ESTIMATORS = {
 def intrinsic_rate(alpha: Any, m: Any, fecundity: Any, ages: Any, pupping_month: int = 0) -> Any:
     """The r that solves the Euler-Lotka equation at low density, for each of a batch (draw, age).
 
-    1 = alpha x sum(pups at age x exp(-r age)) / sum(pups at age), where the plus group breeds until it dies.
+    1 = alpha Σ_a p(a) exp(-r a) / Σ_a p(a), where r is a rate a year and p(a) is the pups that an unfished
+    recruit bears at age a. The plus group breeds until it dies. The root is found by bisection.
     """
     pups = survivorship(m) * np.exp(-m * pupping_month / 12) * fecundity
     # The plus group's sum has no end below r = -M.
-    low, high = -m[..., -1] + 0 * alpha, np.maximum(np.log(alpha), 0) + 1.0
+    low = -m[..., -1] + 0 * alpha
+    high = np.maximum(np.log(alpha), 0) + 1.0
     for _ in range(50):
         r = (low + high) / 2
         discount = np.exp(-r[..., None] * ages)
         discount[..., -1] *= np.expm1(-m[..., -1]) / np.expm1(-m[..., -1] - r)
         grows = alpha * (pups * discount).sum(axis=-1) > pups.sum(axis=-1)
-        low, high = np.where(grows, r, low), np.where(grows, high, r)
+        low = np.where(grows, r, low)
+        high = np.where(grows, high, r)
     return r

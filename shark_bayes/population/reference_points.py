@@ -1,4 +1,4 @@
-"""When the reference points exist. Functions that take ``xp`` work on NumPy arrays or PyTensor variables."""
+"""When the reference points exist."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from shark_bayes.compiled.jit import Floats
 from shark_bayes.population.life_history import survivorship
 from shark_bayes.population.months import EXACT_PULSE
 from shark_bayes.population.structure import Rates, Structure
+from shark_bayes.population.yields import equilibrium, f_at_msy
 
 #: A yield curve has a peak only if the hardest fishing yields less than this share of the greatest yield.
 PEAKED = 0.99
@@ -25,7 +26,7 @@ def has_peak(greatest_yield: Any, hardest_yield: Any) -> Any:
 
 
 def sustains(alpha: Any, spr: Any) -> Any:
-    """Whether a stock replaces itself at this spawning potential ratio, under either recruitment curve."""
+    """Whether a stock replaces itself, which under either recruitment curve needs alpha × SPR > 1."""
     return alpha * spr > 1
 
 
@@ -45,3 +46,24 @@ def least_spr(structure: Structure, rates: Rates, mix: Floats) -> Floats:
     pups = rates.fecundity * np.exp(-rates.m * structure.spawning[0] / 12)
     per_recruit = structure.recruit_share[0] * survivorship((rates.m + fishing)[:, females])
     return (per_recruit * pups[:, females]).sum(axis=-1)
+
+
+def rough_vulnerable(structure: Structure, rates: Rates) -> Floats:
+    """In proportion to what each fleet can reach in an unfished January, for one draw. It compiles nothing.
+
+    V[k] = Σ_a c[k, a] l(a), where c is what the fleet lands from one fish and l is survivorship.
+    """
+    m_by_sex = rates.m.reshape(structure.recruit_share.size, -1)
+    return rates.landed[0, structure.gear[-1]] @ survivorship(m_by_sex).ravel()
+
+
+def exists(structure: Structure, rates: Rates, mix: Floats, proxy: float) -> bool:
+    """For one draw: whether fishing can reach the proxy's SPR or, if that is 0, the yield has a peak."""
+    least = least_spr(structure, rates, mix[None])
+    if least < proxy if proxy else not sustains(rates.alpha, least):
+        return True
+    hardest = equilibrium((structure, rates), hardest_f(mix, structure.months))
+    if proxy:
+        return bool(hardest.spr[0, 0] <= proxy)
+    at_msy = equilibrium((structure, rates), f_at_msy((structure, rates), mix))
+    return bool(has_peak(at_msy.catch.sum(), hardest.catch.sum()))

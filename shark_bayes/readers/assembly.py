@@ -18,11 +18,11 @@ from shark_bayes.readers.index_columns import Survey, read_surveys
 from shark_bayes.readers.indices import check_unfished_start, make_indices, make_samplers
 from shark_bayes.readers.published import read_published
 from shark_bayes.readers.reading import Reading
+from shark_bayes.readers.recruitment import read_productivity, read_r0
 from shark_bayes.readers.selectivity import known_curve, read_curves
 from shark_bayes.readers.spec import MAX_YEARS
 from shark_bayes.readers.yearly_biology import note_usual_years, with_yearly_values
 from shark_bayes.stock.priors import fixed
-from shark_bayes.stock.recruitment import read_productivity, read_r0
 from shark_bayes.stock.resolved import Fleet, Stock
 from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR, YearSeries
 

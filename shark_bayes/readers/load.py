@@ -14,9 +14,9 @@ from shark_bayes.files import PathLike
 from shark_bayes.readers.assembly import assemble
 from shark_bayes.readers.gears import late_block_notes
 from shark_bayes.readers.reading import TO_CONFIRM, Reading
+from shark_bayes.readers.recruitment import check_supply, make_viable, with_default_r0
 from shark_bayes.readers.toml_file import BASE_RUN, read_document, run_names, with_run, written_at
 from shark_bayes.readers.validation import salvage, specification
-from shark_bayes.stock.recruitment import check_supply, make_viable, with_default_r0
 from shark_bayes.stock.reference_points import reference_notes
 from shark_bayes.stock.resolved import Stock
 

@@ -208,7 +208,8 @@ def schedules_of(stock: Stock) -> Schedules:
 
 def _yearly_biology(stock: Stock) -> tuple[Floats, Floats]:
     """Weight and fecundity over their usual values, in each year and after the last."""
-    biology, sexes = stock.biology, stock.biology.sexes
+    biology = stock.biology
+    sexes = biology.sexes
     changing = biology.yearly_fecundity or any(sex.yearly_weight for sex in sexes)
     rows = (stock.years.size + 1) * bool(changing)
     weight, fecundity = np.ones((2, rows, len(sexes), biology.weight.size))
@@ -221,7 +222,8 @@ def _yearly_biology(stock: Stock) -> tuple[Floats, Floats]:
 
 def structure_of(stock: Stock, censuses: Sequence[tuple[int, bool]] = (), measure: str = "") -> Structure:
     """With every fleet driven by its f, and its catch in its own unit or else in ``measure``."""
-    biology, gear = stock.biology, gear_by_year(stock, stock.fleets)
+    biology = stock.biology
+    gear = gear_by_year(stock, stock.fleets)
     in_weight = [measure == "weight" if measure else fleet.in_weight for fleet in stock.fleets]
     weighs = any(in_weight) or any(weighed for _, weighed in censuses)
     weight, fecundity = _yearly_biology(stock)

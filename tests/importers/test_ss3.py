@@ -15,7 +15,7 @@ from shark_bayes.importers.ss3.control import read_control
 from shark_bayes.importers.ss3.data import read_data
 from shark_bayes.importers.ss3.parameters import Parameter
 from shark_bayes.population.life_history import historic_mortality
-from shark_bayes.stock.arrays import gear_by_year, gears_at, selectivities
+from shark_bayes.stock.arrays import gear_by_year, gear_tables_of, selectivities
 
 DATA = """#C Two seasons, a bycatch fleet and two surveys
 2000 2003 # years
@@ -81,7 +81,7 @@ PARTS = {
 def kept(stock, name):
     """A series' curve for females from age 1, scaled to peak at 1."""
     gear = gear_by_year(stock, [stock.series_named(name)])[0, 0]
-    curve = gears_at(stock)["landed_numbers"][gear, 1 - stock.biology.first_age : stock.biology.ages.size]
+    curve = gear_tables_of(stock).landed_numbers[gear, 1 - stock.biology.first_age : stock.biology.ages.size]
     return curve / curve.max()
 
 

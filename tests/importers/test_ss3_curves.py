@@ -5,7 +5,7 @@ from pytest import approx
 
 from shark_bayes import load_stock
 from shark_bayes.importers.ss3.conversion import converted
-from shark_bayes.stock.arrays import curves_on_axes, gear_by_year, gears_at, selectivity_terms
+from shark_bayes.stock.arrays import curves_on_axes, gear_by_year, gear_tables_of, selectivity_terms
 
 
 def imported(folder, out):
@@ -40,7 +40,7 @@ def test_yearly_deviations_are_added_to_the_steps_of_a_random_walk(outside, tmp_
     assert "left out" not in stock.assumed
     deviations = dict(zip(yearly, np.random.default_rng(1).normal(0, 1.4, len(yearly)), strict=True))
     values = {"selectivity_parameter": np.array([(job.estimates | deviations)[term] for term in terms])}
-    ours = gears_at(stock, values)["selectivity"][gear_by_year(stock, stock.fleets)[-1, 0]]
+    ours = gear_tables_of(stock, values).selectivity[gear_by_year(stock, stock.fleets)[-1, 0]]
     for age in range(2, 7):
         lines[age].value += deviations[f"Fishery_age_deviations_2017.at_{age}"]
     assert ours == approx(job.selectivity.by_age.selected(1, 2017)[0, 1:], rel=1e-4)

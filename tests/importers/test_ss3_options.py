@@ -11,7 +11,7 @@ from shark_bayes import import_ss3, load_stock
 from shark_bayes.importers.ss3.conversion import converted
 from shark_bayes.importers.ss3.running import StockAtEstimates
 from shark_bayes.population.lengths import midpoints
-from shark_bayes.stock.arrays import curves_on_axes, key_inputs, selectivity_terms
+from shark_bayes.stock.arrays import curves_on_axes, key_of, selectivity_terms
 from tests.importers.test_cases import CASES
 
 
@@ -82,7 +82,7 @@ def test_size_frequencies_ignore_fish_below_a_positive_edge(imported):
     curve = np.prod([curves_on_axes(stock)[name] for name in gear.females], axis=0)
     numbers = np.exp(-np.r_[0, np.cumsum(stock.biology.m)[:-1]])
     numbers[-1] /= -np.expm1(-stock.biology.m[-1])
-    caught = curve * (key_inputs(stock.biology)["key"][: lengths.size, : numbers.size] @ numbers)
+    caught = curve * (key_of(stock.biology).numbers[: lengths.size, : numbers.size] @ numbers)
     assert caught[lengths < sampled.edges[1]].sum() / caught.sum() == approx(0.15, abs=0.01)
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from shark_bayes import InputError, check_stock, load_stock
-from shark_bayes.stock import recruitment
+from shark_bayes.population import yields
 
 GROWTH = 'weight = "DROP"\ngrowth = { linf = 113.9, k = 0.6, t0 = -1.25 }\n'
 CATCH = "year,line,net\n2000,100,10\n{}\n2003,250,40\n"
@@ -127,7 +127,7 @@ IN_TABLES = [
 @pytest.fixture(autouse=True)
 def nothing_is_compiled(monkeypatch):
     for kernel in ("history", "reference_effort"):
-        monkeypatch.setattr(recruitment, kernel, lambda *_: pytest.fail("compiled before validating"))
+        monkeypatch.setattr(yields, kernel, lambda *_: pytest.fail("compiled before validating"))
 
 
 @pytest.mark.parametrize(("changes", "message"), IN_STOCK_FILE)
