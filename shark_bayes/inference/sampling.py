@@ -46,7 +46,9 @@ _SHORT_TUNE = 80
 #: The target_accept of a restart, and of a first run whose pilot had over this share of divergences.
 _CAREFUL = 0.95
 _PILOT_DIVERGENCES = 0.01
-_RESTART_DEPTH = 6
+#: A trajectory of this length, in sd of the posterior, gives a nearly independent draw.
+_TRAJECTORY = 2.0
+_DEPTHS = 3, 7
 
 
 class Run(NamedTuple):
@@ -174,6 +176,11 @@ def _run(
     return run
 
 
+def _depth_for(step_size: float) -> int:
+    """That of the fewest leapfrog steps which make a long enough trajectory."""
+    return int(np.clip(np.ceil(np.log2(1 + _TRAJECTORY / step_size)), *_DEPTHS))
+
+
 def first_settings(start: Start, asked: Settings) -> tuple[Settings, int]:
     """The first run's settings and depth, where those are left to the sampler.
 
@@ -183,10 +190,10 @@ def first_settings(start: Start, asked: Settings) -> tuple[Settings, int]:
     if not asked.retry:
         return asked, FULL_DEPTH
     if start.step_size is None:
-        return asked, 3
+        return asked, _DEPTHS[0]
     careful = start.diverged > _PILOT_DIVERGENCES
     target = max(asked.target_accept, _CAREFUL) if careful else asked.target_accept
-    depth = 3 if start.step_size > 0.28 and not careful else 4 if start.step_size > 0.12 else 5
+    depth = _depth_for(start.step_size * (0.6 if careful else 1))
     return replace(asked, tune=min(asked.tune, _SHORT_TUNE), target_accept=target), depth
 
 
@@ -214,11 +221,14 @@ def sample(
     if int(first.convergence["divergences"]):
         target = max(target, round(1 - (1 - settings.target_accept) / 4, 4))
     say("Not converged: %s. Sampling again, at a target_accept of %g", "; ".join(failures), target)
+    # A higher target_accept shortens the steps, and chains that mixed poorly need longer trajectories.
+    mixed = not convergence_failures(first.convergence, divergent_share=1)
+    depth = _depth_for(float(first.statistics["step_size"].median()) * (0.6 if mixed else 0.4))
     start = start_from(first.density, first.points)
     earlier = first.posterior
     earlier_ess = smallest_ess(first.convergence)
     del first
     settings = replace(asked, tune=min(asked.tune, 2 * _SHORT_TUNE), target_accept=target)
-    second = _run(start, settings, _RESTART_DEPTH, model, cores, progress, most_draws, restarted=True)
+    second = _run(start, settings, depth, model, cores, progress, most_draws, restarted=True)
     agree = runs_agree((earlier, earlier_ess), (second.posterior, smallest_ess(second.convergence)))
     return second._replace(convergence=second.convergence.assign(runs_agree=int(agree)), restarts=1)

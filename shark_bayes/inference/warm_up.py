@@ -94,8 +94,8 @@ def _warm(density: Density, start: WarmStart, seed: int) -> Start | None:
         # Other catches or biology may need a larger or a smaller stock.
         along = np.eye(1, density.start.size, density.places["r0"].start)
         shifts = points[:, density.places["r0"]].std() * np.sinh(np.linspace(-4, 4, 17))
-        heights = [np.median([density(x)[0] for x in points[::40] + shift * along]) for shift in shifts]
-        points = points + shifts[np.nan_to_num(heights, nan=-np.inf).argmax()] * along
+        medians = [np.median([density(x)[0] for x in points[::40] + shift * along]) for shift in shifts]
+        points = points + shifts[np.nan_to_num(medians, nan=-np.inf).argmax()] * along
     heights = np.array([density(x)[0] for x in points])
     # Over a normal posterior, the log density has a variance of half the number of coordinates.
     if not np.isfinite(heights).all() or heights.var() > 10 * density.start.size:

@@ -1,0 +1,69 @@
+"""Warm default fits, to convergence, beside release 0.2.0. It needs the git history.
+
+python -m tests.benchmarks.bench_assessments FOLDER STOCK... [--report] [--alone] [--release COMMIT]
+
+A stock is a bundled name, or a stock file that both trees read. FOLDER keeps the trees and their compiled code.
+"""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+import xarray as xr
+
+from tests.benchmarks.measure import describe_machine, run_python
+from tests.conftest import ROOT
+
+
+def checkout(folder, commit):
+    if not (tree := folder / commit).is_dir():
+        tree.mkdir(parents=True)
+        archive = subprocess.check_output(
+            ["git", "archive", commit, "shark_bayes", "models", "data"], cwd=ROOT
+        )
+        subprocess.run(["tar", "-xC", tree], input=archive, check=True)
+        subprocess.run([sys.executable, "-m", "compileall", "-q", tree], check=True)
+    return tree
+
+
+def compile_model(tree, stock):
+    code = (
+        "import sys, shark_bayes as sb; from shark_bayes.inference.density import Density;"
+        "from shark_bayes.model.design import Design; Density(Design(sb.load_stock(sys.argv[1])))"
+    )
+    if (tree / "shark_bayes" / "model" / "design.py").is_file():
+        run_python("-P", "-c", code, stock, PYTHONPATH=str(tree))
+
+
+def timed_fit(tree, stock, out, *flags):
+    seconds, memory = run_python(
+        "-P", "-m", "shark_bayes", "fit", stock, "--out", out, *flags, PYTHONPATH=str(tree)
+    )
+    newest = max((out / "posteriors").glob("*.nc"), key=lambda path: path.stat().st_mtime)
+    with xr.open_dataset(newest, group="posterior", engine="h5netcdf") as posterior:
+        made = {key: posterior.attrs.get(key) for key in ("converged", "retries", "draws")}
+    return seconds, f"{seconds:.1f} s, {memory:.0f} MB, " + ", ".join(f"{k} {v}" for k, v in made.items())
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("stocks", nargs="+")
+    parser.add_argument("--release", default="9b72780")
+    parser.add_argument("--report", action="store_true", help="time the report too")
+    parser.add_argument("--alone", action="store_true", help="leave out the release")
+    given = parser.parse_args()
+    describe_machine("pymc", "nutpie", "numba")
+    trees = {"now": ROOT} | ({} if given.alone else {"release": checkout(given.folder, given.release)})
+    flags = [] if given.report else ["--no-report"]
+    for name, tree in trees.items():
+        timed_fit(tree, "sharpnose", given.folder / name, "--draws", 20, "--tune", 20, *flags)  # compiles
+    for stock in given.stocks:
+        times = {}
+        for name, tree in trees.items():
+            compile_model(tree, stock)
+            times[name], text = timed_fit(tree, stock, given.folder / name, *flags)
+            print(f"{stock}, {name}: {text}", flush=True)
+        if not given.alone:
+            print(f"  {times['release'] / times['now']:.2f} times as fast as the release", flush=True)
