@@ -2,7 +2,7 @@
 
 python -m tests.benchmarks.bench_assessments FOLDER STOCK... [--report] [--alone] [--release COMMIT]
 
-A stock is a bundled name, or a stock file that both trees read. FOLDER keeps the trees and their compiled code.
+A stock is a bundled name, or a stock file that both trees read. FOLDER keeps the release for the next run.
 """
 
 import argparse
