@@ -73,7 +73,7 @@ class Review:
         self.assessment = as_assessment(posterior)
         self.stock, self.values = self.assessment.stock, self.assessment.values
         self.folder = None if folder is None else Path(folder)
-        # A stored posterior's peels and sister runs lie beside it, wherever the output is to go.
+        # A stored posterior's peels and other runs lie beside it, wherever the output is to go.
         if isinstance(posterior, str | os.PathLike):
             beside = Path(posterior).resolve().parent
             self.folder = beside.parent if beside.name == "posteriors" else self.folder

@@ -29,9 +29,9 @@ def bounds_check(assessment: Assessment) -> Check:
         if each.near > (NEAR_FLAT_SHARE if each.flat else NEAR_SHARE)
     ]
     places = listing((f"{each.label} ({each.side} bound, {number(each.bound)})" for each in pressing), 4)
-    finding = f"The draws press against a bound: {places}."
+    finding = f"The posterior piles up at a bound of the prior for {places}."
     if not pressing:
-        finding = "No parameter of the stock file presses against a bound."
+        finding = "No parameter of the stock file has a posterior that piles up at a bound of its prior."
     productivity = label_of(assessment.stock, assessment.stock.productivity_measure)
     remedy = (
         "Widen the bound if it is arbitrary. If it is a natural limit, review the inputs that push the "
@@ -71,12 +71,12 @@ def pull_check(pull: pd.DataFrame, labels: Mapping[str, str]) -> Check:
         return Check(title, "not run", "There is no index.", "")
     if pull["status_pull"].isna().all():
         return Check(title, "not run", _NO_RATIOS, "")
-    hardest = pull.loc[pull["status_pull"].abs().idxmax()]
-    change = hardest["status_pull"]
-    error = hardest["status_pull_se"]
+    strongest = pull.loc[pull["status_pull"].abs().idxmax()]
+    change = strongest["status_pull"]
+    error = strongest["status_pull_se"]
     # The change is a rate, and a rate of -120% is not a fall of 120%.
     finding = (
-        f"The index with most influence on the status is {labels[hardest['index']]}. Giving it more weight "
+        f"The index with most influence on the status is {labels[strongest['index']]}. Giving it more weight "
         f"{'raises' if change > 0 else 'lowers'} SSF/SSF_MSY, by about {abs(change) / 10:.1f}% for 10% more "
         "weight"
     )
@@ -85,8 +85,8 @@ def pull_check(pull: pd.DataFrame, labels: Mapping[str, str]) -> Check:
     without = "see the fit without it (`shark-bayes retro`)" if len(pull) > 1 else "look for a second index"
     return judged(
         title,
-        f"{finding} (Monte Carlo standard error {error / 10:.2f}). The check warns when that is clearly "
-        f"above {PULL / 10:g}%.",
+        f"{finding} (Monte Carlo standard error {error / 10:.2f}%). The check warns when the change "
+        f"exceeds {PULL / 10:g}% by two standard errors.",
         f"The status depends heavily on this index. Review how well it tracks the stock, and {without}.",
         warn=abs(change) - 2 * error > PULL,
     )

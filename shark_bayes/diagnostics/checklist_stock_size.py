@@ -34,7 +34,10 @@ def _upper_limit(size: StockSize) -> str:
             f", but the data account for only {max(size.data_drop, 0):.1f} of that, and the rest comes "
             f"mainly from {size.priors_against_large_stocks}"
         )
-    return f"{text}. R0 counts as bounded when the data account for at least {BOUNDING_DROP:.0f} units."
+    return (
+        f"{text}. R0 counts as bounded when that stock fits at least {BOUNDING_DROP:.0f} units worse, "
+        "both in total and in the data alone."
+    )
 
 
 def _supported_values(size: StockSize) -> str:
@@ -47,6 +50,7 @@ def _supported_values(size: StockSize) -> str:
     text = (
         f"The data and the other priors together support an R0 {' or '.join(ranges)}, where "
         f"{LABELS[size.status_name]} is {number(status.min())} to {number(status.max())}. "
+        f"Those values fit within {SUPPORT} units of the best. "
         f"The lower end of that range comes mainly from {size.sources_of_limit(size.lower_limit)}."
     )
     if fitting["r0"].max() < size.largest["r0"]:

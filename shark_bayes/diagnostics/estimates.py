@@ -43,6 +43,18 @@ def label_of(stock: Stock, name: str) -> str:
     return _LABELS[name]
 
 
+def monitored_label(stock: Stock, quantity: str) -> str:
+    """In words, a quantity whose convergence was measured, such as ``q[survey]``."""
+    if quantity == "lp":
+        return "Log posterior density"
+    name, _, member = quantity.removesuffix("]").partition("[")
+    if name not in _LABELS:
+        return quantity
+    series = {"fleet": stock.fleets, "index": stock.indices}.get(DIMS[name][0], ()) if member else ()
+    member = next((each.label for each in series if each.name == member), member)
+    return f"{label_of(stock, name)}: {member}" if member else label_of(stock, name)
+
+
 class Estimate(NamedTuple):
     variable: str
     #: Its place along the variable's dimension; None for a scalar.

@@ -16,7 +16,7 @@ from shark_bayes.model.reference_points import chance, quantiles
 from shark_bayes.model.simulation import draw_given_catches
 from shark_bayes.model.variables import DIMS, Values
 from shark_bayes.population.demography import intrinsic_rate
-from shark_bayes.quantities import LABELS, QUANTILES, number, probability, wrapped
+from shark_bayes.quantities import LABELS, NOT_DEFINED, QUANTILES, number, percent, probability, wrapped
 from shark_bayes.readers.load import as_stock
 from shark_bayes.stock.resolved import Stock
 
@@ -42,12 +42,14 @@ def status_quantiles(stock: Stock, values: Values) -> pd.DataFrame:
 
 
 def with_intervals(table: pd.DataFrame) -> list[str]:
-    return [
-        "not defined"
-        if np.isnan(row.median)
-        else f"{number(row.median)} ({number(row.lower)} to {number(row.upper)})"
-        for row in table.itertuples()
-    ]
+    def cell(row: Any) -> str:
+        if np.isnan(row.median):
+            return NOT_DEFINED
+        if number(row.lower) == number(row.upper):
+            return number(row.median)
+        return f"{number(row.median)} ({number(row.lower)} to {number(row.upper)})"
+
+    return [cell(row) for row in table.itertuples()]
 
 
 def quantity_labels(table: pd.DataFrame) -> list[str]:
@@ -73,13 +75,13 @@ class PriorCheck:
 
     @property
     def sentence(self) -> str:
-        text = f"{self.unsupplied:.1%} of the prior cannot supply the catches."
+        text = f"In {percent(self.unsupplied)} of the prior draws, the stock cannot supply the catches."
         if self.p_overfished is None or self.p_overfishing is None:
-            return f"{text} The catches all but contradict it: check their unit, R0 and productivity."
+            return f"{text} The catches all but contradict the priors: check their unit, R0 and productivity."
         if np.isnan(self.p_overfished):
-            return f"{text} Too much of the rest has no reference points for a status to be given."
+            return f"{text} Too many of the other draws have no reference points for a status to be given."
         return (
-            f"{text} In the rest, before any index or sample is fitted, P(overfished) is "
+            f"{text} In the draws that can, before any index or sample is fitted, P(overfished) is "
             f"{probability(self.p_overfished)} and P(overfishing) is {probability(self.p_overfishing)}."
         )
 

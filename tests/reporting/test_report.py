@@ -57,9 +57,8 @@ def test_every_form_has_a_whole_report(form, drawn, tmp_path):
     assert status.sentence in page.text
     assert f"SSF/SSF_MSY in {fit.stock.last_year}: {number(np.median(fit.last('ssf_ssfmsy')))}" in page.text
     assert "Do not use this fit as it stands." in page.text
-    assert all(
-        text in page.text for text in (*status.warnings, *fit.stock.assumed.values(), *fit.stock.notes)
-    )
+    notes = [" ".join(note.replace("`", " ").split()) for note in fit.stock.notes]  # they mark code
+    assert all(text in page.text for text in (*status.warnings, *fit.stock.assumed.values(), *notes))
     assert not {"nan", "inf", "None"} & (set(page.text.replace("0 to inf", "").split()) | texts)
     assert gc.isenabled()
 

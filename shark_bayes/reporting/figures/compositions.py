@@ -109,8 +109,9 @@ def _means(by: str, review: Review) -> Figure | None:
 
 def _figures(by: str) -> list[Plot]:
     captions = {
-        _fits: f"The {by} compositions, pooled over years by their effective sizes.",
-        _means: f"Each sample's mean {by}, with the median and 90% interval of its replicates.",
+        _fits: f"The observed and fitted {by} compositions, pooled over years. Each sample is weighted by "
+        "its effective sample size.",
+        _means: f"Each sample's observed mean {by}, with its predicted median and 90% interval.",
         _residuals: f"Pearson residuals of the {by} compositions. A row of one sign points to the shape of "
         "selectivity or growth, a diagonal to a cohort, and a block of years to a change of gear.",
     }

@@ -28,12 +28,12 @@ def _fits(
         span = (years >= year.min() - 1) & (years <= year.max() + 1) if kind == "index" else years > 0
         outside = (seen < lower) | (seen > upper)
         # One broken line is far cheaper than a line for each year.
-        bars = np.repeat(year, 3), np.column_stack([lower, upper, np.full_like(lower, np.nan)]).ravel()
+        error_bars = np.repeat(year, 3), np.column_stack([lower, upper, np.full_like(lower, np.nan)]).ravel()
         handles = [
             *axes.plot(year[~outside], seen[~outside], "o", ms=2.8, color="black", zorder=3),
             *axes.plot(year[outside], seen[outside], "D", ms=3.4, color=RED, zorder=3),
             draw.band(axes, years[span], fitted[:, span, k]),
-            *axes.plot(*bars, color="#b5b5b5", lw=0.9, zorder=0.5),
+            *axes.plot(*error_bars, color="#b5b5b5", lw=0.9, zorder=0.5),
         ]
         axes.set_ylim(bottom=0)
         draw.whole_x(axes, years[span])
@@ -120,8 +120,8 @@ def catch_residuals(review: Review) -> Figure | None:
 
 
 @captioned(
-    "The chains, one to a colour, which should overlap and show no drift. Black ticks mark divergences "
-    "among the stored draws."
+    "Trace plots, with one colour for each chain. The chains should overlap and show no drift. Black ticks "
+    "mark any divergences among the stored draws."
 )
 def traces(review: Review) -> Figure:
     assessment = review.assessment
@@ -140,5 +140,6 @@ def traces(review: Review) -> Figure:
         axes.plot(marks, 0 * marks + 0.03, "|", color="black", transform=axes.get_xaxis_transform())
         if values.min() > 0 and values.max() > 100 * values.min():
             draw.log_scale(axes.yaxis, values.min(), values.max(), 4)
-        axes.set(xlabel="Draw", ylabel=label)
+        draw.title(axes, label)
+        axes.set_xlabel("Draw")
     return figure

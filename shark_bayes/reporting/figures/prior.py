@@ -11,6 +11,7 @@ from shark_bayes.diagnostics.estimates import Estimate
 from shark_bayes.diagnostics.prior_influence import with_prior_draws
 from shark_bayes.diagnostics.profile_check import SUPPORT, profile_fault
 from shark_bayes.diagnostics.pull import data_parts, small_r0
+from shark_bayes.diagnostics.stock_size import BOUNDING_DROP
 from shark_bayes.quantities import LABELS, RATIOS, number
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
@@ -70,19 +71,30 @@ def _r0_components(axes: Axes, profile: pd.DataFrame) -> None:
     for name, (label, colour, dashes) in parts.items():
         axes.plot(profile["r0"], profile[name], color=colour, ls=dashes, label=label)
     axes.axhspan(-SUPPORT, 0, color=GREY, alpha=0.13, lw=0)
+    draw.reference(axes, y=-BOUNDING_DROP)
     heights = profile[list(parts)].to_numpy()
-    low, high = np.clip(1.05 * heights.min(), -25, -2 * SUPPORT), np.clip(heights.max(), 0, 15)
-    axes.set(ylim=(low, high + 0.4 * (high - low)), ylabel="Log density, from the best R0")
+    low = np.clip(1.05 * heights.min(), -25, -1.2 * BOUNDING_DROP)
+    high = np.clip(heights.max(), 0, 15)
+    axes.set(ylim=(low, high + 0.4 * (high - low)), ylabel="Log likelihood relative to the best")
 
 
-@captioned(
-    "What the data say about stock size. Above: last-year status against R0. Below left: the prior, the "
-    "posterior, and the approximation to it from a profile likelihood, which is what an assessment "
-    "without sampling would report. Below right: the profile by component, dashed for data and dotted for "
-    "assumptions; any misfit of the catches counts to the effort process, which causes it. The total "
-    "lies in the grey band where the data and the other priors support R0. If it stays there as R0 grows, "
-    "the data do not bound the stock's size."
-)
+def _r0_caption(review: Review) -> str:
+    lower_left = (
+        "the prior and posterior of R0, and the profile times the prior, which approximates the posterior"
+        if review.stock.r0.free
+        else "the profile likelihood, and the value at which R0 is fixed"
+    )
+    return (
+        "The likelihood profile of R0, for which the model is refitted at each value of R0. Top: the status "
+        f"that goes with each value. Lower left: {lower_left}. Lower right: the profile by component, dashed "
+        "for data and dotted for priors; any misfit of the catches is counted in the effort process. A value "
+        "of R0 is supported where the total lies in the grey band (about a 95% interval). The data bound R0 "
+        "from above if, at the largest R0, both the total and the sum of the data components lie below the "
+        f"grey dashed line at -{BOUNDING_DROP:g}."
+    )
+
+
+@captioned(_r0_caption)
 def r0(review: Review) -> Figure | None:
     stock, profile = review.stock, review.influence.r0_profile
     if profile is None:
@@ -125,10 +137,11 @@ def r0(review: Review) -> Figure | None:
 
 
 @captioned(
-    "Which indices pull up (to the right) and which down. The pull on status is the change in SSF/SSF_MSY "
-    "if that index counted twice, to first order, with two Monte Carlo standard errors. The pull on R0, "
-    "where there is a sound R0 profile, is how much better the index fits the largest stock examined than a "
-    "small one."
+    "The influence of each index. A bar to the right means that the index favours a healthier or larger "
+    "stock. The influence on status is the change in SSF/SSF_MSY if the index had twice its weight, by "
+    "linear extrapolation; the black line spans two Monte Carlo standard errors each way. The influence on "
+    "R0, shown if the R0 profile passed its checks, is how much better the index fits the largest stock "
+    "examined than the small stock named on the axis."
 )
 def index_pull(review: Review) -> Figure | None:
     if not review.stock.indices or not review.assessment.has_reference_points:
@@ -144,10 +157,10 @@ def index_pull(review: Review) -> Figure | None:
         draw.reference(axes, x=0)
     grid[0].hlines(y, pull - error, pull + error, colors="black", lw=0.8)
     grid[0].set_xlabel(f"Change in SSF/SSF_MSY in {review.stock.last_year} (%)")
-    draw.title(grid[0], "Pull on status")
+    draw.title(grid[0], "Influence on status")
     if profiled:
         grid[1].set_xlabel(f"Log likelihood gained over R0 = {number(small_r0(review.assessment))}")
-        draw.title(grid[1], "Pull on R0")
+        draw.title(grid[1], "Influence on R0")
     return figure
 
 
@@ -164,9 +177,9 @@ def _prior_and_posterior(axes: Axes, estimate: Estimate, prior: Floats) -> list[
 
 
 @captioned(
-    "Priors and posteriors, on the log scale where the prior is stated on it. A posterior that repeats "
-    "its prior was not informed by the data. A star after a name marks an assumed prior. Catchabilities "
-    "and effort levels with flat priors are left out."
+    "The prior and posterior of each parameter, on a log scale if the prior is stated on one. A posterior "
+    "that matches its prior was not informed by the data. A star after a name means that the prior is listed "
+    "under Assumptions. Catchabilities and effort levels with flat priors are left out."
 )
 def priors(review: Review) -> Figure | None:
     stock, pairs = review.stock, with_prior_draws(review.assessment)

@@ -31,8 +31,8 @@ def yearly_quantities(stock: Stock) -> list[str]:
 
 
 @captioned(
-    "Kobe plot: status in the last year with a known catch, the median path to it, and the "
-    "probability of each quadrant."
+    "Kobe plot. The points are posterior draws of status in the last year with a known catch, and the line "
+    "joins each year's medians. The legend gives the probability of each quadrant."
 )
 def kobe(review: Review) -> Figure | None:
     if not review.assessment.has_reference_points:
@@ -94,19 +94,34 @@ def _published_path(axes: Axes, stock: Stock, median: Floats) -> None:
         return
     years, ssf = np.array(sorted(stock.published.ssf_path.items())).T
     path = ssf / ssf[0] * median[int(years[0]) - stock.first_year]
-    axes.plot(
-        years, path, "--", color=RED, lw=1.3, label=f"{stock.published_heading}, relative to {years[0]:.0f}"
-    )
+    label = f"{stock.published_heading}, relative to {years[0]:.0f}"
+    axes.plot(years, path, "--", color=RED, lw=1.3, label=label)
     axes.set_ylim(0, max(axes.get_ylim()[1], 1.08 * path.max()))
-    axes.legend(loc="best")
+    # Any place inside the panel may hide one of its lines.
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0, borderpad=0, fontsize=8)
 
 
-@captioned(
-    "Medians and 90% intervals by year: the posterior in blue and, in grey, what the priors and any catches "
-    "alone imply. SSF is spawning stock fecundity, N is mid-year numbers, B is biomass, and F is the fishing "
-    "mortality of the most fished age. A star is the published estimate. A red dashed line is the published "
-    "SSF, scaled to meet this fit in its first year."
-)
+def _trajectories_caption(review: Review) -> str:
+    stock = review.stock
+    sentences = ["The stock by year: posterior medians and 90% intervals, in blue."]
+    if review.prior and len(review.prior.trajectories):
+        sentences.append("Grey shows what the priors and the catches alone imply.")
+    sentences.append(
+        "SSF is spawning stock fecundity, N is mid-year numbers, and F is the fishing mortality on the most "
+        "heavily fished age."
+    )
+    if stock.catch_free:
+        sentences.append("B is biomass.")
+    if stock.published:
+        sentences.append("A star marks a published estimate.")
+    if stock.published and stock.published.ssf_path:
+        sentences.append(
+            "The red dashed line is the published SSF, scaled to meet this fit in its first year."
+        )
+    return " ".join(sentences)
+
+
+@captioned(_trajectories_caption)
 def trajectories(review: Review) -> Figure:
     stock = review.stock
     names = [name for name in yearly_quantities(stock) if usable(review.values[name])]
@@ -140,8 +155,8 @@ def trajectories(review: Review) -> Figure:
 
 
 @captioned(
-    "This fit's medians and 90% intervals as multiples of the published estimates. An open point is "
-    "measured against a suspect value: one that contradicts the rest of its own table."
+    "This fit's medians and 90% intervals as multiples of the published estimates. A published value "
+    "is suspect if it contradicts the rest of its own table. Its point is hollow, and may lie off the scale."
 )
 def published(review: Review) -> Figure | None:
     table = summary(review.assessment).table.query("published > 0 and lower > 0")

@@ -32,7 +32,9 @@ def _fans(result: Projection | Rebuilding, name: str, most: int) -> tuple[Figure
 
 
 def _chances(result: Projection | Rebuilding) -> tuple[Figure, str]:
-    caption = f"The probability that SSF is at or above {figures.size_event(result)[1]}."
+    caption = (
+        f"The probability that SSF is at or above {figures.size_event(result)[1]}, by year and scenario."
+    )
     return figures.chances(result), caption
 
 
@@ -56,8 +58,8 @@ def advice_section(assessment: Assessment) -> Section:
         timing = plan.sentence
     method = (
         f"Scenarios start in {projection.start}, with no interim catch and the recent mix of fleets. "
-        f"{' '.join(projection.notes)} For figures to quote, run shark-bayes project and shark-bayes "
-        "rebuild, which use every draw and take other scenarios."
+        f"{' '.join(projection.notes)} For figures to quote, run `shark-bayes project` and `shark-bayes "
+        "rebuild`, which use every draw and take other scenarios."
     )
     warned = [f"The fit's warning applies to this advice too. {text}" for text in of_fit]
     further = [text for text in dict.fromkeys(plan.warnings + projection.warnings) if text not in of_fit]

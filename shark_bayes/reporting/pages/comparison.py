@@ -120,7 +120,7 @@ def _figures(comparison: Comparison) -> dict[str, tuple[Figure, str]]:
         "runs_phase": (figures.phase_figure(comparison), f"Phase plot. {status_caption(comparison)}"),
         "runs_trajectories": (
             figures.trajectory_figure(comparison),
-            "Posterior medians."
+            "Each run's posterior medians by year."
             + " The band is the ensemble's 90% interval." * ("weight" in comparison.runs),
         ),
     }
@@ -196,7 +196,7 @@ def sensitivity_section(assessment: Assessment, folder: PathLike) -> Section | N
         ),
     }
     return Section(
-        ["The first row is the run that this report describes.", *notes, *comparison.warnings],
+        ["The run that this report describes is listed first.", *notes, *comparison.warnings],
         _figures(comparison),
         tables,
     )

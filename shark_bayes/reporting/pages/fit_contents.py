@@ -23,6 +23,7 @@ from shark_bayes.reporting.pages.comparison import sensitivity_section
 from shark_bayes.reporting.pages.retro import retro_section
 from shark_bayes.reporting.pages.robustness import prior_table, robustness_sections
 from shark_bayes.reporting.section import Section
+from shark_bayes.stock.resolved import Stock
 
 #: The figures of a fit by their public names, which are also those of the exported files.
 PLOTS: dict[str, Plot] = {
@@ -59,12 +60,13 @@ def _published_r0(review: Review) -> list[str]:
     at = profile_at(profile, r0)
     if at[["total", *RATIOS]].isna().any() or at["total"] > 0:
         return []
+    data = data_parts(profile)
+    losses = [f"{-at[name]:z.1f} from the {name}" for name in data]
+    losses.append(f"{at[data].sum() - at['total']:z.1f} from the effort process and the other priors")
     return [
         f"At the published R0 of {number(r0)}, the best fit has SSF/SSF_MSY = {number(at['ssf_ssfmsy'])} "
-        f"and F/F_MSY = {number(at['f_fmsy'])}. Its log likelihood differs from that at the best R0 by "
-        f"{at['total']:z.1f}: "
-        f"{', '.join(f'{at[name]:z.1f} from the {name}' for name in data_parts(profile))}, and "
-        f"{at['total'] - at[data_parts(profile)].sum():z.1f} from the effort process and the other priors."
+        f"and F/F_MSY = {number(at['f_fmsy'])}. That fit is {-at['total']:z.1f} log-likelihood units worse "
+        f"than the fit at the best R0: {', '.join(losses[:-1])}, and {losses[-1]}."
     ]
 
 
@@ -129,17 +131,29 @@ def further_sections(review: Review) -> dict[str, Section]:
     }
 
 
+def _definitions(summary: Summary, stock: Stock) -> str:
+    """Of the terms in the status table."""
+    spawners = "the pups born in a year" if stock.biology.counts_pups else "here the weight of mature fish"
+    sentences = [
+        f"SSF is spawning stock fecundity ({spawners}), B is biomass, and N is mid-year numbers. SSF0 and B0 "
+        "are unfished levels, and _MSY marks the level at maximum sustainable yield.",
+        "F is the fishing mortality on the most heavily fished age, and SPR is the spawning potential ratio.",
+        "Alpha is the number of recruits that one recruit produces in its life at low density.",
+    ]
+    if not stock.catch_free:
+        sentences.append("R0 is the unfished number of recruits.")
+    sentences.append("Overfished means SSF below SSF_MSY, and overfishing means F above F_MSY.")
+    if summary.table["published_suspect"].any():
+        sentences.append("A suspect published value contradicts the rest of its own table.")
+    return " ".join(sentences)
+
+
 def sections(review: Review, summary: Summary) -> dict[str, Section]:
     """By heading; the first screen and the checklist come before them."""
     stock = review.stock
-    spawners = "the pups born in a year" if stock.biology.counts_pups else "here the weight of mature fish"
-    note = (
-        f"SSF is spawning stock fecundity, {spawners}, and SSF0 its unfished level. F is the fishing "
-        "mortality on the most heavily fished age. Overfished means SSF below SSF_MSY, and overfishing "
-        "means F above F_MSY."
-    )
+    definitions = _definitions(summary, stock)
     return {
-        "Status": Section(list(summary.notes), tables={"status": (summary.formatted(), note)}),
+        "Status": Section(list(summary.notes), tables={"status": (summary.formatted(), definitions)}),
         "What the status rests on": _support(review),
         **(robustness_sections(review.robustness, stock) if review.robustness else {}),
         "Assumptions": _section(

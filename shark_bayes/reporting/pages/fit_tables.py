@@ -8,6 +8,7 @@ import pandas as pd
 
 from shark_bayes.diagnostics.cautions import cautions
 from shark_bayes.diagnostics.checklist import Review
+from shark_bayes.diagnostics.estimates import monitored_label
 from shark_bayes.diagnostics.prior_influence import SENSITIVE
 from shark_bayes.diagnostics.trajectories import trajectories
 from shark_bayes.inference.convergence import by_quantity
@@ -27,7 +28,7 @@ def assumptions(review: Review) -> Table:
     frame = pd.DataFrame(review.stock.assumed.items(), columns=["Input", "What is assumed"])
     return frame, (
         "Inputs that are assumed or were left at a default. The intervals in this report allow for the "
-        "spread of any prior listed here, but not for an assumption's being wrong."
+        "spread of any prior listed here. They do not allow for the chance that an assumption is wrong."
     )
 
 
@@ -125,7 +126,7 @@ def added_variables(review: Review) -> Table:
         (name, number(mid), f"{number(low)} to {number(high)}") for name, (mid, low, high) in marks.items()
     ]
     frame = pd.DataFrame(rows, columns=["Variable", "Median", "90% interval"])
-    return frame, "The parameters and deterministics that were added to the model."
+    return frame, "The parameters and derived quantities that were added to the model."
 
 
 def power_scaling(review: Review) -> Table:
@@ -135,16 +136,18 @@ def power_scaling(review: Review) -> Table:
             "Prior": table["prior"],
             "Quantity": table["quantity"].map(LABELS),
             "Sensitivity": _decimals(table["sensitivity"], 3),
-            "Sensitive": np.where(table["sensitivity"] > SENSITIVE, "yes", ""),
+            "Sensitive": np.where(table["sensitivity"] > SENSITIVE, "yes", "no"),
             "Median": table["median"].map(number),
             "Weaker prior": table["weaker"].map(number).replace("", "refit"),
             "Stronger prior": table["stronger"].map(number).replace("", "refit"),
         }
     )
     return frame, (
-        f"Power-scaling of each prior: above {SENSITIVE}, status in {review.stock.last_year} is sensitive to "
-        "it. The last columns are the medians with the prior's variance doubled and halved; 'refit' means "
-        "that these draws cannot tell."
+        f"The sensitivity of status in {review.stock.last_year} to each prior, by power-scaling: the draws "
+        f"are reweighted as if the prior were weaker or stronger. A value above {SENSITIVE} is sensitive. "
+        "The last two columns are the medians with the prior at half and at twice its weight, which doubles "
+        "and halves a normal prior's variance. 'refit' means that reweighting is unreliable there, so only a "
+        "new fit can tell."
     )
 
 
@@ -153,7 +156,7 @@ def convergence(review: Review) -> Table:
     worst = table.iloc[np.argsort(table[["ess_bulk", "ess_tail"]].min(axis=1).to_numpy(), kind="stable")[:8]]
     frame = pd.DataFrame(
         {
-            "Quantity": worst.index,
+            "Quantity": [monitored_label(review.stock, name) for name in worst.index],
             "R-hat": _decimals(worst["r_hat"], 3),
             "Bulk ESS": _decimals(worst["ess_bulk"], 0),
             "Tail ESS": _decimals(worst["ess_tail"], 0),
@@ -161,7 +164,8 @@ def convergence(review: Review) -> Table:
     )
     return frame, (
         f"The {len(worst)} quantities with the smallest effective sample size (ESS), of the {len(table)} "
-        "that were monitored over the whole run."
+        "that were monitored. Bulk ESS measures the precision of a median, and tail ESS that of a 90% "
+        "interval. R-hat is near 1 when the chains agree."
     )
 
 

@@ -74,5 +74,8 @@ def prior_table(review: Review) -> tuple[pd.DataFrame, str]:
         "Priors and catches alone": with_intervals(review.prior.table),
         "Posterior": with_intervals(after),
     }
-    caption = "Status before and after fitting the model to its data: medians, with 90% intervals."
+    caption = (
+        "Status before and after fitting the model to its data: medians, with 90% intervals where the value "
+        "varies. Before fitting, the catches are taken as exact; the posterior allows for error in them."
+    )
     return pd.DataFrame({"Quantity": quantity_labels(after)} | text), caption
