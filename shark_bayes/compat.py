@@ -98,7 +98,7 @@ def differentiable_op() -> type:
     """A base for PyTensor Ops that define ``reverse(inputs, outputs, output_gradients)``."""
     from pytensor.graph.op import Op
 
-    def gradient(self: Any, inputs: Any, outputs: Any, bars: Any) -> Any:
-        return self.reverse(inputs, outputs, bars)
+    def gradient(self: Any, inputs: Any, outputs: Any, adjoints: Any) -> Any:
+        return self.reverse(inputs, outputs, adjoints)
 
     return type("DifferentiableOp", (Op,), {"pullback" if hasattr(Op, "pullback") else "L_op": gradient})

@@ -158,7 +158,7 @@ def rebuild(
     context: typer.Context,
     file: Fitted,
     probability: Annotated[
-        float, typer.Option(help="Of SSF being at or above SSF_MSY at the deadline.")
+        float, typer.Option(help="The probability, at the deadline, of SSF at or above SSF_MSY.")
     ] = 0.7,
     horizon: Annotated[int, typer.Option(help="How many years to look ahead.")] = 200,
     clock_start: Annotated[

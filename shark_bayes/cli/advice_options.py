@@ -27,7 +27,8 @@ Interim = Annotated[
 ]
 Start = Annotated[int | None, _assumption("The scenarios' first year; by default the one after the interim.")]
 Unit = Annotated[
-    str | None, _assumption("Of all catches: numbers, thousands, kg, t or lb; by default the stock's.")
+    str | None,
+    _assumption("The unit of all catches: numbers, thousands, kg, t or lb; by default the stock's."),
 ]
 Split = Annotated[
     str, _assumption("Share a total catch between fleets by their recent effort or shares.", "effort|shares")
@@ -46,7 +47,7 @@ RecruitmentRho = Annotated[float | None, _assumption("Correlation of log recruit
 ImplementationSd = Annotated[
     float, _assumption("Log-sd of the catch or effort achieved about that asked for.")
 ]
-Seed = Annotated[int, _assumption("For recruitment and implementation error.")]
+Seed = Annotated[int, _assumption("The random seed for recruitment and implementation error.")]
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Also write the table, the draws and figures to DIR/advice."),

@@ -110,7 +110,9 @@ def compare(
 def retro(
     stock: options.StockName,
     run: options.Run = "base",
-    peels: Annotated[int, typer.Option(help="How many years to peel, one at a time.")] = 5,
+    peels: Annotated[
+        int, typer.Option(help="How many retrospective runs, each with one more year left out.")
+    ] = 5,
     leave_out: Annotated[bool, typer.Option(help="Also fit without each index in turn.")] = True,
     seed: options.Seed = Settings.seed,
     chains: options.Chains = None,

@@ -36,7 +36,7 @@ def jabba(
     se: Annotated[Path | None, _file("The indices' log-scale SEs.")] = None,
     select: Annotated[Path | None, _file("JABBA-Select's table of fleets.")] = None,
     selex: Annotated[Path | None, _file("JABBA-Select's table of selectivity.")] = None,
-    unit: Annotated[str, typer.Option(help="Of the catch: t, kg, lb, numbers or thousands.")] = "t",
+    unit: Annotated[str, typer.Option(help="The catch's unit: t, kg, lb, numbers or thousands.")] = "t",
 ) -> None:
     """From the tables of JABBA or JABBA-Select. You then add the life history."""
     from shark_bayes.importers.jabba import import_jabba

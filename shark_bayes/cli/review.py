@@ -18,7 +18,9 @@ from shark_bayes.reporting.rendering import second_core
 def review(
     stock: options.StockName,
     run: options.Run = "base",
-    peels: Annotated[int, typer.Option(help="How many years to peel, one at a time.")] = 5,
+    peels: Annotated[
+        int, typer.Option(help="How many retrospective runs, each with one more year left out.")
+    ] = 5,
     seed: options.Seed = Settings.seed,
     chains: options.Chains = None,
     draws: options.Draws = None,
@@ -52,7 +54,7 @@ def review(
 def prior(
     stock: options.StockName,
     run: options.Run = "base",
-    draws: Annotated[int, typer.Option(help="How many to take from the priors.")] = 4000,
+    draws: Annotated[int, typer.Option(help="How many draws to take from the priors.")] = 4000,
     seed: options.Seed = Settings.seed,
     output: options.OutputFormat = Format.table,
 ) -> None:

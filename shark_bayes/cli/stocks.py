@@ -95,14 +95,16 @@ def check(
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="No file in it is replaced.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write; no file is replaced.")],
     catch: Annotated[Path | None, typer.Option(metavar="FILE", help="Your catch table.")] = None,
     indices: Annotated[
         Path | None, typer.Option("--indices", "--index", metavar="FILE", help="Your table of indices.")
     ] = None,
     lengths: Annotated[Path | None, typer.Option(metavar="FILE", help="Your table of lengths.")] = None,
     ages: Annotated[Path | None, typer.Option(metavar="FILE", help="Your table of ages.")] = None,
-    unit: Annotated[str | None, typer.Option(help="Of the catch: numbers, thousands, kg, t or lb.")] = None,
+    unit: Annotated[
+        str | None, typer.Option(help="The catch's unit: numbers, thousands, kg, t or lb.")
+    ] = None,
 ) -> None:
     """Write a stock file that names every series of your tables; with no tables, an example."""
     from shark_bayes.readers.new_stock import init_stock
@@ -119,7 +121,7 @@ def init(
 
 
 def examples(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="No file in it is replaced.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write; no file is replaced.")],
 ) -> None:
     """Copy the bundled stock files and all their tables, to read or edit."""
     from shark_bayes.readers.new_stock import copy_examples

@@ -62,7 +62,9 @@ def _add_selectivity(draft: Draft, select: Table, selex: Table) -> None:
             keys["selectivity"] = names[int(numbers[row]) - 1]
             if section == "indices" and select.numbers("CPUE.units")[row] == 0:
                 keys["unit"] = "numbers"
-    draft.carried.append(f"{len(names)} selectivity curves by length, who uses each, and the indices' units.")
+    draft.carried.append(
+        f"{len(names)} selectivity curves by length, the series that use each, and the indices' units."
+    )
     draft.needed.append('Growth in the curves\' unit of length: add unit = "mm" to it if they are in mm.')
     if select.find("q"):
         shared = pd.Series(select.numbers("q")[_marked(select, "CPUE", len(draft.sections["indices"]))])

@@ -36,7 +36,7 @@ def combine(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> CombinedIndex:
-    """Combine indices of one stock, giving less weight to those that stray from the common trend.
+    """Combine indices of one stock, giving less weight to those that depart from the common trend.
 
     Each index ``U`` is scaled to mean 1, and ``log U[i, t]`` is normal about ``nu[t] + chi[i]`` with variance
     ``sigma[i]**2 + log(1 + CV[i, t]**2)``. The ``chi`` sum to zero, and the result is scaled to mean 1.
@@ -91,7 +91,9 @@ def combine(
         outcome = "sigma takes up their sampling error too" if cv is None else f"a CV of {cv:g} is assumed"
         warnings.append(f"CVs are missing for {listing(lacking, 20)}; {outcome}.")
     if values.shape[1] == 2:
-        warnings.append("Two indices cannot show which is the noisier, so the sigmas lean on their prior.")
+        warnings.append(
+            "Two indices cannot show which is the noisier, so the sigmas depend mainly on their prior."
+        )
     scaled, cvs = values / values.mean(), cvs.fillna(cv or 0.0).where(values.notna())
     years = pd.RangeIndex(values.index[0], values.index[-1] + 1, name="year")
     if gaps := list(years.difference(values.index)):

@@ -10,7 +10,7 @@ _DECIMAL = [
 ]
 #: What databases and loggers write for a missing value.
 CODES = np.array([*_REPEATED, *_DECIMAL, -1, -9, -100, -998, -1000, -9998, 32767, -32767, -32768, 65535])
-#: How many times the range of the other values a stray lies beyond them.
+#: How many times the range of the other values an outlier lies beyond them.
 FAR = 3
 _FEWEST = 20
 
@@ -31,7 +31,7 @@ def missing_codes(cells: np.ndarray) -> list[float]:
     return codes[(codes < rest[0] - span) | (codes > rest[-1] + span) | wrong_sign].tolist()
 
 
-def strays(cells: np.ndarray, *, codes_only: bool) -> list[float]:
+def outliers(cells: np.ndarray, *, codes_only: bool) -> list[float]:
     """The least and the greatest value, if far from all the others."""
     distinct = np.unique(cells[~np.isnan(cells)])
     if len(distinct) < 4 or len(cells) < _FEWEST:
@@ -40,6 +40,6 @@ def strays(cells: np.ndarray, *, codes_only: bool) -> list[float]:
     ends = distinct[[0, -1]]
     reach = np.where(_like_code(ends), 1, np.inf if codes_only else FAR)
     gaps, spans = np.array([low - ends[0], ends[1] - high]), np.array([ends[1] - low, high - ends[0]])
-    if len(distinct) >= _FEWEST:  # so that a stray at one end does not hide one at the other
+    if len(distinct) >= _FEWEST:  # so that an outlier at one end does not hide one at the other
         spans[:] = high - low
     return ends[gaps > reach * spans].tolist()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.errors import refuse
-from shark_bayes.indices.outliers import missing_codes, strays
+from shark_bayes.indices.outliers import missing_codes, outliers
 from shark_bayes.indices.terms import Term, binned, factor, quantile_cuts
 from shark_bayes.quantities import listing
 from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR
@@ -156,11 +156,11 @@ def read_sets(table: Table, roles: Roles, *, counts: bool, warnings: list[str]) 
             reasons |= {
                 (name, f"{code:g}, taken for a missing-value code,"): cells == code for code in dropped
             }
-            for value in strays(cells[~np.isin(cells, dropped)], codes_only=name == roles.catch):
+            for value in outliers(cells[~np.isin(cells, dropped)], codes_only=name == roles.catch):
                 place = table.place(int((cells == value).argmax()))
                 warnings.append(
                     f"'{name}' is {value:g} on {place}, far from its other values, and is fitted as it "
-                    "stands. If that is a slip or a code, empty those cells."
+                    "stands. If that is a mistake or a code, empty those cells."
                 )
     reasons |= {(name, "zero"): columns[name] == 0 for name in roles.effort}
     warnings += table.notes
