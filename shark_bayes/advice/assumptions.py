@@ -135,7 +135,8 @@ def interim_catches(assessment: Assessment, given: Any, unit: str, told: Told) -
         given = _interim_table(given, stock, unit, told)
     interim: Interim = {}
     for key, catch in as_table({} if given is None else given, "interim", "{2006: 19200}").items():
-        year, first = as_year(key, "interim"), _first_open_year(stock)
+        year = as_year(key, "interim")
+        first = _first_open_year(stock)
         place = f"interim catch of {year}"
         need_catches(assessment, place)
         if year < first:

@@ -14,8 +14,21 @@ from shark_bayes.advice.assumptions import (
     interim_catches,
     threshold_of,
 )
-from shark_bayes.advice.forward import ABSOLUTE, OF_CURRENT, OF_MSY, Orders, Paths, run_forward
-from shark_bayes.advice.harvest import FITTED, HELD, OWN, POOLED, RULE
+from shark_bayes.advice.forward import (
+    ABSOLUTE,
+    FITTED,
+    HELD,
+    OF_CURRENT,
+    OF_MSY,
+    OWN,
+    POOLED,
+    RULE,
+    Orders,
+    Paths,
+    Task,
+    empty_last_year,
+    run_forward,
+)
 from shark_bayes.advice.release import with_release
 from shark_bayes.advice.scenarios import Scenario, rule_steps, steps_of
 from shark_bayes.advice.shares import catch_unit, measure_of, need_catches, recent_shares
@@ -109,7 +122,8 @@ class Outlook:
             self.draws.r0 / -np.expm1(-m.min(axis=1)) * max(biology.of_each_sex("weight").max(), 1)
         )
         self.fishes_now = self.draws.current.any(axis=1)
-        self.converged, self.r0_bounded = assessment.converged, r0_is_bounded(assessment)
+        self.converged = assessment.converged
+        self.r0_bounded = r0_is_bounded(assessment)
         self.cautions = cautions(assessment)
         #: Each draw's threshold is a share of its SSF_MSY.
         self.threshold_name, self.threshold = threshold_of(assumptions.threshold, m)
@@ -134,7 +148,8 @@ class Outlook:
     def _set_total(self, plan: Orders, cells: tuple[slice, int], total: float, place: str) -> None:
         """Give a total catch to the fleets that have no orders of their own."""
         need_catches(self.assessment, place)
-        role, by_shares = plan.role[cells], self.assumptions.split == "shares"
+        role = plan.role[cells]
+        by_shares = self.assumptions.split == "shares"
         free = role == RULE
         weights = free * (self._fleet_shares if by_shares else self.draws.mix.mean(axis=0))
         sums = weights.sum(axis=1, keepdims=True)
@@ -142,7 +157,7 @@ class Outlook:
             cause = "No fleet that fished recently is left to take this catch."
             raise refuse("", place, cause, "Give each fleet its own catch, or leave one without orders.")
         parts = weights / np.where(sums > 0, sums, 1) if by_shares else 1
-        np.copyto(plan.amount[cells], total * parts * UNIT_SIZE[self.unit], where=free)
+        np.copyto(plan.amount[0][cells], total * parts * UNIT_SIZE[self.unit], where=free)
         role[free] = OWN if by_shares else POOLED
 
     def _since(self, year: int, place: str) -> int:
@@ -167,7 +182,8 @@ class Outlook:
                         column,
                         fleet_number(self.stock, name, place),
                     )
-                    plan.role[where], plan.amount[where] = role, value * size
+                    plan.role[where] = role
+                    plan.amount[0][where] = value * size
         if scenario.release_survival is not None:
             fleets = [fleet_number(self.stock, name, place) for name in scenario.applies_to] or slice(None)
             plan.gear[self.start - self.first_year :, column, fleets] += self.rates.landed.shape[1]
@@ -184,7 +200,8 @@ class Outlook:
             if rule == "catch":
                 self._set_total(plan, cells, value * share, place)
             else:
-                plan.basis[cells], plan.level[cells] = _BASES[rule], value
+                plan.basis[cells] = _BASES[rule]
+                plan.level[0][cells] = value
                 plan.limit[cells], plan.trigger[cells] = scenario.hockey_stick or (0, 0)
 
     def plan(self, scenarios: Sequence[Scenario], last_year: int, *, shared: bool = False) -> Orders:
@@ -193,16 +210,18 @@ class Outlook:
         by_fleet = (*shape, len(self.stock.fleets))
         years = np.arange(self.first_year, last_year + 1)
         gear = np.repeat(gear_by_year(self.stock, self.stock.fleets, years)[:, None], len(scenarios), axis=1)
-        biology = np.minimum(years - self.stock.first_year, self.stock.years.size)
-        role, basis = np.full(by_fleet, RULE, np.int64), np.zeros(shape, np.int64)
+        first = int(self.first_year - self.stock.first_year)
+        role = np.full(by_fleet, RULE, np.int64)
+        basis = np.zeros(shape, np.int64)
         level, limit, trigger = np.zeros((3, *shape))
-        plan = Orders(role, np.ones(by_fleet), basis, level, limit, trigger, gear, biology)
+        plan = Orders(role, np.ones((1, *by_fleet)), basis, level[None], limit, trigger, gear, first)
         for row, year in enumerate(range(self.first_year, self.start)):
             catch = self.interim.get(year, {})
             if isinstance(catch, dict):
                 role[row] = FITTED if year <= self.stock.last_year else HELD
                 for fleet, value in catch.items():
-                    role[row, :, fleet], plan.amount[row, :, fleet] = OWN, value * UNIT_SIZE[self.unit]
+                    role[row, :, fleet] = OWN
+                    plan.amount[0, row, :, fleet] = value * UNIT_SIZE[self.unit]
                 continue
             for column in range(len(scenarios)):
                 cells = (slice(row, row + 1), column)
@@ -225,7 +244,7 @@ class Outlook:
         ``exact`` leaves out implementation error, and ``discards`` counts the dead discards too.
         """
         which = np.arange(self.count, dtype=np.int64) if which is None else which
-        years, columns = plan.level.shape
+        years, columns = plan.basis.shape
         shape = (which.size, columns, years)
         if which.size * columns * years > MOST_CELLS:
             cause = (
@@ -246,7 +265,8 @@ class Outlook:
             rows = slice(first, first + _BATCH)
             out = Paths._make(part[rows] for part in paths)
             taken = np.zeros((columns, years, len(self.stock.fleets)))
-            run_forward(self.structure, self.rates, self.discarded, draws, plan, cap, which[rows], out, taken)
+            task = Task(draws, plan, self.discarded, cap, out, taken, empty_last_year())
+            run_forward(self.structure, self.rates, task, which[rows])
             return taken
 
         with thread_pool() as pool:

@@ -10,10 +10,10 @@ import pandas as pd
 
 from shark_bayes.advice import results
 from shark_bayes.advice.assumptions import assumptions_from
-from shark_bayes.advice.base import Advice
+from shark_bayes.advice.ensemble_outlook import outlook_of
 from shark_bayes.advice.outlook import Outlook
 from shark_bayes.advice.overfishing_limit import catch_limits
-from shark_bayes.advice.pooled import outlook_of
+from shark_bayes.advice.results import Advice
 from shark_bayes.advice.scenarios import Scenario, read_scenarios, rule_steps
 from shark_bayes.advice.shares import recent_catch
 from shark_bayes.arguments import one_of, within
@@ -22,7 +22,9 @@ from shark_bayes.files import PathLike
 from shark_bayes.inference.storage import Source
 from shark_bayes.quantities import LABELS, number, probability, unit_name
 
-YEARS, MOST_YEARS, P_STAR = 30, 2000, 0.4
+YEARS = 30
+MOST_YEARS = 2000
+P_STAR = 0.4
 _EVENTS = {
     "not_overfished": "probability that the stock is not overfished (SSF at or above {})",
     "no_overfishing": "probability of no overfishing (F at or below F_MSY)",
@@ -146,7 +148,8 @@ def _changed_fishery(outlook: Outlook, scenarios: list[Scenario]) -> list[str]:
 def projection_of(
     outlook: Outlook, scenarios: Any = None, years: int = YEARS, p_star: float = P_STAR
 ) -> Projection:
-    years, p_star = within(years, "years", 1, MOST_YEARS, whole=True), within(p_star, "p_star", 0.01, 0.5)
+    years = within(years, "years", 1, MOST_YEARS, whole=True)
+    p_star = within(p_star, "p_star", 0.01, 0.5)
     listed = default_scenarios(outlook) if scenarios is None else _listed(scenarios)
     plan = outlook.plan(listed, outlook.start + years - 1, shared=True)
     run = outlook.run(plan, discards=outlook.discards_fish(listed))

@@ -9,12 +9,11 @@ import pandas as pd
 
 from shark_bayes.advice import results
 from shark_bayes.advice.assumptions import assumptions_from
-from shark_bayes.advice.base import Advice
-from shark_bayes.advice.deadlines import EXPECTED, RULES, Clock
-from shark_bayes.advice.limits import constant, largest_meeting
+from shark_bayes.advice.ensemble_outlook import outlook_of
 from shark_bayes.advice.outlook import Outlook
-from shark_bayes.advice.pooled import outlook_of
 from shark_bayes.advice.projection import MOST_YEARS
+from shark_bayes.advice.rebuilding_rules import EXPECTED, RULES, Clock, constant, largest_meeting
+from shark_bayes.advice.results import Advice
 from shark_bayes.advice.scenarios import Scenario
 from shark_bayes.arguments import one_of, within
 from shark_bayes.compiled.jit import Floats
@@ -24,9 +23,11 @@ from shark_bayes.quantities import number
 from shark_bayes.quantities import probability as written
 from shark_bayes.stock.resolved import UNIT_SIZE
 
-PROBABILITY, HORIZON = 0.7, 200
+PROBABILITY = 0.7
+HORIZON = 200
 #: How far to look past a shorter horizon, and with how many draws at most.
-_FAR_YEARS, _FAR_DRAWS = 1000, 4000
+_FAR_YEARS = 1000
+_FAR_DRAWS = 4000
 #: Below this, low productivity is named as the reason that a stock cannot rebuild.
 _SLOW_ALPHA = 1.3
 
@@ -212,10 +213,13 @@ def rebuilding_of(
     reached = first_rebuilt(chances >= shortest, start - stock.last_year)
     limits: dict[str, float | None] = {}
     if reached is None:
-        outcome, year, deadline = "cannot_rebuild", None, None
+        outcome = "cannot_rebuild"
+        year = None
+        deadline = None
         sentence = _out_of_reach(outlook, chances, shortest, horizon)
     else:
-        outcome, year = "rebuilds" if reached else "already_rebuilt", stock.last_year + reached
+        outcome = "rebuilds" if reached else "already_rebuilt"
+        year = stock.last_year + reached
         deadline, how = clock.deadline(year, lambda: _year_at_f75(outlook, shortest, horizon))
         relapsed = bool((chances[:reached] >= shortest).any())
         timing = _timing_sentence(outlook, year, deadline, clock, how, shortest, relapsed=relapsed)

@@ -18,7 +18,9 @@ from shark_bayes.stock.resolved import Stock
 
 def _legal(stock: Stock, scenario: Scenario) -> Any:
     """The share within the limits: of each bin of the key, or else at each age, by its mean length."""
-    biology, low, high = stock.biology, scenario.min_length or 0, scenario.max_length or math.inf
+    biology = stock.biology
+    low = scenario.min_length or 0
+    high = scenario.max_length or math.inf
     if (low, high) == (0, math.inf):
         return np.ones(1)
     place = f"scenario '{scenario.name}'"

@@ -1,6 +1,8 @@
-"""From projected paths to labelled draws, yearly tables, warnings and notes."""
+"""What projections and rebuilding analyses report: labelled draws, yearly tables, warnings and notes."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import xarray as xr
 
 from shark_bayes.advice.outlook import Outlook, Run
 from shark_bayes.diagnostics.reference_points import proxy_notes
-from shark_bayes.quantities import QUANTILES, unit_name
+from shark_bayes.quantities import QUANTILES, probability, unit_name, wrapped
 from shark_bayes.readers.gears import late_block_notes
 from shark_bayes.readers.reading import year_spans
 
@@ -20,7 +22,9 @@ _TABULATED = ("ssf_ssfmsy", "f_fmsy", "f", "catch", "ssf_ssf0", "dead_discards")
 
 
 def as_dataset(outlook: Outlook, run: Run, names: Sequence[str]) -> xr.Dataset:
-    paths, values, dims = run.paths, outlook.values, ("draw", "scenario", "year")
+    paths = run.paths
+    values = outlook.values
+    dims = ("draw", "scenario", "year")
 
     def each(per_draw: Any) -> Any:
         return per_draw[:, None, None]
@@ -63,7 +67,8 @@ def as_dataset(outlook: Outlook, run: Run, names: Sequence[str]) -> xr.Dataset:
 def yearly_table(draws: xr.Dataset) -> pd.DataFrame:
     """Probabilities, medians and 90% intervals: a row for each scenario and year."""
     above = draws["ssf_ssfmsy"].to_numpy() >= draws["threshold"].to_numpy()[:, None, None]
-    gentle, capped = draws["f_fmsy"].to_numpy() <= 1 + _ROUNDING, draws["capped"].to_numpy()
+    gentle = draws["f_fmsy"].to_numpy() <= 1 + _ROUNDING
+    capped = draws["capped"].to_numpy()
     events = {
         "p_not_overfished": above,
         "p_no_overfishing": gentle,
@@ -85,7 +90,8 @@ def yearly_table(draws: xr.Dataset) -> pd.DataFrame:
 def _of_sorted(rows: Any) -> Any:
     """As ``np.quantile``, whose partitioning is several times slower than NumPy's vectorised sort."""
     position = np.array(QUANTILES) * (rows.shape[1] - 1)
-    below, above = rows[:, np.floor(position).astype(int)], rows[:, np.ceil(position).astype(int)]
+    below = rows[:, np.floor(position).astype(int)]
+    above = rows[:, np.ceil(position).astype(int)]
     return (below + (above - below) * (position % 1)).T
 
 
@@ -133,7 +139,9 @@ def _recruitment_words(outlook: Outlook) -> str:
 
 
 def _assumption_notes(outlook: Outlook) -> list[str]:
-    stock, assumptions, notes = outlook.stock, outlook.assumptions, list(outlook.told.notes)
+    stock = outlook.stock
+    assumptions = outlook.assumptions
+    notes = list(outlook.told.notes)
     interim = outlook.interim
     if outlook.share != 1:
         notes.append(f"This stock takes {outlook.share:.1%} of each total catch given, its recent share.")
@@ -188,3 +196,79 @@ def shared_fields(outlook: Outlook, draws: xr.Dataset) -> dict[str, Any]:
         "table": yearly_table(draws),
         "draws": draws,
     }
+
+
+_HEADLINES = (
+    "ofl_median ofl_lower ofl_upper p_star abc outcome rebuild_year deadline max_catch max_f max_f_current "
+    "p_overfished unit converged r0_bounded yield_of abc_landings abc_discards reference_missing"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Advice(ABC):
+    stock: str
+    run: str
+    title: str
+    sentence: str
+    start: int
+    unit: str | None
+    threshold: str
+    f_cap: float
+    converged: bool
+    r0_bounded: bool | None
+    warnings: list[str]
+    notes: list[str]
+    table: pd.DataFrame = field(repr=False)
+    draws: xr.Dataset = field(repr=False)
+    #: The share of the fit's draws that have no reference points.
+    reference_missing: float = field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        # The draws may be saved and passed on alone.
+        self.draws.attrs["warnings"] = "\n".join(self.warnings)
+
+    @abstractmethod
+    def formatted(self) -> dict[str, tuple[pd.DataFrame, str]]:
+        """The tables that are printed, as text, each with its caption."""
+
+    def _scalars(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("table", "draws")}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON: the table is a list of rows, and the draws are left out."""
+        table = self.table.astype(object).where(self.table.notna(), None)
+        return self._scalars() | {"table": table.to_dict("records")}
+
+    def flat_table(self) -> pd.DataFrame:
+        """``table`` for a spreadsheet, with the headline figures and the fit's flags on every row."""
+        scalars = self._scalars()
+        scalars |= {f"ofl_{key}": value for key, value in (scalars.get("ofl") or {}).items()}
+        return self.table.assign(**{name: scalars[name] for name in _HEADLINES.split() if name in scalars})
+
+    def _matrix(self, column: str) -> pd.DataFrame:
+        rows = self.table[self.table["year"] >= self.start]
+        return rows.pivot(index="scenario", columns="year", values=column).loc[rows["scenario"].unique()]
+
+    def _formatted_matrix(self, column: str) -> pd.DataFrame:
+        matrix = self._matrix(column)
+        shown = matrix[_spaced_years(self.start, matrix.columns[-1])].map(probability).rename(columns=str)
+        return shown.rename_axis(index="Scenario", columns=None).reset_index()
+
+    def __str__(self) -> str:
+        prose = wrapped([self.sentence, *(f"WARNING: {warning}" for warning in self.warnings)])
+        blocks = [f"{self.title}, run {self.run}\n{prose}"]
+        for table, caption in self.formatted().values():
+            names = table["Scenario"]
+            width = max(len("Scenario"), names.str.len().max())
+            left = table.assign(Scenario=names.str.ljust(width)).rename(
+                columns={"Scenario": "Scenario".ljust(width)}
+            )
+            spaces = {name: 2 + max(len(name), table[name].str.len().max()) for name in table.columns[1:]}
+            blocks.append(f"{wrapped([caption])}\n{left.to_string(index=False, col_space=spaces)}")
+        return "\n\n".join([*blocks, wrapped(self.notes)])
+
+
+def _spaced_years(first: int, last: int) -> list[int]:
+    """The first and last years, and a few round ones between."""
+    step = next(step for step in (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000) if last - first <= 6 * step)
+    return sorted({first, last, *(year for year in range(first, last) if year % step == 0)})

@@ -14,7 +14,8 @@ from shark_bayes.readers.toml_file import read_document
 #: One value for every year, or values by the year from which each holds.
 Schedule: TypeAlias = float | Mapping[int, float]
 
-MOST_CATCH, MOST_F = 1e15, 10.0
+MOST_CATCH = 1e15
+MOST_F = 10.0
 #: The ways to set the fishery as a whole: how each is named, and its largest value.
 RULES = {
     "f": ("F = {}", MOST_F),
@@ -189,7 +190,8 @@ def read_scenarios(path: PathLike) -> list[Scenario]:
     tables = document.get("scenario")
     if set(document) != {"scenario"} or not isinstance(tables, list) or not all(map(is_table, tables)):
         raise refuse(path, "", "This is not a file of scenarios.", "Give only tables headed [[scenario]].")
-    scenarios, problems = [], []
+    scenarios = []
+    problems = []
     for number, table in enumerate(tables, 1):
         try:
             for key in table:

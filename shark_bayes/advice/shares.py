@@ -44,7 +44,8 @@ def recent_catch(assessment: Assessment, unit: str, until: int, years: int = REC
 
     The fit supplies missing catches, and the mean weights that convert between fish and kg.
     """
-    stock, values = assessment.stock, assessment.spaced_draws(200)
+    stock = assessment.stock
+    values = assessment.spaced_draws(200)
     span = np.flatnonzero((stock.years > until - years) & (stock.years <= until))
     reported = np.array([fleet.values[span] for fleet in stock.fleets])
     own = np.where(np.isnan(reported), np.median(values["catch_fit"][:, span], axis=0).T, reported)
@@ -89,7 +90,8 @@ def split_catch(
     >>> split_catch(19_200, "posteriors/blacknose-published.nc")["shrimp"]
     >>> split_catch(19_200, "posteriors/gulf-base.nc", "posteriors/atlantic-base.nc")
     """
-    limit, years = within(limit, "limit", 0, MOST_CATCH), within(years, "years", 1, 500, whole=True)
+    limit = within(limit, "limit", 0, MOST_CATCH)
+    years = within(years, "years", 1, 500, whole=True)
     if not posteriors:
         raise refuse("", "posteriors", "No stock is given.", "Give one or more posteriors after the limit.")
     assessments = [as_assessment(posterior) for posterior in posteriors]

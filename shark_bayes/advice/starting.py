@@ -25,12 +25,14 @@ def _mean_one(sd: Floats | float, normals: Floats) -> Floats:
 
 def _future_recruitment(values: Values, assumptions: Assumptions, years: int) -> Floats:
     """Multipliers of recruitment (year, draw): an AR(1) series that carries on from the last fitted year."""
-    fitted_sd, fitted_rho = values["recruitment_sd"], values["recruitment_rho"]
+    fitted_sd = values["recruitment_sd"]
+    fitted_rho = values["recruitment_rho"]
     sd = fitted_sd if assumptions.recruitment_sd is None else assumptions.recruitment_sd
     rho = fitted_rho if assumptions.recruitment_rho is None else assumptions.recruitment_rho
     if not np.any(sd):
         return np.ones((years, fitted_sd.size))
-    standard, fresh = _normals(assumptions.seed, _RECRUITMENT, years + 1, fitted_sd.size), np.sqrt(1 - rho**2)
+    standard = _normals(assumptions.seed, _RECRUITMENT, years + 1, fitted_sd.size)
+    fresh = np.sqrt(1 - rho**2)
     if fitted_sd.all():
         standard[0] = values["recruitment_dev"][:, -1] * np.sqrt(1 - fitted_rho**2) / fitted_sd
     for year in range(years):
@@ -40,8 +42,10 @@ def _future_recruitment(values: Values, assumptions: Assumptions, years: int) ->
 
 def starting_draws(design: Design, values: Values, first_year: int) -> Draws:
     """The draws in January of a fitted year, with chance events for the fitted years only."""
-    stock, f = design.stock, values["f_fleet"]
-    january, past = first_year - stock.first_year, history_of(design, values)
+    stock = design.stock
+    f = values["f_fleet"]
+    january = first_year - stock.first_year
+    past = history_of(design, values)
     multipliers = np.broadcast_to(recruitment_multiplier(design.inputs | values), f.shape[:2])
     return Draws(
         r0=floats(values["r0"]),

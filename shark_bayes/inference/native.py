@@ -11,39 +11,38 @@ from shark_bayes.compiled.jit import Floats, Ints, announced, kernel
 from shark_bayes.compiled.reference import borrowed
 from shark_bayes.compiled.tape import play
 from shark_bayes.compiled.tracing import Tape, Tracer
-from shark_bayes.population.adjoint import history_adjoint
+from shark_bayes.population.adjoint import ADJOINTS, AMOUNT, RUN, STRUCTURE, history_adjoint
 from shark_bayes.population.dynamics import History, history
 from shark_bayes.population.equilibrium import reference_effort
-from shark_bayes.population.structure import Rates, Structure
+from shark_bayes.population.structure import Rates, Structure, layout
 
 _DYNAMICS, _ADJOINT, _SEARCH = range(3)
-#: A kernel's inputs are the rates, two more arrays, and the structure; the adjoint's go on with a run and its
-#: bars.
-_STRUCTURE = len(Rates._fields) + 2
-_RUN = _STRUCTURE + len(Structure._fields)
-_BARS = _RUN + len(History._fields)
+
+
+def _history_shapes(inputs: tuple[Any, ...]) -> list[tuple[int, ...]]:
+    years, fleets = inputs[AMOUNT].shape
+    sizes = {
+        "year": years,
+        "year + 1": years + 1,
+        "year x census": years * Structure(*inputs[STRUCTURE:RUN]).censuses.shape[0],
+        "fleet": fleets,
+        "age": Rates(*inputs[:AMOUNT]).m.shape[0],
+    }
+    return [tuple(sizes[axis] for axis in axes[1:]) for _, axes in layout(History).values()]
 
 
 def kernels(tracer: Tracer) -> dict[str, Callable[..., Any]]:
     """How the Ops of :mod:`model.ops` are written to a tape."""
 
     def call(which: int, mode: int, *inputs: Any) -> Any:
-        if which == _ADJOINT and not any(tracer.addresses(each).any() for each in inputs[_BARS:]):
-            return [np.zeros(each.shape) for each in inputs[:_STRUCTURE]]  # nothing depends on this run
+        if which == _ADJOINT and not any(tracer.addresses(each).any() for each in inputs[ADJOINTS:]):
+            return [np.zeros(each.shape) for each in inputs[:STRUCTURE]]  # nothing depends on this run
         rows = [tracer.in_a_row(each) for each in inputs]
+        # Each input's place is its address, its rows and its columns.
         places = [(row[:1].sum(), *(*each.shape, 1, 1)[:2]) for row, each in zip(rows, inputs, strict=True)]
-        shapes = [each.shape for each in inputs[:_STRUCTURE]] if which == _ADJOINT else [()]
+        shapes = [each.shape for each in inputs[:STRUCTURE]] if which == _ADJOINT else [()]
         if which == _DYNAMICS:
-            (years, fleets), (ages,), censuses = inputs[7].shape, inputs[0].shape, len(inputs[_RUN - 1])
-            shapes = [
-                (years, fleets),
-                (years, fleets),
-                (years * censuses, ages),
-                (years,),
-                (years,),
-                (years,),
-            ]
-            shapes += [(years + 1, ages), (years + 1,)]
+            shapes = _history_shapes(inputs)
         return tracer.call(which, rows, shapes, [mode, *np.ravel(places)])
 
     return {name: functools.partial(call, at) for at, name in enumerate(("Dynamics", "_Adjoint", "Search"))}
@@ -73,15 +72,6 @@ def _whole(memory: Floats, places: Any, at: int) -> Any:
     return made.reshape((np.int64(places[3 * at + 1]), np.int64(places[3 * at + 2])))
 
 
-@register_jitable
-def _history(m: Floats, p: Any, first: int) -> History:
-    return History(
-        *(_matrix(m, p, first), _matrix(m, p, first + 1), _matrix(m, p, first + 2)),
-        _vector(m, p, first + 3), _vector(m, p, first + 4), _vector(m, p, first + 5),
-        _matrix(m, p, first + 6), _vector(m, p, first + 7),
-    )  # fmt: skip
-
-
 @kernel
 def _put(memory: Floats, at: int, values: Floats) -> int:
     target = memory[at:]
@@ -90,55 +80,66 @@ def _put(memory: Floats, at: int, values: Floats) -> int:
     return at + values.size
 
 
+def _generated(name: str, arguments: str, lines: list[str]) -> Any:
+    """Numba cannot loop over a record's fields, so a function that does is written out and compiled."""
+    namespace = dict(globals())
+    exec("\n    ".join([f"def {name}({arguments}):", *lines]), namespace)
+    return register_jitable(namespace[name])
+
+
+def _reader(record: Any) -> Any:
+    """Make the function that reads one draw of a record from a kernel's inputs, from ``first`` on."""
+    fields = []
+    for at, (name, (kind, axes)) in enumerate(layout(record).items()):
+        place = f"(memory, places, first + {at})"
+        if kind == Ints:
+            array = f"_whole{place}" + ".ravel()" * (len(axes) == 1)
+        elif axes[0] == "draw":
+            array = ("_flat", "_vector", "_matrix")[len(axes) - 1] + place
+        else:
+            array = f"_flat{place}" if len(axes) == 1 else f"_matrix{place}[0]"
+        fields.append(f"{name}={array}")
+    made = f"return {record.__name__}({', '.join(fields)})"
+    return _generated(f"read_{record.__name__}", "memory, places, first", [made])
+
+
+def _writer(record: Any) -> Any:
+    """Make the function that writes a record's fields in a row, and returns the next address."""
+    lines = [f"at = _put(memory, at, record.{name}.ravel())" for name in record._fields]
+    return _generated(f"write_{record.__name__}", "memory, at, record", [*lines, "return at"])
+
+
+_read_rates = _reader(Rates)
+_read_structure = _reader(Structure)
+_read_history = _reader(History)
+_write_rates = _writer(Rates)
+_write_history = _writer(History)
+
+
 @register_jitable
-def _call(which: int, arguments: Any, memory: Floats) -> None:
-    m, p = borrowed(memory), borrowed(arguments)[2:]
-    out, mode = np.int64(arguments[0]), np.int64(arguments[1])
-    at = np.arange(_RUN)  # as numbers, not literals, so that each helper is compiled once
-    rates = Rates(
-        _vector(m, p, at[0]), _vector(m, p, at[1]), _vector(m, p, at[2]),
-        _matrix(m, p, at[3]), _matrix(m, p, at[4]), _flat(m, p, at[5]), _flat(m, p, at[6]),
-    )  # fmt: skip
-    structure = Structure(
-        _whole(m, p, at[9]).ravel(), _matrix(m, p, at[10])[0], _flat(m, p, at[11]), _flat(m, p, at[12]),
-        _whole(m, p, at[13]).ravel(), _flat(m, p, at[14]), _whole(m, p, at[15]).ravel(),
-        _whole(m, p, at[16]), _whole(m, p, at[17]), _matrix(m, p, at[18])[0], _matrix(m, p, at[19])[0],
-        _whole(m, p, at[20]),
-    )  # fmt: skip
+def _call(which: int, arguments: Any, whole_memory: Floats) -> None:
+    memory = borrowed(whole_memory)
+    places = borrowed(arguments)[2:]
+    out = np.int64(arguments[0])
+    mode = np.int64(arguments[1])
+    first = np.int64(0)  # Numba would compile a helper again for each literal that it is called with
+    rates = _read_rates(memory, places, first)
+    structure = _read_structure(memory, places, first + STRUCTURE)
+    at = first + AMOUNT
     if which == _SEARCH:
-        m[out] = reference_effort(structure, rates, _vector(m, p, at[7]), _flat(m, p, at[8]))[0]
+        mix = _vector(memory, places, at)
+        memory[out] = reference_effort(structure, rates, mix, _flat(memory, places, at + 1))[0]
         return
-    given = structure, rates, _matrix(m, p, at[7]), _vector(m, p, at[8]), mode
+    given = structure, rates, _matrix(memory, places, at), _vector(memory, places, at + 1), mode
     if which == _DYNAMICS:
-        r = history(*given)
-        flat = (
-            r[0].ravel(),
-            r[1].ravel(),
-            r[2].ravel(),
-            r[3][0],
-            r[4][0],
-            r[5][0],
-            r[6].ravel(),
-            r[7][0],
-            m[:0],
-        )
-    else:
-        b, amount, multiplier = history_adjoint(
-            *given, _history(m, p, at[0] + _RUN), _history(m, p, at[0] + _BARS)
-        )
-        flat = (
-            b[0][0],
-            b[1][0],
-            b[2][0],
-            b[3].ravel(),
-            b[4].ravel(),
-            b[5],
-            b[6],
-            amount.ravel(),
-            multiplier[0],
-        )
-    for values in flat:
-        out = _put(m, out, values)
+        _write_history(memory, out, history(*given))
+        return
+    run = _read_history(memory, places, first + RUN)
+    adjoints = _read_history(memory, places, first + ADJOINTS)
+    d_rates, d_amount, d_multiplier = history_adjoint(*given, run, adjoints)
+    out = _write_rates(memory, out, d_rates)
+    out = _put(memory, out, d_amount.ravel())
+    _put(memory, out, d_multiplier.ravel())
 
 
 @announced("the model's arithmetic")

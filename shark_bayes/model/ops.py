@@ -12,17 +12,13 @@ from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_fun
 
 from shark_bayes.compat import differentiable_op
 from shark_bayes.compiled.jit import Floats, floats, ints
-from shark_bayes.population.adjoint import history_adjoint
+from shark_bayes.population.adjoint import ADJOINTS, AMOUNT, RUN, STRUCTURE, history_adjoint
 from shark_bayes.population.dynamics import History, history
 from shark_bayes.population.equilibrium import reference_effort
-from shark_bayes.population.structure import Rates, Structure
+from shark_bayes.population.structure import Rates, Structure, layout
 
 Op: Any = differentiable_op()
-#: The inputs are the rates, two more arrays and the structure; the adjoint's go on with a run and its bars.
-_RATES, _RESULT_AXES = len(Rates._fields), (2, 2, 2, 1, 1, 1, 2, 1)
-_VARYING = _RATES + 2
-_GIVEN = _VARYING + len(Structure._fields)
-_CONVERTERS: list[Any] = [floats if kind is Floats else ints for kind in Structure.__annotations__.values()]
+_RESULT_AXES = [len(axes) - 1 for _, axes in layout(History).values()]
 
 
 def _one_draw(arrays: Sequence[Any]) -> list[Floats]:
@@ -30,9 +26,9 @@ def _one_draw(arrays: Sequence[Any]) -> list[Floats]:
 
 
 def _arguments(inputs: Sequence[Any]) -> tuple[Any, ...]:
-    fixed = zip(_CONVERTERS, inputs[_VARYING:_GIVEN], strict=True)
-    structure = Structure(*(convert(each) for convert, each in fixed))
-    return structure, Rates(*_one_draw(inputs[:_RATES])), *_one_draw(inputs[_RATES:_VARYING])
+    fixed = zip(layout(Structure).values(), inputs[STRUCTURE:RUN], strict=True)
+    structure = Structure._make((floats if kind == Floats else ints)(array) for (kind, _), array in fixed)
+    return structure, Rates(*_one_draw(inputs[:AMOUNT])), *_one_draw(inputs[AMOUNT:STRUCTURE])
 
 
 class Given(Op):
@@ -53,8 +49,8 @@ class Given(Op):
     def perform(self, node: Apply, inputs: Sequence[Any], storage: list[list[Any]]) -> None:
         storage[0][0] = np.array(inputs[0])
 
-    def reverse(self, inputs: list[Any], outputs: list[Any], bars: list[Any]) -> list[Any]:
-        return bars
+    def reverse(self, inputs: list[Any], outputs: list[Any], adjoints: list[Any]) -> list[Any]:
+        return adjoints
 
 
 class _Kernel(Op):
@@ -84,28 +80,29 @@ class Dynamics(_Kernel):
     def results(self, inputs: Sequence[Any]) -> Sequence[Floats]:
         return history(*_arguments(inputs), self.mode)
 
-    def reverse(self, inputs: list[Any], outputs: list[Any], bars: list[Any]) -> list[Any]:
+    def reverse(self, inputs: list[Any], outputs: list[Any], adjoints: list[Any]) -> list[Any]:
         known = [
-            np.zeros((0,) * axes) if isinstance(bar.type, DisconnectedType) else bar
-            for bar, axes in zip(bars, _RESULT_AXES, strict=True)
+            np.zeros((0,) * axes) if isinstance(adjoint.type, DisconnectedType) else adjoint
+            for adjoint, axes in zip(adjoints, _RESULT_AXES, strict=True)
         ]
         gradients = _Adjoint(self.mode)(*inputs, *outputs, *known)
         shaped = [given.type.filter_variable(found) for given, found in zip(inputs, gradients, strict=False)]
-        return shaped + [DisconnectedType()() for _ in inputs[_VARYING:]]
+        return shaped + [DisconnectedType()() for _ in inputs[STRUCTURE:]]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         # January's numbers are kept for the adjoint; a census gives them with a gradient.
-        return [[at < _VARYING] * 6 + [False] * 2 for at in range(len(node.inputs))]
+        connected = [name not in ("january", "plus_age") for name in History._fields]
+        return [[at < STRUCTURE and each for each in connected] for at in range(len(node.inputs))]
 
 
 class _Adjoint(_Kernel):
     def axes(self, inputs: list[Any]) -> Sequence[Any]:
-        return [each.ndim for each in inputs[:_VARYING]]
+        return [each.ndim for each in inputs[:STRUCTURE]]
 
     def results(self, inputs: Sequence[Any]) -> Sequence[Floats]:
-        both, count = _one_draw(inputs[_GIVEN:]), len(_RESULT_AXES)
-        run, bars = History(*both[:count]), History(*both[count:])
-        rates, amount, multiplier = history_adjoint(*_arguments(inputs), self.mode, run, bars)
+        run = History(*_one_draw(inputs[RUN:ADJOINTS]))
+        adjoints = History(*_one_draw(inputs[ADJOINTS:]))
+        rates, amount, multiplier = history_adjoint(*_arguments(inputs), self.mode, run, adjoints)
         return *rates, amount, multiplier
 
 
@@ -119,7 +116,7 @@ class Search(_Kernel):
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[False] for _ in node.inputs]
 
-    def reverse(self, inputs: list[Any], outputs: list[Any], bars: list[Any]) -> list[Any]:
+    def reverse(self, inputs: list[Any], outputs: list[Any], adjoints: list[Any]) -> list[Any]:
         return [DisconnectedType()() for _ in inputs]
 
 

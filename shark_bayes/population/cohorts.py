@@ -1,4 +1,4 @@
-"""Numbers at age: in equilibrium, and from one January to the next."""
+"""Numbers at age: in equilibrium, and from one January to the next. :mod:`structure` has the symbols."""
 
 import math
 
@@ -11,8 +11,11 @@ from shark_bayes.population.structure import YEAR_END, State, Structure
 
 @kernel
 def spawners(structure: Structure, state: State, numbers: Floats) -> float:
-    """SSF / SSF0, from January's numbers."""
-    summed, alive, fecundity, pupping = spread(0.0), state.alive, state.fecundity, structure.spawning[0]
+    """x = Σ N[a] l[t,a] p[a], with t the time of pupping and p fecundity over unfished SSF per recruit."""
+    summed = spread(0.0)
+    alive = state.alive
+    fecundity = state.fecundity
+    pupping = structure.spawning[0]
     for ages in blocks(fecundity.size):
         summed += numbers[ages] * alive[pupping, ages] * fecundity[ages] * state.yearly_fecundity[ages]
     return total(summed)
@@ -20,7 +23,10 @@ def spawners(structure: Structure, state: State, numbers: Floats) -> float:
 
 @kernel
 def set_plus_age(structure: Structure, state: State, mean_age: float) -> None:
-    state.plus[0], state.plus[1], growth = mean_age, 1.0, structure.growth
+    """Set the plus group's mean age, in years, and its relative weight W(mean age) / W(oldest age)."""
+    state.plus[0] = mean_age
+    state.plus[1] = 1.0
+    growth = structure.growth
     if growth.size:
         oldest = state.ages - 1 + structure.spawning[1]
         state.plus[1] = weight_at_age(mean_age, growth) / weight_at_age(oldest, growth)
@@ -28,10 +34,16 @@ def set_plus_age(structure: Structure, state: State, mean_age: float) -> None:
 
 @kernel
 def settle(structure: Structure, state: State, on_curve: int) -> float:
-    """Put the stock in equilibrium under the year's survival; return the spawning potential ratio."""
-    per_recruit, survival, ages = state.per_recruit, state.alive[YEAR_END], state.ages
+    """Put the stock in equilibrium under the year's survival; return the spawning potential ratio.
+
+    Per recruit, N[a+1] = N[a] l[12,a], and N[A] is divided by 1 - l[12,A]. The SPR is x of those numbers.
+    """
+    per_recruit = state.per_recruit
+    survival = state.alive[YEAR_END]
+    ages = state.ages
     for sex, share in enumerate(structure.recruit_share):
-        first, plus = sex * ages, (sex + 1) * ages - 1
+        first = sex * ages
+        plus = (sex + 1) * ages - 1
         per_recruit[first] = share
         for age in range(first, plus):
             per_recruit[age + 1] = per_recruit[age] * survival[age]
@@ -46,15 +58,24 @@ def settle(structure: Structure, state: State, on_curve: int) -> float:
 
 @kernel
 def advance(structure: Structure, state: State, recruitment_multiplier: float) -> None:
-    """Age the year's survivors into next January, and add the recruits."""
-    numbers, survival, ages = state.numbers, state.alive[YEAR_END], state.ages
-    x, staying = spawners(structure, state, numbers), numbers[ages - 1] * survival[ages - 1]
+    """Age the year's survivors into next January, and add the recruits.
+
+    N'[a+1] = N[a] l[12,a], and N'[A] also keeps N[A] l[12,A]. Each sex's first age takes its share of
+    R(x) times the multiplier. The plus group's mean age is that of its survivors and newcomers.
+    """
+    numbers = state.numbers
+    survival = state.alive[YEAR_END]
+    ages = state.ages
+    x = spawners(structure, state, numbers)
+    staying = numbers[ages - 1] * survival[ages - 1]
     for sex in range(structure.recruit_share.size):
-        first, plus = sex * ages, (sex + 1) * ages - 1
+        first = sex * ages
+        plus = (sex + 1) * ages - 1
         numbers[plus] = numbers[plus] * survival[plus] + numbers[plus - 1] * survival[plus - 1]
         for age in range(plus - 1, first, -1):
             numbers[age] = numbers[age - 1] * survival[age - 1]
-    oldest, share = ages - 1 + structure.spawning[1], staying / numbers[ages - 1]
+    oldest = ages - 1 + structure.spawning[1]
+    share = staying / numbers[ages - 1]
     set_plus_age(
         structure, state, oldest + (share * (state.plus[0] + 1 - oldest) if math.isfinite(share) else 0)
     )
@@ -63,3 +84,34 @@ def advance(structure: Structure, state: State, recruitment_multiplier: float) -
     born = recruitment_multiplier * recruits(x, state.productivity[0], state.productivity[1])
     for sex, share in enumerate(structure.recruit_share):
         numbers[sex * ages] = share * born
+
+
+@kernel
+def set_january(structure: Structure, state: State, numbers: Floats, plus_age: float) -> None:
+    for age in range(numbers.size):
+        state.numbers[age] = numbers[age]
+    set_plus_age(structure, state, plus_age)
+
+
+@kernel
+def record_january(state: State, numbers: Floats) -> float:
+    """Fill ``numbers``, and return the plus group's mean age."""
+    for age in range(numbers.size):
+        numbers[age] = state.numbers[age]
+    return state.plus[0]
+
+
+@kernel
+def record_censuses(structure: Structure, state: State, out: Floats) -> None:
+    """Fill ``out`` (census, age) with N[a] l[t,a]; if weighed, times this year's weight over the usual."""
+    censuses = structure.censuses
+    numbers = state.numbers
+    for census in range(len(censuses)):
+        counted = out[census]
+        alive = state.alive[censuses[census, 0]]
+        for age in range(counted.size):
+            counted[age] = numbers[age] * alive[age]
+        if censuses[census, 1]:
+            for age in range(counted.size):
+                counted[age] *= state.yearly_weight[age]
+            counted[state.ages - 1] *= state.plus[1]

@@ -1,22 +1,14 @@
-"""A stock's history, or a set of equilibria, for each of a batch of draws."""
+"""The loop over years; and a stock's history, or a set of equilibria, for each of a batch of draws."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats, announced, kernel
 from shark_bayes.compiled.reference import by_reference
 from shark_bayes.population.catches import take_catches
-from shark_bayes.population.cohorts import advance, settle, spawners
-from shark_bayes.population.months import (
-    apical_f,
-    catch_of,
-    count_catchable,
-    count_vulnerable,
-    pulse_fraction,
-    run_months,
-    vulnerable_at,
-)
+from shark_bayes.population.cohorts import advance, record_censuses, record_january, settle, spawners
 from shark_bayes.population.structure import (
     CATCH,
     NOMINAL_CATCH,
@@ -28,6 +20,15 @@ from shark_bayes.population.structure import (
     row_of,
     set_biology,
 )
+from shark_bayes.population.survival import (
+    apical_f,
+    catch_of,
+    count_catchable,
+    count_vulnerable,
+    pulse_fraction,
+    run_months,
+    vulnerable_at,
+)
 
 #: How to run: through the years, for a likelihood; the same with f given and F reported; or each row apart,
 #: in equilibrium under its f and the last year's gears.
@@ -35,16 +36,48 @@ FITTING, REPORTING, EQUILIBRIUM = range(3)
 
 
 class History(NamedTuple):
-    """Per unfished recruit, each with a first axis of draws."""
+    """Per unfished recruit."""
 
-    f: Floats  # (year, fleet)
-    catch: Floats  # (year, fleet)
-    counted: Floats  # (year x census, age) numbers; where weighed, times their weight over the usual
-    spawners: Floats  # (year) SSF / SSF0
-    apical_f: Floats  # (year)
-    spr: Floats  # (year) of an equilibrium
-    january: Floats  # (year + 1, age)
-    plus_age: Floats  # (year + 1)
+    f: Annotated[Floats, "draw, year, fleet"]
+    catch: Annotated[Floats, "draw, year, fleet"]
+    #: Numbers; where a census weighs them, times their weight over the usual.
+    counted: Annotated[Floats, "draw, year x census, age"]
+    spawners: Annotated[Floats, "draw, year"]  # SSF / SSF0
+    apical_f: Annotated[Floats, "draw, year"]
+    spr: Annotated[Floats, "draw, year"]  # of an equilibrium
+    january: Annotated[Floats, "draw, year + 1, age"]
+    plus_age: Annotated[Floats, "draw, year + 1"]
+
+
+class _Task(NamedTuple):
+    amount: Floats  # (draw, year, fleet)
+    mode: int
+    out: History
+
+
+def year_loop(rule: Callable[..., Any], record: Callable[..., Any]) -> Any:
+    """Make the kernel that carries one draw through the years, for fits and projections alike.
+
+    Each year ``rule(structure, state, task, place, year)`` sets the fleets' gears, counts what they can
+    catch, and gives each a pulse or a catch to take. Once the months are run, ``record`` is called with the
+    same arguments and the shortfall in the catches. ``task`` and ``place`` are for those two alone.
+    """
+
+    @kernel
+    def run_years(
+        structure: Structure, state: State, task: Any, place: Any, first: int, years: int, recruitment: Floats
+    ) -> None:
+        """Begin in the fit's year ``first``. ``recruitment`` multiplies each next January's recruits."""
+        for year in range(years):
+            set_biology(structure, state, first + year)
+            rule(structure, state, task, place, year)
+            record(structure, state, task, place, year, take_catches(structure, state))
+            set_biology(
+                structure, state, first + year + 1 - structure.spawning[1]
+            )  # the recruits' birth year
+            advance(structure, state, recruitment[year] if year < recruitment.size else 1.0)
+
+    return run_years
 
 
 @kernel
@@ -72,7 +105,7 @@ def set_effort(structure: Structure, state: State, f: Floats) -> None:
 
 @kernel
 def fish_in_equilibrium(structure: Structure, state: State, f: Floats) -> float:
-    """Return the SPR."""
+    """Put the stock in equilibrium under ``f`` and the last year's gears, and return the SPR."""
     set_gears(structure, state, len(structure.gear) - 1)
     set_effort(structure, state, f)
     run_months(structure, state)
@@ -83,90 +116,72 @@ def fish_in_equilibrium(structure: Structure, state: State, f: Floats) -> float:
 
 
 @kernel
-def _fish(structure: Structure, state: State, year: int, amount: Floats, f: Floats, mode: int) -> None:
-    """Run a year in which each fleet is driven by its amount, and fill in ``f``."""
+def _drive(structure: Structure, state: State, task: _Task, draw: int, year: int) -> None:
+    """The fit's rule: each fleet's amount is its f, its catch, or f times January's vulnerable stock."""
+    amount = task.amount[row_of(task.amount, draw), year]
+    f = task.out.f[draw, year]
     set_gears(structure, state, year)
-    set_biology(structure, state, year)
     count_catchable(structure, state)
     for fleet in range(f.size):
-        driver = structure.driver[year, fleet] * (mode == FITTING)
-        f[fleet], state.wanted[fleet] = amount[fleet], amount[fleet] if driver == CATCH else 0.0
+        driver = structure.driver[year, fleet] * (task.mode == FITTING)
+        f[fleet] = amount[fleet]
+        state.wanted[fleet] = amount[fleet] if driver == CATCH else 0.0
         if driver == NOMINAL_CATCH:
             f[fleet] /= vulnerable_at(state, fleet, np.int64(0)) + 1e-150
     set_effort(structure, state, f)
-    take_catches(structure, state)
-    for fleet in range(f.size):
-        if state.wanted[fleet] > 0:
-            f[fleet] = structure.months[fleet] * state.pulse[fleet]
 
 
 @kernel
-def _record_january(state: State, out: History, draw: int, year: int) -> None:
-    january, out.plus_age[draw, year] = out.january[draw, year], state.plus[0]
-    for age in range(january.size):
-        january[age] = state.numbers[age]
-
-
-@kernel
-def _record(structure: Structure, state: State, out: History, draw: int, year: int) -> None:
-    _record_january(state, out, draw, year)
+def _record(structure: Structure, state: State, task: _Task, draw: int, year: int, shortfall: float) -> None:
+    out = task.out
+    out.plus_age[draw, year] = record_january(state, out.january[draw, year])
     out.spawners[draw, year] = spawners(structure, state, state.numbers)
     for fleet in range(state.pulse.size):
         out.catch[draw, year, fleet] = catch_of(structure, state, fleet)
-    censuses, numbers = structure.censuses, state.numbers
-    for census in range(len(censuses)):
-        counted, alive = out.counted[draw, year * len(censuses) + census], state.alive[censuses[census, 0]]
-        for age in range(counted.size):
-            counted[age] = numbers[age] * alive[age]
-        if censuses[census, 1]:
-            for age in range(counted.size):
-                counted[age] *= state.yearly_weight[age]
-            counted[state.ages - 1] *= state.plus[1]
+        if state.wanted[fleet] > 0:
+            out.f[draw, year, fleet] = structure.months[fleet] * state.pulse[fleet]
+    record_censuses(structure, state, out.counted[draw, year * len(structure.censuses) :])
+    if task.mode != FITTING:
+        out.apical_f[draw, year] = apical_f(structure, state)[0]
+
+
+_run_years = year_loop(_drive, _record)
 
 
 @kernel
-def _run(
-    structure: Structure,
-    state: State,
-    rates: Rates,
-    amounts: Floats,
-    multipliers: Floats,
-    mode: int,
-    out: History,
-) -> None:
+def _run(structure: Structure, state: State, rates: Rates, multipliers: Floats, task: _Task) -> None:
+    out = task.out
     draws, years, _ = out.f.shape
     for draw in range(draws):
-        amount, multiplier = amounts[row_of(amounts, draw)], multipliers[row_of(multipliers, draw)]
         start(structure, state, rates, draw)
         load_draw(state, rates, draw, np.bool_(False))
-        for year in range(years):
-            if mode == EQUILIBRIUM:
-                out.spr[draw, year] = fish_in_equilibrium(structure, state, amount[year])
-            else:
-                _fish(structure, state, year, amount[year], out.f[draw, year], mode)
-            _record(structure, state, out, draw, year)
-            if mode != FITTING:
-                out.apical_f[draw, year] = apical_f(structure, state)[0]
-            if mode != EQUILIBRIUM:
-                set_biology(structure, state, year + 1 - structure.spawning[1])  # when the recruits were born
-                advance(structure, state, multiplier[year + 1] if year + 1 < years else 1.0)
-        _record_january(state, out, draw, years)
+        if task.mode == EQUILIBRIUM:
+            for row in range(years):
+                f = task.amount[row_of(task.amount, draw), row]
+                out.spr[draw, row] = fish_in_equilibrium(structure, state, f)
+                _record(structure, state, task, draw, row, 0.0)
+        else:
+            recruitment = multipliers[row_of(multipliers, draw), 1:years]
+            _run_years(structure, state, task, draw, np.int64(0), years, recruitment)
+        out.plus_age[draw, years] = record_january(state, out.january[draw, years])
 
 
 @announced("the population dynamics")
 def history(structure: Structure, rates: Rates, amount: Floats, multiplier: Floats, mode: int) -> History:
     """``amount`` (draw, year, fleet) drives the fleets; ``multiplier`` (draw, year) scales recruitment."""
-    (draws, years, fleets), size = amount.shape, rates.m.shape[1]
+    draws, years, fleets = amount.shape
+    size = rates.m.shape[1]
     out = History(
-        np.zeros((draws, years, fleets)),
-        np.zeros((draws, years, fleets)),
-        np.zeros((draws, years * len(structure.censuses), size)),
-        np.zeros((draws, years)),
-        np.zeros((draws, years)),
-        np.zeros((draws, years)),
-        np.zeros((draws, years + 1, size)),
-        np.zeros((draws, years + 1)),
+        f=np.zeros((draws, years, fleets)),
+        catch=np.zeros((draws, years, fleets)),
+        counted=np.zeros((draws, years * len(structure.censuses), size)),
+        spawners=np.zeros((draws, years)),
+        apical_f=np.zeros((draws, years)),
+        spr=np.zeros((draws, years)),
+        january=np.zeros((draws, years + 1, size)),
+        plus_age=np.zeros((draws, years + 1)),
     )
     state = new_state(structure, rates)
-    _run(by_reference(structure), state, by_reference(rates), amount, multiplier, mode, by_reference(out))
+    task = by_reference(_Task(amount, mode, out))
+    _run(by_reference(structure), state, by_reference(rates), multiplier, task)
     return out

@@ -10,12 +10,13 @@ from shark_bayes.compiled.jit import kernel
 
 @register_jitable
 def beverton_holt(x: Any, alpha: Any) -> Any:
+    """R / R0 = α x / (1 + (α - 1) x)."""
     return alpha * x / (1 + (alpha - 1) * x)
 
 
 @register_jitable
 def survival_based(x: Any, alpha: Any, beta: Any) -> Any:
-    """Taylor et al. (2013), with alpha = exp(z0 z_frac)."""
+    """R / R0 = x α^(1 - x^β): Taylor et al. (2013), with α = exp(z0 z_frac)."""
     return x * alpha ** (1 - x**beta)
 
 
@@ -26,7 +27,7 @@ def recruits(x: float, alpha: float, beta: float) -> float:
 
 @kernel
 def equilibrium_recruits(spr: float, alpha: float, beta: float) -> float:
-    """At a spawning potential ratio; 0 where the stock would die out."""
+    """The R / R0 that solves R = recruits(R SPR); 0 where α SPR ≤ 1 and the stock would die out."""
     if alpha * spr <= 1:
         return 0.0
     if beta:

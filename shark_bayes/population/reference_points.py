@@ -6,8 +6,8 @@ import numpy as np
 
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.population.life_history import survivorship
-from shark_bayes.population.months import EXACT_PULSE
 from shark_bayes.population.structure import Rates, Structure
+from shark_bayes.population.survival import EXACT_PULSE
 from shark_bayes.population.yields import equilibrium, f_at_msy
 
 #: A yield curve has a peak only if the hardest fishing yields less than this share of the greatest yield.

@@ -1,11 +1,22 @@
-"""The arrays that the dynamics read and write.
+"""The arrays that the dynamics read and write, and the symbols of their equations.
 
 Numbers are per unfished recruit. An *age* axis holds the females' ages and then, with two sexes, the males'.
-A *gear* is one way of selecting fish: a fleet or a survey in one block of years.
+A *gear* is one way of selecting fish: a fleet or a survey in one block of years. A *pulse* is one fleet's
+fishing in one month, and a *stretch* is a run of months in which the same fleets fish.
+
+    N[a]      numbers at age a in January; A is the plus group
+    M[a]      natural mortality, a year
+    n[k]      months in the season of fleet k
+    u[k]      its pulse: the fraction of a fully selected age that it kills in a month
+    f[k]      its effort, n[k] u[k]
+    s[k,a]    its selectivity: the share of a pulse that kills
+    c[k,a]    what a pulse of 1 lands from one fish, in fish or kg
+    l[t,a]    the share of January's numbers that is alive at timing t; l[12,a] survives the year
+    x         spawning stock fecundity over its unfished value, SSF / SSF0
 """
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
@@ -19,41 +30,50 @@ from shark_bayes.compiled.reference import by_reference
 EFFORT, CATCH, NOMINAL_CATCH = range(3)
 #: When a census counts: 0 to 12 whole months gone, over the year, or (from here on) just before a fleet's
 #: pulses.
-YEAR_END, YEAR_ROUND, BEFORE_FLEET = 12, 13, 14
+YEAR_END = 12
+YEAR_ROUND = 13
+BEFORE_FLEET = 14
 
 
 class Structure(NamedTuple):
     """All that is fixed about a population, its fleets, and the ways in which it is counted."""
 
-    stretches: Ints  # (stretch + 1) whole months gone, from 0 to 12, where the set of fleets changes
-    in_season: Floats  # (stretch, fleet) 1 or 0
-    months: Floats  # (fleet) in its season
-    recruit_share: Floats  # (sex)
-    spawning: Ints  # the months gone at pupping, the age of recruits (0 or 1), and 0 if they start at R0
-    growth: Floats  # linf, k, t0, a, b, if the plus group's weight follows its mean age
-    in_weight: Ints  # (fleet) whether its catch is weighed
-    gear: Ints  # (year, fleet)
-    driver: Ints  # (year, fleet)
-    #: (year + 1, age) over their usual values, so that the last row is 1; empty if neither changes.
-    yearly_weight: Floats
-    yearly_fecundity: Floats
-    censuses: Ints  # (census, 2) when it counts, and whether it weighs
+    stretches: Annotated[Ints, "stretch + 1"]  # months gone, from 0 to 12, where the set of fleets changes
+    in_season: Annotated[Floats, "stretch, fleet"]  # 1 or 0
+    months: Annotated[Floats, "fleet"]  # n
+    recruit_share: Annotated[Floats, "sex"]
+    #: The months gone at pupping, the age of recruits (0 or 1), and 0 if they start at R0.
+    spawning: Annotated[Ints, "3"]
+    growth: Annotated[Floats, "5"]  # linf, k, t0, a, b; empty unless the plus group's weight follows its age
+    in_weight: Annotated[Ints, "fleet"]  # whether its catch is weighed
+    gear: Annotated[Ints, "year, fleet"]
+    driver: Annotated[Ints, "year, fleet"]
+    #: Both are over their usual values, so that the last row is 1; they are empty if neither changes.
+    yearly_weight: Annotated[Floats, "year + 1, age"]
+    yearly_fecundity: Annotated[Floats, "year + 1, age"]
+    censuses: Annotated[Ints, "census, 2"]  # when it counts, and whether it weighs
 
 
 class Rates(NamedTuple):
-    """What may be estimated. Each has a first axis of draws, which may be of length 1 to serve for all."""
+    """What may be estimated. An axis of draws may be of length 1, to serve for all."""
 
-    m: Floats  # (age)
-    historic_f: Floats  # (age) the instantaneous rate under which the stock starts
-    fecundity: Floats  # (age) as a share of unfished SSF per recruit
-    selectivity: Floats  # (gear, age) the share of a pulse that kills
-    landed: Floats  # (gear, age) the catch that a pulse takes from one fish, in fish or kg
-    alpha: Floats
-    beta: Floats  # 0 for Beverton-Holt
+    m: Annotated[Floats, "draw, age"]
+    historic_f: Annotated[Floats, "draw, age"]  # the instantaneous rate under which the stock starts
+    fecundity: Annotated[Floats, "draw, age"]  # as a share of unfished SSF per recruit
+    selectivity: Annotated[Floats, "draw, gear, age"]  # s
+    landed: Annotated[Floats, "draw, gear, age"]  # c
+    alpha: Annotated[Floats, "draw"]
+    beta: Annotated[Floats, "draw"]  # 0 for Beverton-Holt
+
+
+def layout(record: Any) -> dict[str, tuple[Any, list[str]]]:
+    """Each field of a record, with its type (``Floats`` or ``Ints``) and the names of its axes."""
+    fields = record.__annotations__.items()
+    return {name: (hint.__origin__, hint.__metadata__[0].split(", ")) for name, hint in fields}
 
 
 class State(NamedTuple):
-    """One year of one draw, with ages padded to whole blocks. An adjoint uses a second one."""
+    """One year of one draw, with ages padded to whole blocks. The adjoint uses a second one."""
 
     productivity: Floats  # alpha and beta
     plus: Floats  # the plus group's mean age, and its weight over that at the oldest age
@@ -75,6 +95,9 @@ class State(NamedTuple):
     catchable: Floats  # (fleet, age) January's numbers times `landed`
     vulnerable: Floats  # (fleet) the mean of that just before each pulse, summed over ages
     wanted: Floats  # (fleet) the catch to solve for, or 0
+    mix: Floats  # (fleet) above 0 for fleets that share one catch, whose pulses keep these proportions
+    f_cap: Floats  # (1) the largest F at which catches are taken; 0 limits each fleet's f instead
+    scaled: Floats  # (fleet) the pulses that are being scaled to give an F, or 0
     solving: Ints  # the fleets whose pulses are being solved for
     hazard: Floats  # (fleet, age) 1 over the survival of a pulse
     met: Floats  # (2, age) scratch
@@ -94,45 +117,52 @@ def seasons(months: Sequence[Iterable[int]]) -> tuple[Ints, Floats, Floats]:
 
 @register_jitable
 def new_state(structure: Structure, rates: Rates) -> State:
-    (stretches, fleets), (_, gears, size) = structure.in_season.shape, rates.selectivity.shape
-    single, share, counted = padded(6, size), np.empty((stretches, fleets)), np.zeros(BEFORE_FLEET + fleets)
+    stretches, fleets = structure.in_season.shape
+    _, gears, size = rates.selectivity.shape
+    by_age = padded(6, size)
+    by_fleet = np.zeros((6, fleets))
+    share = np.empty((stretches, fleets))
+    counted = np.zeros(BEFORE_FLEET + fleets)
     for fleet in range(fleets):
         for stretch in range(stretches):
             share[stretch, fleet] = structure.in_season[stretch, fleet] / structure.months[fleet]
     for age in range(size):
-        single[4, age] = single[5, age] = 1.0
+        by_age[4, age] = by_age[5, age] = 1.0
     counted[structure.spawning[0]] = counted[YEAR_END] = 1
     for timing in structure.censuses[:, 0]:
         counted[timing] = 1
     state = State(
-        np.zeros(2),
-        np.zeros(2),
-        single[0],
-        single[1],
-        single[4],
-        single[5],
-        padded(gears, size),
-        padded(gears, size),
-        np.zeros(fleets, np.int64),
-        single[2],
-        single[3],
-        np.zeros(fleets),
-        padded(BEFORE_FLEET + fleets, size),
-        padded(stretches, size),
-        padded(stretches * fleets, size).reshape(stretches, fleets, single.shape[1]),
-        padded(stretches, size),
-        padded(stretches, size),
-        padded(fleets, size),
-        np.zeros(fleets),
-        np.zeros(fleets),
-        np.zeros(fleets, np.int64),
-        padded(fleets, size),
-        padded(2, size),
-        padded(fleets, fleets),
-        np.zeros(fleets),
-        size // structure.recruit_share.size,
-        share,
-        np.array([month for month in range(1, YEAR_END + 1) if counted[month]]),
+        productivity=np.zeros(2),
+        plus=np.zeros(2),
+        natural=by_age[0],
+        fecundity=by_age[1],
+        yearly_weight=by_age[4],
+        yearly_fecundity=by_age[5],
+        selectivity=padded(gears, size),
+        landed=padded(gears, size),
+        gear=np.zeros(fleets, np.int64),
+        numbers=by_age[2],
+        per_recruit=by_age[3],
+        pulse=by_fleet[0],
+        alive=padded(BEFORE_FLEET + fleets, size),
+        monthly=padded(stretches, size),
+        reached=padded(stretches * fleets, size).reshape(stretches, fleets, by_age.shape[1]),
+        summed=padded(stretches, size),
+        lagged=padded(stretches, size),
+        catchable=padded(fleets, size),
+        vulnerable=by_fleet[1],
+        wanted=by_fleet[2],
+        mix=by_fleet[3],
+        f_cap=np.zeros(1),
+        scaled=by_fleet[4],
+        solving=np.zeros(fleets, np.int64),
+        hazard=padded(fleets, size),
+        met=padded(2, size),
+        elasticity=padded(fleets, fleets),
+        step=by_fleet[5],
+        ages=size // structure.recruit_share.size,
+        share=share,
+        timings=np.array([month for month in range(1, YEAR_END + 1) if counted[month]]),
     )
     return by_reference(state)
 
@@ -140,9 +170,12 @@ def new_state(structure: Structure, rates: Rates) -> State:
 @kernel
 def set_biology(structure: Structure, state: State, year: int) -> None:
     """A year's weights and fecundity; those after the last year are the usual ones."""
-    weight, fecundity = structure.yearly_weight, structure.yearly_fecundity
+    weight = structure.yearly_weight
+    fecundity = structure.yearly_fecundity
+    row = min(year, len(weight) - 1)
     for age in range(weight.shape[1] if len(weight) else 0):
-        state.yearly_weight[age], state.yearly_fecundity[age] = weight[year, age], fecundity[year, age]
+        state.yearly_weight[age] = weight[row, age]
+        state.yearly_fecundity[age] = fecundity[row, age]
 
 
 @kernel
@@ -154,21 +187,16 @@ def row_of(values: Floats, draw: int) -> int:
 @kernel
 def load_draw(state: State, rates: Rates, draw: int, starting: bool) -> None:
     """Put a draw's rates into the state; if ``starting``, with the fishing that came before the model."""
-    m, historic_f, fecundity = (
-        rates.m[row_of(rates.m, draw)],
-        rates.historic_f[row_of(rates.historic_f, draw)],
-        rates.fecundity[row_of(rates.fecundity, draw)],
-    )
-    selectivity, landed = (
-        rates.selectivity[row_of(rates.selectivity, draw)],
-        rates.landed[row_of(rates.landed, draw)],
-    )
-    state.productivity[0], state.productivity[1] = (
-        rates.alpha[row_of(rates.alpha, draw)],
-        rates.beta[row_of(rates.beta, draw)],
-    )
+    m = rates.m[row_of(rates.m, draw)]
+    historic_f = rates.historic_f[row_of(rates.historic_f, draw)]
+    fecundity = rates.fecundity[row_of(rates.fecundity, draw)]
+    selectivity = rates.selectivity[row_of(rates.selectivity, draw)]
+    landed = rates.landed[row_of(rates.landed, draw)]
+    state.productivity[0] = rates.alpha[row_of(rates.alpha, draw)]
+    state.productivity[1] = rates.beta[row_of(rates.beta, draw)]
     for age in range(m.size):
         state.natural[age] = np.exp(-(m[age] + starting * historic_f[age]) / 12)
         state.fecundity[age] = fecundity[age]
         for gear in range(len(landed)):
-            state.selectivity[gear, age], state.landed[gear, age] = selectivity[gear, age], landed[gear, age]
+            state.selectivity[gear, age] = selectivity[gear, age]
+            state.landed[gear, age] = landed[gear, age]

@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from shark_bayes import Scenario, project
 from shark_bayes.advice.assumptions import Assumptions
+from shark_bayes.advice.forward import FITTED, HELD, POOLED, step, year_orders
 from shark_bayes.advice.outlook import Outlook
-from shark_bayes.advice.starting import starting_draws
+from shark_bayes.advice.starting import starting_draws, with_chance
 from tests.advice.small import Future, small
 from tests.stocks import FORMS
 
@@ -155,3 +156,26 @@ def test_implementation_error_has_the_stated_size_and_spares_the_interim():
     assert_allclose(catch[:, 1], 700, rtol=1e-7)
     assert catch[:, 2:].mean() == pytest.approx(10, rel=0.01)
     assert np.log(catch[:, 2:]).std() == pytest.approx(0.3, rel=0.02)
+
+
+@pytest.mark.parametrize("form", ["plain", "everything"])
+def test_single_steps_under_a_rule_of_ones_own_match_the_literal_model(form):
+    assessment = small(form)
+    outlook = Outlook(assessment, Assumptions(unit="numbers"))
+    structure = outlook.structure
+    draws = with_chance(outlook.draws, outlook.values, Assumptions(recruitment_sd=0), 1, 1)
+    future = Future(assessment, 3)
+    role = [FITTED] * 3
+    amount = np.ones((outlook.count, 3))
+    for year in range(11, 15):
+        orders = year_orders(year, role, amount, structure.gear[-1])
+        result, last = step(structure, outlook.rates, outlook.discarded, draws, orders, 2)
+        if year > 11:
+            held = future.current * [0, 0, 0.5]
+            expected = future.fish(future.effort_for("f", result.f[3], held, np.array([1, 1, 0])))
+            assert_allclose(result.ssf_ssfmsy[3], expected["ssf"] / future.p["ssf_msy"], rtol=1e-7)
+            assert_allclose(last.catch[:, :2].sum(axis=1), amount[:, 0], rtol=1e-7)
+        draws = draws._replace(numbers=last.numbers, plus_age=last.plus_age)
+        role = [POOLED, POOLED, HELD]
+        amount[:, :2] = 100 * result.ssf_ssfmsy[:, None]
+        amount[:, 2] = 0.5

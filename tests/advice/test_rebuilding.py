@@ -3,8 +3,8 @@ import pytest
 
 from shark_bayes import InputError, Scenario, open_posterior, project, rebuild
 from shark_bayes.advice.assumptions import threshold_of
-from shark_bayes.advice.deadlines import Clock
 from shark_bayes.advice.rebuilding import _short_of, first_rebuilt
+from shark_bayes.advice.rebuilding_rules import Clock
 from tests.advice.small import small
 from tests.conftest import ROOT
 

@@ -46,13 +46,15 @@ def test_the_adjoint_matches_finite_differences(seed, mode):
         amount[0, -2, 0], structure.driver[-2, 0] = 50, CATCH
     rng, run = np.random.default_rng(seed), history(structure, rates, amount, multiplier, mode)
     idle = ["january", "plus_age", *{FITTING: ["apical_f"], REPORTING: [], EQUILIBRIUM: ["f"]}[mode]]
-    bars = History(*(rng.normal(size=part.shape) for part in run))
-    bars = bars._replace(**{name: getattr(bars, name)[:0] for name in idle})
-    found, *others = history_adjoint(structure, rates, amount, multiplier, mode, run, bars)
+    adjoints = History(*(rng.normal(size=part.shape) for part in run))
+    adjoints = adjoints._replace(**{name: getattr(adjoints, name)[:0] for name in idle})
+    found, *others = history_adjoint(structure, rates, amount, multiplier, mode, run, adjoints)
 
     def result(inputs):
         run = history(structure, Rates(*inputs[:7]), *inputs[7:], mode)
-        return sum((part * bar).sum() for part, bar in zip(run, bars, strict=True) if bar.size)
+        return sum(
+            (part * adjoint).sum() for part, adjoint in zip(run, adjoints, strict=True) if adjoint.size
+        )
 
     inputs = [*rates, amount, multiplier]
     for at, gradient in enumerate([*found, *others]):

@@ -15,8 +15,8 @@ from shark_bayes.model.dynamics import rates_in
 from shark_bayes.model.recruitment import recruitment_multiplier
 from shark_bayes.model.status import equilibria, reference_f
 from shark_bayes.model.variables import Values
-from shark_bayes.population.months import EXACT_PULSE, pulse_fraction
 from shark_bayes.population.recruitment import beverton_holt, survival_based
+from shark_bayes.population.survival import EXACT_PULSE, pulse_fraction
 from shark_bayes.quantities import LABELS
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned

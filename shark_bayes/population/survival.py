@@ -1,4 +1,7 @@
-"""A year's survival and catch: each month natural mortality, then each fleet's pulse in turn."""
+"""A year's survival and catch: each month natural mortality, then each fleet's pulse in turn.
+
+The symbols are those of :mod:`structure`.
+"""
 
 import math
 from typing import Any
@@ -13,7 +16,7 @@ EXACT_PULSE = 0.9
 
 @inlined
 def pulse_fraction(wanted: float) -> tuple[float, float]:
-    """The fraction really taken, and its derivative."""
+    """The pulse u for w = f / n, and du/dw: u = w up to e = 0.9, then 1 - (1 - e)² / (1 - 2e + w)."""
     if wanted <= EXACT_PULSE:
         return wanted, 1.0
     ratio = 1 / (1 + (wanted - EXACT_PULSE) / (1 - EXACT_PULSE))
@@ -22,22 +25,41 @@ def pulse_fraction(wanted: float) -> tuple[float, float]:
 
 @inlined
 def _over_months(monthly: Any, count: int) -> tuple[Any, Any, Any]:
-    """With s for ``monthly``, the sums of s^k and of k s^k below ``count``, and s^count; by doubling."""
-    summed, lagged, left, done = spread(1.0), spread(0.0), monthly, 1
+    """Σ S^j and Σ j S^j over j < ``count``, and S^count, for a monthly survival S; by doubling."""
+    summed = spread(1.0)
+    lagged = spread(0.0)
+    left = monthly
+    done = 1
     for bit in range((count >= 2) + (count >= 4) + (count >= 8) - 1, -1, -1):
-        lagged, summed = lagged + left * (lagged + done * summed), summed + left * summed
-        left, done = left * left, 2 * done
+        lagged = lagged + left * (lagged + done * summed)
+        summed = summed + left * summed
+        left = left * left
+        done = 2 * done
         if count >> bit & 1:
-            lagged, summed, left, done = lagged + done * left, summed + left, left * monthly, done + 1
+            lagged = lagged + done * left
+            summed = summed + left
+            left = left * monthly
+            done = done + 1
     return summed, lagged, left
 
 
 @kernel
 def fish_months(structure: Structure, state: State) -> None:
-    """The share of January's fish that each fleet's pulses meet, and that is left at the year's end."""
-    starts, in_season, share, alive = structure.stretches, structure.in_season, state.share, state.alive
-    pulse, gear, selectivity, natural = state.pulse, state.gear, state.selectivity, state.natural
-    reached, summed, lagged = state.reached, state.summed, state.lagged
+    """Survival through the year, l[12,a], and l[k,a], the mean share alive just before fleet k's pulses.
+
+    A month's survival is S[a] = exp(-M[a] / 12) Π (1 - u[k] s[k,a]), over the fleets in season.
+    """
+    starts = structure.stretches
+    in_season = structure.in_season
+    share = state.share
+    alive = state.alive
+    pulse = state.pulse
+    gear = state.gear
+    selectivity = state.selectivity
+    natural = state.natural
+    reached = state.reached
+    summed = state.summed
+    lagged = state.lagged
     for ages in blocks(natural.size):
         surviving = spread(1.0)
         for stretch in range(len(in_season)):
@@ -46,8 +68,11 @@ def fish_months(structure: Structure, state: State) -> None:
                 reached[stretch, fleet, ages] = monthly
                 monthly *= 1.0 - in_season[stretch, fleet] * pulse[fleet] * selectivity[gear[fleet], ages]
             so_far, lag, left = _over_months(monthly, starts[stretch + 1] - starts[stretch])
-            so_far, lagged[stretch, ages], surviving = surviving * so_far, surviving * lag, surviving * left
-            state.monthly[stretch, ages], summed[stretch, ages] = monthly, so_far
+            so_far = surviving * so_far
+            lagged[stretch, ages] = surviving * lag
+            surviving = surviving * left
+            state.monthly[stretch, ages] = monthly
+            summed[stretch, ages] = so_far
             for fleet in range(pulse.size):
                 met = share[stretch, fleet] * so_far * reached[stretch, fleet, ages]
                 alive[BEFORE_FLEET + fleet, ages] = (
@@ -58,14 +83,20 @@ def fish_months(structure: Structure, state: State) -> None:
 
 @kernel
 def count_months(structure: Structure, state: State) -> None:
-    """The share that starts each month, and its mean."""
-    starts, alive, monthly, summed = structure.stretches, state.alive, state.monthly, state.summed
+    """The share alive at the start of each month, l[t+1,a] = l[t,a] S[a], and its mean over the year."""
+    starts = structure.stretches
+    alive = state.alive
+    monthly = state.monthly
+    summed = state.summed
     for ages in blocks(state.natural.size):
-        surviving, whole_year = spread(1.0), spread(0.0)
+        surviving = spread(1.0)
+        whole_year = spread(0.0)
         for stretch in range(len(monthly)):
-            survival, whole_year = monthly[stretch, ages], whole_year + summed[stretch, ages]
+            survival = monthly[stretch, ages]
+            whole_year = whole_year + summed[stretch, ages]
             for month in range(starts[stretch], starts[stretch + 1]):
-                alive[month, ages], surviving = surviving, surviving * survival
+                alive[month, ages] = surviving
+                surviving = surviving * survival
         alive[YEAR_ROUND, ages] = whole_year * (1 / 12)
 
 
@@ -78,7 +109,11 @@ def run_months(structure: Structure, state: State) -> None:
 
 @kernel
 def count_catchable(structure: Structure, state: State) -> None:
-    catchable, numbers, landed, gear = state.catchable, state.numbers, state.landed, state.gear
+    """N[a] c[k,a], at this year's weights if the catch is weighed."""
+    catchable = state.catchable
+    numbers = state.numbers
+    landed = state.landed
+    gear = state.gear
     for fleet in range(gear.size):
         for ages in blocks(numbers.size):
             catchable[fleet, ages] = numbers[ages] * landed[gear[fleet], ages]
@@ -90,8 +125,10 @@ def count_catchable(structure: Structure, state: State) -> None:
 
 @inlined
 def vulnerable_at(state: State, fleet: int, timing: int) -> float:
-    """A fleet's vulnerable numbers, or vulnerable biomass if its catch is weighed."""
-    catchable, alive, summed = state.catchable, state.alive, spread(0.0)
+    """V[k] = Σ N[a] c[k,a] l[t,a]: vulnerable numbers, or kg if the fleet's catch is weighed."""
+    catchable = state.catchable
+    alive = state.alive
+    summed = spread(0.0)
     for ages in blocks(state.numbers.size):
         summed += catchable[fleet, ages] * alive[timing, ages]
     return total(summed)
@@ -105,19 +142,23 @@ def count_vulnerable(state: State) -> None:
 
 @inlined
 def catch_of(structure: Structure, state: State, fleet: int) -> float:
+    """C[k] = n[k] u[k] V[k], with V just before the fleet's pulses; in fish or kg."""
     return structure.months[fleet] * state.pulse[fleet] * state.vulnerable[fleet]
 
 
 @kernel
 def apical_f(structure: Structure, state: State) -> tuple[float, int]:
-    """The reported F, the fleets' summed instantaneous rates at the age that they thin most; and that age."""
-    hardest, least, months = 0, math.inf, structure.months
+    """The reported F, a year: the largest over ages of -Σ n[k] log(1 - u[k] s[k,a]); and that age."""
+    hardest = 0
+    least = math.inf
+    months = structure.months
     for age in range(state.ages * structure.recruit_share.size):
         # Survival from fishing alone, which needs no logarithm.
         cube = state.natural[age] ** 3
         left = state.alive[YEAR_END, age] / (cube * cube) ** 2
         if left < least:
-            hardest, least = age, left
+            hardest = age
+            least = left
     f = 0.0
     for fleet in range(months.size):
         f -= months[fleet] * math.log1p(-state.pulse[fleet] * state.selectivity[state.gear[fleet], hardest])
