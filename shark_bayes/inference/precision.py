@@ -23,11 +23,14 @@ def rounded(values: np.ndarray, bits: int) -> np.ndarray:
     return whole.view(values.dtype)
 
 
-def as_stored(group: str, name: str, variable: xr.Variable) -> np.ndarray:
+def as_stored(name: str, group: xr.Dataset) -> xr.Dataset:
     """The last year of a trajectory stays exact, so that a file gives the very status of its fit."""
-    if name not in KEPT_BITS.get(group, {}):
-        return variable.values
-    stored = variable.copy(data=rounded(variable.values, KEPT_BITS[group][name]))
-    if name in _TRAJECTORIES:
-        stored[{"year": -1}] = variable[{"year": -1}]
-    return stored.values
+    stored = group.copy()
+    for key, bits in KEPT_BITS.get(name, {}).items():
+        if key in group:
+            exact = group.variables[key]
+            variable = exact.copy(data=rounded(exact.values, bits))
+            if key in _TRAJECTORIES:
+                variable[{"year": -1}] = exact[{"year": -1}]
+            stored[key] = variable
+    return stored

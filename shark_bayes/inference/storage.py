@@ -26,7 +26,8 @@ from shark_bayes.inference.netcdf import (
 )
 from shark_bayes.inference.precision import as_stored
 
-FORMAT, FORMAT_VERSION = "shark-bayes posterior", 2
+FORMAT = "shark-bayes posterior"
+FORMAT_VERSION = 2
 #: What every function that reads a fit accepts: a file's path, or the result of `fit` or `open_posterior`.
 Source: TypeAlias = PathLike | InferenceData | Assessment
 
@@ -98,7 +99,8 @@ def read_assessment(path: PathLike, *, skim: bool = False) -> Assessment:
             verified = read_verified(path, math.inf)  # its reference points are checked from each fleet's f
         if verified is None:
             with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:
-                groups, root = groups_of(tree.load()), dict(tree.attrs)
+                groups = groups_of(tree.load())
+                root = dict(tree.attrs)
     except InputError:
         raise
     except DamageError as error:
@@ -144,10 +146,10 @@ def save_posterior(posterior: Source, path: PathLike, *, thin: int = 1) -> Path:
     thin = within(thin, "thin", 1, 10**6, whole=True)
     assessment = as_assessment(posterior)
     groups = {
-        name: group.isel(draw=slice(None, None, thin), missing_dims="ignore")
+        name: as_stored(name, group.isel(draw=slice(None, None, thin), missing_dims="ignore"))
         for name, group in assessment.groups.items()
     }
-    return write_netcdf(path, {ROOT: xr.Dataset(attrs=assessment.attrs), **groups}, as_stored)
+    return write_netcdf(path, {ROOT: xr.Dataset(attrs=assessment.attrs), **groups})
 
 
 def posterior_path(folder: PathLike, stem: str) -> Path:

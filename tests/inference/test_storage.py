@@ -119,7 +119,7 @@ def test_a_users_own_variables_and_groups_are_stored_exactly_and_checked(fitted,
             "none": ("empty", np.zeros(0)),
         },
         {"tag": ["é", "", "b c"], "when": ("tag", np.arange("2001", "2004", dtype="M8[Y]").astype("M8[ns]"))},
-        {"source": "tagging", "years": [2001, 2003]},
+        {"source": "tagging", "years": [2001, 2003], "note": "", "checked": True},
     )
     path = sb.save_posterior(Assessment(fitted("sandbar").groups | {"tags": own}), tmp_path / "own.nc")
     xr.testing.assert_identical(read_assessment(path).groups["tags"], own)
@@ -189,6 +189,16 @@ def test_a_lost_or_zeroed_variable_gives_no_status(form, name, harm, request, tm
             array[(0, 5) if harm == "some zeros" else ...] = 0
     done = cli("summary", path)
     assert done.code == 2 and "harmed.nc: This posterior is damaged" in done.err and name in done.err
+
+
+def test_other_programs_also_refuse_a_damaged_array(tmp_path):
+    path = sb.save_posterior(FORMAT_1 / "posteriors" / "sandbar-base.nc", tmp_path / "fit.nc")
+    with h5py.File(path) as file:
+        chunk = file["posterior/ssf"].id.get_chunk_info(0)
+        assert file["posterior/ssf"].fletcher32
+    zero(path, chunk.byte_offset + chunk.size - 4, 4)
+    with pytest.raises(OSError, match="filter"):
+        xr.load_dataset(path, group="posterior", engine="h5netcdf")
 
 
 def test_zeroed_bytes_anywhere_are_refused_or_change_nothing(tmp_path):
