@@ -1,13 +1,9 @@
 """Writing files so that nothing is lost and users' text stays text."""
 
 import os
-import platform
-import re
-import time
 import uuid
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,11 +13,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PathLike = str | os.PathLike[str]
-
-_MACHINE = f"{zlib.crc32(platform.node().encode()):08x}"
-_SCRATCH = re.compile(r"\.(?:(?P<machine>[0-9a-f]{8})-(?P<process>\d{1,9})-)?[0-9a-f]{32}\.part")
-#: No write pauses for this long.
-_ABANDONED_SECONDS = 3600
 
 
 def ensure_folder(folder: PathLike) -> Path:
@@ -36,32 +27,11 @@ def ensure_folder(folder: PathLike) -> Path:
     return path
 
 
-def _has_ended(process: int) -> bool:
-    if os.name != "posix":  # on Windows, asking would end it
-        return False
-    try:
-        os.kill(process, 0)
-    except OSError as error:
-        return isinstance(error, ProcessLookupError)
-    return False
-
-
-def _clear_scratch(folder: Path) -> None:
-    """Remove what a killed run left, but not what another run is writing now."""
-    for path in folder.glob(".*.part"):
-        if name := _SCRATCH.fullmatch(path.name):
-            with suppress(OSError):
-                ended = name["machine"] == _MACHINE and _has_ended(int(name["process"]))
-                if ended or time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
-                    path.unlink()
-
-
 @contextmanager
 def replacing(target: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces ``target`` only if the block finishes."""
     path = Path(target)
-    _clear_scratch(ensure_folder(path.parent))
-    scratch = path.parent / f".{_MACHINE}-{os.getpid()}-{uuid.uuid4().hex}.part"
+    scratch = ensure_folder(path.parent) / f".{uuid.uuid4().hex}.part"
     try:
         yield scratch
         scratch.replace(path)

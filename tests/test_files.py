@@ -1,29 +1,20 @@
-import os
-import subprocess
-import sys
+import pytest
 
 from shark_bayes.files import replacing, write_text
 
-KILLED = """
-import os, sys
-from shark_bayes.files import replacing
-with replacing(sys.argv[1]) as scratch:
-    scratch.write_text("half")
-    os._exit(1)
-"""
+
+def test_an_interrupted_write_leaves_the_earlier_file_and_no_scratch(tmp_path):
+    path = write_text(tmp_path / "table.csv", "earlier")
+    with pytest.raises(KeyboardInterrupt), replacing(path) as scratch:
+        scratch.write_text("half")
+        raise KeyboardInterrupt
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "earlier"
 
 
-def test_a_killed_run_s_scratch_is_cleared_but_not_a_live_one_s(tmp_path):
-    subprocess.run([sys.executable, "-c", KILLED, tmp_path / "killed.csv"], check=False)
-    (left,) = tmp_path.iterdir()
-    old, elsewhere, users = (
-        tmp_path / f".{name}.part" for name in ("a" * 32, f"00000000-1-{'b' * 32}", "mine")
-    )
-    for path in (old, elsewhere, users):
-        path.touch()
-    for path in (old, users, *[left] * (os.name != "posix")):
-        os.utime(path, (0, 0))
-    with replacing(tmp_path / "live.csv") as scratch:
-        scratch.write_text("whole")
-        write_text(tmp_path / "other.csv", "")
-    assert {path.name for path in tmp_path.iterdir()} == {"live.csv", "other.csv", elsewhere.name, users.name}
+def test_two_writers_of_one_file_do_not_mix(tmp_path):
+    with replacing(path := tmp_path / "table.csv") as scratch:
+        scratch.write_text("slow")
+        assert write_text(path, "quick").read_text() == "quick"
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "slow"
