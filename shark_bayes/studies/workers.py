@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
-def _end_with_parent(lifeline: Any) -> None:
+def end_with_parent(lifeline: Any) -> None:
     """Runs in each worker. The system closes the pipe's other end however the parent dies."""
 
     def watch() -> None:
@@ -43,7 +43,7 @@ def run_in_processes(
     def pool() -> Any:
         """The same pool each time, unless a worker was killed, as for want of memory."""
         return loky.get_reusable_executor(
-            workers, env=_ONE_THREAD, initializer=_end_with_parent, initargs=(lifeline,)
+            workers, env=_ONE_THREAD, initializer=end_with_parent, initargs=(lifeline,)
         )
 
     def submit() -> None:

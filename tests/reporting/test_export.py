@@ -1,3 +1,6 @@
+import multiprocessing
+import os
+
 import pandas as pd
 import pytest
 
@@ -35,18 +38,25 @@ def test_an_export_removes_what_an_earlier_report_left_and_names_the_rest(tmp_pa
     assert "exported from an earlier report" in caplog.text
 
 
-@pytest.mark.parametrize("child_dies", [False, True])
-def test_images_are_the_same_from_the_second_core(child_dies):
+@pytest.mark.parametrize("worker_dies", [False, True])
+def test_images_are_the_same_from_the_second_core(worker_dies, monkeypatch):
+    monkeypatch.setattr("loky.cpu_count", lambda: 2)
     alone, figures = ([drawing(slope) for slope in range(4)] for _ in range(2))
     with rendering.second_core():
-        if (child := rendering._CHILD.get()) is None:
-            pytest.skip("this machine has one core")
-        child.ready.result()
-        if child_dies:
-            child.process.kill()
-            child.process.wait()
+        submit, jobs = rendering._WORKER.get()
+        process = submit(os.getpid).result()
+        if worker_dies:
+            submit(os._exit, 1).exception()
         Section(figures={str(k): (figure, "") for k, figure in enumerate(figures)})
-        assert (child.waiting[figures[0]].exception() is not None) == child_dies
+        assert (jobs[figures[0]].exception() is not None) == worker_dies
         images = [rendering.data_uri(figure) for figure in figures]
     assert images == [rendering.data_uri(figure) for figure in alone]
-    assert child.process.returncode is not None
+    assert process != os.getpid()
+    assert process not in [child.pid for child in multiprocessing.active_children()]
+
+
+def test_a_command_that_fails_at_once_gives_its_own_error(monkeypatch):
+    monkeypatch.setattr("loky.cpu_count", lambda: 2)
+    with pytest.raises(ZeroDivisionError), rendering.second_core():
+        _ = 1 / 0
+    assert rendering._WORKER.get(None) is None
