@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
+from numba.core.caching import FunctionCache, UserProvidedCacheLocator
 from platformdirs import user_cache_dir
 
 log = logging.getLogger(__name__)
@@ -64,14 +64,11 @@ class _OurFolder(UserProvidedCacheLocator):
         return cls(py_func, py_file)
 
 
-class _InOurFolder(CompileResultCacheImpl):
-    _locator_classes = (_OurFolder,)
-
-
 class _ForgivingCache(FunctionCache):
-    """Compiles again if the machine code is damaged, and goes on if the folder is full or read-only."""
+    """Compiles again if the machine code is damaged, and goes on if the folder is full or read-only.
 
-    _impl_class = _InOurFolder
+    Numba's public `cache=True` crashes in the first case and raises an error in the second.
+    """
 
     def _seal(self) -> tuple[Path, str]:
         # Zeroed bytes inside machine code would unpickle well and then crash the process.
@@ -106,9 +103,12 @@ class _ForgivingCache(FunctionCache):
 
 def keep(dispatcher: Any, folder: Path) -> Any:
     """Keep a compiled function's machine code in ``folder``."""
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # Numba reads it once a function
+    # Numba reads these documented settings when a cache is made. Other libraries' caches are left alone.
+    settings = {"CACHE_DIR": str(folder), "CACHE_LOCATOR_CLASSES": f"{__name__}._OurFolder"}
+    before = {name: getattr(numba.config, name) for name in settings}
+    vars(numba.config).update(settings)
     try:
         dispatcher._cache = _ForgivingCache(dispatcher.py_func)
     finally:
-        numba.config.CACHE_DIR = before
+        vars(numba.config).update(before)
     return dispatcher
