@@ -50,7 +50,7 @@ def _series_row(kind: str, name: str, series: dict[str, Any]) -> dict[str, Any]:
 
 
 def _show_inputs(inputs: dict[str, Any]) -> None:
-    from shark_bayes.readers.composition_tables.listing import sample_rows
+    from shark_bayes.readers.description import sample_rows
 
     say(f"{inputs['title']}, run {inputs['run']}: {inputs['first_year']}-{inputs['last_year']}")
     say(f"{inputs['description']}\n".lstrip())

@@ -193,3 +193,24 @@ def check_stock(name_or_path: PathLike, run: str | None = None) -> dict[str, Any
     cells = load_grid(locate(name_or_path), run or BASE_RUN)
     weights = {label: cell.weight for label, cell in cells.items()}
     return describe(runs[run or BASE_RUN]) | {"runs_checked": list(runs), "grid": weights}
+
+
+def sample_rows(compositions: dict[str, Any]) -> list[dict[str, Any]]:
+    """Each sample's size and mean, from a series as ``check_stock`` gives it. A bin counts at its middle."""
+    values = np.array(compositions["edges"])
+    if compositions["by"] == "length":
+        widths = np.diff(values)
+        values = values + np.append(widths, widths[-1]) / 2
+    rows = []
+    for sample in compositions["samples"]:
+        shares = np.reshape(sample["shares"], (-1, values.size)).sum(axis=0)
+        rows.append(
+            {
+                "Sampled": compositions["series"],
+                "Year": sample["year"],
+                "Sex": {"each": "F and M", "both": "any"}.get(sample["sex"], sample["sex"]),
+                "n": f"{sample['size']:g}",
+                f"Mean {compositions['by']}": f"{shares @ values:.1f}",
+            }
+        )
+    return rows

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -62,6 +62,7 @@ class Reading:
         #: The fleets that never fished, whose samples are left out too.
         self.idle: set[str] = set()
         self.default_curves: dict[str, Axis] = {}
+        self._read_table = cache(read_table)  # several series may choose their rows from one file
         self._tables: list[Table] = []
         self._series: dict[tuple[Any, ...], YearSeries] = {}
         self._origins: dict[str, str] = {}
@@ -148,7 +149,10 @@ class Reading:
     def table(self, source: Source, place: str, key: str = "file", *, counts: bool = False) -> Table:
         path = self._file(getattr(source, key), f"{place}.{key}")
         sheet = source.sheet if key == "file" else None
-        table = read_table(path, sheet=sheet, decimal=source.decimal, encoding=source.encoding, counts=counts)
+        whole = self._read_table(
+            path, sheet=sheet, decimal=source.decimal, encoding=source.encoding, counts=counts
+        )
+        table = whole.copy()
         table.pasteable = partial(self.lines_under, place)
         self._tables.append(table)
         fleets = [own.column or name for name, own in self.spec.fleets.items() if own.use]

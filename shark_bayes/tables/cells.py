@@ -1,9 +1,9 @@
-"""What a cell means: a number in some notation, a missing value or text."""
+"""What a cell means: a number with a decimal point or comma, a missing value or text."""
 
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -29,11 +29,13 @@ def _notation(decimal: str, thousands: str) -> str:
 
 _NOTATION = {".": _notation(".", ","), ",": _notation(",", ".")}
 OTHER_MARK = {".": ",", ",": "."}
+MARK_NAMES = {".": "point", ",": "comma"}
 _PLAIN = r"-?[0-9]+(?:\.[0-9]*)?"
 _NARROW = {0xA0: " ", 0x202F: " ", 0x200B: "", **{code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}}
 _NUMBER = re.compile("|".join(_NOTATION.values()))
 
 
+@lru_cache(maxsize=8192)
 def normal_name(text: str) -> str:
     """The key by which names are matched: case, stray spaces and space, ``_`` or ``-`` do not count."""
     folded = unicodedata.normalize("NFKC", str(text)).casefold().replace("\u200b", "")
@@ -64,6 +66,8 @@ def quote(cell: str) -> str:
 
 
 def matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    if len(cells) < 200:  # Arrow compiles the pattern at each call, which is most of a wide table's time
+        return np.array(list(map(re.compile(pattern).fullmatch, cells.to_pylist())), bool)
     return pc.match_substring_regex(cells, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
 
 
@@ -131,7 +135,7 @@ class Column:
     def doubtful(self, mark: str) -> np.ndarray:
         """The rows, such as 1,234, in which ``mark`` could be either a decimal or a thousands mark."""
         both = self._valid["."] & self._valid[","]
-        return self._by_row(both & pc.match_substring(self._distinct, mark).to_numpy(zero_copy_only=False))
+        return self._by_row(both & matches(self._distinct, f".*[{mark}].*"))
 
     def grouped_by(self, mark: str) -> bool:
         """Whether the column has the likes of 696 and 1,230, and no 1230.
@@ -174,3 +178,50 @@ class Column:
         cells = distinct[encoded.indices.to_numpy()]
         cells[self.missing] = None
         return cells
+
+
+@dataclass
+class Notation:
+    """Tells the decimal mark from the thousands separator, on the evidence of the file.
+
+    ``point_is_usual`` holds where 1.234 is a decimal unless the file says otherwise.
+    ``counts`` holds where the caller knows that the numbers count whole things, such as fish.
+    """
+
+    columns: list[Column]
+    point_is_usual: bool
+    counts: bool = False
+
+    @cached_property
+    def _shown(self) -> set[str]:
+        """The decimal marks that the columns of numbers prove to be in use."""
+        numeric = [c for c in self.columns if c.numeric.sum() > (~c.missing).sum() / 2]
+        return {mark for mark in MARK_NAMES if any(column.needing(mark).any() for column in numeric)}
+
+    def decimal_mark(self, column: Column) -> tuple[str | None, str | None]:
+        """The column's decimal mark, or None if it matters and is in doubt; and a note on an inference."""
+        doubtful = [mark for mark in MARK_NAMES if column.doubtful(mark).any()]
+        needed = {mark: column.needing(mark).sum() for mark in MARK_NAMES}
+        own = max(needed, key=lambda mark: needed[mark])
+        if not doubtful or all(needed.values()):  # with both marks, the rarer one's cells are refused
+            return own, None
+        if self.point_is_usual and needed["."]:
+            return ".", None
+        if self.point_is_usual and doubtful == ["."] and not needed[","]:
+            return (None if "," in self._shown else "."), None
+        if len(self._shown) == 1:
+            (mark,) = self._shown
+            # One slip, 45,40 among 6,640 and 696, must not divide the column by a thousand.
+            if column.grouped_by(mark):
+                return None, None
+            return mark, _note(mark, "the decimal mark") if mark == "," else None
+        grouped = self.counts or any(c.grouped_by(doubtful[0]) for c in self.columns)
+        if not self._shown and len(doubtful) == 1 and grouped:
+            return OTHER_MARK[doubtful[0]], _note(doubtful[0], "a thousands separator")
+        return None, None
+
+
+def _note(mark: str, role: str) -> str:
+    return (
+        f"Read the {MARK_NAMES[mark]} in numbers such as 1{mark}234 as {role}; if it is not, set `decimal`."
+    )

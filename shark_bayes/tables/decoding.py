@@ -1,5 +1,6 @@
 """From a file's bytes to its text, however it was saved."""
 
+import re
 from pathlib import Path
 
 from charset_normalizer import from_bytes
@@ -19,6 +20,10 @@ _BINARY = {
 }
 _SAVE = "Save it as UTF-8 text (a table can also be .xlsx)."
 _ENCODING = 'Save it as UTF-8, or name its code page beside `file`, such as encoding = "cp1251".'
+#: Python escapes each byte that is not UTF-8. These are the Windows Western characters for those escapes.
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+#: UTF-8 that Windows Western text does not form by chance: an accent, a symbol, a mark or a foreign word.
+_UTF8 = re.compile("[\xa0-\u017f\u2010-\u266f\ufeff]|[\u0180-\ud7ff]{2}")
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -43,6 +48,19 @@ def read_bytes(path: PathLike) -> bytes:
     return data
 
 
+def _mixed(data: bytes, path: PathLike) -> str | None:
+    """The text of a file that holds both UTF-8 and Windows Western, as one edited in two programs does."""
+    text = data.decode("utf-8", "surrogateescape")
+    if b"\0" in data or not _UTF8.search(text):
+        return None
+    if foreign := re.search(
+        "[\udc80-\udc9f\udca1-\udcff]{3}", text
+    ):  # no Western word has three accents in a row
+        line = text.count("\n", 0, foreign.start()) + 1
+        raise refuse(path, f"line {line}", "The text is in another encoding, or mixes encodings.", _ENCODING)
+    return text.translate(_WESTERN)
+
+
 def decode(data: bytes, path: PathLike, encoding: str | None) -> tuple[str, list[str]]:
     """The text, with Unix line ends, and a note if its encoding had to be assumed."""
     for start, kind in _BINARY.items():
@@ -59,11 +77,13 @@ def decode(data: bytes, path: PathLike, encoding: str | None) -> tuple[str, list
         candidates = from_bytes(data, cp_isolation=ENCODINGS, preemptive_behaviour=False)
         # They come best first, but a short header such as '≥100' can rank better as cp1252 than as UTF-8.
         found = min(candidates, key=lambda each: each.encoding != "utf_8", default=None)
-        if found is None:
+        if (found is None or found.encoding == "cp1252") and (text := _mixed(data, path)):
+            notes.append("The file mixes UTF-8 with Windows Western. If names look wrong, set `encoding`.")
+        elif found is None:
             raise refuse(path, "", "This is not text in UTF-8, UTF-16, UTF-32 or Windows Western.", _ENCODING)
-        text = str(found)
-        if found.encoding == "cp1252":
+        elif found.encoding == "cp1252":
             notes.append("Read as Windows Western (cp1252). If names look wrong, set `encoding`.")
+        text = text or str(found)
     if "\0" in text:
         raise refuse(path, "", "This is a binary file, not text.", _SAVE)
     # Joined files carry marks in the middle, and DOS programs end a file with Ctrl-Z.
@@ -73,6 +93,6 @@ def decode(data: bytes, path: PathLike, encoding: str | None) -> tuple[str, list
     return text, notes
 
 
-def read_text(path: PathLike, *, encoding: str | None = None) -> str:
+def read_text(path: PathLike) -> str:
     """The text of a file in UTF-8, UTF-16 or a Windows code page, with Unix line ends."""
-    return decode(read_bytes(path), path, encoding)[0]
+    return decode(read_bytes(path), path, None)[0]

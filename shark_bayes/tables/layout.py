@@ -7,6 +7,7 @@ its cells are refused by name.
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import filterfalse
 
 import numpy as np
 import pyarrow.compute as pc
@@ -48,16 +49,13 @@ def _figure(cell: str) -> bool:
 
 
 def _word(cell: str) -> bool:
-    return not is_missing(cell) and not _figure(cell)
+    return not _figure(cell) and not is_missing(cell)
 
 
 def _numeric_columns(rows: list[list[str]]) -> list[int]:
     body = [row for row in rows if any(map(is_number, row))]
-    return [
-        j
-        for j, cells in enumerate(zip(*body, strict=True))
-        if sum(map(is_number, cells)) >= max(1, sum(map(_word, cells)))
-    ]
+    others = [list(filterfalse(is_number, cells)) for cells in zip(*body, strict=True)]
+    return [j for j, cells in enumerate(others) if len(body) - len(cells) >= max(1, sum(map(_word, cells)))]
 
 
 def _units(row: list[str]) -> bool:

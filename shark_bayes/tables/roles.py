@@ -14,19 +14,9 @@ from shark_bayes.tables.table import Option, Table
 
 # Each in order of preference.
 _YEARS = (
-    "year",
-    "years",
-    "fishing_year",
-    "año",
-    "ano",
-    "année",
-    "annee",
-    "jahr",
-    "fyear",
-    "season_year",
-    "time",
+    *("year", "years", "fishing_year", "año", "ano", "année", "annee", "jahr", "fyear", "season_year"),
+    *("time", "#_yr", "#yr", "#_year", "#year"),  # Stock Synthesis puts its headers in comments
 )
-_YEARS_IN_COMMENTS = ("#_yr", "#yr", "#_year", "#year")  # as Stock Synthesis heads them
 _NAMES = (
     *("series", "fleet", "index", "survey", "fishery", "gear", "name"),
     *("series_name", "fleet_name", "index_name", "survey_name", "survey_abbrev", "variable"),
@@ -81,7 +71,7 @@ def _stack_years(table: Table, across: dict[str, str]) -> None:
 def year_column(table: Table) -> str:
     if "year" in table.roles:
         return table.roles["year"]
-    if found := known(table, _YEARS + _YEARS_IN_COMMENTS):
+    if found := known(table, _YEARS):
         return table.find("year") or found[0]
     first = table.columns[0]
     cells = pd.Series(table.text(first))
@@ -127,9 +117,8 @@ def check_one_species(table: Table, used: list[str | None]) -> None:
     for name in table.columns:
         if name in (*used, *table.added, *table.filtered) or not says("species|spp|especie|taxon", name):
             continue
-        if (is_text(table, name) or normal_name(name) == "species") and len(
-            kinds := labels_of(table, name)
-        ) > 1:
+        kinds = labels_of(table, name)
+        if len(kinds) > 1 and (is_text(table, name) or normal_name(name) == "species"):
             cause = f"The rows are of several species: {listing(kinds)}."
             raise table.refusal(f"column '{name}'", cause, "Keep the rows of one.", *separating(table, name))
 

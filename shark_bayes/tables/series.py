@@ -302,9 +302,12 @@ def _read_wide(found: _Findings, year: str) -> YearSeries:
         found.count += 1
     found.settle(usable=bool(columns) and kept.size > 0)
     index = found.index(years, kept)
-    values = pd.DataFrame(columns, index).sort_index()
-    rows = pd.DataFrame(dict.fromkeys(columns, kept), index).sort_index()
+    values = pd.DataFrame(np.column_stack(list(columns.values())), index, list(columns)).sort_index()
+    rows = pd.DataFrame(np.tile(kept[:, None], len(columns)), index, list(columns)).sort_index()
     labels = roles.label_columns(table, year)
+    # After the years, 'ID' may be Indonesia. It is then a series, whose name gives a warning.
+    if (name := table.find("id") or year) in table.columns[table.columns.index(year) :]:
+        labels.pop(name, None)
     return YearSeries(table.path, values, None, table.notes, table, rows, None, labels=labels)
 
 

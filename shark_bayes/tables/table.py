@@ -1,6 +1,7 @@
 """The one reader of users' tables: CSV, TSV, semicolons and xlsx, as people save them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,27 @@ import pyarrow.compute as pc
 from shark_bayes.errors import InputError, Problem, refuse, suggest
 from shark_bayes.files import PathLike
 from shark_bayes.tables.alignment import header_key, named_columns
-from shark_bayes.tables.cells import OTHER_MARK, Column, is_error, normal_name, quote, tidy
+from shark_bayes.tables.cells import (
+    MARK_NAMES,
+    OTHER_MARK,
+    Column,
+    Notation,
+    is_error,
+    normal_name,
+    quote,
+    tidy,
+)
 from shark_bayes.tables.decoding import decode, read_bytes
 from shark_bayes.tables.delimited import split_text
 from shark_bayes.tables.grid import MAX_LISTED, capped, check_size
 from shark_bayes.tables.layout import find_layout
-from shark_bayes.tables.notation import MARK_NAMES, Notation
 from shark_bayes.tables.workbook import UNCALCULATED, read_sheet
 
 #: One way to settle a table: its purpose ("To add them up"), and the stock file's keys that do it.
 Option = tuple[str, dict[str, Any]]
 
 
+@dataclass(eq=False)
 class Table:
     """Named columns, read as numbers or text on request. Rows are counted from 0.
 
@@ -30,23 +40,20 @@ class Table:
     beside the results.
     """
 
-    def __init__(
-        self,
-        path: str,
-        columns: dict[str, Column],
-        lines: np.ndarray,
-        *,
-        unit: str = "row",
-        notes: list[str] | None = None,
-        decimal: str | None = None,
-        point_is_usual: bool = True,
-        counts: bool = False,
-        units: dict[str, str] | None = None,
-        title: str = "",
-    ) -> None:
-        self.path = path
-        self.columns = list(columns)
-        self.notes = notes or []
+    path: str
+    _columns: dict[str, Column]
+    #: Each row's number in the file, which counts in lines or in rows.
+    _lines: np.ndarray
+    _notation: Notation
+    _unit: str = "row"
+    _decimal: str | None = None
+    notes: list[str] = field(default_factory=list)
+    #: What stands under each header, and above them all.
+    units: dict[str, str] = field(default_factory=dict)
+    title: str = ""
+
+    def __post_init__(self) -> None:
+        self.columns = list(self._columns)
         self.warnings: list[str] = []
         #: From the stock file: the column that has each role, and those whose rows are to be added up.
         self.roles: dict[str, str] = {}
@@ -57,13 +64,11 @@ class Table:
         self.hidden: list[str] = []
         #: Writes options as lines to paste; None where no stock file names the table.
         self.pasteable: Callable[[Sequence[Option]], str] | None = None
-        #: What stands under each header, and above them all.
-        self.units, self.title = units or {}, title
-        self._columns = columns
-        self._keys = {header_key(name): name for name in columns}
-        self._lines, self._unit = lines, unit
-        self._decimal = decimal
-        self._notation = Notation(list(columns.values()), point_is_usual, counts)
+        self._keys = {header_key(name): name for name in self._columns}
+
+    def copy(self) -> "Table":
+        """For a table as it was read: one that can be changed, and that shares the parsed cells."""
+        return replace(self, _columns=dict(self._columns), notes=list(self.notes))
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -194,10 +199,8 @@ class Table:
     def _bad_cell(self, row: int, name: str, decimal: str) -> Problem:
         column = self._column(name)
         cell = column.cells[row].as_py()
-        cause, remedy = (
-            "is not a number.",
-            "Write the number alone, or leave the cell empty if it is missing.",
-        )
+        cause = "is not a number."
+        remedy = "Write the number alone, or leave the cell empty if it is missing."
         if column.needing(OTHER_MARK[decimal])[row]:
             source = "`decimal` says" if self._decimal else "the rest of the column has"
             cause = f"is not a number with a decimal {MARK_NAMES[decimal]}, which {source}."
@@ -254,19 +257,11 @@ def read_table(
     layout = find_layout(grid)
     check_size(grid.path, len(layout.data), 1, margin=0)
     columns = named_columns(grid, layout)
-    return Table(
-        grid.path,
-        columns,
-        grid.lines[layout.data],
-        unit=grid.unit,
-        notes=grid.notes,
-        decimal=decimal,
-        # Spreadsheets that write 1.234 for 1234 do not separate with commas.
-        point_is_usual=grid.separator in (",", " "),
-        counts=counts,
-        units=dict(zip(layout.names, layout.units, strict=True)),
-        title=layout.title,
-    )
+    # Spreadsheets that write 1.234 for 1234 do not separate with commas.
+    notation = Notation(list(columns.values()), point_is_usual=grid.separator in (",", " "), counts=counts)
+    units = dict(zip(layout.names, layout.units, strict=True))
+    lines = grid.lines[layout.data]
+    return Table(grid.path, columns, lines, notation, grid.unit, decimal, grid.notes, units, layout.title)
 
 
 def _frame_column(values: pd.Series) -> Column:
@@ -296,4 +291,6 @@ def table_from_frame(df: pd.DataFrame, name: str) -> Table:
             cause = f"Columns {keys.index(key) + 1} and {j + 1} have the same name, '{headers[j]}'."
             raise refuse(name, "", cause, "Rename or remove one.")
     columns = {header: _frame_column(df.iloc[:, j]) for j, header in enumerate(headers)}
-    return Table(name, columns, np.arange(1, len(df) + 1))
+    return Table(
+        name, columns, np.arange(1, len(df) + 1), Notation(list(columns.values()), point_is_usual=True)
+    )

@@ -355,3 +355,16 @@ def test_the_series_used_are_told_with_their_units(read):
         "Catch of 'longline', in fish: 25 years in 1999-2023, from 11,000 to 27,400",
         "Index 'survey', of numbers, equal weighting: 25 years in 1999-2023, from 0.900 to 2.84",
     ]
+
+
+@pytest.mark.parametrize("first", [1, 250])
+def test_a_fleet_named_id_that_rises_by_one_is_fitted_with_a_warning(load, first):
+    stock = load(catch="year,line,ID\n" + "".join(f"{2000 + k},{90 + k * k},{first + k}\n" for k in range(6)))
+    assert stock.fleet_names == ["line", "ID"]
+    assert stock.fleets[1].values.tolist() == list(range(first, first + 6))
+    assert "'ID' is fitted as a fleet" in stock.assumed["tables to confirm"]
+
+
+def test_an_id_before_the_years_numbers_the_rows(load):
+    stock = load(catch="ID,year,line\n" + "".join(f"{k + 1},{2000 + k},{90 + k * k}\n" for k in range(6)))
+    assert stock.fleet_names == ["line"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from shark_bayes import InputError, check_stock
+from shark_bayes.tables import table
 from tests.stocks import small_stock, write_stock
 
 TWO_SEXES = {"males": {}}
@@ -134,3 +135,19 @@ def test_a_sampled_fleet_with_no_curve_gets_an_estimated_one(tmp_path):
     assert {"net (default).peak", "net (default).sd_down"} <= checked["priors"].keys()
     assert "net" in checked["assumed"]["form of selection"] and "fleet selectivity" not in checked["assumed"]
     assert [each["series"] for each in checked["compositions"]] == ["line", "net", "survey"]
+
+
+def test_series_that_choose_rows_from_one_file_read_it_once(tmp_path, monkeypatch):
+    (tmp_path / "own.csv").write_text("year,kind,60,70\n2005,a,2,6\n2006,b,5,1\n")
+    opened = []
+    monkeypatch.setattr(table, "read_bytes", lambda path: opened.append(path.name) or path.read_bytes())
+    fleets = small_stock(tmp_path).fleet_names[:2]
+    lengths = {
+        name: {"file": "own.csv", "rows": {"kind": kind}} for name, kind in zip(fleets, "ab", strict=True)
+    }
+    stock = small_stock(tmp_path, lengths=lengths)
+    assert [[(s.year, s.size) for s in each.samples] for each in stock.compositions] == [
+        [(2005, 8)],
+        [(2006, 6)],
+    ]
+    assert opened.count("own.csv") == 1

@@ -242,6 +242,32 @@ def test_utf8_is_not_mistaken_for_another_encoding(read, name):
     assert read(f"year,{name}\n1990,1\n".encode()).columns == ["year", name]
 
 
+@pytest.mark.parametrize(
+    "names", [("línea", "año"), ("Álava", "São Tomé"), ("≥100", "Süd"), ("延縄", "côte")]
+)
+@pytest.mark.parametrize("between", [",", "\n"])
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+def test_a_file_that_mixes_encodings_keeps_its_names(read, names, between, mark):
+    head = (
+        f"{mark}year,{names[0]},".encode() if between == "," else f"{mark}year,{names[0]},x\n1989,1,".encode()
+    )
+    table = read(head + names[1].encode("cp1252") + b"\n1990,1,2\n1991,1,2\n")
+    assert table.columns[1] == names[0]
+    assert (table.columns[2] if between == "," else table.text("x")[0]) == names[1]
+    assert "mixes" in table.notes[0]
+
+
+@pytest.mark.parametrize("name", ["«\xa0côté\xa0»", "„Fuß“", "SÃO JOÃO"])
+def test_windows_western_is_not_mistaken_for_a_mixture(read, name):
+    table = read(f"year,{name}\n1990,1\n".encode("cp1252"))
+    assert table.columns[1] == name.replace("\xa0", " ")
+
+
+def test_a_mixture_with_another_alphabet_is_refused(read):
+    with pytest.raises(InputError, match=r"line 2: .*mixes encodings"):
+        read("year,línea\n1990,".encode() + "ярус\n".encode("cp1251"))
+
+
 def test_another_code_page_is_never_read_without_a_word(read):
     assert "`encoding`" in read(CLEAN.replace("línea", "ярус").encode("cp1251")).notes[0]
 

@@ -1,4 +1,5 @@
 """The stock file's schema. Docstrings here become the JSON Schema's descriptions."""
+# ruff: noqa: F401
 
 from shark_bayes.readers.spec.population import Demography, Ogive, Process, Selectivity, Sex
 from shark_bayes.readers.spec.series import (
@@ -22,28 +23,3 @@ from shark_bayes.readers.spec.values import (
     MAX_YEARS,
     Source,
 )
-
-__all__ = [
-    "MAX_AGES",
-    "MAX_BINS",
-    "MAX_FLEETS",
-    "MAX_INDICES",
-    "MAX_SAMPLES",
-    "MAX_YEARS",
-    "Ages",
-    "Demography",
-    "Fleet",
-    "Gear",
-    "GearRules",
-    "Index",
-    "Lengths",
-    "Ogive",
-    "Process",
-    "Ramp",
-    "Samples",
-    "Selectivity",
-    "Sex",
-    "Source",
-    "StockFile",
-    "Survey",
-]
