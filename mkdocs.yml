@@ -4,6 +4,7 @@ strict: true
 use_directory_urls: false
 exclude_docs: "*.py"
 hooks: [docs/hooks.py]
+extra_css: [equations.css]
 theme:
   name: material
   font: false
@@ -43,12 +44,15 @@ nav:
       - stock-file.md
       - tables.md
       - model.md
+      - sampling.md
       - posteriors.md
       - api.md
       - upgrading.md
-      - contributing.md
   - Evidence:
       - validation.md
       - calibration.md
       - speed.md
       - data.md
+  - Development:
+      - contributing.md
+      - architecture.md

@@ -1,9 +1,15 @@
-"""For MkDocs: take in the two READMEs, mend the links that leave this folder, and list the public names."""
+"""For MkDocs: take in the two READMEs, mend links, list the public names, and set the mathematics.
+
+Equations are written as GitHub reads them: in a fenced ``math`` block, or inline as $`x`$. They become MathML
+as the site is built, so it needs no script and no network.
+"""
 
 import posixpath
 import re
+from html import unescape
 from pathlib import Path
 
+from latex2mathml.converter import convert
 from mkdocs.structure.files import File
 
 import shark_bayes
@@ -11,6 +17,16 @@ import shark_bayes
 ROOT = Path(__file__).parents[1]
 #: Where each page that lies outside this folder stands in the site.
 TAKEN_IN = {"README.md": "index.md", "data/README.md": "data.md"}
+
+
+def _equation(source, *_, **__):
+    return f'<div class="equation">{convert(source, display="block")}</div>'
+
+
+def on_config(config):
+    fence = {"name": "math", "class": "equation", "format": _equation}
+    config.mdx_configs["pymdownx.superfences"] = {"custom_fences": [fence]}
+    return config
 
 
 def on_files(files, config):
@@ -39,5 +55,6 @@ def on_page_markdown(markdown, page, **_):
 
 
 def on_page_content(html, **_):
-    """The docstrings' Sphinx roles mean nothing to MkDocs."""
+    html = re.sub(r"\$<code>(.*?)</code>\$", lambda found: convert(unescape(found[1])), html)
+    # The docstrings' Sphinx roles mean nothing to MkDocs.
     return re.sub(r":(?:func|class|mod):(?=<code>)", "", html)

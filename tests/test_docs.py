@@ -1,6 +1,7 @@
 """The manual is true: its commands run as written, its links lead somewhere, and it omits nothing public."""
 
 import os
+import pkgutil
 import re
 import shutil
 import subprocess
@@ -15,6 +16,9 @@ from shark_bayes.cli.app import app
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "data").rglob("*.md"))]
+SOURCES = [
+    path for folder in ("shark_bayes", "tests", "models", "docs") for path in (ROOT / folder).rglob("*.py")
+]
 
 
 def text(page):
@@ -70,14 +74,20 @@ def test_every_page_command_and_public_name_is_listed():
         assert f"`{name}" in text(ROOT / "docs" / "python.md")
 
 
-def test_the_functions_beside_the_equations_exist():
-    files = [
-        path
-        for part in ("population", "model", "stock")
-        for path in (ROOT / "shark_bayes" / part).rglob("*.py")
-    ]
-    named = re.findall(r"[(|] ?`([a-z_]+)\.(?!py`)(\w+)`", text(ROOT / "docs" / "model.md"))
-    assert len(named) > 20
-    for module, name in named:
-        sources = "".join(text(path) for path in files if path.stem == module)
-        assert re.search(rf"^(def|class) {name}\b", sources, re.MULTILINE), f"{module}.{name}"
+def test_every_function_and_module_that_the_manual_names_exists():
+    manual = "\n".join(map(text, [*PAGES, *(ROOT / "reports").glob("*.ipynb")]))
+    # `indices` is left out, since it also starts keys of the stock file.
+    packages = {each.name for each in pkgutil.iter_modules(sb.__path__) if each.ispkg} - {"indices"}
+    dotted = re.findall(rf"`((?:{'|'.join(packages)})(?:\.\w+)+)`", manual)
+    private = [name for name in dotted if not name.endswith((".toml", ".json", ".py"))]
+    public = re.findall(r"\bsb\.(\w+)", manual)
+    assert len(private) > 30 and len(public) > 30
+    for name in private:
+        pkgutil.resolve_name(f"shark_bayes.{name}")
+    assert set(public) <= set(sb.__all__)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_every_source_file_that_a_page_names_exists(page):
+    for path in re.findall(r"`([\w/]+\.py)`", text(page)):
+        assert any(source.match(path) for source in SOURCES), path
