@@ -61,10 +61,10 @@ def main() -> None:
 
 def launch() -> None:
     """The command as a process of its own."""
-    # Nearly all its objects come from imports and live to the end: searching them for garbage, often on
-    # the way and again on leaving, took an eighth of a fit.
+    # Nearly all objects come from imports and live until the program ends. Searching them for garbage,
+    # during the run and again on exit, would take an eighth of a fit's time.
     gc.set_threshold(200_000)
-    if not sys.warnoptions:  # a library's plans are no news to a user, here or in a batch's processes
+    if not sys.warnoptions:  # hides libraries' FutureWarnings, in a batch's workers too
         warnings.simplefilter("ignore", FutureWarning)
         os.environ["PYTHONWARNINGS"] = "ignore::FutureWarning"
     hold_interrupts_in_callbacks()

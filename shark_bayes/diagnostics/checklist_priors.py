@@ -17,7 +17,7 @@ from shark_bayes.quantities import LABELS, RATIOS, listing, number
 NEAR_SHARE = 0.08
 NEAR_FLAT_SHARE = 0.03
 SQUEEZED_SHARE = 0.5
-#: Per cent of SSF/SSF_MSY: see `index_pull`.
+#: The limit on an index's influence, in per cent of SSF/SSF_MSY per unit of weight: see `index_pull`.
 PULL = 25
 _NO_RATIOS = "This check needs SSF/SSF_MSY, and the fit has no reference points."
 
@@ -129,7 +129,7 @@ def prior_check(scaling: pd.DataFrame) -> Check:
         f"{LABELS[worst['quantity']]} to {prior} is {worst['sensitivity']:.3f}, and the limit is {SENSITIVE}."
         f"{_scaled_medians(worst)}"
     )
-    # A median near 1 crosses it at the least touch, so a reversal must clear 1 on both sides.
+    # Any small change takes a median near 1 across it, so a reversal must clear 1 by 10% on both sides.
     medians = sensitive[["median", *POWERS]]
     reverses = ((medians.min(axis=1) < 1 / 1.1) & (medians.max(axis=1) > 1.1)).any()
     return judged(

@@ -21,7 +21,7 @@ def profile_by_component(assessment: Assessment) -> pd.DataFrame | None:
         if (kind := str(name).removesuffix("_log_likelihood").removesuffix("_log_prior")) != name:
             parts[_PLURAL.get(kind, kind)] = heights.to_numpy().reshape(len(heights), -1).sum(axis=1)
     parts["other"] = 2 * parts["total"] - sum(parts.values())
-    # A catch can always be fitted exactly, so whatever it loses is given up to the effort process.
+    # A catch can always be fitted exactly, so any misfit is caused by the effort process.
     parts["catches_and_effort"] = parts["catches"] + parts.pop("effort", 0)
     relative = {name: part - part[parts["total"].argmax()] for name, part in parts.items()}
     status = {name: profile[name].to_numpy() for name in STATUS}

@@ -13,7 +13,7 @@ from shark_bayes.stock.resolved import Stock
 YIELD_OF = {"landings": "landings", "deaths": "all deaths"}
 #: What yield counts in a stock without retention. Its catch table may hold landings, bycatch or both.
 ALL_DEATHS = "all deaths from fishing: the model has no dead discards beyond the catches that it was given"
-#: As SSF/SSF0. A fifth is commonly a limit to stay above, and not a target.
+#: An SSF_MSY below this share of SSF0 gets a warning, since 20% is commonly a limit and not a target.
 _LOW_TARGET = 0.2
 
 

@@ -51,8 +51,7 @@ class Summary:
     published_heading: str = "Published"
     #: The year of F and of overfishing, if no catch is known for ``year``.
     f_year: int | None = None
-    #: Those of "ssf_ssfmsy" and "f_fmsy" whose side of 1 the data do not settle without what is assumed of
-    #: R0.
+    #: Which of "ssf_ssfmsy" and "f_fmsy" could lie on the other side of 1 under another assumption about R0.
     rests_on_r0: tuple[str, ...] = ()
     #: For those two ratios, the probabilities under other assumptions, for which the sentence allows too.
     other_chances: dict[str, tuple[float, ...]] = field(default_factory=dict)

@@ -78,7 +78,7 @@ def estimate(parts: list[Submodel], select: str, covariance: bool, warnings: lis
                 f"The negative binomial has no finite estimate for {listing(fit.unbounded)}, as when every "
                 "positive catch in a year or level is 1. CVs are unreliable: use the Bayesian route."
             )
-        # A year of single sharks has a mean of 1, but a level of them pulls every year's mean to 1.
+        # A factor level whose positive catches are all 1 pulls every year's mean to 1; such a year does not.
         elif part.family == "truncated_poisson" and (wild := [n for n in fit.unbounded if n in part.names]):
             warnings.append(
                 f"The truncated Poisson has no finite estimate for {listing(wild)}, as when every positive "

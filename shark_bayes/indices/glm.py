@@ -75,7 +75,7 @@ def _maximise(model: Any, start: np.ndarray, **fixed: float) -> tuple[np.ndarray
     statsmodels' own IRLS holds a dozen copies of the design matrix, and has no safeguard on skewed catches.
     """
     best = optimize.minimize(
-        # A trial step may overflow. It is then the worst of points, and is turned down.
+        # A trial step may overflow. Its likelihood then counts as the worst possible, so it is rejected.
         lambda coef: np.nan_to_num(-model.loglike(coef, **fixed), nan=np.inf),
         start,
         jac=lambda coef: -model.score(coef, **fixed),

@@ -71,7 +71,7 @@ def _covariate(table: Table, name: str, *, categorical: bool) -> np.ndarray:
     if table.is_numeric(name):
         return table.numbers(name)
     text = table.text(name)
-    # Numbers with a few slips among them must not pass for a factor with hundreds of levels.
+    # Numbers with a few typing errors among them must not pass for a factor with hundreds of levels.
     if not categorical and table.count_numbers(name) > pd.notna(text).sum() / 2:
         return table.numbers(name)
     # Nor must measurements written with their unit, such as '117.3 m'.
@@ -151,7 +151,7 @@ def read_sets(table: Table, roles: Roles, *, counts: bool, warnings: list[str]) 
     reasons = {(name, "missing"): pd.isna(cells) for name, cells in {roles.year: year, **columns}.items()}
     for name, cells in columns.items():
         if cells.dtype.kind == "f" and name not in (*roles.factors, roles.vessel):
-            # A catch may well be huge, and effort too, so theirs are only pointed out.
+            # A catch or an effort may really be huge, so an outlier there is reported and kept.
             dropped = [] if name in (roles.catch, *roles.effort) else missing_codes(cells)
             reasons |= {
                 (name, f"{code:g}, taken for a missing-value code,"): cells == code for code in dropped
