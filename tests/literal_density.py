@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from shark_bayes.model.effort import usual_variability
+from shark_bayes.model.effort_inputs import usual_variability
 from tests.literal import Population
 
 

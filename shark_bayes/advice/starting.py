@@ -7,7 +7,6 @@ from shark_bayes.advice.forward import Draws
 from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.model.derived import history_of
 from shark_bayes.model.design import Design
-from shark_bayes.model.recruitment import recruitment_multiplier
 from shark_bayes.model.status import recent_years
 from shark_bayes.model.variables import Values
 
@@ -46,7 +45,7 @@ def starting_draws(design: Design, values: Values, first_year: int) -> Draws:
     f = values["f_fleet"]
     january = first_year - stock.first_year
     past = history_of(design, values)
-    multipliers = np.broadcast_to(recruitment_multiplier(design.inputs | values), f.shape[:2])
+    multipliers = np.broadcast_to(design.inputs.recruitment.multiplier_at(values), f.shape[:2])
     return Draws(
         r0=floats(values["r0"]),
         ssf_msy=floats(np.nan_to_num(values["ssf_msy"] / values["ssf0"], nan=1.0)),

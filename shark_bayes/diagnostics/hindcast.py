@@ -24,7 +24,7 @@ def predict_last_points(blind: Assessment, stock: Stock) -> pd.DataFrame:
     drift = values["catchability_dev"][:, cells.year[held_out - 1], series]
     values["index_fit"] = values["index_fit"].copy()
     values["index_fit"][:, -1, series] *= np.exp(values["catchability_rho"][:, series] ** gap * drift)
-    expected = np.median(design.index.moments(design.inputs | values)[0][:, held_out], axis=0)
+    expected = np.median(design.index.moments(values)[0][:, held_out], axis=0)
     points = np.exp([log_value[held_out], expected, log_value[held_out - 1]])
     columns = [[indices[each].name for each in series], np.full(series.size, stock.last_year), *points]
     return pd.DataFrame(dict(zip(HINDCAST_COLUMNS, columns, strict=True)))

@@ -117,11 +117,7 @@ def reweighted(log_density: Floats) -> tuple[Floats, Floats]:
 def _processes(assessment: Assessment) -> dict[str, Floats]:
     """The log densities of the yearly states. To raise one to a power is to change its innovations' sd."""
     design = assessment.design
-    kinds = {
-        "effort": design.effort.steady_or_known,
-        "recruitment": design.recruitment,
-        "catchability": design.index.drifting,
-    }
+    kinds = design.processes | {"effort": design.effort.steady_or_known}
 
     def density(name: str, values: Values) -> Floats:
         rho, sd = (values[f"{name}_{key}"].reshape(len(values["r0"]), -1) for key in ("rho", "sd"))

@@ -19,7 +19,7 @@ COVERAGE, LEVEL = 0.9, 0.05
 _DRAWS = 1000
 
 
-def _predictive_limits(mean: Floats, sd: Floats, df: float | None) -> Floats:
+def _predictive_limits(mean: Floats, sd: Floats, df: Floats | None) -> Floats:
     # Evenly spread errors, shared by every observation, keep the limits smooth even in a thinned file.
     shares = np.random.default_rng(0).permutation((np.arange(_DRAWS) + 0.5) / _DRAWS)
     errors = special.ndtri(shares) if df is None else special.stdtrit(df, shares)
@@ -30,7 +30,7 @@ def _predictive_limits(mean: Floats, sd: Floats, df: float | None) -> Floats:
 def _of_series(kind: LogNormalSeries, values: Values) -> dict[str, Any]:
     values = values | {name: values[name].astype(float) for name in ("catch_fit", "index_fit")}
     mean, sd = kind.moments(values)
-    lower, upper = np.exp(_predictive_limits(mean, sd, kind.df))
+    lower, upper = np.exp(_predictive_limits(mean, sd, kind.errors.df))
     return {
         "observed": np.exp(kind.observed),
         "fitted": np.exp(np.median(kind.log_fit(values), axis=0)),
@@ -74,7 +74,7 @@ def residuals(posterior: Source) -> pd.DataFrame:
     """
     assessment = as_assessment(posterior)
     design, frames = assessment.design, []
-    values, data = design.inputs | assessment.spaced_draws(_DRAWS), assessment.groups["observed_data"]
+    values, data = assessment.spaced_draws(_DRAWS), assessment.groups["observed_data"]
     for kind in design.observations:
         if isinstance(kind, LogNormalSeries):
             where = {"kind": plain_name(kind.name), "series": kind.series, "year": kind.years}

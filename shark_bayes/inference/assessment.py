@@ -24,7 +24,8 @@ from shark_bayes.stock.resolved import Stock
 
 def completed(design: Design, draws: Mapping[str, Floats]) -> Values:
     """The model's variables among ``draws``, with those that are constant or switched off filled in."""
-    count, values = len(draws["r0"]), {}
+    count = len(draws["r0"])
+    values = {}
     sizes = {dim: len(labels) for dim, labels in coordinates(design.stock).items()}
     for name, dims in DIMS.items():
         given = design.parameters.get(name)
@@ -46,7 +47,8 @@ class Assessment:
     """The groups of one posterior file. ``name`` is what messages call it."""
 
     def __init__(self, groups: dict[str, xr.Dataset], name: str = "the posterior") -> None:
-        self.groups, self.name = groups, name
+        self.groups = groups
+        self.name = name
         self.posterior = groups["posterior"]
         self.attrs: dict[str, Any] = self.posterior.attrs
 

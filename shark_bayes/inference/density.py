@@ -1,4 +1,4 @@
-"""The PyMC model's density and gradient as a tape, from a graph that is kept for each form of model."""
+"""The PyMC model's density and gradient as a tape, from a graph that is kept for each model structure."""
 
 import copy
 import functools
@@ -21,9 +21,11 @@ from shark_bayes.compiled.tracing import Tracer, Unknown
 from shark_bayes.inference.native import kernels, player
 from shark_bayes.model.additions import added_log_densities, added_variables, stored_name, unusable
 from shark_bayes.model.batches import BATCH, thread_pool
-from shark_bayes.model.build import coordinate_shape, model_inputs, model_of
-from shark_bayes.model.design import Design
+from shark_bayes.model.build import model_inputs, model_of
+from shark_bayes.model.design import Design, ModelInputs
+from shark_bayes.model.inputs import named_arrays, options_of, with_standard_dtypes
 from shark_bayes.model.lazy import ops
+from shark_bayes.model.r0 import R0
 from shark_bayes.model.variables import Values, coordinates
 
 log = logging.getLogger(__name__)
@@ -59,7 +61,8 @@ def _log_densities(model: Any) -> dict[str, Any]:
 
     terms = {node.name: node for node in model.potentials} | added_log_densities(model)
     for node in (node for node in model.basic_RVs if node.name not in terms):
-        term, transform = pm.logp(node, node, warn_rvs=False), model.rvs_to_transforms[node]
+        term = pm.logp(node, node, warn_rvs=False)
+        transform = model.rvs_to_transforms[node]
         if transform is not None:
             term = term.sum() + transform.log_jac_det(model.rvs_to_values[node], *node.owner.inputs).sum()
         terms[node.name] = term
@@ -77,8 +80,12 @@ def data_of(model: Any, outputs: list[Any]) -> dict[Any, tuple[str, Any]]:
     found: dict[Any, Any] = {}
     for node in ancestors(outputs):
         if isinstance(node, TensorSharedVariable):
-            ours = node.name in model.shark_bayes_names or node.name in coordinates(model.shark_bayes_stock)
-            found[node] = node.name if ours else f"shared/{len(found)}", np.array(node.get_value())
+            name = node.name
+            if name in coordinates(model.shark_bayes_stock):
+                name = f"size/{name}"
+            elif name not in model.shark_bayes_names:
+                name = f"shared/{len(found)}"
+            found[node] = name, np.array(node.get_value())
         elif node.owner and isinstance(node.owner.op, ops.Given):
             found[node] = node.name, np.array(node.owner.inputs[0].data)
     return found
@@ -93,21 +100,24 @@ class _Symbolic:
 
         terms = _log_densities(model)
         kept = [name for name in design.stored if name in design.parameters or name in _STATES]
-        kept += [node.name for node in added_variables(model)] + ["effort_state"] * (
-            not design.stock.catch_free
-        )
+        kept += [node.name for node in added_variables(model)]
+        kept += [] if design.stock.catch_free else ["effort_state"]
         records = {name: model[name] for name in kept}
         for name in (node.name for node in model.observed_RVs):
             records[f"log_likelihood/{model.shark_bayes_kinds.get(name, stored_name(name))}"] = terms[name]
         records |= {f"log_prior/{n}": terms[n] for names in PROCESSES.values() for n in names if n in terms}
         outputs = model.replace_rvs_by_values([sum(term.sum() for term in terms.values()), *records.values()])
-        data, by_name, self.data = {}, dict[str, Any](), {}
+        data = {}
+        by_name: dict[str, Any] = {}
+        self.data: Values = {}
         for node, (name, value) in data_of(model, outputs).items():
-            data[node], self.data[name] = by_name.setdefault(name, node.type(name)), value
+            data[node] = by_name.setdefault(name, node.type(name))
+            self.data[name] = value
         merged: Any = rewrite_graph(graph_replace(outputs, data), include=("merge",))
         density, *recorded = merged
         gradients: Any = pytensor.grad(density, model.value_vars)
-        self.coordinates, self.records = [node.name for node in model.free_RVs], list(records)
+        self.coordinates = [node.name for node in model.free_RVs]
+        self.records = list(records)
         self.inputs = {node: f"x/{at}" for at, node in enumerate(model.value_vars)}
         self.inputs |= {variable: variable.name for variable in data.values()}
         self.outputs = [density, *gradients, *recorded]
@@ -126,20 +136,22 @@ class _Symbolic:
         return [pm.compile(list(self.inputs), [density, *part], on_unused_input="ignore") for part in parts]
 
 
-def _graph_of_form(design: Design, inputs: Values) -> Graph:
-    """Stocks of one form share a graph: they differ only in the values and sizes of its inputs."""
+def _shared_graph(design: Design, inputs: ModelInputs) -> Graph:
+    """Stocks with the same options share a graph: they differ only in the values and sizes of its inputs."""
     libraries = [version(name) for name in ("pymc", "pytensor")]
-    source = source_digest("compiled", "population", "model", "stock/arrays.py", "inference/density.py")
-    shape = sorted((name, array.ndim, array.dtype.kind) for name, array in inputs.items())
-    form = hashlib.sha256(repr((libraries, source, shape)).encode()).hexdigest()[:16]
-    if form not in _LOADED:
-        if (text := read_sealed(file := cache_root() / "forms" / form)) is None:
+    source = source_digest("compiled", "population", "model", "inference/density.py")
+    key = hashlib.sha256(repr((libraries, source, options_of(inputs))).encode()).hexdigest()[:16]
+    if key not in _LOADED:
+        file = cache_root() / "forms" / key
+        text = read_sealed(file)
+        if text is None:
             log.info(
-                "Compiling this form of the model (once; edited tables and priors, and like stocks, reuse it)"
+                "Compiling this model structure (once; edited tables and priors, and like stocks, reuse it)"
             )
-            write_sealed(file, text := json.dumps(_Symbolic(model_of(design, inputs), design).graph()))
-        _LOADED[form] = Graph(*json.loads(text))
-    return _LOADED[form]
+            text = json.dumps(_Symbolic(model_of(design, inputs), design).graph())
+            write_sealed(file, text)
+        _LOADED[key] = Graph(*json.loads(text))
+    return _LOADED[key]
 
 
 class Density:
@@ -149,21 +161,26 @@ class Density:
     evaluator: Callable[[], Callable[[Floats], tuple[float, Floats]]]
 
     def __init__(self, design: Design, model: Any = None) -> None:
-        self.design, self.inputs, starts = design, model_inputs(design), {}
+        self.design = design
+        self.inputs = model_inputs(design)
+        starts = {name: np.zeros(each.sampled_shape) for name, each in self.inputs.sampled().items()}
         self._source: Graph | _Symbolic
+        #: The graph's other inputs: the sizes of its dimensions, and a user's data.
+        self._data: Values
         if model is None:
-            self._source = _graph_of_form(design, self.inputs)
-            self.inputs |= {dim: np.array(len(labels)) for dim, labels in coordinates(design.stock).items()}
+            self._source = _shared_graph(design, self.inputs)
+            self._data = {
+                f"size/{dim}": np.array(len(labels)) for dim, labels in coordinates(design.stock).items()
+            }
         else:
-            self._source, point = _Symbolic(model, design), model.initial_point()
-            self.inputs |= self._source.data
+            self._source = _Symbolic(model, design)
+            self._data = self._source.data
+            point = model.initial_point()
             added = [node for node in added_variables(model) if node in model.free_RVs]
-            starts = {node.name: point[model.rvs_to_values[node].name] for node in added}
-        parts = {
-            name: starts[name] if name in starts else np.zeros(coordinate_shape(self.inputs, name))
-            for name in self._source.coordinates
-        }
-        self._shapes, stops = [p.shape for p in parts.values()], np.cumsum([p.size for p in parts.values()])
+            starts |= {node.name: point[model.rvs_to_values[node].name] for node in added}
+        parts = {name: starts[name] for name in self._source.coordinates}
+        self._shapes = [part.shape for part in parts.values()]
+        stops = np.cumsum([part.size for part in parts.values()])
         #: Where each free variable lies among the coordinates.
         self.places = {
             name: slice(stop - parts[name].size, stop) for name, stop in zip(parts, stops, strict=True)
@@ -173,6 +190,8 @@ class Density:
         self._bind()
 
     def _bind(self) -> None:
+        #: Every input of the graph, by name.
+        self.arrays = self._data | named_arrays(self.inputs)
         if isinstance(source := self._source, Graph):
             return self._trace(source)
         try:
@@ -190,19 +209,20 @@ class Density:
     def _trace(self, graph: Graph) -> None:
         tracer = Tracer(self.start.size)
         point = {f"x/{at}": Unknown(part) for at, part in enumerate(self.split(tracer.inputs))}
-        values = replay(graph.nodes, self.inputs | point, tracer, kernels(tracer))
+        values = replay(graph.nodes, self.arrays | point, tracer, kernels(tracer))
         density, *rest = (values[number] for number in graph.outputs)
         if [part.shape for part in rest[: len(point)]] != self._shapes:
             raise UnsupportedError("arrays whose shapes do not match")
         self.evaluator = functools.partial(player, tracer.tape([density, *rest[: len(point)]]))
         self._recorder: Any = functools.partial(player, tracer.tape([0.0, *rest[len(point) :]]))
         self._record_shapes = [record.shape for record in rest[len(point) :]]
-        self._evaluate, self.taped = self.evaluator(), True
+        self._evaluate = self.evaluator()
+        self.taped = True
 
     def _compile(self, source: _Symbolic) -> None:
         if "functions" not in vars(source):
             log.info("Compiling the extended model of %s", self.design.stock.name)
-        data = [self.inputs[name].astype(old.dtype) for name, old in source.data.items()]
+        data = [self.arrays[name].astype(old.dtype) for name, old in source.data.items()]
 
         def flat(function: Any, x: Floats) -> tuple[float, Floats]:
             with source.lock:
@@ -210,13 +230,15 @@ class Density:
                 return float(density), np.concatenate([np.ravel(each) for each in rest])
 
         self._evaluate, record = (functools.partial(flat, function) for function in source.functions)
-        self.evaluator, self._recorder = lambda: self._evaluate, lambda: record
+        self.evaluator = lambda: self._evaluate
+        self._recorder = lambda: record
         self._record_shapes = [r.shape for r in source.functions[1](*self.split(self.start), *data)[1:]]
         self.taped = False
 
-    def with_inputs(self, inputs: Values) -> "Density":
+    def with_r0(self, r0: R0) -> "Density":
+        """With another prior, value or coordinate for R0. Its options must be the same."""
         other = copy.copy(self)
-        other.inputs = inputs
+        other.inputs = self.inputs._replace(r0=with_standard_dtypes(r0))
         other._bind()
         return other
 

@@ -7,10 +7,9 @@ import numpy as np
 import xarray as xr
 
 from shark_bayes.model.batches import in_batches
-from shark_bayes.model.derived import with_inputs
 from shark_bayes.model.design import Design
 from shark_bayes.model.reference_points import NEED_REFERENCE
-from shark_bayes.model.status import recent_years, reference_points
+from shark_bayes.model.status import recent_years
 from shark_bayes.model.variables import Values
 from shark_bayes.population.reference_points import least_spr, proxy_exists, sustains
 from shark_bayes.stock.arrays import rates_of, structure_of
@@ -32,11 +31,16 @@ def _may_lack_peak(design: Design, values: Values) -> bool:
     return bool(in_batches(survives, values)["survives"].any())
 
 
+def _reference_points(design: Design, values: Values) -> Values:
+    population = design.batch(values).population
+    return design.inputs.status.reference_points(population, values["r0"], values["f_fleet"])._asdict()
+
+
 def with_checked_reference_points(design: Design, values: Values) -> Values:
     stock = design.stock
     exists = np.ones(len(values["r0"]), bool)
     if stock.has_dead_discards or (not stock.spr_proxy and _may_lack_peak(design, values)):
-        points = in_batches(lambda batch: reference_points(with_inputs(design, batch)), values)
+        points = in_batches(lambda batch: _reference_points(design, batch), values)
         values = values | {"msy_discards": points["msy_discards"]}
         exists = ~np.isnan(points["f_msy"])
     elif stock.spr_proxy:

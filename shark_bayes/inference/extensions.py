@@ -18,7 +18,8 @@ def added_draws(model: Any, records: dict[str, Floats], chains: int) -> xr.Datas
     variables: dict[str, Any] = {}
     coords: dict[str, Any] = {}
     for node in added_variables(model):
-        draws, named = records[node.name], model.named_vars_to_dims.get(node.name) or [None] * node.ndim
+        draws = records[node.name]
+        named = model.named_vars_to_dims.get(node.name) or [None] * node.ndim
         dims = [dim or f"{node.name}_dim_{axis}" for axis, dim in enumerate(named)]
         variables[node.name] = ("chain", "draw", *dims), draws.reshape(chains, -1, *draws.shape[1:])
         coords |= {dim: list(model.coords[dim]) for dim in dims if model.coords.get(dim) is not None}
@@ -31,9 +32,11 @@ def _observed(model: Any, node: Any) -> Any:
 
 def added_points(model: Any, density: Density) -> dict[str, Points]:
     """By stored name. A distribution of the wrong size is refused here, before anything is sampled."""
-    found, records = {}, density.records(density.start[None])
+    found = {}
+    records = density.records(density.start[None])
     for node in added(model, model.observed_RVs):
-        name, own = stored_name(node.name), model.shark_bayes_observations.get(node.name)
+        name = stored_name(node.name)
+        own = model.shark_bayes_observations.get(node.name)
         observed = _observed(model, node).ravel()
         if own and (size := records[f"log_likelihood/{name}"].size) > observed.size:
             why = f"the distribution of {own.name} has {size} values for {observed.size} observed"
@@ -50,12 +53,13 @@ def _replicates(node: Any, model: Any, density: Density, points: Floats, seed: i
     fresh = model.replace_rvs_by_values([node.owner.op.make_node(*node.owner.inputs).outputs[node.index]])
     # The sampler fits R0's coordinate to the posterior, so its inputs are no longer those of the model.
     data = {
-        given: pytensor.shared(density.inputs[name].astype(given.dtype), shape=given.type.shape)
+        given: pytensor.shared(density.arrays[name].astype(given.dtype), shape=given.type.shape)
         for given, (name, _) in data_of(model, fresh).items()
-        if name in density.inputs and name == given.name
+        if name in density.arrays and name == given.name
     }
     options = {"random_seed": seed, "mode": "FAST_COMPILE", "on_unused_input": "ignore", "givens": data}
-    draw, shape = pm.compile(model.value_vars, fresh, **options), _observed(model, node).shape
+    draw = pm.compile(model.value_vars, fresh, **options)
+    shape = _observed(model, node).shape
     return np.array([np.broadcast_to(draw(*density.split(x))[0], shape).flatten() for x in points])
 
 

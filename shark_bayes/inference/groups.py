@@ -49,7 +49,8 @@ def _draws(
 
 def constant_data(stock: Stock) -> xr.Dataset:
     """The inputs as arrays, with estimated M and selectivity at their prior medians."""
-    biology, curves = stock.biology, selectivities(stock)
+    biology = stock.biology
+    curves = selectivities(stock)
     table = "relative_effort" if stock.catch_free else "catch"
     variables: dict[str, tuple[tuple[str, ...], Any]] = {
         name: (("age",), getattr(biology, name)) for name in ("m", "maturity", "fecundity", "weight")

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from shark_bayes.compiled.jit import Floats, floats
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.assessment import completed
 from shark_bayes.inference.density import PROCESSES, Density
 from shark_bayes.inference.profile_optimiser import LogDensity
 from shark_bayes.inference.profile_search import PLAIN_LOSS, ProfileSearch
-from shark_bayes.model.coordinates import with_r0_as_coordinate
 from shark_bayes.model.derived import derive
 from shark_bayes.model.design import Design
 from shark_bayes.model.observations.base import plain_name
@@ -30,10 +29,10 @@ class _HeldR0:
         self.others = np.ones(density.start.size, bool)
         if self.is_free:
             self.others[density.places["r0"]] = False
-            density = density.with_inputs(with_r0_as_coordinate(density.inputs))
+            density = density.with_r0(density.inputs.r0.without_prior())
         self._density = density
         self._fixed_at = functools.cache(
-            lambda log_r0: density.with_inputs(density.inputs | {"r0_fixed": floats(np.exp(log_r0))})
+            lambda log_r0: density.with_r0(density.inputs.r0.fixed_at(np.exp(log_r0)))
         )
 
     def _model(self, log_r0: float) -> Density:

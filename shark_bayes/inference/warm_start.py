@@ -8,6 +8,7 @@ import xarray as xr
 from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.density import Density
+from shark_bayes.model.ar1 import Deviations
 
 GROUP = "warm_start"
 _DRAWS = 200
@@ -18,6 +19,7 @@ def _labels(density: Density) -> list[str]:
     design = density.design
     stock = design.stock
     cells = design.effort.cells
+    sampled = density.inputs.sampled()
     labels = []
     for name, place in density.places.items():
         size = place.stop - place.start
@@ -28,8 +30,8 @@ def _labels(density: Density) -> list[str]:
                 f"{stock.fleet_names[k]},{stock.years[y]}"
                 for k, y in zip(cells.series, cells.year, strict=True)
             ]
-        elif name.endswith("_state") and f"{name[:-6]}_response" in density.inputs:
-            rows = density.inputs[f"{name[:-6]}_series"]
+        elif isinstance(sampled.get(name), Deviations):
+            rows = sampled[name].series
             members = [f"{row},{year}" for row in rows for year in range(size // len(rows))]
         elif isinstance(given := design.parameters.get(variable), list):
             named = zip(design.labels(variable), given, strict=True)

@@ -13,8 +13,7 @@ from shark_bayes.inference.preconditioner import Preconditioner, at_mode, climb,
 from shark_bayes.inference.progress import Stage
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.warm_start import WarmStart
-from shark_bayes.model.coordinates import r0_coordinate, r0_inputs
-from shark_bayes.model.derived import with_inputs
+from shark_bayes.model.r0_inputs import r0_inputs
 
 #: The chains, tuning and draws of the pilot runs; each gives the next run its preconditioner.
 _PILOTS = (4, 30, 30), (4, 25, 90)
@@ -74,10 +73,13 @@ def _with_r0_refitted(density: Density, points: Floats, r0: Floats | None = None
     with np.errstate(all="ignore"):
         inputs = r0_inputs(design, {name: draws[::every] for name, draws in values.items()})
         moved = points.copy()
-        moved[:, density.places["r0"].start] = r0_coordinate(with_inputs(design, values) | inputs)
+        batch = design.batch(values)
+        moved[:, density.places["r0"].start] = inputs.coordinate(
+            values["r0"], batch.population, batch.productivity.steepness, values["effort_state"]
+        )
     if not np.isfinite(moved).all():
         return density, points
-    return density.with_inputs(density.inputs | inputs), moved
+    return density.with_r0(inputs), moved
 
 
 def start_from(density: Density, points: Floats) -> Start:

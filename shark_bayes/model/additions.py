@@ -1,11 +1,13 @@
 """What a user adds to a stock's model, and the checks that it can be fitted and stored as it stands."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from shark_bayes.errors import InputError, refuse, suggest
+from shark_bayes.model.design import ModelInputs
+from shark_bayes.model.inputs import named_arrays
 from shark_bayes.model.observations.base import Observations
 from shark_bayes.model.variables import DIMS, Values
 from shark_bayes.stock.resolved import Stock
@@ -15,8 +17,6 @@ _TAKEN = (
     "catch catches log_catch index indices log_index length lengths age ages year fleet chain draw "
     "effort recruitment catches_and_effort other total"
 )
-#: Besides the variables of the posterior.
-_POPULATION = ("numbers_at_age", "m_at_age", "maturity_at_age")
 
 
 def stored_name(name: str) -> str:
@@ -59,29 +59,15 @@ def added_log_densities(model: Any) -> dict[str, Any]:
     return {node.name: term for node, term in zip(theirs, terms, strict=True)}
 
 
-class _Population(Mapping[str, Any]):
+class _Population(dict[str, Any]):
     """The model's variables as :meth:`Observations.distribution` sees them."""
 
-    def __init__(self, v: Values, asker: str) -> None:
-        self.v, self.asker = v, asker
-        self.names = [name for name in (*DIMS, *_POPULATION) if name in v]
+    def __init__(self, variables: Values, asker: str) -> None:
+        super().__init__(variables)
+        self.asker = asker
 
-    def __getitem__(self, name: str) -> Any:
-        if name not in self.names:
-            raise refuse("", self.asker, f"The model has no variable {name!r}.", suggest(name, self.names))
-        return self.v[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.names
-
-    def get(self, name: str, default: Any = None) -> Any:
-        return self.v[name] if name in self.names else default
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.names)
-
-    def __len__(self) -> int:
-        return len(self.names)
+    def __missing__(self, name: str) -> Any:
+        raise refuse("", self.asker, f"The model has no variable {name!r}.", suggest(name, list(self)))
 
 
 def as_observations(given: Observations | Iterable[Observations]) -> list[Observations]:
@@ -92,18 +78,19 @@ def as_observations(given: Observations | Iterable[Observations]) -> list[Observ
     return listed
 
 
-def distribution_of(data: Observations, model: Any, v: Values, stock: Stock) -> Any:
+def distribution_of(data: Observations, model: Any, variables: Values, stock: Stock) -> Any:
     """With one value for each point."""
     from pymc.distributions.shape_utils import change_dist_size
     from pymc.logprob.abstract import MeasurableOp
 
-    name, years = data.name, data.years
+    name = data.name
+    years = data.years
     if stored_name(name) in (*model.named_vars, *DIMS):
         raise refuse(stock.name, name, "The model has a variable of this name already.", "Choose another.")
     if years is not None and (outside := years[~np.isin(years, stock.years)]).size:
         cause = f"{outside[0]} is outside the model's years, {stock.first_year} to {stock.last_year}."
         raise refuse(stock.name, name, cause, "Leave the point out, or extend the catch table.")
-    found = data.distribution(_Population(v, name))
+    found = data.distribution(_Population(variables, name))
     if not isinstance(getattr(getattr(found, "owner", None), "op", None), MeasurableOp) or (
         found in model.basic_RVs
     ):
@@ -119,13 +106,14 @@ def unusable(stock: Stock, why: object) -> InputError:
     return refuse(stock.name, "model", f"What was added to the model does not fit it: {why}.", remedy)
 
 
-def check_model(model: Any, stock: Stock, inputs: Values) -> None:
+def check_model(model: Any, stock: Stock, inputs: ModelInputs) -> None:
     """A posterior stores its stock, so the model must still be that stock's."""
     if getattr(model, "shark_bayes_stock", None) != stock:
         cause = "This model was not built from this stock, or is a copy such as pm.do makes."
         raise refuse(stock.name, "model", cause, "Start from build_model(stock), and add to that.")
+    arrays = named_arrays(inputs)
     for node in model.data_vars:
-        if node.name in model.shark_bayes_names and not np.array_equal(node.get_value(), inputs[node.name]):
+        if node.name in model.shark_bayes_names and not np.array_equal(node.get_value(), arrays[node.name]):
             cause = f"'{node.name}' was changed by pm.set_data, which the stored posterior would not show."
             raise refuse(stock.name, "model", cause, "Change the stock file or its tables instead.")
     for node in added(model, model.free_RVs):

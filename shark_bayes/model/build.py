@@ -7,53 +7,78 @@ import numpy as np
 
 from shark_bayes.files import PathLike
 from shark_bayes.model.additions import as_observations, distribution_of, stored_name
-from shark_bayes.model.coordinates import r0_inputs, r0_variable
-from shark_bayes.model.design import Design
-from shark_bayes.model.dynamics import rates_in, run, structure_in
-from shark_bayes.model.effort import add_effort_process, add_effort_states, fishing_amounts
+from shark_bayes.model.design import Design, ModelInputs
+from shark_bayes.model.inputs import Array, Dims, Values, map_arrays
 from shark_bayes.model.lazy import ops, pm, pt
-from shark_bayes.model.observations import KINDS, Catches
 from shark_bayes.model.observations.base import Observations, observation_dim
-from shark_bayes.model.priors import parameter
-from shark_bayes.model.recruitment import add_recruitment, recruitment_multiplier
-from shark_bayes.model.status import status
-from shark_bayes.model.variables import DIMS, Values, coordinates
-from shark_bayes.population.dynamics import FITTING
+from shark_bayes.model.r0_inputs import r0_inputs
+from shark_bayes.model.variables import DIMS, coordinates
+from shark_bayes.population.rates import unfished_state
 from shark_bayes.readers.load import as_stock
 from shark_bayes.stock.resolved import Stock
 
 #: The inputs that are ``pm.Data``.
 _EDITABLE = ("_observed", "_prior_mu", "_prior_precision", "maturity_at_age")
+#: Nodes of the model that the posterior does not store.
+_UNSTORED: Dims = {"numbers_at_age": ("year", "age"), "m_at_age": ("age",)}
 
 
-class _Graph(dict[str, Any]):
-    """The graph's variables by name. An input joins them when it is first read."""
+def _declare(model: Any, inputs: ModelInputs) -> Values:
+    """The whole model, in the order of docs/model.md. It returns its variables by name."""
+    cv = inputs.cv.declare()
 
-    def __init__(self, inputs: Values) -> None:
-        self.inputs = inputs
+    # Selectivity and biology
+    selectivity_terms = inputs.selectivity.terms.declare()
+    gears = inputs.selectivity.tables(selectivity_terms, pt)
+    biology = inputs.biology
+    m_level = biology.m_level.declare()
+    unfished = unfished_state(biology.schedules, m_level, pt)
 
-    def __contains__(self, name: object) -> bool:
-        return name in self.inputs or super().__contains__(name)
+    # Recruitment, and the stock at the start
+    start = biology.start.declare()
+    recruitment = inputs.recruitment
+    productivity, process = recruitment.declare(unfished.phi0, biology.uncertain_spr(unfished, start))
+    f_hist = biology.f_hist(start, unfished, recruitment, productivity, pt)
+    population = biology.population(
+        unfished, gears, productivity, f_hist, recruitment.multiplier(process, pt), pt
+    )
 
-    def get(self, name: str, default: Any = None) -> Any:
-        return self[name] if name in self else default  # noqa: SIM401
+    # Effort, the size of the stock, and the years of fishing
+    effort = inputs.effort.declare(cv)
+    r0 = inputs.r0.declare(population, productivity.steepness, effort.effort_state)
+    fishing = inputs.effort.fish(inputs.fishery, population, r0, effort)
+    trajectory = fishing.trajectory
 
-    def __missing__(self, name: str) -> Any:
-        value = self.inputs[name]
-        variable = pm.Data(name, value) if name.endswith(_EDITABLE) else ops.Given()(value, name=name)
-        return self.setdefault(name, variable)
+    # Observations
+    of_observations: Values = {}
+    for kind in inputs.observations:
+        declared = kind.declare(trajectory, cv)
+        _observe(model, declared.distribution, kind.name, kind.observed, kind.observed.get_value().shape)
+        of_observations |= declared.variables
 
+    # Reference points and status
+    status = inputs.status.evaluate(population, r0, trajectory.f_fleet)
 
-def model_inputs(design: Design) -> Values:
-    return design.inputs | r0_inputs(design)
-
-
-def coordinate_shape(inputs: Values, variable: str) -> tuple[int, ...]:
-    """That of one of the stock's own free variables, without building the model."""
-    name = variable.removesuffix("_free").removesuffix("_state").replace("stated_level", "effort_level")
-    if f"{name}_response" in inputs:
-        return inputs[f"{name}_series"].size, len(inputs[f"{name}_response"])
-    return inputs["effort_centre" if name == "effort" else f"{name}_prior_mu"].shape
+    return {
+        "cv": cv,
+        "selectivity_parameter": selectivity_terms,
+        "m_level": m_level,
+        "m_at_age": unfished.female_m,
+        "maturity_at_age": inputs.maturity_at_age,
+        biology.start.name: start,
+        "f_hist": f_hist,
+        **productivity._asdict(),
+        **process._asdict(),
+        **effort._asdict(),
+        "r0": r0,
+        "effort_level": fishing.effort_level,
+        "effort_dev": fishing.effort_dev,
+        "f_fleet": trajectory.f_fleet,
+        "catch_fit": trajectory.catch_fit,
+        **of_observations,
+        **status.variables(),
+        "numbers_at_age": status.numbers_at_age,
+    }
 
 
 def _observe(model: Any, distribution: Any, name: str, observed: Any, shape: tuple[int, ...]) -> None:
@@ -64,39 +89,29 @@ def _observe(model: Any, distribution: Any, name: str, observed: Any, shape: tup
     model.shark_bayes_kinds[variable] = name
 
 
-def _add_stock(model: Any, v: _Graph) -> None:
-    """The whole model. It sees the stock only as named inputs, so its graph serves any stock of that form."""
-    v["cv"], v["selectivity_parameter"] = parameter(v, "cv"), parameter(v, "selectivity_parameter")
-    add_recruitment(v)
-    add_effort_states(v)
-    v["r0"], multiplier = r0_variable(v), recruitment_multiplier(v, pt)
-    past = run(structure_in(v, "fit"), rates_in(v, pt), fishing_amounts(v), multiplier, FITTING, pt)
-    v.update(f_fleet=past.f, catch_per_recruit=past.catch, counted=past.counted)
-    v.update(Catches.fitted(v, pt))
-    add_effort_process(v)
-    for kind in KINDS:
-        if (observed := f"{kind.name}_observed") in v:
-            _observe(model, kind.distribution(v), kind.name, v[observed], v.inputs[observed].shape)
-            v.update(kind.fitted(v, pt))
-    # Status has its own pass, which the sampler never pays for unless a likelihood is put on it.
-    v.update(status(v, multiplier, pt), m_at_age=v["m_level"] * v["female_m"])
+def _as_node(name: str, value: Array) -> Array:
+    return pm.Data(name, value) if name.endswith(_EDITABLE) else ops.Given()(value, name=name)
 
 
-def model_of(design: Design, inputs: Values, observations: Sequence[Observations] = ()) -> Any:
-    v = _Graph(inputs)
+def model_inputs(design: Design) -> ModelInputs:
+    return design.inputs._replace(r0=r0_inputs(design))
+
+
+def model_of(design: Design, inputs: ModelInputs, observations: Sequence[Observations] = ()) -> Any:
     with pm.Model(coords=coordinates(design.stock)) as model:
         model.shark_bayes_kinds = {}
-        _add_stock(model, v)
-        extras = {"numbers_at_age": ("year", "age"), "m_at_age": ("age",)}
-        for name, dims in ({name: DIMS[name] for name in design.stored} | extras).items():
+        variables = _declare(model, map_arrays(_as_node, inputs))
+        for name, dims in ({name: DIMS[name] for name in design.stored} | _UNSTORED).items():
             if name not in model.named_vars:
-                v[name] = pm.Deterministic(name, v[name], dims=dims or None)
-        _ = v["maturity_at_age"]
+                variables[name] = pm.Deterministic(name, variables[name], dims=dims or None)
         # For `fit`, to tell that a model is this stock's and which of its variables the user added.
-        model.shark_bayes_stock, model.shark_bayes_names = design.stock, set(model.named_vars)
+        model.shark_bayes_stock = design.stock
+        model.shark_bayes_names = set(model.named_vars)
         model.shark_bayes_observations = {stored_name(each.name): each for each in observations}
+        shown = (*DIMS, *_UNSTORED, "maturity_at_age")
+        population = {name: variables[name] for name in shown if variables.get(name) is not None}
         for each in observations:
-            distribution = distribution_of(each, model, v, design.stock)
+            distribution = distribution_of(each, model, population, design.stock)
             _observe(model, distribution, stored_name(each.name), each.observed, each.observed.shape)
     return model
 

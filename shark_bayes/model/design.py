@@ -1,45 +1,88 @@
-"""A stock as the named arrays from which its model is built."""
+"""A stock as the components from which its model is built."""
 
 import functools
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from shark_bayes.compiled.jit import floats, ints
-from shark_bayes.model.dynamics import structure_inputs
-from shark_bayes.model.effort import Effort
+from shark_bayes.compiled.jit import floats
+from shark_bayes.model.biology import Batch, Biology, Selectivity
+from shark_bayes.model.dynamics import Fishery
+from shark_bayes.model.effort import EffortFromCatches, EffortWithoutCatches
+from shark_bayes.model.effort_inputs import Effort
+from shark_bayes.model.inputs import Array, Values, records_in, with_standard_dtypes
 from shark_bayes.model.observations import KINDS, Catches, Indices
-from shark_bayes.model.observations.base import BuiltIn
-from shark_bayes.model.priors import prior_inputs
-from shark_bayes.model.recruitment import deviating_years, recruitment_inputs, recruitment_parameters
-from shark_bayes.model.status import status_inputs
-from shark_bayes.model.variables import DIMS, Values, coordinates
-from shark_bayes.population.structure import seasons
-from shark_bayes.stock.arrays import gear_inputs, gears_at, selectivity_terms, structure_of
-from shark_bayes.stock.priors import Parameter
+from shark_bayes.model.observations.base import BuiltIn, Likelihood
+from shark_bayes.model.priors import ParameterInputs, Parameters, members_of, parameter_inputs
+from shark_bayes.model.r0 import R0
+from shark_bayes.model.recruitment import Recruitment, deviating_years
+from shark_bayes.model.status import Status
+from shark_bayes.model.variables import DIMS, coordinates
+from shark_bayes.stock.arrays import structure_of
 from shark_bayes.stock.resolved import Stock
+
+
+class ModelInputs(NamedTuple):
+    """All that the graph sees of a stock; see :mod:`model.inputs`."""
+
+    biology: Biology
+    selectivity: Selectivity
+    recruitment: Recruitment
+    effort: EffortFromCatches | EffortWithoutCatches
+    r0: R0
+    fishery: Fishery
+    cv: ParameterInputs
+    observations: tuple[Likelihood, ...]
+    status: Status
+    maturity_at_age: Array  # for a user's own observations
+
+    def sampled(self) -> dict[str, Any]:
+        """By the name of each free variable, the record that declares it and gives its ``sampled_shape``."""
+        return {
+            each.variable: each
+            for each in records_in(self)
+            if getattr(each, "sampled_shape", None) is not None
+        }
 
 
 class Design:
     def __init__(self, stock: Stock) -> None:
-        self.stock, self.effort, self.recruitment = stock, Effort(stock), deviating_years(stock)
-        self.kinds = [kind(stock) for kind in KINDS]
+        self.stock = stock
+        self.effort = Effort(stock)
+        self.recruitment = deviating_years(stock)
+        self.censuses = list(dict.fromkeys(census for kind in KINDS for census in kind.censuses(stock)))
+        self.kinds = [kind(stock, self.censuses) for kind in KINDS]
         self.catch = next(kind for kind in self.kinds if isinstance(kind, Catches))
         self.index = next(kind for kind in self.kinds if isinstance(kind, Indices))
         #: The kinds of which this stock has any.
         self.observations: list[BuiltIn] = [kind for kind in self.kinds if kind.observed.size]
+        #: Where each AR(1) process has states. Its variables end in `_rho`, `_sd` and `_dev`.
+        self.processes = {
+            "effort": self.effort.cells,
+            "recruitment": self.recruitment,
+            "catchability": self.index.drifting,
+        }
 
     @functools.cached_property
-    def parameters(self) -> dict[str, Parameter | list[Parameter]]:
-        """Every scalar by name, as a list where the variable has a dimension."""
+    def parameters(self) -> Parameters:
         stock = self.stock
         return {
             "r0": stock.r0,
-            **recruitment_parameters(stock),
+            **Recruitment.parameters(stock),
+            **Biology.parameters(stock),
             "cv": stock.cv,
-            "selectivity_parameter": list(selectivity_terms(stock).values()),
+            **Selectivity.parameters(stock),
             **self.effort.parameters(),
             **{name: given for kind in self.kinds for name, given in kind.parameters().items()},
         }
+
+    def prior_medians(self) -> Values:
+        """One draw, with no deviations in recruitment."""
+        medians = {
+            name: floats([[each.median for each in given] if isinstance(given, list) else given.median])
+            for name, given in self.parameters.items()
+        }
+        return medians | {"recruitment_dev": np.zeros((1, self.stock.years.size))}
 
     def labels(self, name: str) -> list[str]:
         """Of the members of a parameter that has a dimension."""
@@ -48,36 +91,35 @@ class Design:
     @functools.cached_property
     def stored(self) -> list[str]:
         """The variables of the posterior: all but those that are switched off or merely repeat an input."""
-        stock, left_out = self.stock, {"start_depletion"} - set(self.parameters)
+        left_out = {"start_depletion"} - set(self.parameters)
         for name, given in self.parameters.items():
-            if not any(member.free for member in (given if isinstance(given, list) else [given])):
+            if not any(member.free for member in members_of(given)):
                 left_out.add(name)
-        left_out -= {"r0", stock.productivity_measure, "cv", "q", "effort_level"}
+        left_out -= {"r0", self.stock.productivity_measure, "cv", "q", "effort_level"}
         deviating = {"recruitment_dev": self.recruitment, "catchability_dev": self.index.drifting}
-        return [
-            name for name in DIMS if name not in left_out and (name not in deviating or deviating[name].size)
-        ]
+        left_out |= {name for name, cells in deviating.items() if not cells.size}
+        return [name for name in DIMS if name not in left_out]
 
     @functools.cached_property
-    def inputs(self) -> Values:
-        """Their names, and nothing else about the stock, decide the model's graph: they are its *form*."""
+    def inputs(self) -> ModelInputs:
+        """R0 is in its plain coordinate here; :func:`build.model_inputs` gives the one that is sampled."""
         stock = self.stock
-        censuses = list(dict.fromkeys(census for kind in self.kinds for census in kind.censuses()))
-        inputs = recruitment_inputs(stock) | self.effort.inputs() | status_inputs(stock) | gear_inputs(stock)
-        if not selectivity_terms(stock):
-            inputs |= gears_at(stock)
-        inputs |= structure_inputs(
-            "fit", structure_of(stock, censuses)._replace(driver=self.effort.drivers())
+        scalars = parameter_inputs({"r0": stock.r0, "cv": stock.cv}, DIMS)
+        structure = structure_of(stock, self.censuses)._replace(driver=self.effort.drivers())
+        inputs = ModelInputs(
+            biology=Biology.of(stock),
+            selectivity=Selectivity.of(stock),
+            recruitment=Recruitment.of(stock),
+            effort=self.effort.inputs(),
+            r0=R0(scalars["r0"]),
+            fishery=Fishery(structure, floats([fleet.unit_size for fleet in stock.fleets])),
+            cv=scalars["cv"],
+            observations=tuple(kind.inputs for kind in self.kinds if kind.inputs is not None),
+            status=Status.of(stock),
+            maturity_at_age=stock.biology.maturity,
         )
-        if stock.start_depletion:
-            lone: Values = dict(
-                zip(("stretches", "in_season", "months"), seasons([range(1, 13)]), strict=True)
-            )
-            lone |= {"in_weight": ints([0]), "gear": ints([[0]]), "driver": ints([[0]])}
-            inputs |= structure_inputs("start", structure_of(stock)._replace(**lone))
-        for name, given in self.parameters.items():
-            inputs |= prior_inputs(name, given)
-        for kind in self.kinds:
-            inputs |= kind.inputs(censuses)
-        inputs |= {"census_count": ints(len(censuses)), "maturity_at_age": stock.biology.maturity}
-        return {name: (ints if np.asarray(a).dtype.kind == "i" else floats)(a) for name, a in inputs.items()}
+        return with_standard_dtypes(inputs)
+
+    def batch(self, values: Values) -> Batch:
+        inputs = self.inputs
+        return Batch(values, inputs.biology, inputs.selectivity, inputs.recruitment, inputs.fishery)

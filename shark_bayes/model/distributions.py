@@ -11,9 +11,9 @@ from pymc.distributions import Continuous
 from pymc.logprob.transforms import Transform
 from pytensor.tensor.random.op import RandomVariable
 
-from shark_bayes.model.ar1 import ar1_log_density
-from shark_bayes.model.counts import draw_counts, log_probability
-from shark_bayes.model.priors import FAR, LOGGED, confined, stretched, unconfined
+from shark_bayes.model.ar1 import normal_log_density, stationary_sd, yearly_states
+from shark_bayes.model.observations.dirichlet_multinomial import draw_counts, log_probability
+from shark_bayes.model.priors import FAR, LOGGED, Prior, confined, stretched, unconfined
 from shark_bayes.stock.priors import Parameter, is_flat
 
 
@@ -63,7 +63,9 @@ def _draw_stated(share: float, *arguments: float) -> float:
 
 
 class _StatedVariable(RandomVariable):
-    name, dtype, signature = "stated_prior", "floatX", ",".join(["()"] * 12) + "->()"
+    name = "stated_prior"
+    dtype = "floatX"
+    signature = ",".join(["()"] * 12) + "->()"
     _print_name = ("Prior", "\\operatorname{Prior}")
 
     @classmethod
@@ -80,27 +82,17 @@ class Stated(Continuous):
     """
 
     rv_op = _StatedVariable()
-    ARGUMENTS = (
-        "mu",
-        "precision",
-        "a",
-        "b",
-        "constant",
-        "kind",
-        "lower",
-        "upper",
-        "centre",
-        "width",
-        "squeeze",
-        "offset",
-    )
 
-    def __new__(cls, name: str, **arguments: Any) -> Any:
-        return super().__new__(cls, name, default_transform=_Confined("squeeze" in arguments), **arguments)
+    def __new__(cls, name: str, prior: Prior, **arguments: Any) -> Any:
+        transform = _Confined(stretched=prior.squeeze is not None)
+        return super().__new__(cls, name, prior, default_transform=transform, **arguments)
 
     @classmethod
-    def dist(cls, **arguments: Any) -> Any:  # type: ignore[override]
-        given = [pt.as_tensor(arguments.pop(key, np.float64(key != "offset"))) for key in cls.ARGUMENTS]
+    def dist(cls, prior: Prior, **arguments: Any) -> Any:  # type: ignore[override]
+        given = [
+            pt.as_tensor(np.float64(field != "offset") if value is None else value)
+            for field, value in prior._asdict().items()
+        ]
         return super().dist(given, **arguments)
 
     def support_point(variable: Any, size: Any, *inputs: Any) -> Any:
@@ -137,7 +129,9 @@ class _Scaled(Transform):
 
 
 class _PinnedVariable(RandomVariable):
-    name, dtype, signature = "pinned", "floatX", "(),()->()"
+    name = "pinned"
+    dtype = "floatX"
+    signature = "(),()->()"
     _print_name = ("Flat", "\\operatorname{Flat}")
 
     @classmethod
@@ -180,7 +174,9 @@ class _Rotated(Transform):
 
 
 class _SmoothedVariable(RandomVariable):
-    name, dtype, signature = "smoothed", "floatX", "(c),(c),(c,c)->(c)"
+    name = "smoothed"
+    dtype = "floatX"
+    signature = "(c),(c),(c,c)->(c)"
     _print_name = ("Flat", "\\operatorname{Flat}")
 
     @classmethod
@@ -227,16 +223,15 @@ class _Innovations(Transform):
 
 
 class _AR1Variable(RandomVariable):
-    name, dtype, signature = "ar1", "floatX", "(s),(s),(y,y)->(s,y)"
+    name = "ar1"
+    dtype = "floatX"
+    signature = "(s),(s),(y,y)->(s,y)"
     _print_name = ("AR1", "\\operatorname{AR1}")
 
     @classmethod
     def rng_fn(cls, rng: np.random.Generator, rho: Any, sd: Any, response: Any, size: Any) -> Any:
-        states = sd[..., None] * rng.standard_normal((*(size or ()), rho.shape[-1], response.shape[-1]))
-        states[..., 0] /= np.sqrt(1 - rho**2)
-        for year in range(1, states.shape[-1]):
-            states[..., year] += rho * states[..., year - 1]
-        return states
+        innovations = rng.standard_normal((*(size or rho.shape[:-1]), rho.shape[-1], response.shape[-1]))
+        return yearly_states(rho[..., None], sd[..., None], innovations)
 
 
 class AR1(Continuous):
@@ -255,12 +250,14 @@ class AR1(Continuous):
         return pt.zeros((rho.shape[0], response.shape[0]))
 
     def logp(value: Any, rho: Any, sd: Any, response: Any) -> Any:
-        first = ar1_log_density(value[:, 0], sd / pt.sqrt(1 - rho**2), pt)
-        return first + ar1_log_density(value[:, 1:] - rho[:, None] * value[:, :-1], sd[:, None], pt).sum()
+        first = normal_log_density(value[:, 0], stationary_sd(rho, sd, pt), pt)
+        return first + normal_log_density(value[:, 1:] - rho[:, None] * value[:, :-1], sd[:, None], pt).sum()
 
 
 class _CompositionVariable(RandomVariable):
-    name, dtype, signature = "composition", "floatX", "(c),(),(),()->(c)"
+    name = "composition"
+    dtype = "floatX"
+    signature = "(c),(),(),()->(c)"
     _print_name = ("DirichletMultinomial", "\\operatorname{DirichletMultinomial}")
 
     @classmethod
@@ -272,7 +269,7 @@ class _CompositionVariable(RandomVariable):
 
 
 class Composition(Continuous):
-    """Counts (sample, cell) about expected shares; see :mod:`model.counts`."""
+    """Counts (sample, cell) about expected shares; see :mod:`dirichlet_multinomial`."""
 
     rv_op = _CompositionVariable()
 

@@ -1,53 +1,73 @@
 """The population's kernels, called alike on a batch of draws or in a graph."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from shark_bayes.compiled.jit import floats
+from shark_bayes.model.inputs import Array
 from shark_bayes.model.lazy import ops
-from shark_bayes.model.variables import Values
-from shark_bayes.population.dynamics import History, history
+from shark_bayes.population.dynamics import EQUILIBRIUM, History, history
 from shark_bayes.population.equilibrium import reference_effort
-from shark_bayes.population.rates import gear_tables, starting_spr
+from shark_bayes.population.gears import GearTables
 from shark_bayes.population.structure import Rates, Structure
-from shark_bayes.stock.arrays import batched, rates_from
+from shark_bayes.stock.arrays import batched
 
 
-def structure_inputs(name: str, structure: Structure) -> Values:
-    return {f"{name}_{field}": array for field, array in structure._asdict().items()}
+class Population(NamedTuple):
+    """A population per unfished recruit, at given values of its parameters, which can be fished."""
+
+    xp: Any  # NumPy for a batch of draws, or `pytensor.tensor` in a graph
+    rates: Rates
+    gears: GearTables
+    phi0: Array  # unfished SSF per recruit
+    multiplier: Array  # (year) of the recruits that the curve gives
+
+    def landing(self, landed: Array) -> "Population":
+        """With its catches counted as ``landed`` (gear, age) from each fish that a pulse meets."""
+        return self._replace(rates=self.rates._replace(landed=landed))
+
+    def history(self, structure: Structure, amount: Array, mode: int) -> History:
+        """As :func:`history`. In a graph there is no axis of draws, and every result has a gradient."""
+        if self.xp is not np:
+            return History(*ops.Dynamics(mode)(*self.rates, amount, self.multiplier, *structure))
+        multiplier = floats(np.atleast_2d(self.multiplier))
+        return history(structure, batched(self.rates), floats(amount), multiplier, mode)
+
+    def equilibria(self, structure: Structure, f: Array) -> History:
+        """Under each row of ``f`` (level, fleet), with recruitment on its curve."""
+        return self._replace(multiplier=self.xp.ones_like(self.multiplier)).history(structure, f, EQUILIBRIUM)
 
 
-def structure_in(v: Values, name: str) -> Structure:
-    return Structure(*(v[f"{name}_{field}"] for field in Structure._fields))
+class Trajectory(NamedTuple):
+    """A population fished through the model's years: all that observations are predicted from."""
+
+    population: Population
+    structure: Structure
+    r0: Array
+    f_fleet: Array  # (year, fleet)
+    catch_fit: Array  # (year, fleet) in each fleet's unit
+    counted: Array  # (year x census, age) per recruit
+    #: (year, fleet) the log of the true catch. It is that of `catch_fit` if the stock can supply it. None
+    #: unless the catches are being fitted.
+    log_removal: Array | None = None
 
 
-def rates_in(v: Values, xp: Any = np, measure: str = "") -> Rates:
-    if "selectivity" not in v:
-        v.update(gear_tables(v, xp))
-    return rates_from(v, measure)
+class Fishery(NamedTuple):
+    """The fleets' seasons and gears, and the censuses that the observations need."""
+
+    structure: Structure
+    unit_size: Array  # (fleet) the fish or kg in one unit of its catch
+
+    def trajectory(self, population: Population, r0: Array, amount: Array, mode: int) -> Trajectory:
+        """``amount`` (year, fleet) is f, or a catch per recruit where ``mode`` and the structure say so."""
+        past = population.history(self.structure, amount, mode)
+        catch = r0[..., None, None] * past.catch / self.unit_size
+        return Trajectory(population, self.structure, r0, past.f, catch, past.counted)
 
 
-def run(structure: Structure, rates: Rates, amount: Any, multiplier: Any, mode: int, xp: Any = np) -> History:
-    """As :func:`history`. In a graph there is no axis of draws, and every result has a gradient."""
-    if xp is not np:
-        return History(*ops.Dynamics(mode)(*rates, amount, multiplier, *structure))
-    return history(structure, batched(rates), floats(amount), floats(np.atleast_2d(multiplier)), mode)
-
-
-def search(structure: Structure, rates: Rates, mix: Any, spr: Any, xp: Any = np) -> Any:
+def search_effort(structure: Structure, rates: Rates, mix: Array, spr: Array, xp: Any = np) -> Array:
     """As :func:`reference_effort`, with no gradient: a Newton step from its result supplies that."""
     if xp is not np:
         return ops.Search()(*rates, mix, spr, *structure)
     return reference_effort(structure, batched(rates), floats(mix), floats(np.atleast_1d(spr)))
-
-
-def f_for_spr(v: Values, spr: Any, xp: Any = np) -> Any:
-    """The f of twelve monthly pulses on the starting curve that leaves a spawning potential ratio."""
-    curve, alone = v["historic_selectivity"][None], xp.ones_like(spr)[..., None]
-    rates = Rates(
-        v["m"], 0 * curve[0], v["relative_fecundity"], curve, curve, v["alpha"], v["recruitment_beta"]
-    )
-    near, step = search(structure_in(v, "start"), rates, alone, spr, xp), 1e-4
-    here, further = (starting_spr(v, near * multiple, xp) for multiple in (1 - step, 1 + step))
-    return near * (1 + step * (2 * spr - here - further) / xp.minimum(further - here, -1e-12))

@@ -4,16 +4,18 @@ A prior's family, values and bounds are all data, so editing one compiles nothin
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from shark_bayes.compiled.jit import floats, ints
+from shark_bayes.model.inputs import Array, Dims
 from shark_bayes.model.lazy import distributions, pt
-from shark_bayes.model.variables import DIMS, Values
-from shark_bayes.population.rates import with_estimates
-from shark_bayes.population.selectivity import softplus
+from shark_bayes.population.backends import softplus, with_estimates
 from shark_bayes.stock.priors import Parameter
+
+#: The priors of the stock file by name, as a list where the variable has a dimension.
+Parameters: TypeAlias = dict[str, Parameter | list[Parameter]]
 
 #: How a prior is stated and sampled: both on the natural scale; sampled by its log; or both by its log.
 REAL, POSITIVE, LOGGED = range(3)
@@ -21,79 +23,128 @@ REAL, POSITIVE, LOGGED = range(3)
 FAR = 1e30
 
 
-def confined(x: Any, lower: Any, upper: Any, width: Any, xp: Any = np) -> Any:
+def confined(x: Array, lower: Array, upper: Array, width: Array, xp: Any = np) -> Array:
     """``x`` itself well inside the bounds, bending over about ``width`` to approach them."""
     return x + width * (softplus((lower - x) / width, xp) - softplus((x - upper) / width, xp))
 
 
-def unconfined(y: Any, lower: Any, upper: Any, width: Any, xp: Any = np) -> Any:
+def unconfined(y: Array, lower: Array, upper: Array, width: Array, xp: Any = np) -> Array:
     """The inverse of :func:`confined`."""
     return y + width * (xp.log(-xp.expm1((lower - y) / width)) - xp.log(-xp.expm1((y - upper) / width)))
 
 
-def stretched(apart: Any, squeeze: Any, xp: Any = np) -> Any:
+def stretched(distance: Array, squeeze: Array, xp: Any = np) -> Array:
     """A distance on a scale that is about its log between ``squeeze`` and 1, and linear elsewhere."""
-    return xp.arcsinh(xp.sinh(apart) / squeeze)
+    return xp.arcsinh(xp.sinh(distance) / squeeze)
 
 
-def describe(prior: Parameter, width: float | None = None) -> dict[str, float]:
-    """A free parameter as the arguments of :class:`distributions.Stated`, centred on its median."""
-    kind = LOGGED if prior.dist.startswith("log") else REAL if prior.bounds[0] < 0 else POSITIVE
+class Prior(NamedTuple):
+    """The arguments of :class:`distributions.Stated`. With y the value x or its log,
+
+        log p(y) = constant - ((y - mu) precision)^2 / 2 + (a - 1) log x + (b - 1) log(1 - x)
+
+    The bounds, ``centre`` and ``width`` are on the scale on which it is sampled.
+    """
+
+    mu: Array
+    precision: Array  # 1 / sd, or 0 if the prior is not normal
+    a: Array | None  # None, which counts as 1, unless a prior is beta
+    b: Array | None
+    constant: Array
+    kind: Array  # REAL, POSITIVE or LOGGED
+    lower: Array
+    upper: Array
+    centre: Array
+    width: Array
+    squeeze: Array | None = None  # for R0 alone; see `stretched`
+    offset: Array | None = None
+
+
+def prior_of(given: Parameter, width: float | None = None) -> Prior:
+    """That of an estimated parameter, centred on its median."""
+    kind = LOGGED if given.dist.startswith("log") else REAL if given.bounds[0] < 0 else POSITIVE
     with np.errstate(divide="ignore"):
-        marks = np.array([*prior.bounds, *prior.quantile(np.array([0.16, 0.5, 0.84]))])
+        marks = np.array([*given.bounds, *given.quantile(np.array([0.16, 0.5, 0.84]))])
         lower, upper, low, middle, high = np.clip(np.log(marks) if kind else marks, -FAR, FAR)
-    width = width or min((high - low) / 2, 1 if kind else math.inf)
-    shape = {"mu": 0.0, "precision": 0.0}
-    if prior.dist == "beta":
-        constant = math.lgamma(prior.mu + prior.sigma) - math.lgamma(prior.mu) - math.lgamma(prior.sigma)
-        shape |= {"a": prior.mu, "b": prior.sigma}
-    elif "uniform" in prior.dist:
-        constant = -math.log(upper - lower if kind == LOGGED else prior.bounds[1] - prior.bounds[0])
+    width = width or min((high - low) / 2, 1.0 if kind else math.inf)
+    beta = given.dist == "beta"
+    normal = "normal" in given.dist
+    if beta:
+        constant = math.lgamma(given.mu + given.sigma) - math.lgamma(given.mu) - math.lgamma(given.sigma)
+    elif normal:
+        constant = -math.log(given.sigma * math.sqrt(2 * math.pi))
     else:
-        constant = -math.log(prior.sigma * math.sqrt(2 * math.pi))
-        shape = {"mu": prior.mu, "precision": 1 / prior.sigma}
-    return shape | {
-        "constant": constant - math.log(prior.mass),
-        "kind": kind,
-        "lower": lower,
-        "upper": upper,
-        "centre": unconfined(middle, lower, upper, width),
-        "width": width,
-    }
-
-
-def prior_inputs(name: str, given: Parameter | list[Parameter]) -> Values:
-    """What :func:`parameter` reads, for one parameter or one for each of a dimension."""
-    members = given if isinstance(given, list) else [given]
-    shaped = floats if isinstance(given, list) else lambda values: floats(values[0])
-    free = [describe(member) for member in members if member.free]
-    inputs: Values = {}
-    if not free or len(free) < len(members):
-        inputs[f"{name}_fixed"] = shaped([member.mu for member in members])
-    if free and inputs:
-        inputs[f"{name}_estimated"] = ints(np.flatnonzero([member.free for member in members]))
-    for key in dict.fromkeys(key for each in free for key in each):
-        inputs[f"{name}_prior_{key}"] = shaped([each.get(key, 1.0) for each in free])
-    return inputs
-
-
-def is_free(v: Values, name: str) -> bool:
-    return f"{name}_prior_mu" in v
-
-
-def parameter(v: Values, name: str, *, centre: Any = None, least: Any = None, called: str = "") -> Any:
-    """A parameter, kept above ``least``. The sampler measures it, or its log, from ``centre``."""
-    if not is_free(v, name):
-        return v[f"{name}_fixed"]
-    keys = (key for key in distributions.Stated.ARGUMENTS if f"{name}_prior_{key}" in v)
-    arguments = {key: v[f"{name}_prior_{key}"] for key in keys if key != "centre" or centre is None}
-    places = v.get(f"{name}_estimated")
-    if centre is not None:
-        arguments["centre"] = centre if places is None else centre[places]
-    if least is not None:
-        arguments["lower"] = pt.maximum(arguments["lower"], pt.log(least))
-    if places is None:
-        return distributions.Stated(called or name, **arguments, dims=DIMS.get(name) or None)
-    return with_estimates(
-        v[f"{name}_fixed"], (places,), distributions.Stated(f"{name}_free", **arguments), pt
+        constant = -math.log(upper - lower if kind == LOGGED else given.bounds[1] - given.bounds[0])
+    return Prior(
+        mu=given.mu if normal else 0.0,
+        precision=1 / given.sigma if normal else 0.0,
+        a=given.mu if beta else None,
+        b=given.sigma if beta else None,
+        constant=constant - math.log(given.mass),
+        kind=float(kind),
+        lower=lower,
+        upper=upper,
+        centre=unconfined(middle, lower, upper, width),
+        width=width,
     )
+
+
+class ParameterInputs(NamedTuple):
+    """One parameter, or one for each member of a dimension. Any of the members may be estimated."""
+
+    name: str
+    dims: tuple[str, ...]
+    variable: str  # the name of its random variable
+    fixed: Array | None  # None if every member is estimated
+    estimated: Array | None  # which members are, if only some
+    prior: Prior | None  # of those members
+
+    @property
+    def is_estimated(self) -> bool:
+        return self.prior is not None
+
+    @property
+    def sampled_shape(self) -> tuple[int, ...] | None:
+        return self.prior.mu.shape if self.prior else None
+
+    def declare(self, *, centre: Array = None, least: Array = None) -> Array:
+        """The parameter, kept above ``least``. The sampler measures it, or its log, from ``centre``."""
+        prior = self.prior
+        if prior is None:
+            return self.fixed
+        if centre is not None:
+            prior = prior._replace(centre=centre if self.estimated is None else centre[self.estimated])
+        if least is not None:
+            prior = prior._replace(lower=pt.maximum(prior.lower, pt.log(least)))
+        if self.estimated is None:
+            return distributions.Stated(self.variable, prior, dims=self.dims or None)
+        return with_estimates(self.fixed, (self.estimated,), distributions.Stated(self.variable, prior), pt)
+
+
+def _parameter_inputs(name: str, dims: tuple[str, ...], members: list[Parameter]) -> ParameterInputs:
+    def stacked(values: Any) -> Array:
+        return floats(values if dims else values[0])
+
+    def argument(values: tuple[Any, ...]) -> Array:
+        unused = all(value is None for value in values)
+        return None if unused else stacked([1.0 if value is None else value for value in values])
+
+    fixed = stacked([member.mu for member in members])
+    priors = [prior_of(member) for member in members if member.free]
+    if not priors:
+        return ParameterInputs(name, dims, name, fixed, None, None)
+    prior = Prior._make(map(argument, zip(*priors, strict=True)))
+    if len(priors) == len(members):
+        return ParameterInputs(name, dims, name, None, None, prior)
+    estimated = ints(np.flatnonzero([member.free for member in members]))
+    return ParameterInputs(name, dims, f"{name}_free", fixed, estimated, prior)
+
+
+def members_of(given: Parameter | list[Parameter]) -> list[Parameter]:
+    return given if isinstance(given, list) else [given]
+
+
+def parameter_inputs(parameters: Parameters, dims: Dims) -> dict[str, ParameterInputs]:
+    return {
+        name: _parameter_inputs(name, dims[name], members_of(given)) for name, given in parameters.items()
+    }

@@ -1,102 +1,124 @@
-"""Productivity, the stock's starting state, and deviations in recruitment."""
+"""The stock-recruit curve, and the yearly deviations from it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from shark_bayes.compiled.jit import floats
-from shark_bayes.model.ar1 import deviation_inputs, deviations
-from shark_bayes.model.cells import Cells, cells_of
-from shark_bayes.model.dynamics import f_for_spr
-from shark_bayes.model.lazy import pt
-from shark_bayes.model.priors import is_free, parameter
-from shark_bayes.model.variables import Values
-from shark_bayes.population.life_history import alpha_as, alpha_from, historic_mortality
-from shark_bayes.population.rates import starting_spr, unfished
+from shark_bayes.model.ar1 import Cells, Deviations, cells_of, deviations_in, stationary_sd
+from shark_bayes.model.inputs import Array, Dims, Values
+from shark_bayes.model.priors import ParameterInputs, Parameters, members_of, parameter_inputs
+from shark_bayes.population.life_history import alpha_as, alpha_from
 from shark_bayes.population.recruitment import beverton_holt, survival_based
-from shark_bayes.stock.arrays import biology_inputs
-from shark_bayes.stock.priors import Parameter, fixed
+from shark_bayes.stock.priors import fixed
 from shark_bayes.stock.recruitment import MEASURES
 from shark_bayes.stock.resolved import Stock
 
 
+def lognormal_multiplier(deviation: Array, variance: Array, xp: Any = np) -> Array:
+    """exp(deviation - variance / 2), whose mean is 1 if the deviation is normal with that variance."""
+    return xp.exp(deviation - variance / 2)
+
+
 def deviating_years(stock: Stock) -> Cells:
-    years = stock.years
-    return cells_of(
-        [(years >= stock.modern_start) & (years > stock.first_year) & (stock.recruitment is not None)]
-    )
+    modern = (stock.years >= stock.modern_start) & (stock.years > stock.first_year)
+    return cells_of([modern & (stock.recruitment is not None)])
 
 
-def recruitment_parameters(stock: Stock) -> dict[str, Parameter]:
-    process = stock.recruitment if deviating_years(stock).size else None
-    return {
-        stock.productivity_measure: stock.productivity,
-        "recruitment_beta": stock.recruitment_beta,
-        "recruitment_rho": process.rho if process else fixed(0),
-        "recruitment_sd": process.sd if process else fixed(0),
-        "m_level": stock.biology.m_level,
-        **({"start_depletion": stock.start_depletion} if stock.start_depletion else {"f_hist": stock.f_hist}),
-    }
+class Productivity(NamedTuple):
+    """The stock-recruit curve: three measures of its slope at the origin, and its shape."""
+
+    pup_survival: Array
+    alpha: Array
+    steepness: Array
+    recruitment_beta: Array
 
 
-def recruitment_inputs(stock: Stock) -> Values:
-    inputs, rho = biology_inputs(stock), recruitment_parameters(stock)["recruitment_rho"].median
-    if not stock.biology.m_level.free:  # then the graph need not repeat these at every step
-        inputs |= unfished(inputs | {"m_level": floats(stock.biology.m_level.mu)})
-    if not (stock.f_hist.free or stock.start_depletion):
-        inputs["historic_f"] = historic_mortality(stock.f_hist.mu, inputs["historic_selectivity"])
-    if stock.recruitment_beta != fixed(0):
-        inputs["survival_based"] = floats(1)
-    inputs["mean_recruitment"] = np.ones(stock.years.size)
-    return inputs | deviation_inputs("recruitment", deviating_years(stock), (stock.years.size, 1), rho)
+class RecruitmentProcess(NamedTuple):
+    recruitment_rho: Array
+    recruitment_sd: Array
+    recruitment_dev: Array | None  # (year)
 
 
-def _measure(v: Values) -> str:
-    return next(name for name in MEASURES if is_free(v, name) or f"{name}_fixed" in v)
+class Recruitment(NamedTuple):
+    measure: ParameterInputs  # pup survival, alpha or steepness
+    beta: ParameterInputs
+    is_survival_based: bool
+    rho: ParameterInputs
+    sd: ParameterInputs
+    deviations: Deviations | None
+    ones: Array  # (year)
 
+    @staticmethod
+    def dims() -> Dims:
+        return dict.fromkeys((*Productivity._fields, "recruitment_rho", "recruitment_sd"), ()) | {
+            "recruitment_dev": ("year",)
+        }
 
-def productivity(v: Values, xp: Any = np) -> Values:
-    """Pup survival, alpha and steepness from whichever is the parameter; and the fishing before the start."""
-    measure, out = _measure(v), {} if "phi0" in v else unfished(v, xp)
-    phi0 = out["phi0"] if out else v["phi0"]
-    alpha = alpha_from(measure, v[measure], phi0)
-    v.update(out | {name: alpha_as(name, alpha, phi0) for name in MEASURES if name != measure})
-    if "survival_based" in v:
-        v["steepness"] = survival_based(0.2, alpha, v["recruitment_beta"])
-    if is_free(v, "start_depletion") or "start_depletion_fixed" in v:
-        x = v["start_depletion"]
-        born = (
-            survival_based(x, alpha, v["recruitment_beta"])
-            if "survival_based" in v
-            else beverton_holt(x, alpha)
+    @staticmethod
+    def parameters(stock: Stock) -> Parameters:
+        process = stock.recruitment if deviating_years(stock).size else None
+        return {
+            stock.productivity_measure: stock.productivity,
+            "recruitment_beta": stock.recruitment_beta,
+            "recruitment_rho": process.rho if process else fixed(0),
+            "recruitment_sd": process.sd if process else fixed(0),
+        }
+
+    @classmethod
+    def of(cls, stock: Stock) -> "Recruitment":
+        given = cls.parameters(stock)
+        inputs = parameter_inputs(given, cls.dims())
+        typical_rho = members_of(given["recruitment_rho"])[0].median
+        return cls(
+            measure=inputs[stock.productivity_measure],
+            beta=inputs["recruitment_beta"],
+            is_survival_based=stock.recruitment_beta != fixed(0),
+            rho=inputs["recruitment_rho"],
+            sd=inputs["recruitment_sd"],
+            deviations=deviations_in(
+                "recruitment", deviating_years(stock), (stock.years.size, 1), typical_rho
+            ),
+            ones=np.ones(stock.years.size),
         )
-        v["f_hist"] = f_for_spr(v, x / born, xp)
-    if "historic_f" not in v:
-        v["historic_f"] = historic_mortality(v["f_hist"][..., None], v["historic_selectivity"], xp)
-    return v
 
+    def curve(self, depletion: Array, alpha: Array, beta: Array) -> Array:
+        """Recruits over R0, at SSF / SSF0."""
+        if self.is_survival_based:
+            return survival_based(depletion, alpha, beta)
+        return beverton_holt(depletion, alpha)
 
-def recruitment_multiplier(v: Values, xp: Any = np) -> Any:
-    """By year, with mean 1 so that the reference points still apply."""
-    if "recruitment_mask" not in v:
-        return v["mean_recruitment"]
-    variance = v["recruitment_sd"] ** 2 / (1 - v["recruitment_rho"] ** 2)
-    return xp.exp(v["recruitment_dev"] - variance[..., None] / 2 * v["recruitment_mask"][:, 0])
+    def productivity(self, value: Array, beta: Array, phi0: Array) -> Productivity:
+        """From the ``value`` of whichever measure is the parameter. Steepness is the curve at 0.2."""
+        alpha = alpha_from(self.measure.name, value, phi0)
+        measures = {name: alpha_as(name, alpha, phi0) for name in MEASURES} | {self.measure.name: value}
+        if self.is_survival_based:
+            measures["steepness"] = self.curve(0.2, alpha, beta)
+        return Productivity(**measures, recruitment_beta=beta)
 
+    def multiplier(self, process: RecruitmentProcess, xp: Any = np) -> Array:
+        """Each year's recruits over the curve's: exp(d[y] - var(d) / 2), with d the AR(1) deviation.
 
-def add_recruitment(v: Values) -> None:
-    start = "f_hist" if is_free(v, "f_hist") or "f_hist_fixed" in v else "start_depletion"
-    for name in ("m_level", start, "recruitment_beta", "recruitment_rho", "recruitment_sd"):
-        v[name] = parameter(v, name)
-    measure, least = _measure(v), None
-    if is_free(v, "m_level"):
-        v.update(unfished(v, pt))
-    if is_free(v, "m_level") or is_free(v, "f_hist"):
-        spr = starting_spr(v, v["f_hist"], pt) if start == "f_hist" else 1.0
-        least = alpha_as(measure, 1 / spr, v["phi0"])  # at which the starting stock just replaces itself
-    v[measure] = parameter(v, measure, least=least)
-    productivity(v, pt)
-    if "recruitment_mask" in v:
-        v["recruitment_dev"] = deviations(
-            v, "recruitment", v["recruitment_rho"][None], v["recruitment_sd"][None]
-        )[:, 0]
+        Its mean is 1, so the reference points still apply.
+        """
+        if self.deviations is None:
+            return self.ones
+        variance = stationary_sd(process.recruitment_rho, process.recruitment_sd, xp) ** 2
+        return lognormal_multiplier(
+            process.recruitment_dev, variance[..., None] * self.deviations.mask[:, 0], xp
+        )
+
+    def multiplier_at(self, draws: Values) -> Array:
+        deviation = draws["recruitment_dev"] if self.deviations else None
+        return self.multiplier(
+            RecruitmentProcess(draws["recruitment_rho"], draws["recruitment_sd"], deviation)
+        )
+
+    def declare(self, phi0: Array, starting_spr: Array | None) -> tuple[Productivity, RecruitmentProcess]:
+        """Given a ``starting_spr``, the prior is cut off below alpha = 1 / SPR, where that stock dies out."""
+        beta = self.beta.declare()
+        rho = self.rho.declare()
+        sd = self.sd.declare()
+        least = None if starting_spr is None else alpha_as(self.measure.name, 1 / starting_spr, phi0)
+        productivity = self.productivity(self.measure.declare(least=least), beta, phi0)
+        deviation = self.deviations.declare(rho[None], sd[None])[:, 0] if self.deviations else None
+        return productivity, RecruitmentProcess(rho, sd, deviation)

@@ -17,10 +17,9 @@ from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import Source, as_assessment
-from shark_bayes.model.derived import with_population
 from shark_bayes.model.design import Design
 from shark_bayes.model.observations.base import observation_dim
-from shark_bayes.model.simulation import discrepancy, draw_given_catches, draw_truth, observe
+from shark_bayes.model.simulation import draw_given_catches, draw_truth, observe
 from shark_bayes.model.variables import DIMS, Values, coordinates
 from shark_bayes.readers.load import as_stock
 from shark_bayes.stock.arrays import selectivity_terms
@@ -178,7 +177,8 @@ def _test_quantities(design: Design, values: Values, *, known_catches: bool) -> 
         del quantities["f_fmsy"]
     # Catches taken without error would always fit the truth better than any draw.
     kinds = [kind for kind in design.observations if not (known_catches and kind is design.catch)]
-    return quantities | {"log_likelihood": discrepancy(kinds, with_population(design, values))}
+    batch = design.batch(values)
+    return quantities | {"log_likelihood": np.sum([kind.log_likelihood(batch) for kind in kinds], axis=0)}
 
 
 def _scores(fit: Assessment, truth: Values, *, known_catches: bool) -> list[dict[str, Any]]:

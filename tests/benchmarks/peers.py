@@ -76,7 +76,7 @@ def start(design):
 
 def posterior(b, design, x):
     """The log density; and R0, pup survival and the last SSF/SSF0."""
-    xp, stock, v, catch, index = b.xp, design.stock, design.inputs, design.catch, design.index
+    xp, stock, effort, catch, index = b.xp, design.stock, design.inputs.effort, design.catch, design.index
     biology, curves, count = stock.biology, selectivities(stock), len(stock.indices)
     assert design.effort.known.all() and not design.effort.on_line.any()
     assert all(len(fleet.months) == 12 and not fleet.in_weight for fleet in stock.fleets)
@@ -85,12 +85,13 @@ def posterior(b, design, x):
         strict=True,
     )
     catch_sd, index_sd = (
-        xp.sqrt(xp.log1p((kind.omega * xp.exp(log_cv)) ** 2) + kind.known_variance) for kind in (catch, index)
+        xp.sqrt(xp.log1p((kind.errors.omega * xp.exp(log_cv)) ** 2) + kind.errors.known_variance)
+        for kind in (catch, index)
     )
     errors, cells = x[3 + count :], catch.cells
     place = np.full((stock.years.size, len(stock.fleets)), cells.size)
     place[cells.year, cells.series] = np.arange(cells.size)
-    wanted = xp.concatenate([xp.exp(v["effort_centre"] + catch_sd * errors - log_r0), np.zeros(1)])[place]
+    wanted = xp.concatenate([xp.exp(effort.centre + catch_sd * errors - log_r0), np.zeros(1)])[place]
 
     natural, unfished = np.exp(-biology.m / 12), survivorship(biology.m)
     phi0 = unfished * natural**biology.pupping_month @ biology.fecundity
@@ -113,14 +114,14 @@ def posterior(b, design, x):
 
     _, pulse, exposed, spawners = b.scan(year, unfished, wanted, phi0 * xp.exp(log_survival))
     log_f = xp.log(pulse[cells.year, cells.series])
-    deviation = log_f - xp.dot(v["effort_mean"], log_f)[cells.series]
-    innovation = deviation - v["effort_link"] * deviation[v["effort_before"]]
-    total = sum(priors) - (errors**2).sum() / 2 + _normal(xp, innovation, v["effort_spread"])
+    deviation = log_f - xp.dot(effort.mean_weights, log_f)[cells.series]
+    innovation = deviation - effort.transitions.on_before * deviation[effort.transitions.before]
+    total = sum(priors) - (errors**2).sum() / 2 + _normal(xp, innovation, effort.transitions.sd)
 
     seen = index.cells
     counted = xp.dot(exposed, np.array([curves[each.selectivity] for each in stock.indices]).T)
     residual = index.observed - xp.log(counted[seen.year, seen.series])
-    best = xp.dot(v["log_index_share"] * (seen.series == np.arange(count)[:, None]), residual)
+    best = xp.dot(index.inputs.precision_share * (seen.series == np.arange(count)[:, None]), residual)
     total += _normal(xp, residual - (best + x[3 : 3 + count])[seen.series], index_sd)
     return total, xp.stack([xp.exp(log_r0), xp.exp(log_survival), spawners[-1]])
 

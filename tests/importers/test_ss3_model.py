@@ -10,12 +10,11 @@ import pytest
 
 from shark_bayes import load_stock
 from shark_bayes.importers.ss3.conversion import converted
-from shark_bayes.model.derived import with_inputs
 from shark_bayes.model.design import Design
-from shark_bayes.model.dynamics import rates_in, run, structure_in
+from shark_bayes.model.dynamics import Trajectory
 from shark_bayes.population.dynamics import FITTING
 from shark_bayes.population.recruitment import recruits
-from shark_bayes.stock.arrays import gear_by_year, selectivity_terms
+from shark_bayes.stock.arrays import gear_by_year, gears_of, selectivity_terms
 from tests.importers.test_outside import results
 from tests.importers.test_ss3_results import REPORTED, report, section
 
@@ -28,17 +27,17 @@ def at_theirs(outside, tmp_path_factory):
         job = converted(folder / "data.ss", max(folder.glob("control.ss*")))
         design = Design(stock := load_stock(job.draft.write(tmp_path_factory.mktemp(name)).path))
         theirs, born = results(folder), sum(morph.numbers()[job.first_age] for morph in job.population.morphs)
-        given = {
-            key: np.array([[p.median for p in prior] if isinstance(prior, list) else prior.median])
-            for key, prior in design.parameters.items()
-        }
+        given = design.prior_medians()
         given["r0"] = np.array([1000 * born * theirs["Recr_Virgin"]])
         given["selectivity_parameter"] = np.array([[job.estimates[t] for t in selectivity_terms(stock)]])
         if stock.productivity.free:
             given["steepness"] = np.array([job.control.recruitment.shape[0].value])
-        v = with_inputs(design, given)
+        population = design.batch(given).population
         # Their recruits over those of our curve at their spawning output; and their catches, taken exactly.
-        years, productivity = stock.years - job.first_age, (v["alpha"][0], v["recruitment_beta"][0])
+        years, productivity = (
+            stock.years - job.first_age,
+            (population.rates.alpha[0], population.rates.beta[0]),
+        )
         x, r = (
             np.array([theirs.get(f"{key}_{y}", theirs[f"{key}_Virgin"]) for y in years])
             / theirs[f"{key}_Virgin"]
@@ -46,10 +45,18 @@ def at_theirs(outside, tmp_path_factory):
         )
         multiplier = r / [recruits.py_func(each, *productivity) for each in x]
         catch = design.effort.values.T[None] / given["r0"]
-        past = run(structure_in(v, "fit"), rates_in(v), catch, multiplier, FITTING)
-        v |= {"counted": past.counted}
+        structure = design.inputs.fishery.structure
+        past = population._replace(multiplier=multiplier).history(structure, catch, FITTING)
+        ours = Trajectory(population, structure, given["r0"], past.f, None, past.counted)
         return SimpleNamespace(
-            folder=folder, job=job, design=design, stock=stock, theirs=theirs, v=v, past=past, off=multiplier
+            folder=folder,
+            job=job,
+            design=design,
+            stock=stock,
+            theirs=theirs,
+            ours=ours,
+            past=past,
+            off=multiplier,
         )
 
     return made
@@ -65,7 +72,7 @@ def within(limit, label, ours, theirs):
 def test_the_age_length_key(at_theirs, name):
     given = at_theirs(name)
     bins, sexes = given.job.data.bins.size, len(given.stock.biology.sexes)
-    ours = given.v["key"].reshape(sexes, bins, sexes, -1)
+    ours = gears_of(given.stock).key.numbers.reshape(sexes, bins, sexes, -1)
     for sex in range(sexes):
         rows = report(given.folder).split(f"Sub_Seas: 2   Morph: {sex + 1}\n")[1].splitlines()[1 : bins + 1]
         theirs = np.array([row.split()[1:] for row in rows], float)[::-1, given.job.first_age :]
@@ -81,7 +88,7 @@ def test_selectivity_at_age(at_theirs, name):
         if first and (series := job.names[int(row[1])]) in [each.name for each in stock.series]:
             theirs.setdefault(series, []).append(np.array(row[-stock.biology.ages.size :], float))
             gear = gear_by_year(stock, [stock.series_named(series)])[0, 0]
-            ours[series] = np.squeeze(given.v["landed_numbers"])[gear]
+            ours[series] = np.squeeze(given.ours.population.gears.landed_numbers)[gear]
     for series, curve in ours.items():
         own = np.ravel(theirs[series])
         within(0.02, series, curve / curve.max(), own / own.max())
@@ -103,7 +110,7 @@ def test_numbers_at_age(at_theirs, name):
     given = at_theirs(name)
     rows = [r for r in section(given.folder, "NUMBERS_AT_AGE") if r[7:8] == [str(given.stock.last_year)]]
     theirs = np.array([row[12 + given.job.first_age :] for row in rows if row[10] == "B"], float)
-    ours = (given.past.january[0, -2] * given.v["r0"] / 1000).reshape(theirs.shape)
+    ours = (given.past.january[0, -2] * given.ours.r0 / 1000).reshape(theirs.shape)
     # The first year's recruits have no deviation here, which matters where the start is fished.
     later = given.stock.biology.ages != given.stock.last_year - given.stock.first_year
     within(0.07 if name == "simple_small" else 0.01, "numbers, relative", (ours / theirs)[:, later], 1)
@@ -120,7 +127,7 @@ def test_expected_compositions(at_theirs, name):
     for kind in (kind for kind in given.design.observations if kind.name in ("length", "age")):
         own, gaps = table[table["Kind"] == kind.name[:3].upper()], []
         fleets = own["Fleet"].astype(int).map(given.job.names)
-        for series, sample, ours in zip(kind.series, kind.samples, kind.expected(given.v)[0], strict=True):
+        for series, sample, ours in zip(kind.series, kind.samples, kind.expected(given.ours)[0], strict=True):
             theirs = own["Exp"][(fleets == series) & (own["Yr"] == str(sample.year))].astype(float).to_numpy()
             if theirs.size == sample.shares.size:  # their report leaves out tails that were compressed
                 gaps.append(np.abs(ours[: theirs.size] - theirs).max())

@@ -8,9 +8,9 @@ from scipy import stats
 import shark_bayes as sb
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
-from shark_bayes.model.counts import draw_counts, log_probability
 from shark_bayes.model.derived import derive
 from shark_bayes.model.design import Design
+from shark_bayes.model.observations.dirichlet_multinomial import draw_counts, log_probability
 from shark_bayes.stock.peeling import peel, without_index, without_last_points
 from tests.conftest import ROOT
 from tests.stocks import FORMS, small_stock, some_draw

@@ -63,7 +63,7 @@ def test_the_summary_and_the_report_name_what_was_added(path, tmp_path):
     assert status.added == ("census", "census_bias") and "Added to the model: census," in str(status)
     plain = sb.fit(small_stock(tmp_path), **BRIEF)
     assert sb.summary(plain).added == () and "Added" not in str(sb.summary(plain))
-    assert any("what was added to this one's: census" in text for text in sb.compare([plain, path]).warnings)
+    assert any("lacks or differs in: census" in text for text in sb.compare([plain, path]).warnings)
 
 
 def test_peels_of_the_stock_alone_do_not_vouch_for_an_extended_fit(path, tmp_path):

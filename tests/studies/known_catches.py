@@ -77,8 +77,8 @@ def ideal_ranks(history, replicates=200, draws=40_000):
     """
     design = Design(stock_of(history))
     prior, _ = draw_given_catches(design, draws, np.random.default_rng(0))
-    v, members = design.inputs | prior, np.eye(len(design.stock.indices))[design.index.cells.series]
-    fit, precision, ranks = design.index.log_fit(v), design.index.sd(v) ** -2, []
+    members = np.eye(len(design.stock.indices))[design.index.cells.series]
+    fit, precision, ranks = design.index.log_fit(prior), design.index.sd(prior) ** -2, []
     for stock, truth, _ in cases_of(history, replicates):
         misses = Design(stock).index.observed - fit
         total, pull, spread = (precision * misses**power @ members for power in range(3))

@@ -6,15 +6,13 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.importers.ss3.text import Floats
-from shark_bayes.model.derived import with_inputs
 from shark_bayes.model.design import Design
-from shark_bayes.model.dynamics import rates_in, run, structure_in
+from shark_bayes.model.dynamics import Trajectory
 from shark_bayes.model.observations.compositions import Sampled
 from shark_bayes.population.dynamics import FITTING
-from shark_bayes.population.rates import gear_tables
-from shark_bayes.population.recruitment import beverton_holt, survival_based
+from shark_bayes.population.gears import gear_tables
 from shark_bayes.population.structure import CATCH, EFFORT
-from shark_bayes.stock.arrays import gear_by_year, selectivity_terms
+from shark_bayes.stock.arrays import gear_by_year, gears_of, selectivity_terms
 from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.resolved import Stock
 
@@ -39,16 +37,16 @@ class StockAtEstimates:
         self._design = Design(stock)
         #: The parameters whose estimates lie outside the bounds of their priors.
         self.out_of_bounds: list[str] = []
-        values = {
-            name: [each.median for each in prior] if isinstance(prior, list) else self._value(name, prior)
-            for name, prior in self._design.parameters.items()
-        }
-        values["selectivity_parameter"] = [self._value(*term) for term in selectivity_terms(stock).items()]
-        self._values = with_inputs(self._design, {name: np.array([value]) for name, value in values.items()})
-        self._rates = rates_in(self._values)
+        values = self._design.prior_medians()
+        for name, prior in self._design.parameters.items():
+            if not isinstance(prior, list):
+                values[name] = np.array([self._value(name, prior)])
+        terms = np.array([[self._value(*term) for term in selectivity_terms(stock).items()]])
+        self._batch = self._design.batch(values | {"selectivity_parameter": terms})
         self._gears = gear_by_year(stock, stock.series)
-        every_discard_dies = {"release_mortality": np.ones_like(self._values["release_mortality"])}
-        self._caught = gear_tables(self._values | every_discard_dies)["selectivity"]
+        gears = gears_of(stock)
+        every_discard_dies = gears._replace(release_mortality=np.ones_like(gears.release_mortality))
+        self._caught = gear_tables(every_discard_dies, terms).selectivity
 
     def _value(self, name: str, prior: Parameter) -> float:
         if not prior.free or name not in self._estimates:
@@ -60,9 +58,8 @@ class StockAtEstimates:
 
     def recruitment_curve(self, depletion: pd.Series) -> pd.Series:
         """Recruits over R0."""
-        alpha = self._values["alpha"][0]
-        beta = self._values["recruitment_beta"][0]
-        return survival_based(depletion, alpha, beta) if beta else beverton_holt(depletion, alpha)
+        curve = self._batch.productivity
+        return self._design.inputs.recruitment.curve(depletion, curve.alpha[0], curve.recruitment_beta[0])
 
     def _by_year(self, table: Floats, name: str) -> Floats:
         place = [series.name for series in self.stock.series].index(name)
@@ -79,26 +76,31 @@ class StockAtEstimates:
         drives the fleet in place of the catch.
         """
         stock = self.stock
-        per_recruit = np.array([fleet.unit_size for fleet in stock.fleets]) / self._values["r0"]
+        fishery = self._design.inputs.fishery
+        values = self._batch.values
+        population = self._batch.population._replace(multiplier=multipliers)
+        per_recruit = fishery.unit_size / values["r0"]
         months = np.array([len(fleet.months) for fleet in stock.fleets])
-        peaks = [self._by_year(self._rates.selectivity, name).max(axis=1) for name in stock.fleet_names]
+        peaks = [self._by_year(population.gears.selectivity, name).max(axis=1) for name in stock.fleet_names]
         f = -months * np.expm1(-mortality / months) / np.transpose(peaks)
         amount = np.where(np.isnan(f), catches * per_recruit, f)
         driver = np.where(np.isnan(f), CATCH, EFFORT)
-        structure = structure_in(self._values, "fit")._replace(driver=np.ascontiguousarray(driver))
-        past = run(structure, self._rates, amount[None], multipliers, FITTING)
-        values = self._values | {"counted": past.counted, "f_fleet": past.f}
-        values["catchability_dev"] = np.zeros((1, stock.years.size, len(stock.indices)))
+        structure = fishery.structure._replace(driver=np.ascontiguousarray(driver))
+        past = population.history(structure, amount[None], FITTING)
+        trajectory = Trajectory(
+            population, structure, values["r0"], past.f, past.catch / per_recruit, past.counted
+        )
         mean_sizes: dict[tuple[str, str, int], list[float]] = {}
         for kind in self._design.observations:
             if isinstance(kind, Sampled):
-                means = (kind.expected(values)[0] * kind.marks).sum(axis=1)
+                means = (kind.expected(trajectory)[0] * kind.marks).sum(axis=1)
                 for series, year, mean in zip(kind.series, kind.years.tolist(), means, strict=True):
                     mean_sizes.setdefault((kind.name, series, year), []).append(mean)
-        indices = self._design.index.fitted(values)["index_fit"][0] if stock.indices else None
+        no_drift = np.zeros((1, stock.years.size, len(stock.indices)))
+        indices = self._design.index.inputs.expected(trajectory, values["q"], no_drift)[0]
         return Run(
             depletion=pd.Series(past.spawners[0], stock.years),
-            catches=past.catch[0] / per_recruit,
+            catches=trajectory.catch_fit[0],
             indices=pd.DataFrame(indices, stock.years, stock.index_names),
             mean_sizes=mean_sizes,
         )

@@ -3,16 +3,21 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.errors import refuse
-from shark_bayes.model.variables import Values
-from shark_bayes.stock.priors import Parameter
+from shark_bayes.model.biology import Batch
+from shark_bayes.model.dynamics import Trajectory
+from shark_bayes.model.inputs import Array, Dims, Values
+from shark_bayes.model.priors import Parameters
 from shark_bayes.stock.resolved import Stock
+
+#: When the population is counted (see :mod:`population.structure`), and whether it is weighed.
+Census = tuple[int, bool]
 
 
 def _numbers(name: str, what: str, given: ArrayLike, *, whole: bool = False) -> Any:
@@ -58,7 +63,8 @@ class Observations(ABC):
     ) -> None:
         if not (isinstance(name, str) and name.strip()) or "/" in name:
             raise refuse("", "name", f"{name!r} cannot name data.", "Give a word with no slash in it.")
-        self.name, self.observed = name, _numbers(name, "observed values", observed)
+        self.name = name
+        self.observed = _numbers(name, "observed values", observed)
         self.years = None if years is None else _numbers(name, "years", years, whole=True)
         self.series = [name] * self.observed.size if series is None else list(map(str, series))
         if any(each is not None and len(each) != self.observed.size for each in (self.years, self.series)):
@@ -83,47 +89,77 @@ def observation_dim(name: str) -> str:
     return re.sub(r"\s", "_", plain_name(name)) + "_obs"  # netCDF lists coordinates with spaces between
 
 
+class Declared(NamedTuple):
+    distribution: Any  # of the points, from a PyMC `dist`
+    variables: Values  # those that the kind adds to the posterior
+
+
+class Likelihood(Protocol):
+    """The inputs of a kind of observation, as a NamedTuple: all that the graph sees of it."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def observed(self) -> Array: ...
+
+    def declare(self, trajectory: Trajectory, cv: Array) -> Declared:
+        """Create its parameters, and give its distribution."""
+
+
 class BuiltIn(ABC):
-    """A kind that a stock file can hold.
+    """A kind that a stock file can hold: its points in one stock, and NumPy for stored posteriors."""
 
-    Its :meth:`distribution` sees only named inputs and never the stock, so one compiled graph serves every
-    stock whose inputs have the same names. The rest is NumPy, for stored posteriors.
-    """
-
+    #: Of its observed variable, in the model and the posterior.
     name: ClassVar[str]
+    #: What messages call it.
     label: ClassVar[str]
+    #: The variables that it adds to the posterior.
+    dims: ClassVar[Dims] = {}
+    #: For each point.
     observed: Floats
     years: Any
     series: list[str]
 
-    def __init__(self, stock: Stock) -> None:
+    def __init__(self, stock: Stock, every_census: list[Census]) -> None:
         self.stock = stock
+        #: Those of all kinds, in the order in which the dynamics count them.
+        self.every_census = every_census
 
-    def parameters(self) -> dict[str, list[Parameter]]:
+    @classmethod
+    def coordinates(cls, stock: Stock) -> dict[str, list[Any]]:
+        """The labels of any dimensions of its own."""
         return {}
 
-    def censuses(self) -> list[tuple[int, bool]]:
-        """When the population must be counted, and whether it is weighed."""
+    @classmethod
+    def censuses(cls, stock: Stock) -> list[Census]:
+        """The census that each of its series needs."""
         return []
 
-    @abstractmethod
-    def inputs(self, censuses: list[tuple[int, bool]]) -> Values:
-        """The arrays that its other methods read, given the censuses of every kind."""
+    def census_places(self) -> Array:
+        """Where each series' census lies among those of a year."""
+        return np.array([self.every_census.index(census) for census in self.censuses(self.stock)], np.int64)
 
-    @classmethod
-    @abstractmethod
-    def distribution(cls, population: Values) -> Any:
-        """As :meth:`Observations.distribution`."""
+    def parameters(self) -> Parameters:
+        return {}
 
-    @classmethod
+    @property
     @abstractmethod
-    def fitted(cls, v: Values, xp: Any = np) -> Values:
-        """The variables of the posterior that it adds."""
+    def inputs(self) -> Likelihood | None:
+        """None leaves it out of the model."""
+
+    def fitted(self, batch: Batch) -> Values:
+        """Its variables in the posterior that follow from the parameters."""
+        return {}
 
     @abstractmethod
-    def replicate(self, v: Values, rng: np.random.Generator) -> Floats:
+    def log_likelihood(self, batch: Batch) -> Floats:
+        """(draw) how well each fits the points; it may be that of a simpler distribution."""
+
+    @abstractmethod
+    def replicate(self, batch: Batch, rng: np.random.Generator) -> Floats:
         """New points (draw, point), each given the real ones that it depends on."""
 
     @abstractmethod
-    def simulate(self, stock: Stock, truth: Values, rng: np.random.Generator) -> Stock:
+    def simulate(self, stock: Stock, truth: Batch, rng: np.random.Generator) -> Stock:
         """The stock with this kind's data made anew from one draw."""

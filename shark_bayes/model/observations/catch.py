@@ -1,35 +1,53 @@
-"""Catches by fleet and year."""
+"""Catches by fleet and year: log C[y, fleet] ~ Normal(log of the true removal, sd)."""
 
-from typing import Any
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from shark_bayes.compiled.jit import floats
-from shark_bayes.model.observations.lognormal import TINY, LogNormalSeries
-from shark_bayes.model.variables import Values
+from shark_bayes.compiled.jit import Floats
+from shark_bayes.model.biology import Batch
+from shark_bayes.model.dynamics import Trajectory
+from shark_bayes.model.inputs import Array, Dims, Values
+from shark_bayes.model.lazy import pt
+from shark_bayes.model.observations.base import Census, Declared
+from shark_bayes.model.observations.lognormal import TINY, Errors, LogNormalSeries
 from shark_bayes.stock.resolved import Stock
 
 
+class CatchInputs(NamedTuple):
+    name: str
+    observed: Array
+    year: Array
+    fleet: Array
+    errors: Errors
+
+    def declare(self, trajectory: Trajectory, cv: Array) -> Declared:
+        assert trajectory.log_removal is not None
+        mean = trajectory.log_removal[self.year, self.fleet]
+        return Declared(self.errors.distribution(mean, self.errors.sd(cv, xp=pt)), {})
+
+
 class Catches(LogNormalSeries):
-    name, label = "log_catch", "catches"
+    name = "log_catch"
+    label = "catches"
+    dims: ClassVar[Dims] = {"catch_fit": ("year", "fleet")}
 
-    def __init__(self, stock: Stock) -> None:
+    def __init__(self, stock: Stock, every_census: list[Census]) -> None:
+        super().__init__(stock, every_census)
         present = [(fleet.values > 0) & (not stock.catch_free) for fleet in stock.fleets]
-        super().__init__(stock, stock.fleets, present, stock.catch_df)
+        self._set_points(stock.fleets, present, stock.catch_df)
 
-    def inputs(self, censuses: list[tuple[int, bool]]) -> Values:
-        unit_size = floats([fleet.unit_size for fleet in self.stock.fleets])
-        units = {"unit_size": unit_size}
-        return units | (super().inputs(censuses) if self.cells.size else {})
+    @property
+    def inputs(self) -> CatchInputs | None:
+        if not self.cells.size:
+            return None
+        return CatchInputs(self.name, self.observed, self.cells.year, self.cells.series, self.errors)
 
-    @classmethod
-    def fitted(cls, v: Values, xp: Any = np) -> Values:
-        return {"catch_fit": v["r0"][..., None, None] * v["catch_per_recruit"] / v["unit_size"]}
+    def fitted(self, batch: Batch) -> Values:
+        return {"catch_fit": batch.trajectory.catch_fit}
 
-    @classmethod
-    def log_fit(cls, v: Values, xp: Any = np) -> Any:
-        at = ..., v["log_catch_year"], v["log_catch_series"]
-        return v["log_removal"][at] if "log_removal" in v else xp.log(v["catch_fit"][at] + TINY)
+    def log_fit(self, draws: Values) -> Floats:
+        return np.log(draws["catch_fit"][..., self.cells.year, self.cells.series] + TINY)
 
-    def simulate(self, stock: Stock, truth: Values, rng: np.random.Generator) -> Stock:
-        return stock.replace(fleets=self.simulated(truth, self.errors(self.cells.size, rng)))
+    def simulate(self, stock: Stock, truth: Batch, rng: np.random.Generator) -> Stock:
+        return stock.replace(fleets=self.simulated(truth.values, self.errors.draw(self.cells.size, rng)))

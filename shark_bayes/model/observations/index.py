@@ -1,52 +1,141 @@
 """Indices of abundance: relative, absolute (a known q), or as a fraction of the unfished level."""
 
-from typing import Any
+import functools
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from shark_bayes.compiled.jit import floats, ints
-from shark_bayes.model.ar1 import correlated, deviation_inputs, deviations, link_over
-from shark_bayes.model.cells import cells_of
-from shark_bayes.model.dynamics import rates_in, run, structure_in
+from shark_bayes.compiled.jit import Floats, Ints, floats
+from shark_bayes.model import ar1
+from shark_bayes.model.biology import Batch
+from shark_bayes.model.dynamics import Trajectory
+from shark_bayes.model.inputs import Array, Dims, Values
 from shark_bayes.model.lazy import pt
-from shark_bayes.model.observations.lognormal import TINY, LogNormalSeries, error_sd
-from shark_bayes.model.priors import parameter
-from shark_bayes.model.variables import Values
-from shark_bayes.population.dynamics import EQUILIBRIUM
+from shark_bayes.model.observations.base import Census, Declared
+from shark_bayes.model.observations.lognormal import TINY, Errors, LogNormalSeries
+from shark_bayes.model.priors import ParameterInputs, Parameters, parameter_inputs
 from shark_bayes.stock.arrays import census_of, gear_by_year
-from shark_bayes.stock.priors import Parameter, fixed
+from shark_bayes.stock.priors import fixed
 from shark_bayes.stock.resolved import Stock
 
 
-def _at_q_one(v: Values, year: Any, index: Any, gear: Any, xp: Any) -> Any:
-    """Vulnerable numbers or biomass, or their share of the unfished level."""
-    landed, census = v["landed"][..., gear, :], v["index_census"][index]
-    per_recruit = (v["counted"][..., year * v["census_count"] + census, :] * landed).sum(axis=-1)
-    scale = v["r0"][..., None]
-    if "index_relative" in v:
-        relative, idle = v["index_relative"][index], xp.zeros_like(v["f_fleet"][..., :1, :])
-        unfished = run(
-            structure_in(v, "fit"), rates_in(v, xp), idle, v["mean_recruitment"], EQUILIBRIUM, xp
-        ).counted
-        scale = (1 - relative) * scale + relative / (unfished[..., census, :] * landed).sum(axis=-1)
-    if "catchability_mask" in v:
-        scale = scale * xp.exp(v["catchability_dev"][..., year, index])
-    return scale * per_recruit
+class IndexYears(NamedTuple):
+    """Each field has one entry for each pair of an index and a year."""
+
+    year: Array
+    series: Array
+    gear: Array
+    census: Array  # among those of one year
+    row: Array  # of the trajectory's `counted`
+
+
+class Autocorrelation(NamedTuple):
+    """Of the residuals. Each point has a predecessor in its index, ``gap`` years earlier."""
+
+    before: Array
+    gap: Array
+
+
+class IndexInputs(NamedTuple):
+    name: str
+    observed: Array
+    errors: Errors
+    points: IndexYears
+    every_year: IndexYears  # for the stored `index_fit`; the likelihood skips the years with no point
+    table: Array  # (year, index) the places of those
+    q: ParameterInputs
+    extra_sd: ParameterInputs
+    residual_rho: ParameterInputs
+    catchability_rho: ParameterInputs
+    catchability_sd: ParameterInputs
+    catchability: ar1.Deviations | None
+    autocorrelation: Autocorrelation | None
+    relative: Array | None  # (index) 1 if it is a fraction of the unfished level; None if none is
+    precision_share: Array  # (point) within its index
+    zeros: Array  # (index)
+
+    def abundance(self, trajectory: Trajectory, at: IndexYears, catchability_dev: Array) -> Array:
+        """An index over its q: exp(d[y]) sum_a s[a] N[y, a], with d the deviation in catchability.
+
+        The selectivity s includes weight for an index of biomass. A relative index is divided by the same
+        sum without fishing.
+        """
+        population = trajectory.population
+        xp = population.xp
+        selected = population.gears.landed[..., at.gear, :]
+        per_recruit = (trajectory.counted[..., at.row, :] * selected).sum(axis=-1)
+        scale = trajectory.r0[..., None]
+        if self.relative is not None:
+            no_fishing = xp.zeros_like(trajectory.f_fleet[..., :1, :])
+            unfished = population.equilibria(trajectory.structure, no_fishing).counted[..., at.census, :]
+            relative = self.relative[at.series]
+            scale = (1 - relative) * scale + relative / (unfished * selected).sum(axis=-1)
+        if self.catchability is not None:
+            scale = scale * xp.exp(catchability_dev[..., at.year, at.series])
+        return scale * per_recruit
+
+    def expected(self, trajectory: Trajectory, q: Array, catchability_dev: Array) -> Array:
+        """(year, index)."""
+        return (
+            q[..., None, :] * self.abundance(trajectory, self.every_year, catchability_dev)[..., self.table]
+        )
+
+    def given_previous(self, mean: Array, sd: Array, rho: Array, xp: Any = np) -> tuple[Array, Array]:
+        """Each point's mean and sd, when the standardised residuals are AR(1)."""
+        if self.autocorrelation is None:
+            return mean, sd
+        r = ar1.correlation(rho[..., self.points.series], self.autocorrelation.gap, xp)
+        previous = ((self.observed - mean) / sd)[..., self.autocorrelation.before]
+        return mean + sd * r * previous, ar1.conditional_sd(r, sd, xp)
+
+    def declare(self, trajectory: Trajectory, cv: Array) -> Declared:
+        """log I[y] ~ Normal(log q + log abundance[y], sd)."""
+        index = self.points.series
+        extra_sd = self.extra_sd.declare()
+        residual_rho = self.residual_rho.declare()
+        rho = self.catchability_rho.declare()
+        sd = self.catchability_sd.declare()
+        deviation = self.catchability.declare(rho, sd) if self.catchability else None
+        log_abundance = pt.log(self.abundance(trajectory, self.points, deviation) + TINY)
+        # The indices fix q x R0, so log q is sampled from the value that fits best given all else.
+        best_log_q = self.zeros[index].inc(self.precision_share * (self.observed - log_abundance))
+        q = self.q.declare(centre=best_log_q)
+        mean = pt.log(q)[index] + log_abundance
+        moments = self.given_previous(mean, self.errors.sd(cv, extra_sd[index], pt), residual_rho, pt)
+        variables = {
+            "q": q,
+            "extra_sd": extra_sd,
+            "residual_rho": residual_rho,
+            "catchability_rho": rho,
+            "catchability_sd": sd,
+            "catchability_dev": deviation,
+            "index_fit": self.expected(trajectory, q, deviation),
+        }
+        return Declared(self.errors.distribution(*moments), variables)
 
 
 class Indices(LogNormalSeries):
-    name, label = "log_index", "indices"
+    name = "log_index"
+    label = "indices"
+    dims: ClassVar[Dims] = {
+        **dict.fromkeys(("q", "extra_sd", "residual_rho", "catchability_rho", "catchability_sd"), ("index",)),
+        **dict.fromkeys(("index_fit", "catchability_dev"), ("year", "index")),
+    }
 
-    def __init__(self, stock: Stock) -> None:
+    def __init__(self, stock: Stock, every_census: list[Census]) -> None:
+        super().__init__(stock, every_census)
         seen = np.isfinite(floats([index.values for index in stock.indices]).reshape(-1, stock.years.size))
-        super().__init__(stock, stock.indices, seen, stock.index_df)
+        self._set_points(stock.indices, seen, stock.index_df)
         span = np.maximum.accumulate(seen, axis=1) & np.maximum.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
+        drifts = np.array([index.catchability is not None for index in stock.indices], bool)
         #: The years in which an index's catchability drifts.
-        self.drifting = cells_of(
-            span & np.array([index.catchability is not None for index in stock.indices], bool)[:, None]
-        )
+        self.drifting = ar1.cells_of(span & drifts[:, None])
 
-    def parameters(self) -> dict[str, list[Parameter]]:
+    @classmethod
+    def censuses(cls, stock: Stock) -> list[Census]:
+        return [census_of(stock, index) for index in stock.indices]
+
+    def parameters(self) -> Parameters:
         indices = self.stock.indices
         return {
             "q": [index.q for index in indices],
@@ -56,75 +145,53 @@ class Indices(LogNormalSeries):
             "catchability_sd": [i.catchability.sd if i.catchability else fixed(0) for i in indices],
         }
 
-    def censuses(self) -> list[tuple[int, bool]]:
-        return [census_of(self.stock, index) for index in self.stock.indices]
+    @functools.cached_property
+    def inputs(self) -> IndexInputs:
+        indices = self.stock.indices
+        cells = self.cells
+        gears = gear_by_year(self.stock, indices)
+        censuses = self.census_places()
 
-    def inputs(self, censuses: list[tuple[int, bool]]) -> Values:
-        stock, cells, indices = self.stock, self.cells, self.stock.indices
-        extra, gears = floats([index.extra_sd.median for index in indices]), gear_by_year(stock, indices)
-        precision = (
-            error_sd(self.omega, self.known_variance + extra[cells.series] ** 2, floats(stock.cv.median))
-            ** -2
+        def index_years(year: Ints, series: Ints) -> IndexYears:
+            row = year * len(self.every_census) + censuses[series]
+            return IndexYears(year, series, gears[year, series], censuses[series], row)
+
+        extra_sd = floats([index.extra_sd.median for index in indices])
+        precision = self.errors.sd(floats(self.stock.cv.median), extra_sd[cells.series]) ** -2
+        rhos = [index.catchability.rho.median for index in indices if index.catchability]
+        correlated = any(index.residual_rho != fixed(0) for index in indices)
+        relative = floats([index.relative for index in indices])
+        return IndexInputs(
+            name=self.name,
+            observed=self.observed,
+            errors=self.errors,
+            points=index_years(cells.year, cells.series),
+            every_year=index_years(*np.indices(gears.shape).reshape(2, -1)),
+            table=np.arange(gears.size).reshape(gears.shape),
+            **parameter_inputs(self.parameters(), self.dims),
+            catchability=ar1.deviations_in(
+                "catchability", self.drifting, gears.shape, float(np.mean(rhos or 0))
+            ),
+            autocorrelation=Autocorrelation(cells.before, cells.gap) if correlated else None,
+            relative=relative if relative.any() else None,
+            precision_share=precision / np.bincount(cells.series, precision)[cells.series],
+            zeros=np.zeros(len(indices)),
         )
-        every_year, every_index = np.indices(gears.shape).reshape(2, -1)
-        inputs = super().inputs(censuses) | {
-            "index_census": ints([censuses.index(census) for census in self.censuses()]),
-            "log_index_gear": gears[cells.year, cells.series],
-            "log_index_share": precision / np.bincount(cells.series, precision)[cells.series],
-            "every_year": ints(every_year),
-            "every_index": ints(every_index),
-            "index_gear": gears,
-            "no_index": np.zeros(len(indices)),
-        }
-        if any(index.relative for index in indices):
-            inputs["index_relative"] = floats([index.relative for index in indices])
-        if any(index.residual_rho != fixed(0) for index in indices):
-            inputs |= {"log_index_gap": cells.gap, "log_index_before": cells.before}
-        rho = float(np.mean([index.catchability.rho.median for index in indices if index.catchability] or 0))
-        return inputs | deviation_inputs("catchability", self.drifting, gears.shape, rho)
 
-    @classmethod
-    def distribution(cls, population: Values) -> Any:
-        v, index = population, population["log_index_series"]
-        for name in ("extra_sd", "residual_rho", "catchability_rho", "catchability_sd"):
-            v[name] = parameter(v, name)
-        if "catchability_mask" in v:
-            v["catchability_dev"] = deviations(v, "catchability", v["catchability_rho"], v["catchability_sd"])
-        shape = pt.log(_at_q_one(v, v["log_index_year"], index, v["log_index_gear"], pt) + TINY)
-        # Indices pin q x R0, so log q is sampled from the value that fits best given all else.
-        best = v["no_index"][index].inc(v["log_index_share"] * (v["log_index_observed"] - shape))
-        v["q"] = parameter(v, "q", centre=best)
-        v["log_index_fit"] = pt.log(v["q"])[index] + shape
-        return super().distribution(v)
+    def fitted(self, batch: Batch) -> Values:
+        deviation = batch.values["catchability_dev"] if self.drifting.size else None
+        return {"index_fit": self.inputs.expected(batch.trajectory, batch.values["q"], deviation)}
 
-    @classmethod
-    def fitted(cls, v: Values, xp: Any = np) -> Values:
-        shape = _at_q_one(v, v["every_year"], v["every_index"], v["index_gear"].ravel(), xp)
-        table = shape.reshape(
-            (*([len(shape)] if xp is np else []), v["index_gear"].shape[0], v["index_gear"].shape[1])
-        )
-        return {"index_fit": v["q"][..., None, :] * table}
+    def log_fit(self, draws: Values) -> Floats:
+        return np.log(draws["index_fit"][..., self.cells.year, self.cells.series] + TINY)
 
-    @classmethod
-    def log_fit(cls, v: Values, xp: Any = np) -> Any:
-        if "log_index_fit" in v:  # the graph skips the years with no point
-            return v["log_index_fit"]
-        return xp.log(v["index_fit"][..., v["log_index_year"], v["log_index_series"]] + TINY)
+    def sd(self, draws: Values) -> Floats:
+        return self.errors.sd(draws["cv"], draws["extra_sd"][..., self.cells.series])
 
-    @classmethod
-    def sd(cls, v: Values, xp: Any = np) -> Any:
-        variance = v["log_index_known_variance"] + v["extra_sd"][..., v["log_index_series"]] ** 2
-        return error_sd(v["log_index_omega"], variance, v["cv"], xp)
+    def moments(self, draws: Values) -> tuple[Floats, Floats]:
+        return self.inputs.given_previous(self.log_fit(draws), self.sd(draws), draws["residual_rho"])
 
-    @classmethod
-    def moments(cls, v: Values, xp: Any = np) -> tuple[Any, Any]:
-        mean, sd = super().moments(v, xp)
-        if "log_index_gap" not in v:
-            return mean, sd
-        link = link_over(v["residual_rho"][..., v["log_index_series"]], v["log_index_gap"], xp)
-        before = ((v["log_index_observed"] - mean) / sd)[..., v["log_index_before"]]
-        return mean + sd * link * before, sd * xp.sqrt(1 - link**2)
-
-    def simulate(self, stock: Stock, truth: Values, rng: np.random.Generator) -> Stock:
-        errors = correlated(self.cells, truth["residual_rho"][0], self.errors(self.cells.size, rng))
-        return stock.replace(indices=self.simulated(truth, errors))
+    def simulate(self, stock: Stock, truth: Batch, rng: np.random.Generator) -> Stock:
+        rho = truth.values["residual_rho"][0, self.cells.series]
+        errors = ar1.standard_states(rho, self.cells.gap, self.errors.draw(self.cells.size, rng))
+        return stock.replace(indices=self.simulated(truth.values, errors))

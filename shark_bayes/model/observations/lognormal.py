@@ -2,78 +2,86 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats, floats
-from shark_bayes.model.cells import cells_of
-from shark_bayes.model.lazy import pm, pt
+from shark_bayes.model.ar1 import cells_of, normal_log_density
+from shark_bayes.model.biology import Batch
+from shark_bayes.model.inputs import Array, Values
+from shark_bayes.model.lazy import pm
 from shark_bayes.model.observations.base import BuiltIn
-from shark_bayes.model.variables import Values
-from shark_bayes.stock.resolved import Series, Stock
+from shark_bayes.stock.resolved import Series
 
 #: A stock can be fished below what a float can hold.
 TINY = 1e-150
 
 
-def error_sd(omega: Any, known_variance: Any, cv: Any, xp: Any = np) -> Any:
-    return xp.sqrt(xp.log1p((omega * cv[..., None]) ** 2) + known_variance)
+class Errors(NamedTuple):
+    """Of each point, on the log scale."""
+
+    omega: Array  # its multiple of the overall CV
+    known_variance: Array
+    df: Array | None = None  # of Student's t; None if the errors are normal
+
+    def sd(self, cv: Array, extra_sd: Array = 0.0, xp: Any = np) -> Array:
+        """sd^2 = ln(1 + (omega CV)^2) + known variance + extra sd^2."""
+        return xp.sqrt(xp.log1p((self.omega * cv[..., None]) ** 2) + (self.known_variance + extra_sd**2))
+
+    def distribution(self, mean: Array, sd: Array) -> Any:
+        if self.df is None:
+            return pm.Normal.dist(mean, sd)
+        return pm.StudentT.dist(nu=self.df, mu=mean, sigma=sd)
+
+    def draw(self, shape: Any, rng: np.random.Generator) -> Floats:
+        """With a scale of 1."""
+        return rng.standard_normal(shape) if self.df is None else rng.standard_t(self.df, shape)
 
 
 class LogNormalSeries(BuiltIn):
-    def __init__(self, stock: Stock, members: Sequence[Series], present: Any, df: float | None) -> None:
-        super().__init__(stock)
-        self.members, self.cells, self.df = members, cells_of(present), df
-        self.observed, self.omega, self.known_variance = (
-            np.log(self._at_cells("values")),
-            self._at_cells("omega"),
-            np.log1p(self._at_cells("known_cv") ** 2),
+    """Its expected values are stored in the posterior, so none of this runs the dynamics."""
+
+    def _set_points(self, members: Sequence[Series], present: Any, df: float | None) -> None:
+        """``present`` (series, year) says where ``members`` have a point."""
+        years = self.stock.years
+        self.members = members
+        self.cells = cells = cells_of(present)
+
+        def at_points(rows: list[Floats]) -> Floats:
+            return floats(rows).reshape(-1, years.size)[cells.series, cells.year]
+
+        self.observed = np.log(at_points([member.values for member in members]))
+        self.years = years[cells.year]
+        self.series = [members[place].name for place in cells.series]
+        self.errors = Errors(
+            omega=at_points([member.omega for member in members]),
+            known_variance=np.log1p(at_points([member.known_cv for member in members]) ** 2),
+            df=floats(df) if df else None,
         )
-        self.years, self.series = stock.years[self.cells.year], [members[k].name for k in self.cells.series]
 
-    def _at_cells(self, field: str) -> Floats:
-        table = floats([getattr(member, field) for member in self.members]).reshape(-1, self.stock.years.size)
-        return table[self.cells.series, self.cells.year]
-
-    def inputs(self, censuses: list[tuple[int, bool]]) -> Values:
-        own = {"year": self.cells.year, "series": self.cells.series, "observed": self.observed}
-        own |= {"omega": self.omega, "known_variance": self.known_variance}
-        return {
-            f"{self.name}_{key}": value
-            for key, value in (own | ({"df": floats(self.df)} if self.df else {})).items()
-        }
-
-    @classmethod
-    def sd(cls, v: Values, xp: Any = np) -> Any:
-        return error_sd(v[f"{cls.name}_omega"], v[f"{cls.name}_known_variance"], v["cv"], xp)
-
-    @classmethod
     @abstractmethod
-    def log_fit(cls, v: Values, xp: Any = np) -> Any:
+    def log_fit(self, draws: Values) -> Floats:
         """The log of each point's expected value."""
 
-    @classmethod
-    def moments(cls, v: Values, xp: Any = np) -> tuple[Any, Any]:
+    def sd(self, draws: Values) -> Floats:
+        return self.errors.sd(draws["cv"])
+
+    def moments(self, draws: Values) -> tuple[Floats, Floats]:
         """Each point's location and scale, given any that it depends on."""
-        return cls.log_fit(v, xp), cls.sd(v, xp)
+        return self.log_fit(draws), self.sd(draws)
 
-    @classmethod
-    def distribution(cls, population: Values) -> Any:
-        mean, sd = cls.moments(population, pt)
-        if f"{cls.name}_df" in population:
-            return pm.StudentT.dist(nu=population[f"{cls.name}_df"], mu=mean, sigma=sd)
-        return pm.Normal.dist(mean, sd)
+    def log_likelihood(self, batch: Batch) -> Floats:
+        """As if the errors were normal."""
+        mean, sd = self.moments(batch.values)
+        return normal_log_density(self.observed - mean, sd)
 
-    def errors(self, shape: Any, rng: np.random.Generator) -> Floats:
-        return rng.standard_normal(shape) if self.df is None else rng.standard_t(self.df, shape)
-
-    def replicate(self, v: Values, rng: np.random.Generator) -> Floats:
-        mean, sd = self.moments(v)
-        return mean + sd * self.errors(mean.shape, rng)
+    def replicate(self, batch: Batch, rng: np.random.Generator) -> Floats:
+        mean, sd = self.moments(batch.values)
+        return mean + sd * self.errors.draw(mean.shape, rng)
 
     def simulated(self, truth: Values, errors: Floats) -> list[Any]:
-        """Its series, with these standard errors about one draw."""
+        """Its series, with these standardised errors about one draw."""
         table = floats([member.values for member in self.members])
         table[self.cells.series, self.cells.year] = np.exp(self.log_fit(truth) + self.sd(truth) * errors)[0]
         return [member.replace(values=row) for member, row in zip(self.members, table, strict=True)]

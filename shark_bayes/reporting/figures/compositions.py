@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.checklist import Review
-from shark_bayes.model.derived import with_population
 from shark_bayes.model.observations.compositions import Sampled
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import Plot, captioned
@@ -34,8 +33,9 @@ class _Panel(NamedTuple):
 def _panels(review: Review, by: str) -> Iterator[_Panel]:
     design = review.assessment.design
     for kind in (each for each in design.observations if isinstance(each, Sampled) and each.name == by):
-        v = with_population(design, review.assessment.spaced_draws(100))
-        expected, sizes = kind.expected(v), np.median(kind.effective_sizes(v), axis=0)
+        draws = review.assessment.spaced_draws(100)
+        expected = kind.expected(design.batch(draws).trajectory)
+        sizes = np.median(kind.effective_sizes(draws), axis=0)
         for at, sampled in enumerate(kind.members):
             marks, label = kind.marks_of(sampled), review.stock.series_named(sampled.series).label
             for sex, held_by in {

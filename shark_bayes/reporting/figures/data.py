@@ -29,7 +29,7 @@ def catch(review: Review) -> Figure | None:
         groups.setdefault(fleet.in_weight, []).append(number)
     key = [draw.short(stock.fleets[number].label) for numbers in groups.values() for number in numbers]
     figure, grid = draw.panels(len(groups), 2, key=key)
-    areas, sizes = [], review.assessment.design.inputs["unit_size"]
+    areas, sizes = [], review.assessment.design.inputs.fishery.unit_size
     for axes, numbers in zip(grid, groups.values(), strict=True):
         first = stock.fleets[numbers[0]]
         areas += draw.stacked(

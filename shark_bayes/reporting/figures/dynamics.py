@@ -7,15 +7,10 @@ from matplotlib.ticker import MaxNLocator
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.status import unit_of
+from shark_bayes.model.ar1 import Cells
 from shark_bayes.model.batches import in_batches
-from shark_bayes.model.cells import Cells
-from shark_bayes.model.derived import with_inputs
 from shark_bayes.model.design import Design
-from shark_bayes.model.dynamics import rates_in
-from shark_bayes.model.recruitment import recruitment_multiplier
-from shark_bayes.model.status import equilibria, reference_f
 from shark_bayes.model.variables import Values
-from shark_bayes.population.recruitment import beverton_holt, survival_based
 from shark_bayes.population.survival import EXACT_PULSE, pulse_fraction
 from shark_bayes.quantities import LABELS
 from shark_bayes.reporting.figures import drawing as draw
@@ -31,15 +26,15 @@ def _rates(design: Design, values: Values, *, peak: bool = False) -> Floats:
 
     With ``peak``, the only age is the one that the fleet selects most.
     """
-    v = with_inputs(design, values)
-    months = design.inputs["fit_months"]
-    selectivity = rates_in(v).selectivity
+    structure = design.inputs.fishery.structure
+    months = structure.months
+    selectivity = design.inputs.selectivity.tables(values["selectivity_parameter"]).selectivity
     if peak:
         selectivity = selectivity.max(axis=-1, keepdims=True)
     pulse = values["f_fleet"] / months
     bent = pulse > EXACT_PULSE
     pulse[bent] = [getattr(pulse_fraction, "py_func", pulse_fraction)(each)[0] for each in pulse[bent]]
-    return -months[:, None] * np.log1p(-pulse[..., None] * selectivity[..., v["fit_gear"], :])
+    return -months[:, None] * np.log1p(-pulse[..., None] * selectivity[..., structure.gear, :])
 
 
 def f_at_age(design: Design, values: Values) -> Floats:
@@ -144,10 +139,12 @@ def stock_recruit(review: Review) -> Figure:
     )
     spawners = values["ssf_ssf0"][:, :-1] if first_age else values["ssf_ssf0"][:, 1:]
 
-    def recruits(x: Floats) -> Floats:
-        return survival_based(x, alpha, beta) if beta.any() else beverton_holt(x, alpha)
+    recruitment = review.assessment.design.inputs.recruitment
 
-    yearly = recruits(spawners) * recruitment_multiplier(review.assessment.design.inputs | values)[..., 1:]
+    def recruits(x: Floats) -> Floats:
+        return recruitment.curve(x, alpha, beta)
+
+    yearly = recruits(spawners) * recruitment.multiplier_at(values)[..., 1:]
     points = np.median(spawners, axis=0), np.median(yearly, axis=0)
     x, key = (
         np.linspace(0, max(1, points[0].max()), 50),
@@ -189,8 +186,10 @@ def yield_curve(review: Review) -> Figure | None:
     values = review.assessment.spaced_draws(1000)
     values = {name: draws[np.isfinite(values["f_msy"])] for name, draws in values.items()}
     levels = np.r_[np.linspace(0, 2, 21), np.geomspace(2.1, 8, 18)]
-    v, peak = with_inputs(review.assessment.design, values), 10
-    settled = equilibria(v, reference_f(v), levels)
+    peak = 10
+    status = review.assessment.design.inputs.status
+    population = review.assessment.design.batch(values).population
+    settled = status.equilibria(population, status.reference_f(population, values["f_fleet"]), levels)
     yields, depletion = settled.catch.sum(axis=-1), np.median(settled.spawners, axis=0)
     if stock.catch_free:
         yields, label = (

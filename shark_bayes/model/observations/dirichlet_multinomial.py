@@ -12,8 +12,13 @@ from shark_bayes.compiled.jit import Floats
 
 
 def log_probability(counts: Any, shares: Any, size: Any, theta: Any, dispersed: Any, xp: Any = np) -> Any:
-    """Of each sample (the rows), which is multinomial unless ``dispersed``."""
-    gammaln, total = special.gammaln if xp is np else xp.gammaln, theta * size
+    """Of each sample (the rows), which is multinomial unless ``dispersed``.
+
+    With counts c that sum to n, shares p and G the gamma function, the probability is
+    n! / prod(c!) x G(theta n) / G(n + theta n) x prod(G(c + theta n p) / G(theta n p)).
+    """
+    gammaln = special.gammaln if xp is np else xp.gammaln
+    total = theta * size
     shares = shares + 1e-100  # an empty cell that pads a row adds nothing, nor anything to the gradient
     concentration = total[..., None] * shares
 
