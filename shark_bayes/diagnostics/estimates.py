@@ -50,9 +50,11 @@ def monitored_label(stock: Stock, quantity: str) -> str:
     name, _, member = quantity.removesuffix("]").partition("[")
     if name not in _LABELS:
         return quantity
-    series = {"fleet": stock.fleets, "index": stock.indices}.get(DIMS[name][0], ()) if member else ()
-    member = next((each.label for each in series if each.name == member), member)
-    return f"{label_of(stock, name)}: {member}" if member else label_of(stock, name)
+    if not member:
+        return label_of(stock, name)
+    labels = {("fleet", fleet.name): fleet.label for fleet in stock.fleets}
+    labels |= {("index", index.name): index.label for index in stock.indices}
+    return f"{label_of(stock, name)}: {labels.get((DIMS[name][0], member), member)}"
 
 
 class Estimate(NamedTuple):
