@@ -46,8 +46,10 @@ _SHORT_TUNE = 80
 #: The target_accept of a restart, and of a first run whose pilot had over this share of divergences.
 _CAREFUL = 0.95
 _PILOT_DIVERGENCES = 0.01
-#: A trajectory of this length, in sd of the posterior, gives a nearly independent draw.
-_TRAJECTORY = 2.0
+#: Trajectory lengths, in sd of the posterior. The shorter gives a cheap model enough effective draws.
+#: The longer gives about twice as many for each gradient, which lets an expensive model stop sooner.
+_SHORT_TRAJECTORY = 2.0
+_LONG_TRAJECTORY = 3.0
 _DEPTHS = 3, 7
 
 
@@ -64,6 +66,11 @@ class Run(NamedTuple):
     statistics: xr.Dataset
     convergence: xr.Dataset
     restarts: int = 0
+
+
+def _is_expensive(density: Density) -> bool:
+    stock = density.design.stock
+    return bool(stock.compositions) or density.start.size > _MANY_PARAMETERS
 
 
 def _joined(earlier: Values, later: Values, chains: int) -> Values:
@@ -133,10 +140,8 @@ def _run(
     density = start.density
     design = density.design
     chains = settings.chains
-    expensive = (
-        any(design.stock.sampled(by) for by in ("length", "age")) or density.start.size > _MANY_PARAMETERS
-    )
-    draws: int | None = max(settings.draws // 2, 10) if settings.retry and expensive else settings.draws
+    may_stop_early = settings.retry and _is_expensive(density)
+    draws: int | None = max(settings.draws // 2, 10) if may_stop_early else settings.draws
     records: Values = {}
     values: Values = {}
     curves: Values = {}
@@ -176,16 +181,17 @@ def _run(
     return run
 
 
-def _depth_for(step_size: float) -> int:
+def _depth_for(step_size: float, density: Density) -> int:
     """That of the fewest leapfrog steps which make a long enough trajectory."""
-    return int(np.clip(np.ceil(np.log2(1 + _TRAJECTORY / step_size)), *_DEPTHS))
+    length = _LONG_TRAJECTORY if _is_expensive(density) else _SHORT_TRAJECTORY
+    return int(np.clip(np.ceil(np.log2(1 + length / step_size)), *_DEPTHS))
 
 
 def first_settings(start: Start, asked: Settings) -> tuple[Settings, int]:
     """The first run's settings and depth, where those are left to the sampler.
 
-    Seven leapfrog steps are enough for a posterior that is nearly normal, where NUTS would take 15 for no
-    more effective draws. A limit on the steps leaves the posterior as it is.
+    Seven leapfrog steps are enough for a posterior that is nearly normal. A limit on the steps
+    leaves the posterior as it is.
     """
     if not asked.retry:
         return asked, FULL_DEPTH
@@ -193,7 +199,7 @@ def first_settings(start: Start, asked: Settings) -> tuple[Settings, int]:
         return asked, _DEPTHS[0]
     careful = start.diverged > _PILOT_DIVERGENCES
     target = max(asked.target_accept, _CAREFUL) if careful else asked.target_accept
-    depth = _depth_for(start.step_size * (0.6 if careful else 1))
+    depth = _depth_for(start.step_size * (0.75 if careful else 1), start.density)
     return replace(asked, tune=min(asked.tune, _SHORT_TUNE), target_accept=target), depth
 
 
@@ -223,7 +229,7 @@ def sample(
     say("Not converged: %s. Sampling again, at a target_accept of %g", "; ".join(failures), target)
     # A higher target_accept shortens the steps, and chains that mixed poorly need longer trajectories.
     mixed = not convergence_failures(first.convergence, divergent_share=1)
-    depth = _depth_for(float(first.statistics["step_size"].median()) * (0.6 if mixed else 0.4))
+    depth = _depth_for(float(first.statistics["step_size"].median()) * (0.6 if mixed else 0.4), first.density)
     start = start_from(first.density, first.points)
     earlier = first.posterior
     earlier_ess = smallest_ess(first.convergence)

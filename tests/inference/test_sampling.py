@@ -1,5 +1,7 @@
 """Where the chains start, and how far they go."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -125,10 +127,11 @@ def test_an_error_in_one_chain_ends_the_wait_for_the_others():
 
 def test_trajectories_are_limited_only_where_the_settings_are_left_to_the_sampler():
     left = Settings.asked()
-    assert first_settings(Start(None, None), left) == (left, 3)
-    easy, depth = first_settings(Start(None, None, step_size=0.4), left)
+    cheap = SimpleNamespace(design=SimpleNamespace(stock=SimpleNamespace(compositions=[])), start=np.zeros(9))
+    assert first_settings(Start(cheap, None), left) == (left, 3)
+    easy, depth = first_settings(Start(cheap, None, step_size=0.4), left)
     assert (easy.target_accept, depth) == (left.target_accept, 3) and easy.tune < left.tune
-    careful, depth = first_settings(Start(None, None, step_size=0.4, diverged=0.05), left)
+    careful, depth = first_settings(Start(cheap, None, step_size=0.3, diverged=0.05), left)
     assert careful.target_accept > left.target_accept and depth == 4
     for given in (Settings.asked(draws=1000), Settings.asked(tune=300)):
-        assert first_settings(Start(None, None, step_size=0.4), given) == (given, 10)
+        assert first_settings(Start(cheap, None, step_size=0.4), given) == (given, 10)
