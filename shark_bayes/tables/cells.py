@@ -65,9 +65,9 @@ def quote(cell: str) -> str:
     return f"'{shown}{'...' if len(cell) > 60 else ''}'"
 
 
-def matches(cells: pa.Array, pattern: str) -> np.ndarray:
-    if len(cells) < 200:  # Arrow compiles the pattern at each call, which is most of a wide table's time
-        return np.array(list(map(re.compile(pattern).fullmatch, cells.to_pylist())), bool)
+def matches(cells: pa.Array | list[str], pattern: str) -> np.ndarray:
+    if isinstance(cells, list):
+        return np.array(list(map(re.compile(pattern).fullmatch, cells)), bool)
     return pc.match_substring_regex(cells, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
 
 
@@ -99,43 +99,49 @@ class Column:
     @cached_property
     def _distinct(self) -> pa.Array:
         cells = self._encoded.dictionary
-        if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        if pc.string_is_ascii(cells).false_count:
             cells = pc.replace_substring_regex(cells, "[\u200b\u200e\u200f]", "")
             # Not NFKC, which would turn the footnote mark of 12² into a digit.
             for wide, narrow in zip("０１２３４５６７８９．，－", "0123456789.,-", strict=True):
                 cells = pc.replace_substring(cells, wide, narrow)
         return cells
 
-    def _by_row(self, distinct: np.ndarray) -> np.ndarray:
-        return distinct[self._encoded.indices.to_numpy()]
+    @cached_property
+    def _codes(self) -> np.ndarray:
+        return self._encoded.indices.to_numpy()
+
+    @cached_property
+    def _listed(self) -> pa.Array | list[str]:
+        """Arrow compiles a pattern at each call, so Python is the faster for a few cells."""
+        return self._distinct.to_pylist() if len(self._distinct) < 200 else self._distinct
 
     @cached_property
     def _valid(self) -> dict[str, np.ndarray]:
-        return {mark: matches(self._distinct, pattern) for mark, pattern in _NOTATION.items()}
+        return {mark: matches(self._listed, pattern) for mark, pattern in _NOTATION.items()}
 
     @cached_property
     def missing(self) -> np.ndarray:
-        return self._by_row(matches(self._distinct, _MISSING))
+        return matches(self._listed, _MISSING)[self._codes]
 
     @cached_property
     def numeric(self) -> np.ndarray:
         """The rows that hold a number in either notation."""
-        return self._by_row(self._valid["."] | self._valid[","])
+        return (self._valid["."] | self._valid[","])[self._codes]
 
     @cached_property
     def attempted(self) -> np.ndarray:
         """The rows that hold a number, or something meant for one."""
-        dressed = matches(self._distinct, f"{_DRESSED}|{_ERROR}") & ~matches(self._distinct, _DATE)
-        return self.numeric | self._by_row(dressed)
+        dressed = matches(self._listed, f"{_DRESSED}|{_ERROR}") & ~matches(self._listed, _DATE)
+        return self.numeric | dressed[self._codes]
 
     def needing(self, mark: str) -> np.ndarray:
         """The rows that are numbers only if ``mark`` is the decimal mark."""
-        return self._by_row(self._valid[mark] & ~self._valid[OTHER_MARK[mark]])
+        return (self._valid[mark] & ~self._valid[OTHER_MARK[mark]])[self._codes]
 
     def doubtful(self, mark: str) -> np.ndarray:
         """The rows, such as 1,234, in which ``mark`` could be either a decimal or a thousands mark."""
         both = self._valid["."] & self._valid[","]
-        return self._by_row(both & matches(self._distinct, f".*[{mark}].*"))
+        return (both & matches(self._listed, f"[^{mark}]*[{mark}].*"))[self._codes]
 
     def grouped_by(self, mark: str) -> bool:
         """Whether the column has the likes of 696 and 1,230, and no 1230.
@@ -143,18 +149,18 @@ class Column:
         As decimals, a fixed format would write 696,000 and a free one 1,23; so the mark is for thousands.
         """
         has = [rf"[1-9][0-9]{{0,2}}[{mark}][0-9]{{2}}0", "[1-9][0-9]{2}", "[0-9]{4,}"]
-        return [matches(self._distinct, pattern).any() for pattern in has] == [True, True, False]
+        return [matches(self._listed, pattern).any() for pattern in has] == [True, True, False]
 
     def parse(self, decimal: str) -> np.ndarray:
         """The numbers under one decimal mark; NaN for every other cell."""
         valid = self._valid[decimal]
-        cells = self._distinct.filter(pa.array(valid))
-        if not matches(cells, _PLAIN if decimal == "." else "-?[0-9]+").all():
+        cells = self._distinct if valid.all() else self._distinct.filter(pa.array(valid))
+        if not matches(self._listed, _PLAIN if decimal == "." else "-?[0-9]+")[valid].all():
             cells = pc.replace_substring_regex(cells, f"[{OTHER_MARK[decimal]}{_SPACERS}]", "")
             cells = pc.replace_substring_regex(pc.replace_substring(cells, ",", "."), "^[−–]", "-")
         distinct = np.full(len(valid), np.nan)
         distinct[valid] = cells.cast(pa.float64()).to_numpy()
-        values = self._by_row(distinct)
+        values = distinct[self._codes]
         if self.stored is not None:
             values[self.stored] = self.cells.filter(pa.array(self.stored)).cast(pa.float64()).to_numpy()
         return values

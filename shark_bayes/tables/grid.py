@@ -15,6 +15,7 @@ MAX_COLUMNS = 2_000
 MAX_CELLS = 150_000_000
 MARGIN = 200  # lines allowed beyond MAX_ROWS for the header, titles and footnotes
 MAX_LISTED = 20
+_EMPTY = pa.scalar("", pa.large_string())
 
 
 def check_size(path: str, rows: int, columns: int, *, cells: int = 0, margin: int = MARGIN) -> None:
@@ -51,10 +52,11 @@ class Grid:
 
     @cached_property
     def filled(self) -> list[np.ndarray]:
-        return [pc.not_equal(column, "").to_numpy(zero_copy_only=False) for column in self.columns]
+        return [pc.not_equal(column, _EMPTY).to_numpy(zero_copy_only=False) for column in self.columns]
 
     def rows(self, positions: np.ndarray) -> list[list[str]]:
-        cells = (column.take(positions).to_pylist() for column in self.columns)
+        chosen = pa.array(positions)
+        cells = (column.take(chosen).to_pylist() for column in self.columns)
         return [list(row) for row in zip(*cells, strict=True)]
 
     def place(self, position: int) -> str:
@@ -76,10 +78,10 @@ class GridBuilder:
         widths = np.diff(offsets)
         check_size(self.path, self.count + len(rows), max(len(self._parts), int(widths.max(initial=0))))
         while len(self._parts) < widths.max(initial=0):
-            self._parts.append([pa.repeat(pa.scalar("", pa.large_string()), self.count)])
+            self._parts.append([pa.repeat(_EMPTY, self.count)])
         cells = tidy(batch.values)
         for j, parts in enumerate(self._parts):
-            parts.append(cells.take(pa.array(offsets[:-1] + j, mask=widths <= j)).fill_null(""))
+            parts.append(cells.take(pa.array(offsets[:-1] + j, mask=widths <= j)).fill_null(_EMPTY))
         self._widths.append(widths)
         self.count += len(rows)
 
