@@ -15,7 +15,7 @@ from shark_bayes.diagnostics.cautions import cautions, shared_cautions
 from shark_bayes.diagnostics.reference_points import missing_cautions
 from shark_bayes.inference.ensemble import Ensemble, is_ensemble, read_ensemble
 from shark_bayes.inference.storage import Source, as_assessment
-from shark_bayes.model.reference_points import MOST_MISSING
+from shark_bayes.model.missing_draws import MOST_MISSING
 from shark_bayes.quantities import listing, percent
 
 #: At most so many draws are pooled.

@@ -39,7 +39,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import as_assessment
 from shark_bayes.model.batches import thread_pool
-from shark_bayes.model.reference_points import NEED_REFERENCE
+from shark_bayes.model.missing_draws import NEED_REFERENCE
 from shark_bayes.model.variables import Values
 from shark_bayes.population.life_history import generation_time
 from shark_bayes.quantities import percent

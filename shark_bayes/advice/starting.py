@@ -5,8 +5,10 @@ import numpy as np
 from shark_bayes.advice.assumptions import Assumptions
 from shark_bayes.advice.forward import Draws
 from shark_bayes.compiled.jit import Floats, floats
+from shark_bayes.model.ar1 import consecutive, standard_states, stationary_sd
 from shark_bayes.model.derived import history_of
 from shark_bayes.model.design import Design
+from shark_bayes.model.recruitment import lognormal_multiplier
 from shark_bayes.model.status import recent_years
 from shark_bayes.model.variables import Values
 
@@ -19,7 +21,7 @@ def _normals(seed: int, stream: int, years: int, draws: int) -> Floats:
 
 
 def _mean_one(sd: Floats | float, normals: Floats) -> Floats:
-    return np.exp(sd * normals - sd**2 / 2)
+    return lognormal_multiplier(sd * normals, sd**2)
 
 
 def _future_recruitment(values: Values, assumptions: Assumptions, years: int) -> Floats:
@@ -30,13 +32,11 @@ def _future_recruitment(values: Values, assumptions: Assumptions, years: int) ->
     rho = fitted_rho if assumptions.recruitment_rho is None else assumptions.recruitment_rho
     if not np.any(sd):
         return np.ones((years, fitted_sd.size))
-    standard = _normals(assumptions.seed, _RECRUITMENT, years + 1, fitted_sd.size)
-    fresh = np.sqrt(1 - rho**2)
+    innovations = _normals(assumptions.seed, _RECRUITMENT, years + 1, fitted_sd.size)
     if fitted_sd.all():
-        standard[0] = values["recruitment_dev"][:, -1] * np.sqrt(1 - fitted_rho**2) / fitted_sd
-    for year in range(years):
-        standard[year + 1] = rho * standard[year] + fresh * standard[year + 1]
-    return _mean_one(sd / fresh, standard[1:])
+        innovations[0] = values["recruitment_dev"][:, -1] / stationary_sd(fitted_rho, fitted_sd)
+    standard = standard_states(np.reshape(rho, (-1, 1)), consecutive(years + 1), innovations.T).T
+    return _mean_one(stationary_sd(rho, sd), standard[1:])
 
 
 def starting_draws(design: Design, values: Values, first_year: int) -> Draws:

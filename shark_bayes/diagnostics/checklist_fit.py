@@ -11,6 +11,7 @@ from shark_bayes.diagnostics.checklist_item import Check, Outcome, judged
 from shark_bayes.diagnostics.residuals import COVERAGE, LEVEL
 from shark_bayes.diagnostics.retrospective import Retrospective
 from shark_bayes.diagnostics.stock_size import together
+from shark_bayes.model.observations import KIND_NAMED
 from shark_bayes.quantities import listing
 
 #: Mohn's rho that is no cause for concern in a long-lived species (Hurtado-Ferro et al. 2015).
@@ -18,14 +19,6 @@ RHO_RANGE = (-0.15, 0.20)
 _NO_PEELS = "No retrospective runs (peels) of this fit are stored."
 _RUN_RETRO = "Run `shark-bayes review` with the same stock, --run and --out."
 _REFIT_AGAIN = "Run the command again with more --draws, or with no sampling option."
-_NOUNS = {"index": "index points", "catch": "catches", "length": "mean lengths", "age": "mean ages"}
-_MORE_ERROR = {
-    "index": 'Raise errors.index_lambda, weight the indices by "extra_variance", or set errors.index_df for '
-    "outliers.",
-    "catch": "Raise errors.catch_lambda, and check that the stock can supply the largest catches.",
-    "length": "Review the selectivity and growth behind the lengths, and their sample sizes.",
-    "age": "Review the selectivity and ageing error behind the ages, and their sample sizes.",
-}
 
 
 def runs_check(series: pd.DataFrame, labels: Mapping[str, str], *, deviations: bool = True) -> Check:
@@ -65,13 +58,14 @@ def coverage_check(series: pd.DataFrame, *, deviations: bool = True) -> Check:
     too_wide = (
         "index" in points and bdtr((points - inside)["index"], points["index"], 1 - COVERAGE) < LEVEL / 5
     )
-    nouns = {kind: noun for kind, noun in _NOUNS.items() if kind in totals.index}
+    own = sorted(KIND_NAMED, key=lambda kind: not KIND_NAMED[kind].tested_for_runs)  # indices first
+    nouns = {kind: KIND_NAMED[kind].points_label for kind in own if kind in totals.index}
     nouns |= {kind: f"points of {kind}" for kind in totals.index if kind not in nouns}
     counts = [f"{inside[kind]:,} of {points[kind]:,} {noun}" for kind, noun in nouns.items()]
     narrow = [kind for kind in nouns if so_few[kind] < LEVEL]
     remedies = [
         f"The {nouns[kind]} scatter about the fit more than their errors allow. "
-        + _MORE_ERROR.get(kind, "Review the distribution that they were given.")
+        + (KIND_NAMED[kind].remedy if kind in own else "Review the distribution that they were given.")
         for kind in narrow
     ]
     if narrow and not deviations:

@@ -12,7 +12,7 @@ from shark_bayes.diagnostics.trajectories import trajectories
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
 from shark_bayes.model.design import Design
-from shark_bayes.model.reference_points import chance, quantiles
+from shark_bayes.model.missing_draws import chance, quantiles
 from shark_bayes.model.simulation import draw_given_catches
 from shark_bayes.model.variables import DIMS, Values
 from shark_bayes.population.demography import intrinsic_rate

@@ -15,7 +15,7 @@ from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.ar1 import log_density_of
 from shark_bayes.model.batches import in_batches
-from shark_bayes.model.reference_points import quantiles, usable
+from shark_bayes.model.missing_draws import quantiles, usable
 from shark_bayes.model.simulation import draw_scalars
 from shark_bayes.model.variables import Values
 from shark_bayes.quantities import QUANTILES

@@ -50,9 +50,10 @@ def _worse_fit(assessment: Assessment, profile: xr.Dataset) -> str | None:
     """A best fit cannot fit the data worse than nearly every draw does. A catch can always be met."""
     central = _central_draws(assessment.values["r0"])
     gains = np.zeros(central.size)
+    always_met = [kind.name for kind in assessment.design.kinds if kind.has_own_states]
     for kind in map(str, assessment.groups.get("log_likelihood", ())):
         name = f"{plain_name(kind)}_log_likelihood"
-        if kind != "log_catch" and name in profile:
+        if kind not in always_met and name in profile:
             pointwise = assessment.by_point("log_likelihood", kind)[central]
             gains += pointwise.reshape(central.size, -1).sum(axis=1) - _at_median(assessment, profile[name])
     if gains.min() < SUPPORT:

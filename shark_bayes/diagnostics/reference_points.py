@@ -3,7 +3,7 @@
 import numpy as np
 
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.model.reference_points import quantiles
+from shark_bayes.model.missing_draws import quantiles
 from shark_bayes.population.reference_points import sustains
 from shark_bayes.quantities import percent
 from shark_bayes.stock import reference_points as why

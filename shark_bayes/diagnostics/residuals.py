@@ -9,6 +9,7 @@ from scipy import special
 
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.storage import Source, as_assessment
+from shark_bayes.model.observations import KIND_NAMED
 from shark_bayes.model.observations.base import observation_dim, plain_name
 from shark_bayes.model.observations.lognormal import LogNormalSeries
 from shark_bayes.model.variables import Values
@@ -28,7 +29,7 @@ def _predictive_limits(mean: Floats, sd: Floats, df: Floats | None) -> Floats:
 
 
 def _of_series(kind: LogNormalSeries, values: Values) -> dict[str, Any]:
-    values = values | {name: values[name].astype(float) for name in ("catch_fit", "index_fit")}
+    values = values | {name: values[name].astype(float, copy=False) for name in kind.dims}
     mean, sd = kind.moments(values)
     lower, upper = np.exp(_predictive_limits(mean, sd, kind.errors.df))
     return {
@@ -117,6 +118,8 @@ def fit_by_series(points: pd.DataFrame) -> pd.DataFrame:
 
     Catches get no runs test: each has its own effort state, so their residuals are not free to be random.
     """
+    on_log_scale = [name for name, kind in KIND_NAMED.items() if issubclass(kind, LogNormalSeries)]
+    tested = [name for name, kind in KIND_NAMED.items() if kind.tested_for_runs]
     rows = []
     for (kind, series), own in points.groupby(["kind", "series"], sort=False):
         seen, fitted, lower, upper, residual = (
@@ -128,11 +131,9 @@ def fit_by_series(points: pd.DataFrame) -> pd.DataFrame:
                 "series": series,
                 "points": len(own),
                 "inside": int(((lower <= seen) & (seen <= upper)).sum()),
-                "rmse": math.sqrt(np.mean(np.log(seen / fitted) ** 2))
-                if kind in ("catch", "index")
-                else math.nan,
+                "rmse": math.sqrt(np.mean(np.log(seen / fitted) ** 2)) if kind in on_log_scale else math.nan,
                 "sdnr": math.sqrt(np.mean(residual**2)),
-                "runs_p": runs_test(residual) if kind == "index" else math.nan,
+                "runs_p": runs_test(residual) if kind in tested else math.nan,
             }
         )
     return pd.DataFrame(rows)

@@ -14,7 +14,7 @@ from shark_bayes.diagnostics.status import Summary
 from shark_bayes.files import PathLike, write_text
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import posterior_path
-from shark_bayes.model.reference_points import chance, quantiles
+from shark_bayes.model.missing_draws import chance, quantiles
 from shark_bayes.quantities import LABELS, QUANTILES, RATIOS, listing, number, percent, probability
 from shark_bayes.stock.resolved import Stock
 

@@ -13,7 +13,7 @@ from shark_bayes.diagnostics.reference_points import ALL_DEATHS, YIELD_OF, proxy
 from shark_bayes.diagnostics.sampler import convergence_sentence
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
-from shark_bayes.model.reference_points import chance, quantiles
+from shark_bayes.model.missing_draws import chance, quantiles
 from shark_bayes.model.variables import DIMS, STATUS
 from shark_bayes.quantities import NOT_DEFINED, QUANTILES, number, percent, probability, wrapped
 from shark_bayes.stock.resolved import PUBLISHED_AS, Stock

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from shark_bayes.compiled.jit import Floats, Ints
-from shark_bayes.model.reference_points import quantiles
+from shark_bayes.model.missing_draws import quantiles
 from shark_bayes.quantities import QUANTILES
 
 

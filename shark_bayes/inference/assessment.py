@@ -17,7 +17,7 @@ from shark_bayes.inference.convergence import convergence_failures
 from shark_bayes.inference.earlier import is_earlier, with_checked_reference_points
 from shark_bayes.inference.settings import Settings
 from shark_bayes.model.design import Design
-from shark_bayes.model.reference_points import missing_share, usable
+from shark_bayes.model.missing_draws import missing_share, usable
 from shark_bayes.model.variables import DIMS, Values, coordinates
 from shark_bayes.stock.resolved import Stock
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from shark_bayes.compat import energy_fraction
-from shark_bayes.model.reference_points import usable
+from shark_bayes.model.missing_draws import usable
 from shark_bayes.model.variables import DIMS, STATUS, Values
 
 MAX_R_HAT = 1.01

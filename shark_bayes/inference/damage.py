@@ -4,7 +4,7 @@ import numpy as np
 
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.netcdf import DamageError
-from shark_bayes.model.reference_points import NEED_REFERENCE
+from shark_bayes.model.missing_draws import NEED_REFERENCE
 from shark_bayes.population.reference_points import sustains
 
 #: The variables of format 1, each stored wherever the stock gives it a part.

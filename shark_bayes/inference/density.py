@@ -229,7 +229,8 @@ class Density:
                 density, *rest = function(*self.split(x), *data)
                 return float(density), np.concatenate([np.ravel(each) for each in rest])
 
-        self._evaluate, record = (functools.partial(flat, function) for function in source.functions)
+        self._evaluate = functools.partial(flat, source.functions[0])
+        record = functools.partial(flat, source.functions[1])
         self.evaluator = lambda: self._evaluate
         self._recorder = lambda: record
         self._record_shapes = [r.shape for r in source.functions[1](*self.split(self.start), *data)[1:]]

@@ -8,7 +8,7 @@ import xarray as xr
 
 from shark_bayes.model.batches import in_batches
 from shark_bayes.model.design import Design
-from shark_bayes.model.reference_points import NEED_REFERENCE
+from shark_bayes.model.missing_draws import NEED_REFERENCE
 from shark_bayes.model.status import recent_years
 from shark_bayes.model.variables import Values
 from shark_bayes.population.reference_points import least_spr, proxy_exists, sustains

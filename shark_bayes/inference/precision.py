@@ -3,13 +3,17 @@
 import numpy as np
 import xarray as xr
 
+from shark_bayes.model.observations import KINDS
+
 _TRAJECTORIES = ("ssf", "f", "n_total", "ssf_ssf0", "b_b0", "ssf_ssfmsy", "f_fmsy", "n_nmsy")
 #: Bits of mantissa, by group and variable. Whatever is not named is stored exactly.
 KEPT_BITS = {
     # Projections are recomputed from f_fleet. A catch may have a CV of 0.001, and an index has not.
     "posterior": {"f_fleet": 36, "catch_fit": 18, "index_fit": 12} | dict.fromkeys(_TRAJECTORIES, 15),
-    "log_likelihood": {"log_catch": 11, "log_index": 11},
-    "posterior_predictive": {"log_catch": 15, "log_index": 11},
+    **{
+        group: {kind.name: kind.stored_bits[group] for kind in KINDS if group in kind.stored_bits}
+        for group in ("log_likelihood", "posterior_predictive")
+    },
 }
 
 

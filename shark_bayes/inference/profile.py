@@ -14,7 +14,7 @@ from shark_bayes.inference.profile_search import PLAIN_LOSS, ProfileSearch
 from shark_bayes.model.derived import derive
 from shark_bayes.model.design import Design
 from shark_bayes.model.observations.base import plain_name
-from shark_bayes.model.variables import STATUS, Values
+from shark_bayes.model.variables import STATUS, Values, coordinates
 
 #: A stock smaller than every draw has no bearing on a verdict if it fits so much worse than the best.
 _TELLING_LOSS = 10
@@ -64,20 +64,17 @@ def _status(design: Design, records: Values) -> dict[str, Any]:
 
 def _components(design: Design, records: Values) -> dict[str, Any]:
     """The log likelihood of each kind of data, by series for catches and indices, and of each process."""
-    stock = design.stock
     totals = {name: terms.reshape(len(terms), -1).sum(axis=1) for name, terms in records.items()}
     parts: dict[str, Any] = {
         f"{plain_name(name.split('/')[1])}_log_likelihood": ("r0", total)
         for name, total in totals.items()
         if name.startswith("log_likelihood/")
     }
-    for kind, dim, names in (
-        (design.catch, "fleet", stock.fleet_names),
-        (design.index, "index", stock.index_names),
-    ):
-        if kind.cells.size:
-            by_series = records[f"log_likelihood/{kind.name}"] @ np.eye(len(names))[kind.cells.series]
-            parts[f"{plain_name(kind.name)}_log_likelihood"] = (("r0", dim), by_series)
+    for kind in design.observations:
+        if kind.series_dim:
+            members = np.equal.outer(kind.series, coordinates(design.stock)[kind.series_dim])
+            by_series = records[f"log_likelihood/{kind.name}"] @ members
+            parts[f"{plain_name(kind.name)}_log_likelihood"] = (("r0", kind.series_dim), by_series)
     for process, variables in PROCESSES.items():
         if terms := [totals[key] for name in variables if (key := f"log_prior/{name}") in totals]:
             parts[f"{process}_log_prior"] = ("r0", sum(terms))

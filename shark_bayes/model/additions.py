@@ -8,20 +8,22 @@ import numpy as np
 from shark_bayes.errors import InputError, refuse, suggest
 from shark_bayes.model.design import ModelInputs
 from shark_bayes.model.inputs import named_arrays
+from shark_bayes.model.observations import KIND_NAMED, KINDS
 from shark_bayes.model.observations.base import Observations
 from shark_bayes.model.variables import DIMS, Values
 from shark_bayes.stock.resolved import Stock
 
 #: Names of the stock's own data, of dimensions and of the R0 profile's parts.
-_TAKEN = (
-    "catch catches log_catch index indices log_index length lengths age ages year fleet chain draw "
-    "effort recruitment catches_and_effort other total"
-)
+_TAKEN = {
+    *KIND_NAMED,
+    *(name for kind in KINDS for name in (kind.name, kind.label)),
+    *("year", "fleet", "chain", "draw", "effort", "recruitment", "catches_and_effort", "other", "total"),
+}
 
 
 def stored_name(name: str) -> str:
     """That of added data in the posterior."""
-    return f"added_{name}" if name in _TAKEN.split() else name
+    return f"added_{name}" if name in _TAKEN else name
 
 
 def added(model: Any, nodes: Iterable[Any]) -> list[Any]:

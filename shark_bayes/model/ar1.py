@@ -81,10 +81,14 @@ def standard_states(rho: Array, gap: Ints, innovations: Floats) -> Floats:
     return states
 
 
+def consecutive(years: int) -> Ints:
+    """The gaps of a series that has a state in every year."""
+    return np.sign(np.arange(years))
+
+
 def yearly_states(rho: Array, sd: Array, innovations: Floats) -> Floats:
     """AR(1) states in consecutive years, along the last axis."""
-    gap = np.sign(np.arange(innovations.shape[-1]))
-    return stationary_sd(rho, sd) * standard_states(rho, gap, innovations)
+    return stationary_sd(rho, sd) * standard_states(rho, consecutive(innovations.shape[-1]), innovations)
 
 
 class Deviations(NamedTuple):

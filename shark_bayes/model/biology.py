@@ -1,19 +1,17 @@
 """What a stock is before its first year: its biology, selectivity, recruitment and starting state."""
 
-import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from shark_bayes.compiled.jit import ints
-from shark_bayes.model.dynamics import Fishery, Population, Trajectory, search_effort
-from shark_bayes.model.inputs import Array, Dims, Values
+from shark_bayes.model.dynamics import Population, search_effort
+from shark_bayes.model.inputs import Array, Dims
 from shark_bayes.model.lazy import pt
 from shark_bayes.model.priors import ParameterInputs, Parameters, parameter_inputs
 from shark_bayes.model.recruitment import Productivity, Recruitment
-from shark_bayes.population.dynamics import REPORTING
 from shark_bayes.population.gears import Gears, GearTables, gear_tables
-from shark_bayes.population.rates import Schedules, Unfished, assemble_rates, historic_spr, unfished_state
+from shark_bayes.population.rates import Schedules, Unfished, assemble_rates, historic_spr
 from shark_bayes.population.structure import Rates, Structure, seasons
 from shark_bayes.stock.arrays import gear_tables_of, gears_of, schedules_of, selectivity_terms, structure_of
 from shark_bayes.stock.resolved import Stock
@@ -109,45 +107,3 @@ class Biology(NamedTuple):
         beta = productivity.recruitment_beta
         rates = assemble_rates(self.schedules, unfished, gears, f_hist=f_hist, alpha=alpha, beta=beta, xp=xp)
         return Population(xp, rates, gears, unfished.phi0, multiplier)
-
-
-class Batch:
-    """Draws of the posterior's variables, and what follows from them. Each part is found on first use."""
-
-    def __init__(
-        self,
-        values: Values,
-        biology: Biology,
-        selectivity: Selectivity,
-        recruitment: Recruitment,
-        fishery: Fishery,
-    ) -> None:
-        self.values = values
-        self._biology = biology
-        self._selectivity = selectivity
-        self._recruitment = recruitment
-        self._fishery = fishery
-
-    @functools.cached_property
-    def unfished(self) -> Unfished:
-        return unfished_state(self._biology.schedules, self.values["m_level"], np)
-
-    @functools.cached_property
-    def productivity(self) -> Productivity:
-        value = self.values[self._recruitment.measure.name]
-        return self._recruitment.productivity(value, self.values["recruitment_beta"], self.unfished.phi0)
-
-    @functools.cached_property
-    def f_hist(self) -> Array:
-        start = self.values[self._biology.start.name]
-        return self._biology.f_hist(start, self.unfished, self._recruitment, self.productivity, np)
-
-    @functools.cached_property
-    def population(self) -> Population:
-        gears = self._selectivity.tables(self.values["selectivity_parameter"])
-        multiplier = self._recruitment.multiplier_at(self.values)
-        return self._biology.population(self.unfished, gears, self.productivity, self.f_hist, multiplier)
-
-    @functools.cached_property
-    def trajectory(self) -> Trajectory:
-        return self._fishery.trajectory(self.population, self.values["r0"], self.values["f_fleet"], REPORTING)

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shark_bayes.compiled.jit import floats
-from shark_bayes.model.biology import Batch, Biology, Selectivity
+from shark_bayes.model.batches import Batch
+from shark_bayes.model.biology import Biology, Selectivity
 from shark_bayes.model.dynamics import Fishery
 from shark_bayes.model.effort import EffortFromCatches, EffortWithoutCatches
 from shark_bayes.model.effort_inputs import Effort

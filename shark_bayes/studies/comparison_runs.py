@@ -13,7 +13,7 @@ from shark_bayes.diagnostics.status import Summary, summary
 from shark_bayes.diagnostics.trajectories import trajectories
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.model.reference_points import MOST_MISSING
+from shark_bayes.model.missing_draws import MOST_MISSING
 from shark_bayes.model.variables import STATUS
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.studies.provenance import data_differences

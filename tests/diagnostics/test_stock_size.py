@@ -17,7 +17,7 @@ from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import read_assessment
-from shark_bayes.model.reference_points import NEED_REFERENCE
+from shark_bayes.model.missing_draws import NEED_REFERENCE
 
 CASES = Path(__file__).with_name("cases")
 TESTS = Path(__file__).parents[1]

@@ -17,7 +17,7 @@ from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import read_assessment
 from shark_bayes.model.design import Design
-from shark_bayes.model.reference_points import NEED_REFERENCE
+from shark_bayes.model.missing_draws import NEED_REFERENCE
 from shark_bayes.readers.description import describe
 from shark_bayes.readers.grid import Cell
 from shark_bayes.reporting.pages.comparison import status_caption, status_table

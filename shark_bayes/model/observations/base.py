@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.errors import refuse
-from shark_bayes.model.biology import Batch
+from shark_bayes.model.batches import Batch
 from shark_bayes.model.dynamics import Trajectory
 from shark_bayes.model.inputs import Array, Dims, Values
 from shark_bayes.model.priors import Parameters
@@ -112,10 +112,21 @@ class BuiltIn(ABC):
 
     #: Of its observed variable, in the model and the posterior.
     name: ClassVar[str]
-    #: What messages call it.
+    #: What messages call the data, and their points.
     label: ClassVar[str]
+    points_label: ClassVar[str]
+    #: The checklist's advice when the points scatter more than their errors allow.
+    remedy: ClassVar[str]
     #: The variables that it adds to the posterior.
     dims: ClassVar[Dims] = {}
+    #: The dimension of its series, if the R0 profile gives each of them apart.
+    series_dim: ClassVar[str | None] = None
+    #: Whether each point has a state of its own, and so can always be fitted.
+    has_own_states: ClassVar[bool] = False
+    #: Whether the residuals of a series are tested for runs.
+    tested_for_runs: ClassVar[bool] = False
+    #: The bits of mantissa that a file keeps, by group; by default all.
+    stored_bits: ClassVar[dict[str, int]] = {}
     #: For each point.
     observed: Floats
     years: Any

@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats
-from shark_bayes.model.biology import Batch
+from shark_bayes.model.batches import Batch
 from shark_bayes.model.dynamics import Trajectory
 from shark_bayes.model.inputs import Array, Dims, Values
 from shark_bayes.model.lazy import pt
@@ -30,6 +30,11 @@ class CatchInputs(NamedTuple):
 class Catches(LogNormalSeries):
     name = "log_catch"
     label = "catches"
+    points_label = "catches"
+    remedy = "Raise errors.catch_lambda, and check that the stock can supply the largest catches."
+    series_dim = "fleet"
+    has_own_states = True
+    stored_bits: ClassVar[dict[str, int]] = {"log_likelihood": 11, "posterior_predictive": 15}
     dims: ClassVar[Dims] = {"catch_fit": ("year", "fleet")}
 
     def __init__(self, stock: Stock, every_census: list[Census]) -> None:

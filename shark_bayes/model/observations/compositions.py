@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats, floats, ints
-from shark_bayes.model.biology import Batch
+from shark_bayes.model.batches import Batch
 from shark_bayes.model.dynamics import Trajectory
 from shark_bayes.model.inputs import Array, Dims, Values
 from shark_bayes.model.lazy import distributions, pt
@@ -211,6 +211,8 @@ class Sampled(BuiltIn):
 class Lengths(Sampled):
     name = "length"
     label = "lengths"
+    points_label = "mean lengths"
+    remedy = "Review the selectivity and growth behind the lengths, and their sample sizes."
     dims: ClassVar[Dims] = {"length_theta": ("length_series",)}
 
     @staticmethod
@@ -230,6 +232,8 @@ class Lengths(Sampled):
 class Ages(Sampled):
     name = "age"
     label = "ages"
+    points_label = "mean ages"
+    remedy = "Review the selectivity and ageing error behind the ages, and their sample sizes."
     dims: ClassVar[Dims] = {"age_theta": ("age_series",)}
 
     @staticmethod

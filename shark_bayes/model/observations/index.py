@@ -7,7 +7,7 @@ import numpy as np
 
 from shark_bayes.compiled.jit import Floats, Ints, floats
 from shark_bayes.model import ar1
-from shark_bayes.model.biology import Batch
+from shark_bayes.model.batches import Batch
 from shark_bayes.model.dynamics import Trajectory
 from shark_bayes.model.inputs import Array, Dims, Values
 from shark_bayes.model.lazy import pt
@@ -117,6 +117,14 @@ class IndexInputs(NamedTuple):
 class Indices(LogNormalSeries):
     name = "log_index"
     label = "indices"
+    points_label = "index points"
+    remedy = (
+        'Raise errors.index_lambda, weight the indices by "extra_variance", or set errors.index_df for '
+        "outliers."
+    )
+    series_dim = "index"
+    tested_for_runs = True
+    stored_bits: ClassVar[dict[str, int]] = {"log_likelihood": 11, "posterior_predictive": 11}
     dims: ClassVar[Dims] = {
         **dict.fromkeys(("q", "extra_sd", "residual_rho", "catchability_rho", "catchability_sd"), ("index",)),
         **dict.fromkeys(("index_fit", "catchability_dev"), ("year", "index")),

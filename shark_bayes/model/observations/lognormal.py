@@ -8,7 +8,7 @@ import numpy as np
 
 from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.model.ar1 import cells_of, normal_log_density
-from shark_bayes.model.biology import Batch
+from shark_bayes.model.batches import Batch
 from shark_bayes.model.inputs import Array, Values
 from shark_bayes.model.lazy import pm
 from shark_bayes.model.observations.base import BuiltIn

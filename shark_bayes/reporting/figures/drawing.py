@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from shark_bayes.compiled.jit import Floats
-from shark_bayes.model import reference_points
+from shark_bayes.model import missing_draws
 from shark_bayes.reporting.figures.style import BLUE, GREY, PALETTE, RED
 from shark_bayes.stock.resolved import Stock
 
@@ -175,7 +175,7 @@ def ratio_y(axes: Axes, values: Any) -> bool:
 
 def quantiles(draws: Floats) -> Floats:
     """The 5%, 50% and 95% points over the first axis; NaN for a reference point that does not exist."""
-    return reference_points.quantiles(draws, [0.05, 0.5, 0.95])
+    return missing_draws.quantiles(draws, [0.05, 0.5, 0.95])
 
 
 def band(axes: Axes, x: Any, limits: Floats, colour: str = BLUE) -> tuple[Any, Any]:

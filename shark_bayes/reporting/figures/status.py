@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.status import summary, unit_of
-from shark_bayes.model.reference_points import usable
+from shark_bayes.model.missing_draws import usable
 from shark_bayes.quantities import LABELS, probability
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
