@@ -3,10 +3,11 @@
 import numpy as np
 
 from shark_bayes.diagnostics.checklist_item import Check, judged
+from shark_bayes.diagnostics.estimates import monitored_label
 from shark_bayes.diagnostics.sampler import sampling_remedy
 from shark_bayes.inference import convergence
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.inference.convergence import FEW_DIVERGENCES, MAX_R_HAT, MIN_ESS, plain_quantity
+from shark_bayes.inference.convergence import FEW_DIVERGENCES, MAX_R_HAT, MIN_ESS
 from shark_bayes.inference.settings import FULL_DEPTH
 
 BFMI_WARN = 0.3
@@ -19,7 +20,7 @@ def sampler_checks(assessment: Assessment) -> dict[str, Check]:
     measures = convergence.judged(assessment.groups["convergence"])
     others = convergence.poorly_mixed(assessment.groups["convergence"])
     remedy = sampling_remedy(assessment)
-    names = [plain_quantity(name) for name in measures["quantity"].to_numpy()]
+    names = [monitored_label(assessment.stock, name) for name in measures["quantity"].to_numpy()]
     r_hat = measures["r_hat"].to_numpy()
     ess = convergence.effective_sizes(measures)
     draws = int(measures["draws"])
@@ -29,23 +30,24 @@ def sampler_checks(assessment: Assessment) -> dict[str, Check]:
     bfmi = float(measures["bfmi"])
     depth = assessment.attrs.get("max_depth", FULL_DEPTH)
     limited = depth < FULL_DEPTH and assessment.converged
-    poor = ", ".join(map(str, others["quantity"].to_numpy()[:4]))
+    unreported = others["quantity"].to_numpy()[:4] if assessment.converged else []
+    poor = "; ".join(monitored_label(assessment.stock, name) for name in unreported)
     # Each test is written so that a measure that could not be computed (NaN) fails it.
     return {
         "r_hat": judged(
             "R-hat",
             "R-hat could not be computed, because that needs two chains that move."
             if np.isnan(r_hat).any()
-            else f"The largest R-hat of a reported quantity is {r_hat.max():.3f} (for "
+            else f"The largest R-hat of a reported quantity is {r_hat.max():.3f} ("
             f"{names[r_hat.argmax()]}). It must be below {MAX_R_HAT}.",
             remedy,
             fail=not r_hat.max() < MAX_R_HAT,
         ),
         "ess": judged(
             "Effective sample size",
-            f"The smallest effective sample size of a reported quantity is {ess.min():,.0f} (for "
+            f"The smallest effective sample size of a reported quantity is {ess.min():,.0f} ("
             f"{names[ess.argmin()]}). It must reach {MIN_ESS}."
-            + f" Other parameters miss the limit on this or on R-hat, the worst being {poor}."
+            + f" Other parameters miss the limit on this or on R-hat, among them {poor}."
             * bool(poor),
             remedy,
             warn=bool(poor),
@@ -54,23 +56,26 @@ def sampler_checks(assessment: Assessment) -> dict[str, Check]:
         "divergences": judged(
             "Divergences",
             f"{diverged:,} of {draws:,} draws diverged."
-            + f" That is under {FEW_DIVERGENCES:.1%}, and two runs agree." * bool(excused),
+            + " A divergence means that the sampler could not follow part of the posterior." * bool(diverged)
+            + f" They are under {FEW_DIVERGENCES:.1%} of the draws, and two runs of the sampler agree."
+            * bool(excused),
             remedy,
             warn=diverged,
             fail=diverged and not excused,
         ),
         "energy": judged(
             "Energy",
-            f"The lowest E-BFMI of a chain is {bfmi:.2f}; it should reach {BFMI_WARN}.",
+            f"The lowest energy fraction (E-BFMI) of a chain is {bfmi:.2f}. Below {BFMI_WARN}, the sampler "
+            "may miss the tails of the posterior.",
             "The sampler is slow to reach the tails. Raise --tune, or narrow the prior of a variance.",
             warn=bfmi < BFMI_WARN,
             fail=not bfmi >= BFMI_FAIL,
         ),
         "tree_depth": judged(
             "Tree depth",
-            f"Trajectories were held to {2**depth - 1} leapfrog steps, which gave enough effective draws."
+            f"Each draw was limited to {2**depth - 1} leapfrog steps, which gave enough effective draws."
             if limited
-            else f"{deep:,} of {draws:,} draws stopped at the greatest depth.",
+            else f"{deep:,} of {draws:,} draws reached the maximum tree depth.",
             "This costs time, not accuracy. Raise --tune, or fix a parameter that the data cannot inform.",
             warn=deep > DEEP_SHARE * draws and not limited,
         ),

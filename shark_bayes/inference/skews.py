@@ -1,7 +1,7 @@
 """Taking the skew and the long tails out of single coordinates, by sinh-arcsinh curves.
 
 Data often limit a parameter on one side only, as they do a weak year's recruits or the width of a dome.
-A step that suits the open side then diverges at the wall, and one that suits the wall is slow in the tail.
+A step that suits the long tail then diverges on the steep side, and a shorter step is slow in the tail.
 """
 
 from collections.abc import Callable
@@ -76,8 +76,8 @@ class Skews(NamedTuple):
 def skews_of(points: Floats, gradients: Floats) -> Skews:
     """From draws (draw, coordinate), and the density's gradient at each.
 
-    The variance of a coordinate times that of its gradient is least for a normal. The gradients show a wall
-    long before a short run has drawn enough to show a skew.
+    The variance of a coordinate times that of its gradient is least for a normal. The gradients show a
+    steep side long before a short run has drawn enough to show a skew.
     """
     every = -(-len(points) // _MOST_DRAWS)
     points, gradients = points[::every], gradients[::every]
