@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats, Ints, floats, ints
-from shark_bayes.population import rates as named
 from shark_bayes.population.gears import CurveRows, Gears, GearTables, gear_tables
 from shark_bayes.population.lengths import AgeLengthKey, age_length_key
 from shark_bayes.population.rates import Schedules, assemble_rates, unfished_state
@@ -19,12 +18,9 @@ from shark_bayes.population.selectivity import (
     function_for,
     knot_basis,
 )
-from shark_bayes.population.structure import BEFORE_FLEET, YEAR_ROUND, Rates, Structure, seasons
+from shark_bayes.population.structure import BEFORE_FLEET, YEAR_ROUND, Rates, Structure, layout, seasons
 from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.resolved import Biology, Curve, Fleet, Gear, Index, Series, Stock, as_names, knot_term
-
-#: The axes of each of the dynamics' rates, after that of draws.
-RATE_AXES = Rates(1, 1, 1, 2, 2, 0, 0)  # type: ignore[arg-type]
 
 
 def selectivity_terms(stock: Stock) -> dict[str, Parameter]:
@@ -243,8 +239,8 @@ def structure_of(stock: Stock, censuses: Sequence[tuple[int, bool]] = (), measur
 
 def batched(rates: Rates) -> Rates:
     """With a first axis of draws on each, as the kernels take them."""
-    pairs = zip(map(floats, rates), RATE_AXES, strict=True)
-    return Rates(*(rate if rate.ndim > axes else rate[None] for rate, axes in pairs))
+    pairs = zip(map(floats, rates), layout(Rates).values(), strict=True)
+    return Rates(*(rate if rate.ndim == len(axes) else rate[None] for rate, (_, axes) in pairs))
 
 
 def rates_of(stock: Stock, values: Mapping[str, Any], measure: str = "") -> Rates:
@@ -269,114 +265,3 @@ def census_of(stock: Stock, series: Series) -> tuple[int, bool]:
         return BEFORE_FLEET + stock.fleet_names.index(fleet), series.in_weight
     month = getattr(series, "month", None)
     return YEAR_ROUND if month is None else month - 1, series.in_weight
-
-
-# The rest of this file gives its arrays by name, for the callers in model/ that still take a dict.
-def key_inputs(biology: Biology) -> dict[str, Any]:
-    """The age-length key (sex x length, sex x age); and the same for the weight, not the number, of fish."""
-    key = key_of(biology)
-    return {} if key is None else {"key": key.numbers, "key_by_weight": key.weight}
-
-
-def _curve_inputs(stock: Stock) -> dict[str, Any]:
-    """Every curve, and then one that is 1 throughout, on axes that are padded to one width."""
-    biology, curves = stock.biology, [*stock.curves.values(), Curve(form="vector", axis=np.ones(1))]
-    size = biology.weight.size * len(biology.sexes)
-    width = max(size, 0 if biology.length_edges is None else biology.length_edges.size)
-    axes = floats([np.resize(curve.axis, width) for curve in curves])
-    knots = [np.zeros(0) if curve.knots is None else curve.knots for curve in curves]
-    basis = np.zeros((*axes.shape, max(map(len, knots))))
-    terms = np.tile([*named.TERMS.values(), *np.zeros(basis.shape[-1])], (len(curves), 1))
-    free, estimated, floors = list(selectivity_terms(stock)), [], False
-    for row, (name, curve) in enumerate(stock.curves.items()):
-        if curve.knots is not None:
-            basis[row, :, : curve.knots.size] = knot_basis(curve.form, curve.knots, axes[row])
-        for term, owner in stock.term_owners(name).items():
-            place, prior = (
-                [*named.TERMS, *map(knot_term, knots[row])].index(term),
-                stock.curves[owner].terms[term],
-            )
-            terms[row, place], floors = prior.median, floors or term.startswith("floor")
-            estimated += [(row, place, free.index(f"{owner}.{term}"))] if prior.free else []
-    inputs = {
-        "curve_axis": axes,
-        "curve_vector": np.where([[curve.form == "vector"] for curve in curves], axes, 1.0),
-        "curve_terms": terms,
-    }
-    inputs |= zip(("estimated_curve", "estimated_term", "estimated_as"), ints(estimated).T, strict=False)
-    return inputs | ({"curve_basis": basis} if basis.size else {}) | ({"curve_floors": 1.0} if floors else {})
-
-
-def gear_inputs(stock: Stock) -> dict[str, Any]:
-    """What :func:`gear_tables` reads, with estimated terms at their prior medians."""
-    biology, names, (gears, weighs, rescaled) = (
-        stock.biology,
-        list(stock.curves),
-        zip(*_gear_rows(stock), strict=True),
-    )
-    inputs = _curve_inputs(stock) | key_inputs(biology)
-    inputs |= {"gear_rescaled": floats(rescaled)} if any(rescaled) else {}
-    inputs |= {
-        "gear_weighs": floats(weighs),
-        "release_mortality": floats([gear.release_mortality for gear in gears]),
-        "weight": biology.of_each_sex("weight"),
-    }
-    sexes = len(biology.sexes)
-    points = {"age": np.arange(sexes * biology.weight.size)}
-    if biology.length_edges is not None:
-        points["length"] = np.tile(np.arange(biology.length_edges.size), sexes)
-    roles: dict[str, Any] = {
-        "selectivity": [(gear.females, gear.males) for gear in gears],
-        "retention": [([gear.retention] * bool(gear.retention),) * 2 for gear in gears],
-    }
-
-    def rows_of(own: list[str], axis: str) -> list[int]:
-        found = [names.index(name) for name in own if stock.curves[name].keyed == (axis == "length")]
-        return [*found, len(names), len(names)][:2]
-
-    for axis, at in points.items():
-        inputs[f"{axis}_point"] = ints(at)
-        for role, pairs in roles.items():
-            rows = ints([[rows_of(own, axis) for own in pair[:sexes]] for pair in pairs]).transpose(2, 0, 1)
-            inputs[f"gear_{role}_by_{axis}"] = np.repeat(rows, at.size // sexes, axis=2)
-    return inputs
-
-
-def gears_at(stock: Stock, values: Mapping[str, Any] | None = None) -> dict[str, Floats]:
-    """The gear tables for draws of the parameters; without any, or if none matters, with no axis of draws."""
-    medians = floats([term.median for term in selectivity_terms(stock).values()])
-    estimates = medians if values is None else values["selectivity_parameter"]
-    return named.gear_tables(gear_inputs(stock) | {"selectivity_parameter": estimates})
-
-
-def biology_inputs(stock: Stock) -> dict[str, Any]:
-    """What :func:`unfished` and :func:`starting_spr` read."""
-    biology, name = stock.biology, stock.hist_selectivity
-    historic = _at_age(stock, name, curves_on_axes(stock)[name])
-    return {
-        "m_shape": biology.of_each_sex("m_shape"),
-        # Pups are per shark of either sex, and with two sexes the females bear them all.
-        "fecundity": np.pad(
-            biology.fecundity / biology.female_share, (0, historic.size - biology.weight.size)
-        ),
-        "historic_selectivity": floats(historic),
-        "female_m": floats(biology.m_shape),
-        "female_fecundity": floats(biology.fecundity),
-        "female_historic_selectivity": floats(historic[: biology.weight.size]),
-        "start_on_curve": floats(stock.start_on_curve),
-        "pupping_month": floats(biology.pupping_month),
-    }
-
-
-def rates_from(v: Mapping[str, Any], measure: str = "") -> Rates:
-    """With catches in the fleets' own units, or else in ``measure``."""
-    landed = v[f"landed_{measure}" if measure else "landed"]
-    return Rates(
-        v["m"],
-        v["historic_f"],
-        v["relative_fecundity"],
-        v["selectivity"],
-        landed,
-        v["alpha"],
-        v["recruitment_beta"],
-    )
