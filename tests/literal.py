@@ -103,13 +103,14 @@ class Population:
             selected = self.selected([gear.females, gear.males])
             caught = selected.sum(axis=2).ravel()
             kept = self.selected([gear.females + retention, gear.males + retention])
-            cubes = (
-                1
-                if edges is None
-                else np.convolve([*edges, 2 * edges[-1] - edges[-2]], [0.5, 0.5], "valid") ** 3
+            weights = 1
+            if edges is not None:
+                lengths = np.convolve([*edges, 2 * edges[-1] - edges[-2]], [0.5, 0.5], "valid")
+                weights = np.array([[lengths**sex.key_exponent] for sex in self.sexes])
+            heavy = (kept * weights).sum(axis=2) / (self.selected([[], []]) * weights).sum(axis=2)
+            thrown = ((selected - kept) * weights).sum(axis=2) / (self.selected([[], []]) * weights).sum(
+                axis=2
             )
-            heavy = (kept * cubes).sum(axis=2) / (self.selected([[], []]) * cubes).sum(axis=2)
-            thrown = ((selected - kept) * cubes).sum(axis=2) / (self.selected([[], []]) * cubes).sum(axis=2)
             landed, names = kept.sum(axis=2).ravel(), (gear.females, gear.males)
             compound = any(own[1:] or self.stock.curves[own[0]].keyed for own in names)
             if compound and getattr(series, "process", "") == "free" and not self.stock.catch_free:

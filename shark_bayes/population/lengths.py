@@ -26,15 +26,17 @@ def shares_in_bins(mean: Any, sd: Any, edges: Floats) -> Floats:
     return np.diff(below, prepend=0, append=1)
 
 
-def age_length_key(means: Sequence[Any], sds: Sequence[Any], edges: Floats) -> AgeLengthKey:
-    """The key, from the mean and sd of length at age of each sex.
+def age_length_key(
+    means: Sequence[Any], sds: Sequence[Any], exponents: Sequence[float], edges: Floats
+) -> AgeLengthKey:
+    """The key, from each sex's mean and sd of length at age, and its length-weight exponent b.
 
-    The share of an age's weight in bin l is P(l | a) L³ / Σ_l P(l | a) L³, where L is the bin's midpoint.
+    The share of an age's weight in bin l is P(l | a) L^b / Σ_l P(l | a) L^b, where L is the bin's midpoint.
     """
     from scipy.linalg import block_diag
 
     numbers = block_diag(*(shares_in_bins(mean, sd, edges).T for mean, sd in zip(means, sds, strict=True)))
-    weight = numbers * np.tile(midpoints(edges), len(means))[:, None] ** 3
+    weight = numbers * np.concatenate([midpoints(edges) ** b for b in exponents])[:, None]
     return AgeLengthKey(numbers, weight / weight.sum(axis=0))
 
 

@@ -149,10 +149,10 @@ def _note_growth_left(
 
 
 def _lengths(table: AgeTable, life: spec.Sex, where: str, plus_m: float, *, keyed: bool) -> dict[str, Any]:
-    """A sex's length at age; and, if ``keyed``, its mean and sd in mid-year."""
+    """A sex's length at age; and, if ``keyed``, what the age-length key needs."""
     if life.growth is None and life.length is None and not keyed:
         return {"length": None}
-    lengths = {"length": table.axis("length", where, life)}
+    lengths: dict[str, Any] = {"length": table.axis("length", where, life)}
     mean = table.axis("length", where, life, 0.5)
     plus_mean, between_ages = _plus_group(table, life, mean[-1], plus_m)
     _note_growth_left(table, life, mean[-1], plus_mean, keyed=keyed)
@@ -170,6 +170,7 @@ def _lengths(table: AgeTable, life: spec.Sex, where: str, plus_m: float, *, keye
         spread = np.interp(mean, mean[[0, -1]], life.length_sd or life.length_cv or [DEFAULT_LENGTH_CV] * 2)
         sd = spread if life.length_sd else spread * mean
     within_age = sd[-1] ** 2 * (1 if life.length_sd else (plus_mean**2 + between_ages) / mean[-1] ** 2)
+    lengths |= {"key_exponent": life.length_weight.b} if life.length_weight else {}
     return lengths | {
         "key_length": np.append(mean[:-1], plus_mean),
         "key_sd": np.append(sd[:-1], np.sqrt(within_age + between_ages)),

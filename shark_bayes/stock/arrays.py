@@ -70,7 +70,8 @@ def key_of(biology: Biology) -> AgeLengthKey | None:
         return None
     means = [sex.key_length for sex in biology.sexes]
     sds = [sex.key_sd for sex in biology.sexes]
-    return age_length_key(means, sds, biology.length_edges)
+    exponents = [sex.key_exponent for sex in biology.sexes]
+    return age_length_key(means, sds, exponents, biology.length_edges)
 
 
 def _curves_of(stock: Stock) -> Curves:

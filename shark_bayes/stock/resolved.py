@@ -64,6 +64,8 @@ class Sex(Record):
     #: The mean and sd of length in mid-year, for the age-length key.
     key_length: Array | None = None
     key_sd: Array | None = None
+    #: The b of weight = a × length^b, which shares out an age's weight among the key's bins.
+    key_exponent: float = 3.0
     #: By year, where it is not the usual ``weight``.
     yearly_weight: dict[int, Array] = Field(default_factory=dict)
 

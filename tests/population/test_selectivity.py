@@ -57,3 +57,27 @@ def test_a_peak_far_beyond_the_axis_leaves_the_curve_rising():
     terms = {"peak": 50, "sd_up": 0.5, "plateau": 0, "sd_down": 1}
     logs = log_curve(function_for("double_normal", terms), np.arange(10.0), DEFAULTS | terms)
     assert (np.diff(logs) > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("males", "exponents"),
+    [
+        ({}, [2.6, 2.6]),
+        ({"length_weight": {"a": 2e-6, "b": 3.4}}, [2.6, 3.4]),
+        ({"weight": np.linspace(1, 9, 7).tolist()}, [2.6, 3]),
+    ],
+)
+def test_fish_selected_by_length_are_weighed_with_their_sexs_exponent(tmp_path, males, exponents):
+    life = {
+        "length_weight": {"a": 6e-5, "b": 2.6},
+        "length_cv": [0.15, 0.15],
+        "length_bins": list(range(1, 250)),
+        "males": males,
+    }
+    stock = small_stock(tmp_path, life_history=life)
+    longer = np.tile(stock.biology.length_edges >= 80, 2)
+    shares = (longer @ gears_of(stock).key.weight).reshape(2, -1)
+    for sex, exponent, found in zip(stock.biology.sexes, exponents, shares, strict=True):
+        length = norm(sex.key_length[3], sex.key_sd[3])
+        above, whole = (length.expect(lambda x, b=exponent: x**b, lb=least) for least in (80, 0))
+        assert found[3] == pytest.approx(above / whole, rel=5e-4)
