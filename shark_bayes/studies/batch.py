@@ -27,9 +27,9 @@ log = logging.getLogger(__name__)
 
 #: A fit, or why there is none.
 Outcome: TypeAlias = Assessment | str
-#: Side fits start shorter than the run itself, and their chains are extended until they converge.
+#: Peels and stress runs start with fewer draws than the base run, and are extended until they converge.
 _BRIEF: dict[str, Any] = {"chains": 2, "draws": 500, "tune": 100}
-#: A side fit is stored thinned to about this many draws.
+#: Such a fit is stored thinned to about this many draws.
 _KEPT_DRAWS = 1000
 
 
