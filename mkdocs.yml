@@ -35,6 +35,7 @@ nav:
       - compositions.md
       - diagnostics.md
       - advice.md
+      - mse.md
       - batches.md
       - importing.md
       - indices.md

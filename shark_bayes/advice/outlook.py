@@ -155,7 +155,9 @@ class Outlook:
         sums = weights.sum(axis=1, keepdims=True)
         if total > 0 and not sums.all():
             cause = "No fleet that fished recently is left to take this catch."
-            raise refuse("", place, cause, "Give each fleet its own catch, or leave one without orders.")
+            raise refuse(
+                "", place, cause, "Give each fleet its own catch, or leave one unnamed to take the total."
+            )
         parts = weights / np.where(sums > 0, sums, 1) if by_shares else 1
         np.copyto(plan.amount[0][cells], total * parts * UNIT_SIZE[self.unit], where=free)
         role[free] = OWN if by_shares else POOLED

@@ -44,7 +44,8 @@ class Clock:
         if self.longest == "double":
             years = rebuild_year - self.start + 1
             return rebuild_year + years, f"after twice the {years} years that it needs from {self.start}"
-        return rebuild_year + int(self.generation + 0.5), f"a generation ({self.generation:.1f} years) later"
+        reason = f"a generation ({self.generation:.1f} years) after the rebuilding year"
+        return rebuild_year + int(self.generation + 0.5), reason
 
 
 #: Limits have three significant figures, of which a power of ten holds this many values.

@@ -117,7 +117,7 @@ def amount(value: float, unit: str) -> str:
     return f"{value:,.10g} {unit_name(unit)}"
 
 
-def _model_notes(outlook: Outlook) -> list[str]:
+def model_notes(outlook: Outlook) -> list[str]:
     notes = [note for stock in outlook.stocks for note in late_block_notes(stock, stock.fleets)]
     if len({stock.spr_proxy for stock in outlook.stocks}) > 1:
         notes.append("The models differ in their SPR proxy for F_MSY, and each draw keeps its own model's.")
@@ -126,7 +126,7 @@ def _model_notes(outlook: Outlook) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _recruitment_words(outlook: Outlook) -> str:
+def recruitment_words(outlook: Outlook) -> str:
     sd = outlook.assumptions.recruitment_sd
     rho = outlook.assumptions.recruitment_rho
     deviating = [stock.recruitment is not None for stock in outlook.stocks]
@@ -162,14 +162,15 @@ def _assumption_notes(outlook: Outlook) -> list[str]:
         notes.append(
             f"No catch is known for {stock.last_year}, so current F is only the model's estimate for it."
         )
-    notes += _model_notes(outlook)
-    recruitment = _recruitment_words(outlook)
+    notes += model_notes(outlook)
+    recruitment = recruitment_words(outlook)
     sd = assumptions.implementation_sd
     limits = f"have an implementation error of log-sd {sd:g}" if sd else "are met exactly unless F is capped"
     seed = f" (seed {assumptions.seed})" * bool(sd or "varies" in recruitment)
     total = outlook.held
     used = f"{total:,}" if outlook.count == total else f"{outlook.count:,} of the {total:,}"
-    return [*notes, f"From {used} draws. Recruitment {recruitment}, and limits {limits}{seed}."]
+    chance = f"Recruitment {recruitment}, and limits {limits}{seed}."
+    return [*notes, f"The projections use {used} draws. {chance}"]
 
 
 def shared_fields(outlook: Outlook, draws: xr.Dataset) -> dict[str, Any]:

@@ -39,21 +39,23 @@ def need_catches(assessment: Assessment, place: str) -> None:
         raise refuse(assessment.name, place, cause, "Set F or effort instead, or fit a model with catches.")
 
 
-def recent_catch(assessment: Assessment, unit: str, until: int, years: int = RECENT_YEARS) -> Floats:
-    """Each fleet's mean catch in the years up to ``until``.
-
-    The fit supplies missing catches, and the mean weights that convert between fish and kg.
-    """
+def yearly_catch(assessment: Assessment, unit: str) -> Floats:
+    """(year, fleet). The fit supplies missing catches, and the mean weights that convert fish to kg."""
     stock = assessment.stock
     values = assessment.spaced_draws(200)
-    span = np.flatnonzero((stock.years > until - years) & (stock.years <= until))
-    reported = np.array([fleet.values[span] for fleet in stock.fleets])
-    own = np.where(np.isnan(reported), np.median(values["catch_fit"][:, span], axis=0).T, reported)
+    reported = np.array([fleet.values for fleet in stock.fleets]).T
+    own = np.where(np.isnan(reported), np.median(values["catch_fit"], axis=0), reported)
     as_reported, wanted = (
-        history_of(assessment.design, values, measure).catch[:, span] for measure in ("", measure_of(unit))
+        history_of(assessment.design, values, measure).catch for measure in ("", measure_of(unit))
     )
-    converted = own.T * np.median(wanted / np.maximum(as_reported, 1e-300), axis=0)
-    return converted.mean(axis=0) * [fleet.unit_size for fleet in stock.fleets] / UNIT_SIZE[unit]
+    converted = own * np.median(wanted / np.maximum(as_reported, 1e-300), axis=0)
+    return converted * [fleet.unit_size for fleet in stock.fleets] / UNIT_SIZE[unit]
+
+
+def recent_catch(assessment: Assessment, unit: str, until: int, years: int = RECENT_YEARS) -> Floats:
+    """Each fleet's mean catch in the years up to ``until``."""
+    calendar = assessment.stock.years
+    return yearly_catch(assessment, unit)[(calendar > until - years) & (calendar <= until)].mean(axis=0)
 
 
 def recent_shares(assessments: Sequence[Assessment], unit: str, years: int = RECENT_YEARS) -> Floats:

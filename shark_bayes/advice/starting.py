@@ -15,13 +15,20 @@ from shark_bayes.model.variables import Values
 _RECRUITMENT, _IMPLEMENTATION = range(2)
 
 
-def _normals(seed: int, stream: int, years: int, draws: int) -> Floats:
+def normals(seed: int, stream: int, years: int, draws: int) -> Floats:
     # Years vary slowest, so a longer projection begins as a shorter one does.
     return np.random.default_rng([seed, stream]).standard_normal((years, draws))
 
 
-def _mean_one(sd: Floats | float, normals: Floats) -> Floats:
-    return lognormal_multiplier(sd * normals, sd**2)
+def mean_one(sd: Floats | float, standard: Floats) -> Floats:
+    """Lognormal errors with a mean of 1, from standard normal ones."""
+    return lognormal_multiplier(sd * standard, sd**2)
+
+
+def ar1_series(before: Floats, rho: Floats | float, innovations: Floats) -> Floats:
+    """(year, draw) an AR(1) series of variance 1, which carries on from the state ``before``."""
+    every = np.vstack([before, innovations])
+    return standard_states(np.reshape(rho, (-1, 1)), consecutive(len(every)), every.T).T[1:]
 
 
 def _future_recruitment(values: Values, assumptions: Assumptions, years: int) -> Floats:
@@ -32,11 +39,10 @@ def _future_recruitment(values: Values, assumptions: Assumptions, years: int) ->
     rho = fitted_rho if assumptions.recruitment_rho is None else assumptions.recruitment_rho
     if not np.any(sd):
         return np.ones((years, fitted_sd.size))
-    innovations = _normals(assumptions.seed, _RECRUITMENT, years + 1, fitted_sd.size)
+    innovations = normals(assumptions.seed, _RECRUITMENT, years + 1, fitted_sd.size)
     if fitted_sd.all():
         innovations[0] = values["recruitment_dev"][:, -1] / stationary_sd(fitted_rho, fitted_sd)
-    standard = standard_states(np.reshape(rho, (-1, 1)), consecutive(years + 1), innovations.T).T
-    return _mean_one(stationary_sd(rho, sd), standard[1:])
+    return mean_one(stationary_sd(rho, sd), ar1_series(innovations[0], rho, innovations[1:]))
 
 
 def starting_draws(design: Design, values: Values, first_year: int) -> Draws:
@@ -68,6 +74,6 @@ def with_chance(draws: Draws, values: Values, assumptions: Assumptions, years: i
     count, known = draws.recruitment.shape
     errors = np.ones((count, years))
     if sd := assumptions.implementation_sd:
-        errors[:, lead:] = _mean_one(sd, _normals(assumptions.seed, _IMPLEMENTATION, years - lead, count)).T
+        errors[:, lead:] = mean_one(sd, normals(assumptions.seed, _IMPLEMENTATION, years - lead, count)).T
     recruitment = np.hstack([draws.recruitment, _future_recruitment(values, assumptions, years - known).T])
     return draws._replace(recruitment=floats(recruitment), implementation=errors)

@@ -42,7 +42,7 @@ def _assumptions(context: typer.Context) -> dict[str, Any]:
     return {field.name: given[field.name] for field in fields(Assumptions)} | read
 
 
-def _read(file: Path) -> "tuple[Any, Assessment]":
+def read_fitted(file: Path) -> "tuple[Any, Assessment]":
     """A posterior or an ensemble; and the posterior, or the ensemble's heaviest."""
     from shark_bayes.inference.ensemble import is_ensemble, read_ensemble
     from shark_bayes.inference.storage import read_assessment
@@ -52,7 +52,8 @@ def _read(file: Path) -> "tuple[Any, Assessment]":
     return (fit := read_assessment(file)), fit
 
 
-def _show(result: "Projection | Rebuilding", fit: "Assessment", output: Format, out: Path | None) -> None:
+def show(result: Any, fit: "Assessment", output: Format) -> Any:
+    """Print a result, and return it with a warning added if the fit's inputs have since changed."""
     from shark_bayes.studies.provenance import stale_warnings
 
     result = replace(result, warnings=result.warnings + stale_warnings(fit))
@@ -66,6 +67,11 @@ def _show(result: "Projection | Rebuilding", fit: "Assessment", output: Format, 
             log.warning("WARNING: %s", warning)
     else:
         say(str(result))
+    return result
+
+
+def _show(result: "Projection | Rebuilding", fit: "Assessment", output: Format, out: Path | None) -> None:
+    result = show(result, fit, output)
     if out is not None:
         from shark_bayes.reporting.pages.advice import write_advice
 
@@ -135,7 +141,7 @@ def project(
         stick = tuple(read_number(text, "--hockey-stick") for text in hockey_stick.split(","))
         rules += [{}] * (not (f or f_current or f_msy))
         rules = [rule if "catch" in rule else rule | {"hockey_stick": stick} for rule in rules]
-    assumptions, (source, fit) = _assumptions(context), _read(file)
+    assumptions, (source, fit) = _assumptions(context), read_fitted(file)
     names = [name for fleet in fit.stock.fleets for name in (fleet.name, fleet.label)]
     by_fleet: dict[str, Any] = {
         "fleet_effort": read_by_fleet(fleet_effort, "--fleet-effort", names),
@@ -199,7 +205,7 @@ def rebuild(
     """Find the rebuilding year, the deadline, and the largest catch and F that meet it."""
     from shark_bayes.advice import rebuilding
 
-    assumptions, (source, fit) = _assumptions(context), _read(file)
+    assumptions, (source, fit) = _assumptions(context), read_fitted(file)
     result = rebuilding.rebuild(
         source,
         probability=probability,

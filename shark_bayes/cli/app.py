@@ -8,7 +8,7 @@ import warnings
 
 import typer
 
-from shark_bayes.cli import advice, batches, fitting, importing, indices, reporting, review, stocks
+from shark_bayes.cli import advice, batches, fitting, importing, indices, mse, reporting, review, stocks
 from shark_bayes.cli.console import BAD_INPUT
 from shark_bayes.cli.interrupts import hold_interrupts_in_callbacks
 from shark_bayes.errors import InputError
@@ -30,6 +30,7 @@ app.command()(batches.compare)
 app.command()(batches.retro)
 app.command()(advice.project)
 app.command()(advice.rebuild)
+app.command()(mse.mse)
 app.command()(indices.standardize)
 app.command()(indices.combine)
 

@@ -1,0 +1,1 @@
+"""Closed-loop tests of management procedures (management strategy evaluation)."""
