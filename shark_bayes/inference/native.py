@@ -1,4 +1,4 @@
-"""Playing a tape whose calls are to the population's kernels."""
+"""Running a tape whose calls are to the population's kernels."""
 
 import functools
 from collections.abc import Callable

@@ -131,6 +131,8 @@ def new_state(structure: Structure, rates: Rates) -> State:
     counted[structure.spawning[0]] = counted[YEAR_END] = 1
     for timing in structure.censuses[:, 0]:
         counted[timing] = 1
+    # From Python 3.12, Numba refuses a comprehension among so many keyword arguments.
+    timings = np.array([month for month in range(1, YEAR_END + 1) if counted[month]])
     state = State(
         productivity=np.zeros(2),
         plus=np.zeros(2),
@@ -162,7 +164,7 @@ def new_state(structure: Structure, rates: Rates) -> State:
         step=by_fleet[5],
         ages=size // structure.recruit_share.size,
         share=share,
-        timings=np.array([month for month in range(1, YEAR_END + 1) if counted[month]]),
+        timings=timings,
     )
     return by_reference(state)
 
