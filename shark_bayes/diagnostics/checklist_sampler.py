@@ -30,7 +30,7 @@ def sampler_checks(assessment: Assessment) -> dict[str, Check]:
     bfmi = float(measures["bfmi"])
     depth = assessment.attrs.get("max_depth", FULL_DEPTH)
     limited = depth < FULL_DEPTH and assessment.converged
-    unreported = others["quantity"].to_numpy()[:4] if assessment.converged else []
+    unreported = list(others["quantity"].to_numpy()[:4]) if assessment.converged else []
     poor = "; ".join(monitored_label(assessment.stock, name) for name in unreported)
     # Each test is written so that a measure that could not be computed (NaN) fails it.
     return {

@@ -1,6 +1,6 @@
 """Warm default fits, to convergence, beside release 0.2.0. It needs the git history.
 
-python -m tests.benchmarks.bench_assessments FOLDER STOCK... [--report] [--alone] [--release COMMIT]
+python -m tests.benchmarks.bench_assessments FOLDER STOCK... [OPTIONS]
 
 A stock is a bundled name, or a stock file that both trees read. FOLDER keeps the release for the next run.
 """
@@ -36,10 +36,12 @@ def compile_model(tree, stock):
         run_python("-P", "-c", code, stock, PYTHONPATH=str(tree))
 
 
-def timed_fit(tree, stock, out, *flags):
+def timed_fit(tree, stock, out, *flags, limit=1e6):
     seconds, memory = run_python(
-        "-P", "-m", "shark_bayes", "fit", stock, "--out", out, *flags, PYTHONPATH=str(tree)
+        "-P", "-m", "shark_bayes", "fit", stock, "--out", out, *flags, limit=limit, PYTHONPATH=str(tree)
     )
+    if seconds >= limit:
+        return seconds, f"stopped after {seconds:.1f} s"
     newest = max((out / "posteriors").glob("*.nc"), key=lambda path: path.stat().st_mtime)
     with xr.open_dataset(newest, group="posterior", engine="h5netcdf") as posterior:
         made = {key: posterior.attrs.get(key) for key in ("converged", "retries", "draws")}
@@ -53,17 +55,21 @@ if __name__ == "__main__":
     parser.add_argument("--release", default="9b72780")
     parser.add_argument("--report", action="store_true", help="time the report too")
     parser.add_argument("--alone", action="store_true", help="leave out the release")
+    parser.add_argument(
+        "--stop-at", type=float, default=100, help="stop the release at this multiple of our time"
+    )
     given = parser.parse_args()
     describe_machine("pymc", "nutpie", "numba")
     trees = {"now": ROOT} | ({} if given.alone else {"release": checkout(given.folder, given.release)})
     flags = [] if given.report else ["--no-report"]
-    for name, tree in trees.items():
-        timed_fit(tree, "sharpnose", given.folder / name, "--draws", 20, "--tune", 20, *flags)  # compiles
+    for name, tree in trees.items():  # so that the kernels are compiled
+        timed_fit(tree, "sharpnose", given.folder / name, "--draws", 20, "--tune", 20, "--chains", 2, *flags)
     for stock in given.stocks:
         times = {}
         for name, tree in trees.items():
             compile_model(tree, stock)
-            times[name], text = timed_fit(tree, stock, given.folder / name, *flags)
+            limit = given.stop_at * times["now"] if times else 1e6
+            times[name], text = timed_fit(tree, stock, given.folder / name, *flags, limit=limit)
             print(f"{stock}, {name}: {text}", flush=True)
         if not given.alone:
             print(f"  {times['release'] / times['now']:.2f} times as fast as the release", flush=True)

@@ -8,22 +8,24 @@ from importlib.metadata import version
 
 #: A process starts with its parent's peak memory on its account, so a small one starts each command.
 _STARTER = """
-import os, subprocess, sys, time
+import os, subprocess, sys, threading, time
 began = time.perf_counter()
-process = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+process = subprocess.Popen(sys.argv[2:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+(timer := threading.Timer(float(sys.argv[1]), process.kill)).start()
 _, status, usage = os.wait4(process.pid, 0)
+timer.cancel()
 print(os.waitstatus_to_exitcode(status), time.perf_counter() - began, usage.ru_maxrss)
 """
 
 
-def run_python(*arguments, **environment):
-    """Seconds, and the peak memory in MB of the largest process, for one Python command."""
+def run_python(*arguments, limit=1e6, **environment):
+    """Seconds, and the peak memory in MB of the largest process, for a Python command stopped at ``limit``."""
     command = [sys.executable, *map(str, arguments)]
     printed = subprocess.check_output(
-        [sys.executable, "-c", _STARTER, *command], env=os.environ | environment
+        [sys.executable, "-c", _STARTER, str(limit), *command], env=os.environ | environment
     )
     code, seconds, memory = map(float, printed.split())
-    if code not in (0, 3):
+    if code not in (0, 3) and seconds < limit:
         raise RuntimeError(f"failed: {' '.join(command)}")
     return seconds, memory * (1 if sys.platform == "darwin" else 1024) / 1e6
 
