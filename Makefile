@@ -29,7 +29,7 @@ site: $(VENV)/.has-docs  ## The manual as a searchable site, in build/site
 
 bench: $(VENV)/.has-bench  ## Every benchmark; run it on an idle machine
 	$(BIN)/python -m compileall -q shark_bayes tests/benchmarks
-	for name in peers warm review lengths scaling advice indices; do $(BIN)/python -m tests.benchmarks.bench_$$name || exit 1; done
+	for name in peers warm review lengths scaling advice mse indices preconditioner; do $(BIN)/python -m tests.benchmarks.bench_$$name || exit 1; done
 
 posteriors: $(VENV)/.has-package  ## Regenerate the thinned posteriors
 	$(BIN)/python models/store_posteriors.py
