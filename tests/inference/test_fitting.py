@@ -60,6 +60,7 @@ def test_stored_draws_and_likelihoods_are_those_of_the_literal_model(tmp_path, f
         )
 
 
+@pytest.mark.compiles
 def test_draws_do_not_depend_on_the_cores_or_on_where_arrays_lie(tmp_path):
     density, settings = (
         Density(Design(small_stock(tmp_path, **FORMS["everything"]))),

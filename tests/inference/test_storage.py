@@ -80,6 +80,7 @@ def test_format_1_opens_whole(name):
     )
 
 
+@pytest.mark.compiles
 def test_arviz_alone_opens_the_files(saved):
     script = (
         "import sys; sys.modules['shark_bayes'] = None; import arviz\n"

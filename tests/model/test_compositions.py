@@ -59,6 +59,7 @@ def test_the_lengths_bound_what_the_index_does_not(example, fitted):
     assert sb.summary(fitted("simulated_shark", "without_lengths")).r0_bounded is False
 
 
+@pytest.mark.compiles
 def test_lengths_and_an_index_that_disagree_are_said_to(example):
     assert sb.checklist(example).table.at["data_conflict", "outcome"] == "pass"
     (index,) = example.stock.indices

@@ -28,6 +28,7 @@ def test_effort_is_free_unless_the_file_says_how_it_behaves(tmp_path):
     assert process(rho=0.2) == ("steady", 0.2, 1)
 
 
+@pytest.mark.compiles
 def test_an_exact_catch_samples_well_with_recruitment_deviations(tmp_path):
     stock = small_stock(tmp_path, catch={"cv": 0.01}, recruitment={"deviations": {"sd": 0.4}})
     fit = assess(stock, Settings.asked(), profile=False)
