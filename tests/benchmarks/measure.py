@@ -19,7 +19,7 @@ print(os.waitstatus_to_exitcode(status), time.perf_counter() - began, usage.ru_m
 
 
 def run_python(*arguments, limit=1e6, **environment):
-    """Seconds, and the peak memory in MB of the largest process, for a Python command stopped at ``limit``."""
+    """Seconds, and the peak memory in MB of the largest process, for a command stopped at ``limit``."""
     command = [sys.executable, *map(str, arguments)]
     printed = subprocess.check_output(
         [sys.executable, "-c", _STARTER, str(limit), *command], env=os.environ | environment
