@@ -57,7 +57,17 @@ def read_sealed(file: Path) -> str | None:
 
 
 class _OurFolder(UserProvidedCacheLocator):
-    """Numba's own locator passes over a read-only folder, even a filled one, and writes in the package."""
+    """Numba's own locator passes over a read-only folder, even a filled one, and writes in the package.
+
+    It also knows a source file by its path and date, so that every new installation would compile again.
+    """
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return Path(py_file).parent.name
+
+    def get_source_stamp(self) -> str:
+        return hashlib.sha256(Path(self._py_file).read_bytes()).hexdigest()
 
     @classmethod
     def from_function(cls, py_func: Any, py_file: str) -> "_OurFolder":

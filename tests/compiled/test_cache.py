@@ -40,6 +40,15 @@ def test_damaged_machine_code_is_compiled_again_and_kept(doubling, tmp_path, par
         assert sum(double.stats.cache_hits.values()) == hits
 
 
+def test_machine_code_outlives_a_reinstallation_but_not_an_edit(doubling, tmp_path):
+    doubling()(1.0)
+    source = tmp_path / "doubling.py"
+    for text, hits in ((source.read_text(), 1), (source.read_text() + "# edited\n", 0)):
+        source.write_text(text)
+        double = doubling()
+        assert double(2.0) == 4 and sum(double.stats.cache_hits.values()) == hits
+
+
 def test_a_full_disk_is_said_and_survived(doubling, monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")
