@@ -34,7 +34,8 @@ from shark_bayes.advice.scenarios import Scenario, rule_steps, steps_of
 from shark_bayes.advice.shares import catch_unit, measure_of, need_catches, recent_shares
 from shark_bayes.advice.starting import starting_draws, with_chance
 from shark_bayes.compiled.jit import Floats, Ints, floats
-from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded
+from shark_bayes.diagnostics.cautions import cautions
+from shark_bayes.diagnostics.stock_size import r0_is_bounded
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import as_assessment

@@ -1,6 +1,5 @@
-"""`project` and `rebuild`."""
+"""`project`, `rebuild` and `mse`."""
 
-import json
 import logging
 from dataclasses import fields, replace
 from pathlib import Path
@@ -16,13 +15,11 @@ from shark_bayes.cli.advice_options import (
     read_schedule,
     scenario_option,
 )
-from shark_bayes.cli.console import say
+from shark_bayes.cli.console import show_result
 from shark_bayes.cli.options import Format, OutputFormat
-from shark_bayes.files import csv_text, ensure_folder
+from shark_bayes.files import ensure_folder
 
 if TYPE_CHECKING:
-    from shark_bayes.advice.projection import Projection
-    from shark_bayes.advice.rebuilding import Rebuilding
     from shark_bayes.inference.assessment import Assessment
 
 log = logging.getLogger(__name__)
@@ -42,7 +39,7 @@ def _assumptions(context: typer.Context) -> dict[str, Any]:
     return {field.name: given[field.name] for field in fields(Assumptions)} | read
 
 
-def read_fitted(file: Path) -> "tuple[Any, Assessment]":
+def _read_fitted(file: Path) -> "tuple[Any, Assessment]":
     """A posterior or an ensemble; and the posterior, or the ensemble's heaviest."""
     from shark_bayes.inference.ensemble import is_ensemble, read_ensemble
     from shark_bayes.inference.storage import read_assessment
@@ -52,30 +49,18 @@ def read_fitted(file: Path) -> "tuple[Any, Assessment]":
     return (fit := read_assessment(file)), fit
 
 
-def show(result: Any, fit: "Assessment", output: Format) -> Any:
-    """Print a result, and return it with a warning added if the fit's inputs have since changed."""
+def _show(result: Any, fit: "Assessment", output: Format, out: Path | None) -> None:
+    """Print a result, with a warning if the fit's inputs have since changed, and write it under ``out``."""
+    from shark_bayes.closed_loop.results import Evaluation
     from shark_bayes.studies.provenance import stale_warnings
 
     result = replace(result, warnings=result.warnings + stale_warnings(fit))
-    if output == Format.json:
-        say(json.dumps(result.to_dict(), indent=2))
-    elif output == Format.csv:
-        say(csv_text(result.flat_table()).rstrip())
-        for note in result.notes:
-            log.info("Note: %s", note)
-        for warning in result.warnings:
-            log.warning("WARNING: %s", warning)
-    else:
-        say(str(result))
-    return result
-
-
-def _show(result: "Projection | Rebuilding", fit: "Assessment", output: Format, out: Path | None) -> None:
-    result = show(result, fit, output)
+    show_result(result, result.flat_table(), output, notes=result.notes, warnings=result.warnings)
     if out is not None:
         from shark_bayes.reporting.pages.advice import write_advice
+        from shark_bayes.reporting.pages.mse import write_mse
 
-        for path in write_advice(result, out):
+        for path in write_mse(result, out) if isinstance(result, Evaluation) else write_advice(result, out):
             log.info("Wrote %s", path)
 
 
@@ -141,7 +126,7 @@ def project(
         stick = tuple(read_number(text, "--hockey-stick") for text in hockey_stick.split(","))
         rules += [{}] * (not (f or f_current or f_msy))
         rules = [rule if "catch" in rule else rule | {"hockey_stick": stick} for rule in rules]
-    assumptions, (source, fit) = _assumptions(context), read_fitted(file)
+    assumptions, (source, fit) = _assumptions(context), _read_fitted(file)
     names = [name for fleet in fit.stock.fleets for name in (fleet.name, fleet.label)]
     by_fleet: dict[str, Any] = {
         "fleet_effort": read_by_fleet(fleet_effort, "--fleet-effort", names),
@@ -205,7 +190,7 @@ def rebuild(
     """Find the rebuilding year, the deadline, and the largest catch and F that meet it."""
     from shark_bayes.advice import rebuilding
 
-    assumptions, (source, fit) = _assumptions(context), read_fitted(file)
+    assumptions, (source, fit) = _assumptions(context), _read_fitted(file)
     result = rebuilding.rebuild(
         source,
         probability=probability,
@@ -217,3 +202,42 @@ def rebuild(
         **assumptions,
     )
     _show(result, fit, output, out)
+
+
+def _option(text: str, default: str | bool = False, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, show_default=default, metavar=metavar)
+
+
+def mse(
+    context: typer.Context,
+    file: Fitted,
+    procedures: Annotated[
+        Path | None, _option("Procedures and settings; the options below override it.", metavar="FILE.toml")
+    ] = None,
+    replicates: Annotated[int | None, _option("How many futures to simulate.", "500")] = None,
+    years: Annotated[int | None, _option("How long each runs.", "30, or two generations if longer")] = None,
+    lag: Annotated[int | None, _option("The age in years of the newest data that a rule sees.", "2")] = None,
+    interval: Annotated[int | None, _option("Years between changes of the TAC.", "3")] = None,
+    max_change: Annotated[float | None, _option("The largest change of the TAC, as a share.", "0.3")] = None,
+    managed: Annotated[
+        list[str] | None, _option("A fleet that is managed; the others keep their effort.", "all", "FLEET")
+    ] = None,
+    index: Annotated[str | None, _option("The index that the rules follow.", "the best fitted")] = None,
+    tune: Annotated[float | None, _option("Tune each rule to this P(green), such as 0.6.")] = None,
+    robustness: Annotated[bool, typer.Option("--robustness", help="Also run the robustness trials.")] = False,
+    unit: shared.Unit = None,
+    seed: Annotated[int | None, _option("The same seed gives the same result.", "1")] = None,
+    output: OutputFormat = Format.table,
+    out: Annotated[Path | None, _option("Also write a page, CSV and JSON to DIR/mse.", metavar="DIR")] = None,
+) -> None:
+    """Test management procedures in closed loop, with a posterior as the operating model."""
+    from shark_bayes.closed_loop import evaluation
+
+    if out is not None:
+        ensure_folder(out / "mse")
+    names = "replicates", "years", "lag", "interval", "max_change", "index", "tune", "unit", "seed"
+    given = {name: context.params[name] for name in names}
+    given |= {"managed": managed or None, "robustness": robustness or None}
+    source, fit = _read_fitted(file)
+    settings = {name: value for name, value in given.items() if value is not None}
+    _show(evaluation.mse(source, procedures, **settings), fit, output, out)

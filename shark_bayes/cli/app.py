@@ -8,7 +8,7 @@ import warnings
 
 import typer
 
-from shark_bayes.cli import advice, batches, fitting, importing, indices, mse, reporting, review, stocks
+from shark_bayes.cli import advice, batches, fitting, importing, indices, stocks
 from shark_bayes.cli.console import BAD_INPUT
 from shark_bayes.cli.interrupts import hold_interrupts_in_callbacks
 from shark_bayes.errors import InputError
@@ -20,17 +20,17 @@ app.command()(stocks.examples)
 app.add_typer(importing.importers, name="import")
 app.command()(stocks.check)
 app.command()(stocks.schema)
-app.command()(review.prior)
-app.command()(review.review)
+app.command()(fitting.prior)
+app.command()(batches.review)
 app.command()(fitting.fit)
 app.command()(fitting.summary)
-app.command()(reporting.report)
+app.command()(fitting.report)
 app.command()(batches.sensitivity)
 app.command()(batches.compare)
 app.command()(batches.retro)
 app.command()(advice.project)
 app.command()(advice.rebuild)
-app.command()(mse.mse)
+app.command()(advice.mse)
 app.command()(indices.standardize)
 app.command()(indices.combine)
 

@@ -1,4 +1,4 @@
-"""`sensitivity`, `compare` and `retro`."""
+"""The commands that fit or compare many runs: `sensitivity`, `compare`, `retro` and `review`."""
 
 import json
 import logging
@@ -13,6 +13,7 @@ from shark_bayes.cli.options import Format
 from shark_bayes.files import csv_text, ensure_folder
 from shark_bayes.inference.settings import Settings
 from shark_bayes.quantities import wrapped
+from shark_bayes.reporting.rendering import second_core
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +59,7 @@ def _show(comparison: "Comparison", page: Path, output: Format) -> None:
     _print(output, comparison.warnings, tables, comparison.to_frame(), comparison.to_dict(), page)
 
 
-def end_batch(failed: bool, converged: bool) -> None:
+def _end_batch(failed: bool, converged: bool) -> None:
     if failed or not converged:
         raise typer.Exit(BAD_INPUT if failed else NOT_CONVERGED)
 
@@ -87,7 +88,7 @@ def sensitivity(
     reports = ensure_folder(out / "reports")
     result = sensitivity(stock, runs=names, out=out, scheduler=scheduler, **sampling)
     _show(result, reports / f"{result.runs['stock'].iloc[0]}.sensitivity.html", output)
-    end_batch(bool(result.failures), result.runs["converged"].all())
+    _end_batch(bool(result.failures), result.runs["converged"].all())
 
 
 def compare(
@@ -144,4 +145,40 @@ def retro(
     _print(output, result.cautions + result.warnings, tables, flat, result.to_dict(), page)
     posterior = posterior_path(out, loaded.file_stem)
     log.info('To add this to the run\'s report: shark-bayes report "%s" --out "%s"', posterior, out)
-    end_batch(bool(result.failures), not result.unconverged)
+    _end_batch(bool(result.failures), not result.unconverged)
+
+
+def review(
+    stock: options.StockName,
+    run: options.Run = "base",
+    peels: Annotated[
+        int, typer.Option(help="How many retrospective runs, each with one more year left out.")
+    ] = 5,
+    seed: options.Seed = Settings.seed,
+    chains: options.Chains = None,
+    draws: options.Draws = None,
+    tune: options.Tune = None,
+    target_accept: options.TargetAccept = None,
+    scheduler: Scheduler = None,
+    out: options.Out = Path(),
+) -> None:
+    """Fit a run, its retrospective, stress runs and any grid, and write the report for a panel.
+
+    Fits already stored are not repeated.
+    """
+    from shark_bayes.readers.load import load_stock
+
+    sampling = options.sampling(seed, chains, draws, tune, target_accept)
+    tell_inputs(load_stock(stock, run))
+    with second_core():
+        from shark_bayes.diagnostics.robustness import Ending
+        from shark_bayes.reporting.pages.review import review
+
+        result = review(stock, run, peels=peels, out=out, scheduler=scheduler, **sampling)
+    say(str(result))
+    outcomes = {*result.stress["outcome"], *result.grid["outcome"]}
+    retro = result.retrospective
+    _end_batch(
+        failed=bool(retro.failures) or Ending.FAILED in outcomes,
+        converged=result.status.converged and not retro.unconverged and Ending.UNCONVERGED not in outcomes,
+    )

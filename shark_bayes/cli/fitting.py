@@ -1,18 +1,18 @@
-"""`fit` and `summary`."""
+"""`fit`, `summary`, `report` and `prior`."""
 
-import json
 import logging
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from shark_bayes.cli import options
-from shark_bayes.cli.console import NOT_CONVERGED, say, tell_inputs
+from shark_bayes.cli.console import NOT_CONVERGED, say, show_result, tell_inputs
 from shark_bayes.cli.options import Format
-from shark_bayes.files import csv_text, ensure_folder
+from shark_bayes.files import ensure_folder
 from shark_bayes.inference.settings import Settings
 from shark_bayes.reporting.rendering import second_core
 
@@ -86,17 +86,49 @@ def summary(file: options.PosteriorFile, output: options.OutputFormat = Format.t
     stored = read_assessment(file)
     result = status.summary(stored)
     result.warnings.extend(stale_warnings(stored))
-    if output == Format.json:
-        say(json.dumps(result.to_dict(), indent=2))
-    elif output == Format.csv:
-        labels = {"p_overfished": "P(overfished)", "p_overfishing": "P(overfishing)"}
-        chances = [
-            {"quantity": name, "label": label, "median": getattr(result, name)}
-            for name, label in labels.items()
-        ]
-        table = pd.DataFrame(result.table.reset_index().to_dict("records") + chances)
-        say(csv_text(table.assign(converged=result.converged, r0_bounded=result.r0_bounded)).rstrip())
-        for warning in result.warnings:
-            logging.getLogger(__name__).warning("WARNING: %s", warning)
-    else:
-        say(str(result))
+    labels = {"p_overfished": "P(overfished)", "p_overfishing": "P(overfishing)"}
+    chances = [
+        {"quantity": name, "label": label, "median": getattr(result, name)} for name, label in labels.items()
+    ]
+    table = pd.DataFrame(result.table.reset_index().to_dict("records") + chances)
+    flat = table.assign(converged=result.converged, r0_bounded=result.r0_bounded)
+    show_result(result, flat, output, warnings=result.warnings)
+
+
+class FigureFormat(StrEnum):
+    png = "png"
+    pdf = "pdf"
+    svg = "svg"
+
+
+def report(
+    file: options.PosteriorFile,
+    out: options.Out = Path(),
+    export: Annotated[
+        FigureFormat | None,
+        typer.Option(help="Also write each figure in this format, and each table as CSV."),
+    ] = None,
+) -> None:
+    """Write the report of a stored posterior: status, checklist, data, fits and advice."""
+    with second_core():
+        from shark_bayes.reporting.pages.fit import report
+
+        page = report(file, out, export=export and export.value)
+    say(f"Report: {page}")
+    if export:
+        say(f"Figures and tables: {page.with_suffix('')}")
+
+
+def prior(
+    stock: options.StockName,
+    run: options.Run = "base",
+    draws: Annotated[int, typer.Option(help="How many draws to take from the priors.")] = 4000,
+    seed: options.Seed = Settings.seed,
+    output: options.OutputFormat = Format.table,
+) -> None:
+    """Show what the priors and the catches alone imply for depletion, F and MSY. Nothing is fitted."""
+    from shark_bayes.diagnostics.prior_check import prior_check
+    from shark_bayes.readers.load import load_stock
+
+    result = prior_check(load_stock(stock, run), draws=draws, seed=seed)
+    show_result(result, result.table.reset_index().assign(unsupplied=result.unsupplied), output)

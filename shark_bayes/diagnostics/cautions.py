@@ -7,19 +7,10 @@ from shark_bayes.diagnostics.imported import import_cautions
 from shark_bayes.diagnostics.profile_check import profile_fault
 from shark_bayes.diagnostics.reference_points import reference_cautions
 from shark_bayes.diagnostics.sampler import sampler_cautions
-from shark_bayes.diagnostics.stock_size import (
-    StockSize,
-    against_best,
-    profile_omits_additions,
-    r0_is_bounded,
-    resting_on_r0,
-    stock_size,
-)
+from shark_bayes.diagnostics.stock_size import StockSize, against_best, profile_omits_additions, stock_size
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import number
 from shark_bayes.stock.resolved import LEFT_OUT
-
-__all__ = ["brief", "cautions", "r0_is_bounded", "resting_on_r0", "shared_cautions"]
 
 #: A pup survival above 1 gets a warning when at least this share of the draws have one.
 IMPOSSIBLE_SHARE = 0.01

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shark_bayes.diagnostics.cautions import cautions, r0_is_bounded, resting_on_r0
+from shark_bayes.diagnostics.cautions import cautions
 from shark_bayes.diagnostics.estimates import label_of
 from shark_bayes.diagnostics.reference_points import ALL_DEATHS, YIELD_OF, proxy_notes
 from shark_bayes.diagnostics.sampler import convergence_sentence
+from shark_bayes.diagnostics.stock_size import r0_is_bounded, resting_on_r0
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.missing_draws import chance, quantiles

@@ -13,8 +13,7 @@ import pytensor.tensor as pt
 from scipy import optimize, sparse
 
 from shark_bayes.indices import families, glm
-from shark_bayes.indices.submodel import Submodel
-from shark_bayes.indices.terms import Term
+from shark_bayes.indices.submodel import Submodel, Term
 
 #: Prior sds: of a fixed effect, of the half-normal on a random effect's sd, and of log spread.
 FIXED_SD, RANDOM_SD, SPREAD_SD = 2.5, 1.0, 1.5

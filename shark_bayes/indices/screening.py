@@ -9,8 +9,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.indices import glm
 from shark_bayes.indices.families import COUNTS, NO_SPREAD, POISSON_SIZE
 from shark_bayes.indices.sets import Sets
-from shark_bayes.indices.submodel import Submodel
-from shark_bayes.indices.terms import Term
+from shark_bayes.indices.submodel import Submodel, Term
 from shark_bayes.quantities import listing
 
 #: Sets times coefficients. A fit holds several copies of a design matrix of this size, 2 GB each.

@@ -8,7 +8,7 @@ import pandas as pd
 
 from shark_bayes.errors import refuse
 from shark_bayes.indices.outliers import missing_codes, outliers
-from shark_bayes.indices.terms import Term, binned, factor, quantile_cuts
+from shark_bayes.indices.submodel import Term, binned, factor, quantile_cuts
 from shark_bayes.quantities import listing
 from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR
 from shark_bayes.tables.table import Table

@@ -6,7 +6,8 @@ from scipy import stats
 
 import shark_bayes as sb
 from shark_bayes.compat import groups_of
-from shark_bayes.indices import compiling, crossvalidation, families, glm, mixed
+from shark_bayes.indices import compiling, families, glm, mixed
+from shark_bayes.indices.bayes import pointwise_loo
 from shark_bayes.indices.sampling import check_convergence
 from tests.indices.helpers import classical, covered, said, submodels
 from tests.indices.simulate import COLUMNS, TERMS, simulate
@@ -81,8 +82,8 @@ def test_loo_in_chunks_matches_exact_leave_one_out(sets, monkeypatch):
     logs, n = np.log(part.y), np.bincount(part.year.values)
     means = part.year.mean_by_level(logs)
     coef = np.random.default_rng(0).normal(means, n**-0.5, (2000, len(n)))  # known sd 1, flat prior
-    monkeypatch.setattr(crossvalidation, "CHUNK", 200_000)
-    ours = crossvalidation.pointwise_loo(part, coef, np.ones((2000, 1)), [])
+    monkeypatch.setattr("shark_bayes.indices.bayes.CHUNK", 200_000)
+    ours = pointwise_loo(part, coef, np.ones((2000, 1)), [])
     count = n[part.year.values]
     others = (means[part.year.values] * count - logs) / (count - 1)
     assert ours.elpd.to_numpy() == pytest.approx(

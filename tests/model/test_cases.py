@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import shark_bayes as sb
-from shark_bayes.diagnostics.cautions import r0_is_bounded
+from shark_bayes.diagnostics.stock_size import r0_is_bounded
 from shark_bayes.inference import profile_optimiser
 from shark_bayes.inference.fitting import assess
 from shark_bayes.inference.settings import Settings

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from scipy import special
 
-from shark_bayes.indices.submodel import Submodel
-from shark_bayes.indices.terms import Term, binned, quantile_cuts
+from shark_bayes.indices.submodel import Submodel, Term, binned, quantile_cuts
 from shark_bayes.reporting.figures.drawing import short
 from shark_bayes.reporting.figures.style import BLUE, GREY, ORANGE, PALETTE, styled
 
