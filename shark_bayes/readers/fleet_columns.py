@@ -24,11 +24,8 @@ def fleet_table(reading: Reading) -> YearSeries:
     stock = reading.spec
     if stock.form == "catch_free":
         return reading.series(stock.effort, "effort", within_year="sum")
-    return reading.series(stock.catch, "catch", counts=_in_numbers(stock), within_year="sum")
-
-
-def _in_numbers(stock: spec.StockFile) -> bool:
-    return all(rules.unit == "numbers" for rules in (stock.catch, *stock.fleets.values()))
+    in_numbers = all(rules.unit == "numbers" for rules in (stock.catch, *stock.fleets.values()))
+    return reading.series(stock.catch, "catch", counts=in_numbers, within_year="sum")
 
 
 def same_unit(found: Unit, unit: str) -> bool:

@@ -30,9 +30,7 @@ def _check_table(reading: Reading, table: YearSeries, columns: list[str], years:
         for year, value in table.values[column][table.values[column] < 0].items():
             remedy = "Give 0 for no fishing, or leave it empty if it is unknown."
             if value in NEGATIVE_CODES:
-                remedy = table.table.problem(
-                    "", "", remedy, ("If it means unknown", {"missing": [value]})
-                ).remedy
+                remedy = table.table.remedy(remedy, ("If it means unknown", {"missing": [value]}))
             reading.bad_value(table.place(year, column), f"{value:g} is negative.", remedy, table.path)
 
 

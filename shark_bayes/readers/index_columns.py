@@ -105,26 +105,19 @@ def _sound(reading: Reading, errors: Errors) -> pd.Series:
     return errors.cv
 
 
-def _as_cvs(
-    reading: Reading, given: spec.Index, table: YearSeries, column: str, years: pd.Index, *, se: bool
-) -> pd.Series:
-    return _sound(
-        reading, checked_cvs(table, column, table.values[column].reindex(years), given.max_cv, se=se)
-    )
-
-
 def _point_cvs(reading: Reading, given: spec.Index, table: YearSeries, column: str, place: str) -> pd.Series:
     years = table.values[column].dropna().index
     if isinstance(given.cv, str):
-        return _as_cvs(
-            reading, given, table, _column(reading, table, given.cv, f"{place}.cv"), years, se=False
-        )
+        named = _column(reading, table, given.cv, f"{place}.cv")
+        cvs = table.values[named].reindex(years)
+        return _sound(reading, checked_cvs(table, named, cvs, given.max_cv, se=False))
     if given.cv_file and given.se_file:
         reading.problem(f"{place}.se_file", "The errors are given twice.", "Keep cv_file or se_file.")
     if given.cv_file or given.se_file:
         errors = reading.series(given, place, "cv_file" if given.cv_file else "se_file")
         if found := errors.find(column):
-            return _as_cvs(reading, given, errors, found, years, se=not given.cv_file)
+            stated = errors.values[found].reindex(years)
+            return _sound(reading, checked_cvs(errors, found, stated, given.max_cv, se=not given.cv_file))
         if given.default_cv is None:
             errors.notes.append(f"There is no column '{column}', so that index has no errors from this file.")
     beside = sort_estimates(table).series.get(column, {})
@@ -175,9 +168,7 @@ def _survey(reading: Reading, name: str, own: spec.Index) -> Survey:
         cause = f"An index of {value:g} has no logarithm, so it cannot be fitted."
         remedy = "Leave the cell empty, or give more digits if the value was rounded away."
         if table and (value in NEGATIVE_CODES or value == 0):
-            remedy = table.table.problem(
-                "", "", remedy, ("If it means no value", {"missing": [value]})
-            ).remedy
+            remedy = table.table.remedy(remedy, ("If it means no value", {"missing": [value]}))
         cell = table.place(year, column) if table else f"{place}.values.{year}"
         reading.bad_value(cell, cause, remedy, table and table.path)
     values = values[values > 0]

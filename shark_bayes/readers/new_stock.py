@@ -9,8 +9,7 @@ from typing import Any, get_args
 from shark_bayes.errors import InputError, Problem, refuse, suggest
 from shark_bayes.files import PathLike, ensure_folder, write_bytes, write_text
 from shark_bayes.readers import spec
-from shark_bayes.readers.composition_tables.names import SeriesNames
-from shark_bayes.readers.compositions import read_cells
+from shark_bayes.readers.compositions import SeriesNames, read_cells
 from shark_bayes.readers.fleet_columns import choose_fleets, fleet_table
 from shark_bayes.readers.index_columns import unnamed_indices
 from shark_bayes.readers.load import BUNDLED

@@ -19,11 +19,8 @@ def toml_key(*keys: str) -> str:
 
 def toml_value(value: Any) -> str:
     if isinstance(value, dict):
-        return (
-            "{}"
-            if not value
-            else "{ " + ", ".join(f"{toml_key(k)} = {toml_value(v)}" for k, v in value.items()) + " }"
-        )
+        pairs = ", ".join(f"{toml_key(key)} = {toml_value(each)}" for key, each in value.items())
+        return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, list):
         return f"[{', '.join(map(toml_value, value))}]"
     whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15

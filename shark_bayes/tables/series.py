@@ -132,7 +132,7 @@ class _Findings:
         remedy = f"Write it in full, between {FIRST_YEAR} and {LAST_YEAR}."
         if odd.any() and (years[odd] < 0).all():  # as Stock Synthesis marks an equilibrium catch
             kept = {"rows": {name: np.unique(years[known & ~odd]).tolist()}}
-            remedy = self.table.problem("", "", remedy, ("To leave out such rows", kept)).remedy
+            remedy = self.table.remedy(remedy, ("To leave out such rows", kept))
         self.add(odd, name, "{} is not a plausible year.", remedy)
         return np.where(broken | odd, np.nan, years)
 

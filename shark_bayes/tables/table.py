@@ -167,11 +167,14 @@ class Table:
             stored = None if column.stored is None else column.stored[rows]
             self._columns[name] = Column(column.cells.take(rows), stored)
 
-    def problem(self, place: str, cause: str, remedy: str, *options: Option) -> Problem:
+    def remedy(self, remedy: str, *options: Option) -> str:
         """``remedy`` is what to do to the table itself; the options leave the table as it is."""
         if self.pasteable and options:
-            remedy = f"{self.pasteable(options)}Or {remedy[0].lower()}{remedy[1:]}"
-        return Problem(self.path, place, cause, remedy)
+            return f"{self.pasteable(options)}Or {remedy[0].lower()}{remedy[1:]}"
+        return remedy
+
+    def problem(self, place: str, cause: str, remedy: str, *options: Option) -> Problem:
+        return Problem(self.path, place, cause, self.remedy(remedy, *options))
 
     def refusal(self, place: str, cause: str, remedy: str, *options: Option) -> InputError:
         return InputError(self.problem(place, cause, remedy, *options))

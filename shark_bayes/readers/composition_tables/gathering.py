@@ -44,9 +44,8 @@ def _bins(
     wide = read.wide
     # About 20 bins, of a round width.
     rough = max(np.ptp(labels) / 20, 1e-3)
-    usual = min(
-        (step * 10.0 ** np.floor(np.log10(rough)) for step in (1, 2, 5, 10)), key=lambda w: abs(w - rough)
-    )
+    round_widths = 10.0 ** np.floor(np.log10(rough)) * np.array([1, 2, 5, 10])
+    usual = round(float(round_widths[np.abs(round_widths - rough).argmin()]), 6)
     width = given.bin_width or (1.0 if by == "age" and not wide else None)
     if given.bins:
         edges = np.array(given.bins)
@@ -63,7 +62,7 @@ def _bins(
                 cause = "The lengths are not evenly spaced, so bins may be unequal, or empty ones left out."
                 least = round(float(steps.min()), 6)
                 binned = np.allclose(steps / least, np.round(steps / least)) and least >= usual
-                width = least if binned else round(float(usual), 6)
+                width = least if binned else usual
                 option = (f"For bins {width:g} wide", {"bin_width": width})
                 raise _refusal(reading, place, cause, "Or list the lower edges as bins.", option)
             reading.notes.append(f"Some {by} bins are unequal; each runs up to the next one's lower edge.")
@@ -71,9 +70,7 @@ def _bins(
         cause = (
             f"There are {'too many' if edges.size > 1 else 'too few'} bins: 2 to {spec.MAX_BINS} are allowed."
         )
-        wider = [("For wider bins", {"bin_width": round(float(usual), 6)})] * (
-            edges.size > 1 and not given.bins
-        )
+        wider = [("For wider bins", {"bin_width": usual})] * (edges.size > 1 and not given.bins)
         raise _refusal(reading, place, cause, "Set bin_width, or bins.", *wider)
     inner = edges[(edges > labels[0]) & (edges < labels[-1])]
     if wide and (split := inner[~np.isclose(inner[:, None], labels).any(axis=1)]).size:
