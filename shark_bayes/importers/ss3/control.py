@@ -54,7 +54,6 @@ class Recruitment(NamedTuple):
 class Control:
     biology: Biology
     weights: Weights | None
-    designs: list[list[range]]  # the years of each block
     recruitment: Recruitment
     fishing: fleets.Fishing
     catchability: dict[int, fleets.Catchability]
@@ -63,7 +62,6 @@ class Control:
     composition_errors: list[Parameter]
     #: Those of every pattern and then the compositions' errors, as the file has them.
     selectivity_lines: list[Parameter]
-    tags: list[Parameter]
     #: By kind and fleet: added to SEs for kinds 1 to 3, and multiplying sample sizes for 4 to 7.
     adjustments: dict[tuple[int, int], float]
     #: In the last phase, by component and fleet (0 for components that have none); 1 where absent.
@@ -71,6 +69,8 @@ class Control:
 
 
 def _designs(words: Words, data: Data) -> list[list[range]]:
+    """The years of each block, in each design."""
+
     def block() -> range:
         first, last = (words.whole("a block's year", -9999, 99_999) for _ in range(2))
         return range(first, (data.years[-1] if last in (-1, -2) else last) + 1)
@@ -118,23 +118,13 @@ def read_control(path: PathLike, data: Data) -> Control:
     words.numbers(6, "the settings for time-varying parameters")
     read_biology(words, data, biology, designs)
     weights = weights_beside(Path(path), data) if biology.empirical_weights else None
-    recruitment, fishing = _recruitment(words, designs), fleets.read_fishing(words, data)
-    catchability, selectivity = (
-        fleets.read_catchability(words, designs),
-        fleets.read_selectivity(words, data, designs),
-    )
+    recruitment = _recruitment(words, designs)
+    fishing = fleets.read_fishing(words, data)
+    catchability = fleets.read_catchability(words, designs)
+    selectivity = fleets.read_selectivity(words, data, designs)
     words.number("the switch for tag parameters")
-    tags, rows = long_lines(words, 0, "tag parameters"), words.until_end(3, "the variance adjustments")
+    long_lines(words, 0, "tag parameters")
+    rows = words.until_end(3, "the variance adjustments")
     adjustments = {(int(kind), int(fleet)): value for kind, fleet, value in rows.tolist()}
-    return Control(
-        biology,
-        weights,
-        designs,
-        recruitment,
-        fishing,
-        catchability,
-        *selectivity,
-        tags,
-        adjustments,
-        _lambdas(words),
-    )
+    lambdas = _lambdas(words)
+    return Control(biology, weights, recruitment, fishing, catchability, *selectivity, adjustments, lambdas)

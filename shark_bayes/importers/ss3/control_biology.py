@@ -34,7 +34,6 @@ class Biology:
     platoon_ratio: float = 1
     distribution_method: int = 4
     settlements: list[Settlement] = field(default_factory=list)
-    movements: Floats = field(default_factory=_empty)
     m_type: int = 0
     #: Breakpoints or reference ages, by ``m_type``; and M as (sex, pattern, age) where it is given so.
     m_ages: Floats = field(default_factory=_empty)
@@ -58,7 +57,6 @@ class Biology:
     other: list[Parameter] = field(default_factory=list)
     catch_multipliers: dict[int, Parameter] = field(default_factory=dict)
     female_shares: list[Parameter] = field(default_factory=list)
-    predation: list[Parameter] = field(default_factory=list)
     seasonal: list[Parameter] = field(default_factory=list)
     #: Every line but the seasonal ones, as the file has them.
     in_order: list[Parameter] = field(default_factory=list)
@@ -84,7 +82,7 @@ def read_structure(words: Words, data: Data) -> Biology:
         )
     if data.areas > 1 and (count := words.whole("the number of movements", 0, 10_000)):
         words.number("the first age that moves")
-        found.movements = words.table(count, 6, "the movements")
+        words.table(count, 6, "the movements")
     return found
 
 
@@ -152,6 +150,6 @@ def read_biology(words: Words, data: Data, found: Biology, designs: list[list[ra
     found.distribution = middle[sex_change : sex_change + shares]
     found.other = middle[:sex_change] + middle[sex_change + shares :]
     found.catch_multipliers = {number: next(queue) for number in multiplied}
-    found.female_shares, found.predation = [next(queue) for _ in range(found.patterns)], list(queue)
+    found.female_shares = [next(queue) for _ in range(found.patterns)]
     words.numbers(10, "the seasonal effects")
     found.seasonal = short_lines(words)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from shark_bayes.importers.ss3.control_biology import FEMALE, MALE
 from shark_bayes.importers.ss3.data import Data
 from shark_bayes.importers.ss3.parameters import Parameter, long_lines, read_variation, short_lines
 from shark_bayes.importers.ss3.text import Floats, Words
@@ -16,10 +17,8 @@ _COUNTS |= {20: 6, 22: 4, 23: 6, 24: 6, 25: 3, 26: 3}
 
 @dataclass
 class Fishing:
-    ballpark: float
-    ballpark_year: float  # negative if it is not used
+    has_ballpark: bool
     method: int
-    most: float
     details: Floats  # rows of fleet, year, season, F, the catch's SE and phase
     #: By season and fleet; empty if the lines do not match the equilibrium catches.
     initial: dict[tuple[int, int], Parameter]
@@ -30,7 +29,6 @@ class Fishing:
 class Catchability:
     #: 1 proportional, 2 mirrored, 3 a power, 4 mirrored with an offset, 5 an offset, 6 an offset and a power.
     link: int
-    mirrored: int
     #: Worked out from the data, in place of the parameter.
     floats: bool
     q: Parameter  # its log, unless the errors are normal
@@ -54,12 +52,17 @@ class Pattern:
     retention: list[Parameter] = field(default_factory=list)
     mortality: list[Parameter] = field(default_factory=list)
     offsets: list[Parameter] = field(default_factory=list)
-    #: The settings of yearly deviations by bin (2D AR1), and their lines.
-    deviations: tuple[Floats, list[Parameter]] | None = None
+    #: Whether it has yearly deviations by bin (2D AR1).
+    deviations: bool = False
 
     @property
     def lines(self) -> list[Parameter]:
         return [*(self.shape or []), *self.retention, *self.mortality, *self.offsets]
+
+    @property
+    def offset_sex(self) -> int | None:
+        """The sex whose parameters are offset from the other's."""
+        return {3: MALE, 4: FEMALE}.get(self.sex_option)
 
     def counts(self, data: Data) -> list[int] | None:
         """Of its lines for shape, retention, discard mortality and the other sex."""
@@ -81,12 +84,10 @@ def _until_negative(words: Words, width: int, what: str) -> tuple[Floats, float]
 
 
 def read_fishing(words: Words, data: Data) -> Fishing:
-    ballpark, year = words.numbers(2, "the ballpark F and its year")
-    method, most, details = (
-        words.whole("the F method", 1, 4),
-        words.number("the greatest F"),
-        np.zeros((0, 6)),
-    )
+    _, ballpark_year = words.numbers(2, "the ballpark F and its year")
+    method = words.whole("the F method", 1, 4)
+    words.number("the greatest F")
+    details = np.zeros((0, 6))
     if method == 2:
         words.numbers(2, "the starting F and its phase")
         details = words.table(max(words.whole("the number of detailed Fs", -1, 100_000), 0), 6, "the Fs")
@@ -96,7 +97,7 @@ def read_fishing(words: Words, data: Data) -> Fishing:
         details = _until_negative(words, 6, "the detailed Fs")[0] if ending == -9998 else details
     lines, places = short_lines(words), data.fished_at_start
     initial = dict(zip(places, lines, strict=True)) if len(lines) == len(places) else {}
-    return Fishing(ballpark, year, method, most, details, initial, lines)
+    return Fishing(ballpark_year > 0, method, details, initial, lines)
 
 
 def read_catchability(words: Words, designs: list[list[range]]) -> dict[int, Catchability]:
@@ -107,11 +108,9 @@ def read_catchability(words: Words, designs: list[list[range]]) -> dict[int, Cat
         raise words.error(f"The settings for q need {count} lines, but {len(lines)} end here.")
     queue, found = iter(lines), {}
     for fleet in sorted(rows):
-        link, other, extra_sd, _, floats = rows[fleet]
+        link, _, extra_sd, _, floats = rows[fleet]
         q, more = next(queue), [next(queue) for _ in range(extras[fleet])]
-        found[fleet] = Catchability(
-            int(link), int(other), floats > 0, q, more, next(queue) if extra_sd > 0 else None
-        )
+        found[fleet] = Catchability(int(link), floats > 0, q, more, next(queue) if extra_sd > 0 else None)
     read_variation(words, [each.q for each in found.values()], designs)
     return found
 
@@ -143,5 +142,6 @@ def read_selectivity(
         while (row := words.numbers(11, "the settings for deviations in selectivity"))[0] >= 0:
             if row[0] not in data.fleets:
                 raise words.error(f"There is no fleet {row[0]:g}.")
-            (by_length if row[7] == 1 else by_age)[int(row[0])].deviations = row, short_lines(words)
+            (by_length if row[7] == 1 else by_age)[int(row[0])].deviations = True
+            short_lines(words)
     return by_length, by_age, list(queue), lines

@@ -19,7 +19,6 @@ from shark_bayes.importers.ss3.gears import Gears
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
 from shark_bayes.importers.ss3.indices import add_indices
 from shark_bayes.importers.ss3.life_history import add_life_history, add_recruitment, add_start
-from shark_bayes.importers.ss3.omissions import list_omissions
 from shark_bayes.importers.ss3.results import read_results, results_beside
 
 
@@ -89,7 +88,6 @@ def converted(data: PathLike, control: PathLike | None, results: PathLike | None
         draft.needed.append("Selectivity. Until you give it, every age is fully selected.")
     add_start(job)
     _add_table(job)
-    list_omissions(job)
     list_differences(job)
     check_import(job)
     record_differences(job)

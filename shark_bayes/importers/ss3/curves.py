@@ -128,9 +128,9 @@ class Curves:
     def _by_form(self, fleet: int, name: str, year: int, exact: Floats) -> list[list[str]]:
         job, pattern, by_length = self.job, self.axis.patterns[fleet], self.axis.by_length
         values, given = (self.axis.values(lines or [], year) for lines in (pattern.shape, pattern.offsets))
-        moved = {3: 1, 4: 0}.get(pattern.sex_option) if len(exact) > 1 else None
+        moved = pattern.offset_sex if len(exact) > 1 else None
         offsets = [given if sex == moved else None for sex in range(len(exact))]
-        plain = np.array([shape(job.data, pattern, values, own, by_length=by_length) for own in offsets])
+        plain = self.axis.shapes(pattern, values, given)
         heights, names = plain.max(axis=1) / plain.max(), {}
         for sex in sorted(range(len(exact)), key=lambda sex: sex == moved):
             terms = terms_of(job.data, pattern, values, offsets[sex], by_length=by_length)

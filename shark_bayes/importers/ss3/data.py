@@ -10,6 +10,7 @@ from shark_bayes.errors import InputError
 from shark_bayes.files import PathLike
 from shark_bayes.importers.ss3.samples import MAX_BINS, Samples, read_length_bins, read_samples
 from shark_bayes.importers.ss3.text import Floats, Words
+from shark_bayes.population.lengths import midpoints
 from shark_bayes.readers.spec import MAX_AGES, MAX_FLEETS, MAX_INDICES, MAX_YEARS
 
 FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
@@ -23,7 +24,6 @@ class Fleet:
     name: str
     kind: int
     whole_season: bool
-    area: int
     in_numbers: bool
     multiplied: bool
     index_units: int = 0
@@ -48,7 +48,6 @@ class Data:
     max_age: int
     areas: int
     fleets: dict[int, Fleet]
-    bycatch: pd.DataFrame  # fleet, in_msy, f_method, first, last, unused
     catch: pd.DataFrame  # year, season, fleet, value, se
     indices: pd.DataFrame  # year, month, fleet, value, se
     discards: Discards
@@ -65,7 +64,7 @@ class Data:
     @property
     def lengths(self) -> Floats:
         """The middle of each of the population's bins."""
-        return self.bins + np.diff(self.bins, append=2 * self.bins[-1] - self.bins[-2]) / 2
+        return midpoints(self.bins)
 
     @property
     def season_starts(self) -> Floats:
@@ -95,8 +94,8 @@ class Data:
 def _fleet(words: Words) -> Fleet:
     kind = words.whole("a fleet's type", FISHERY, 99)
     kind = kind if kind <= PREDATOR else SURVEY  # Stock Synthesis gives any other type no catch
-    timing, area, units, multiplier = words.numbers(4, "a fleet's timing, area, units and multiplier")
-    return Fleet(words.word("a fleet's name"), kind, timing < 0, int(area), units == 2, multiplier > 0)
+    timing, _, units, multiplier = words.numbers(4, "a fleet's timing, area, units and multiplier")
+    return Fleet(words.word("a fleet's name"), kind, timing < 0, units == 2, multiplier > 0)
 
 
 def _rows(words: Words, what: str, when: str, fleets: int) -> pd.DataFrame:
@@ -155,7 +154,7 @@ def read_data(path: PathLike) -> Data:
     areas = words.whole("the number of areas", 1, 1000)
     count = words.whole("the number of fleets", 1, MAX_FLEETS + MAX_INDICES)
     fleets = {number: _fleet(words) for number in range(1, count + 1)}
-    bycatch = words.table(sum(f.kind == BYCATCH for f in fleets.values()), 6, "a bycatch fleet's settings")
+    words.table(sum(f.kind == BYCATCH for f in fleets.values()), 6, "a bycatch fleet's settings")
     catch = _rows(words, "the catches", "season", count)
     for number, fleet in fleets.items():
         if len(row := words.line("the index settings")) not in (3, 4):
@@ -183,7 +182,6 @@ def read_data(path: PathLike) -> Data:
         max_age=max_age,
         areas=areas,
         fleets=fleets,
-        bycatch=pd.DataFrame(bycatch, columns=["fleet", "in_msy", "f_method", "first", "last", "unused"]),
         catch=catch,
         indices=indices,
         discards=discards,

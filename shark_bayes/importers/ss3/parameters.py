@@ -36,7 +36,6 @@ class Parameter:
     #: The line of each block, or None where the file leaves it to Stock Synthesis to generate.
     blocks: "dict[range, Parameter | None]" = field(default_factory=dict)
     trend: "list[Parameter | None]" = field(default_factory=list)  # end value, year of inflection, width
-    environment_lines: "list[Parameter | None]" = field(default_factory=list)
     deviation_lines: "list[Parameter | None]" = field(default_factory=list)  # sd, autocorrelation
 
     @property
@@ -95,17 +94,12 @@ class Parameter:
         return self.value + (end - self.value) * (now - start) / (stop - start)
 
 
-def parameter(row: list[float]) -> Parameter:
-    terms: list[Any] = row
-    return Parameter(*terms)
-
-
 def short_lines(words: Words) -> list[Parameter]:
-    return [parameter(row) for row in words.lines_of(SHORT)]
+    return [Parameter(*row) for row in words.lines_of(SHORT)]
 
 
 def long_lines(words: Words, least: int, what: str) -> list[Parameter]:
-    lines = [parameter(row) for row in words.lines_of(LONG)]
+    lines = [Parameter(*row) for row in words.lines_of(LONG)]
     if len(lines) < least:
         words.line(what)
         raise words.error(
@@ -132,7 +126,7 @@ def read_variation(words: Words, lines: list[Parameter], designs: list[list[rang
             spans = designs[int(line.design) - 1]
             line.blocks = dict(zip(spans, take(len(spans)), strict=True))
         line.trend = take(3 * (line.design in (-1, -2, -3)))
-        line.environment_lines = take(bool(line.environment) + (abs(line.environment) // 100 == 4))
+        take(bool(line.environment) + (abs(line.environment) // 100 == 4))  # links are not carried over
         line.deviation_lines = take(2 * bool(line.deviation_link))
     if count not in (0, wanted):
         raise words.error(f"The parameters above need {wanted} lines to vary in time, but {count} end here.")

@@ -12,6 +12,7 @@ import pandas as pd
 
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
+from shark_bayes.importers.ss3.text import as_number
 from shark_bayes.tables.decoding import read_bytes
 
 #: What is looked for beside the data file. The report comes first because it allows more to be compared.
@@ -52,7 +53,7 @@ class Results:
         if not set(columns) <= set(header):
             return pd.DataFrame(columns=columns, dtype=float)
         places = [header.index(name) for name in columns]
-        cells = [[_number(row[at]) for at in places] for row in rows if len(row) > max(places)]
+        cells = [[as_number(row[at]) for at in places] for row in rows if len(row) > max(places)]
         return pd.DataFrame(cells, columns=columns, dtype=float).dropna()
 
     def selectivity(self) -> dict[tuple[int, int, int, int], list[float]]:
@@ -61,16 +62,8 @@ class Results:
         for line in self.sections.get("AGE_SELEX", "").splitlines():
             if found := re.match(r"Asel2 +(\d+) +(\d+) +(\d+) +(\d+) +\S+ +\S+ (.*)", line):
                 fleet, year, season, sex = map(int, found.groups()[:4])
-                curves.setdefault((fleet, year, season, sex - 1), list(map(_number, found[5].split())))
+                curves.setdefault((fleet, year, season, sex - 1), list(map(as_number, found[5].split())))
         return curves
-
-
-def _number(word: str) -> float:
-    try:
-        value = float(word)
-    except ValueError:
-        return math.nan
-    return value if math.isfinite(value) else math.nan
 
 
 def _text(path: Path) -> str:
@@ -86,13 +79,13 @@ def _text(path: Path) -> str:
 def _derived(text: str) -> dict[str, float]:
     rows = (line.split() for line in text.splitlines())
     # Early releases call spawning output SPB.
-    return {re.sub("^SPB_", "SSB_", row[0]): _number(row[1]) for row in rows if len(row) > 1}
+    return {re.sub("^SPB_", "SSB_", row[0]): as_number(row[1]) for row in rows if len(row) > 1}
 
 
 def _from_summary(path: Path, text: str) -> Results:
     parameters, _, derived = text.partition("#_PARAMETERS")[2].partition("#_Derived_Quantities")
     rows = (line.split() for line in parameters.splitlines() if not line.startswith("#"))
-    estimates = [Estimate(row[0], _number(row[1]), "Fix" not in row[2:]) for row in rows if len(row) > 1]
+    estimates = [Estimate(row[0], as_number(row[1]), "Fix" not in row[2:]) for row in rows if len(row) > 1]
     return Results(path, estimates, _derived(derived))
 
 
@@ -102,7 +95,7 @@ def _from_report(path: Path, text: str) -> Results:
     sections = dict(sorted(zip(parts[1::2], parts[2::2], strict=True), key=lambda part: len(part[1])))
     rows = (line.split() for line in sections.get("PARAMETERS", "").splitlines())
     estimates = [
-        Estimate(row[1], _number(row[2]), row[3].isdigit())
+        Estimate(row[1], as_number(row[2]), row[3].isdigit())
         for row in rows
         if len(row) > 3 and row[0].isdigit()
     ]

@@ -1,4 +1,4 @@
-"""The second half of a data file: compositions, sizes at age, environmental series and tags."""
+"""The second half of a data file: compositions, sizes at age, and what is only passed over."""
 
 from dataclasses import dataclass, field
 
@@ -34,11 +34,9 @@ class Samples:
     length_range_method: int = 1
     #: The values are the mean sizes of each sex, then the numbers measured of each.
     size_at_age: Compositions | None = None
-    environment: pd.DataFrame | None = None  # year, variable, value
     #: Generalised size frequencies, one for each method; their settings add units, scale and shortest.
     sizes: list[Compositions] = field(default_factory=list)
-    tag_releases: pd.DataFrame | None = None
-    tag_recaptures: pd.DataFrame | None = None
+    has_tags: bool = False
     morphs: Compositions | None = None
     #: Why reading stopped early, if it did.
     unread: str = ""
@@ -130,14 +128,14 @@ def _read_sizes(words: Words, sexes: int) -> list[Compositions]:
     return sizes
 
 
-def _read_tags(words: Words, found: Samples) -> None:
+def _skip_tags(words: Words) -> bool:
+    """Returns whether there are any."""
     if layout := words.whole("the switch for tags", 0, 2):
         releases, recaptures = (words.whole("a number of tag records", 0, MANY) for _ in range(2))
         words.numbers(1 + layout, "the tags' settings")
-        head = ["group", "area", "year", "season", "time", "sex", "age", "number"]
-        found.tag_releases = pd.DataFrame(words.table(releases, 8, "the tag releases"), columns=head)
-        head = ["group", "year", "season", "fleet", "number"]
-        found.tag_recaptures = pd.DataFrame(words.table(recaptures, 5, "the recaptures"), columns=head)
+        words.table(releases, 8, "the tag releases")
+        words.table(recaptures, 5, "the recaptures")
+    return layout > 0
 
 
 def read_samples(
@@ -156,10 +154,9 @@ def read_samples(
         return
     _read_ages(words, found, fleets, sexes, max_age)
     if words.whole("the number of environmental series", 0, MANY):
-        rows = words.until_end(3, "the environmental series")
-        found.environment = pd.DataFrame(rows, columns=["year", "variable", "value"])
+        words.until_end(3, "the environmental series")
     found.sizes = _read_sizes(words, sexes)
-    _read_tags(words, found)
+    found.has_tags = _skip_tags(words)
     if words.switch("the switch for morph compositions"):
         count, morphs = words.whole("their number", 0, MANY), words.whole("the number of morphs", 1, 1000)
         settings = pd.DataFrame({"constant": [words.number("their added constant")]})

@@ -58,6 +58,11 @@ class Axis:
         others = {pattern.special if pattern.number in MIRRORS else 0, -pattern.discard}
         return [pattern, *(each for other in others if 0 < other < fleet for each in self.sources(other))]
 
+    def shapes(self, pattern: Pattern, terms: Floats, offsets: Floats) -> Floats:
+        """(sex, point), before any dog-leg between the sexes."""
+        by_sex = [offsets if sex == pattern.offset_sex else None for sex in range(self.data.sexes)]
+        return np.array([shape(self.data, pattern, terms, own, by_length=self.by_length) for own in by_sex])
+
     def selected(self, fleet: int, year: int) -> Floats:
         pattern, sexes = self.patterns[fleet], self.data.sexes
         label = f"{'length' if self.by_length else 'age'} pattern {pattern.number}"
@@ -72,19 +77,7 @@ class Axis:
             first, last = terms if terms.size else (0, 0)
             span = between(np.arange(1.0, self.x.size + 1), first, last if last >= 1 else self.x.size)
             return self.selected(pattern.special, year) * span
-        offset_sex = {3: 1, 4: FEMALE}.get(pattern.sex_option)
-        curves = np.array(
-            [
-                shape(
-                    self.data,
-                    pattern,
-                    terms,
-                    offsets if sex == offset_sex else None,
-                    by_length=self.by_length,
-                )
-                for sex in range(sexes)
-            ]
-        )
+        curves = self.shapes(pattern, terms, offsets)
         if pattern.sex_option in (1, 2) and sexes == 2:
             knee = offsets[0] - 1e-5 * (not self.by_length)
             rise = (self.x - self.x[0]) / (knee - self.x[0]) * (offsets[2] - offsets[1])

@@ -3,6 +3,7 @@
 import math
 import re
 from itertools import takewhile
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ END_OF_LIST, END_OF_FILE = -9999, 999
 Floats = NDArray[np.float64]
 
 
-def _number(word: str) -> float:
+def as_number(word: str) -> float:
     try:
         return float(word) if math.isfinite(float(word)) else math.nan
     except ValueError:
@@ -52,7 +53,7 @@ class Words:
         return words.pop(0)
 
     def number(self, what: str) -> float:
-        if math.isnan(value := _number(word := self.word(what))):
+        if math.isnan(value := as_number(word := self.word(what))):
             raise self.error(f"'{word[:40]}' is not a number, but {what} should be here.")
         return value
 
@@ -74,7 +75,7 @@ class Words:
     def peek(self, ahead: int = 0) -> list[float]:
         """The numbers that start a line; none past the end."""
         words = self._lines[-1 - ahead][1] if ahead < len(self._lines) else []
-        return list(takewhile(math.isfinite, map(_number, words)))
+        return list(takewhile(math.isfinite, map(as_number, words)))
 
     def line(self, what: str) -> list[float]:
         """The rest of the current line."""
@@ -83,7 +84,7 @@ class Words:
         values, self._read = self.peek(), self._lines.pop()[0]
         return values
 
-    def lines_of(self, width: int) -> list[list[float]]:
+    def lines_of(self, width: int) -> list[list[Any]]:
         """The next lines, for as long as they have this many numbers."""
         lines = []
         while len(self.peek()) == width:

@@ -10,7 +10,8 @@ from shark_bayes.importers.ss3.data import Data
 from shark_bayes.importers.ss3.text import Floats, Words
 
 #: In place of a fleet's number.
-FECUNDITY, MID_SEASON, START_OF_SEASON = -2, -1, 0
+FECUNDITY = -2
+MID_SEASON = -1
 
 
 @dataclass
