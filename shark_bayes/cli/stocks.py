@@ -13,6 +13,7 @@ from shark_bayes.cli.console import say, show_table
 from shark_bayes.quantities import number, wrapped
 
 _AT_AGE = {"age": "Age", "m": "M", "maturity": "Mature", "pups": "Pups", "weight": "kg", "length": "Length"}
+_SHOWN_ROWS = 10
 
 
 class CheckFormat(StrEnum):
@@ -59,6 +60,13 @@ def _show_inputs(inputs: dict[str, Any]) -> None:
             _show_rows([_series_row(kind, name, series) for name, series in inputs[key].items()])
     for compositions in inputs["compositions"]:
         _show_rows(sample_rows(compositions))
+    for name, table in inputs["tables"].items():
+        count = len(table["year"])
+        say(
+            f"{name}: {count:,} rows"
+            + f", of which these are the first {_SHOWN_ROWS}" * (count > _SHOWN_ROWS)
+        )
+        _show_rows({column: list(map(str, cells[:_SHOWN_ROWS])) for column, cells in table.items()})
     columns = {_AT_AGE[name]: values for name, values in inputs["life_history"].items()}
     curves = {f"Sel. {name}": values for name, values in inputs["selectivity"].items() if name != "flat"}
     ages = {"Age": columns.pop("Age")}

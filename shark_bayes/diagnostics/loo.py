@@ -1,4 +1,4 @@
-"""Ranking runs by how well they predict the same index points, with PSIS-LOO."""
+"""Ranking runs by how well they predict the same data, with PSIS-LOO."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -12,25 +12,28 @@ from shark_bayes.inference.loo import point_scores, ranking
 
 
 class PointScores(NamedTuple):
-    """Both are indexed by series and year, so that the order of a stock's tables does not matter."""
+    """Points are sorted by series and year, so that the order of a stock's tables does not matter."""
 
-    data: dict[str, pd.Series]
+    data: dict[str, pd.Series]  # that the runs must share, by what messages call them
     scores: pd.DataFrame
 
 
-def _data(fit: Assessment) -> dict[str, pd.Series]:
-    kinds = fit.design.catch, fit.design.index
-    return {
-        kind.name: pd.Series(kind.observed, [kind.series, kind.years]) for kind in kinds if kind.cells.size
-    }
+def can_be_scored(fit: Assessment) -> bool:
+    return any(kind.scored_by_loo for kind in fit.design.observations)
 
 
 def score_points(fit: Assessment) -> PointScores:
-    """Only index points are scored: each catch has its own effort state, so leaving it out says nothing."""
-    data = _data(fit)
-    scores = point_scores(fit.by_point("log_likelihood", "log_index"))
-    scores = scores.set_axis(data["log_index"].index).sort_index()
-    return PointScores({name: points.sort_index() for name, points in data.items()}, scores)
+    """A point that has a state of its own, as a catch does, is not scored: leaving it out says nothing."""
+    data = {}
+    scores = []
+    for kind in fit.design.observations:
+        points = pd.Series(kind.observed, [kind.series, kind.years])
+        if kind.scored_by_loo or kind.has_own_states:
+            data[kind.points_label] = points.sort_index()
+        if kind.scored_by_loo:
+            own = point_scores(fit.by_point("log_likelihood", kind.name))
+            scores.append(own.set_axis(points.index).sort_index())
+    return PointScores(data, pd.concat(scores))
 
 
 def _differences(one: PointScores, other: PointScores) -> list[str]:
@@ -39,8 +42,7 @@ def _differences(one: PointScores, other: PointScores) -> list[str]:
             return a is b
         return a.index.equals(b.index) and np.allclose(a, b, rtol=0, atol=1e-9)
 
-    kinds = {"log_catch": "catches", "log_index": "index points"}
-    return [kind for name, kind in kinds.items() if not same(one.data.get(name), other.data.get(name))]
+    return [kind for kind in one.data | other.data if not same(one.data.get(kind), other.data.get(kind))]
 
 
 def loo_table(runs: Mapping[str, PointScores]) -> pd.DataFrame:

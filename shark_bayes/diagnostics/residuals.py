@@ -8,10 +8,12 @@ import pandas as pd
 from scipy import special
 
 from shark_bayes.compiled.jit import Floats
+from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.observations import KIND_NAMED
 from shark_bayes.model.observations.base import observation_dim, plain_name
 from shark_bayes.model.observations.lognormal import LogNormalSeries
+from shark_bayes.model.observations.tabled import Tabled
 from shark_bayes.model.variables import Values
 from shark_bayes.quantities import QUANTILES
 
@@ -56,17 +58,37 @@ def _from_replicates(observed: Floats, replicates: Floats) -> dict[str, Any]:
     }
 
 
+def totals_against_replicates(assessment: Assessment, kind: Tabled, places: Floats) -> pd.DataFrame:
+    """Counts summed by series and by ``places``, which the column ``year`` then holds.
+
+    Single rows expect so few that nearly any fit would cover them.
+    """
+    keys = [np.array(kind.series), places]
+    observed = pd.Series(kind.observed).groupby(keys).sum()
+    replicates = pd.DataFrame(assessment.by_point("posterior_predictive", kind.name).T).groupby(keys).sum()
+    totals = _from_replicates(observed.to_numpy(float), replicates.to_numpy().T)
+    return pd.DataFrame(totals, observed.index.set_names(["series", "year"])).reset_index()
+
+
+def _stored_points(assessment: Assessment, name: str) -> pd.DataFrame:
+    data = assessment.groups["observed_data"]
+    dim = observation_dim(name)
+    where = {"series": data[f"{dim}_series"], "year": data.get(f"{dim}_year", np.nan)}
+    replicates = assessment.by_point("posterior_predictive", name)
+    return pd.DataFrame(where | _from_replicates(data[name].to_numpy().astype("f4"), replicates))
+
+
 def residuals(posterior: Source) -> pd.DataFrame:
     """Every observed catch, index point and added observation against its fit.
 
     Returns
     -------
     pandas.DataFrame
-        A row per observation: ``kind`` ("catch", "index", "length", "age" or an added one's name),
+        A row per observation: ``kind`` ("catch", "index", "length", "age", a table's or an added name),
         ``series``, ``year``, ``observed``, ``fitted`` (the posterior median), ``lower`` and ``upper``
         (the 90% posterior predictive interval), and ``residual``, the posterior median of
         log(observed / fitted) in standard deviations. With AR(1) errors the last three are given the point
-        before. A composition is given as its mean.
+        before. A composition is given as its mean, and counts are summed by series and year.
 
     Examples
     --------
@@ -74,18 +96,18 @@ def residuals(posterior: Source) -> pd.DataFrame:
     >>> table[table["residual"].abs() > 3]
     """
     assessment = as_assessment(posterior)
-    design, frames = assessment.design, []
-    values, data = assessment.spaced_draws(_DRAWS), assessment.groups["observed_data"]
-    for kind in design.observations:
+    values = assessment.spaced_draws(_DRAWS)
+    frames = {}
+    for kind in assessment.design.observations:
         if isinstance(kind, LogNormalSeries):
-            where = {"kind": plain_name(kind.name), "series": kind.series, "year": kind.years}
-            frames.append(pd.DataFrame(where | _of_series(kind, values)))
-    sampled = [kind.name for kind in design.observations if not isinstance(kind, LogNormalSeries)]
-    for name in sampled + assessment.added_kinds:
-        dim, replicates = observation_dim(name), assessment.by_point("posterior_predictive", name)
-        where = {"kind": name, "series": data[f"{dim}_series"], "year": data.get(f"{dim}_year", np.nan)}
-        frames.append(pd.DataFrame(where | _from_replicates(data[name].to_numpy().astype("f4"), replicates)))
-    return pd.concat(frames, ignore_index=True)
+            points = pd.DataFrame({"series": kind.series, "year": kind.years} | _of_series(kind, values))
+        elif isinstance(kind, Tabled) and kind.totals_by():
+            points = totals_against_replicates(assessment, kind, kind.years)
+        else:
+            points = _stored_points(assessment, kind.name)
+        frames[plain_name(kind.name)] = points
+    frames |= {name: _stored_points(assessment, name) for name in assessment.added_kinds}
+    return pd.concat(frames, names=["kind"]).reset_index("kind").reset_index(drop=True)
 
 
 def runs_test(residual: Floats) -> float:

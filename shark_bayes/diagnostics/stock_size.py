@@ -95,8 +95,10 @@ class StockSize:
 
     def sources_of_limit(self, row: pd.Series) -> str:
         """The data and priors that fit a row of the profile worse than they fit the best R0."""
-        data = {part: f"the {part}" for part in data_parts(self.profile)}
-        data |= {part: f"the {part} data" for part in data if part not in ("indices", "lengths", "ages")}
+        own = [kind.label for kind in self.assessment.design.kinds]
+        data = {
+            part: f"the {part}" if part in own else f"the {part} data" for part in data_parts(self.profile)
+        }
         priors = self._priors("the catches under the assumed effort process")
         return self._sources(row, data | priors)
 

@@ -8,15 +8,21 @@ import numpy as np
 from shark_bayes.errors import InputError, refuse, suggest
 from shark_bayes.model.design import ModelInputs
 from shark_bayes.model.inputs import named_arrays
-from shark_bayes.model.observations import KIND_NAMED, KINDS
-from shark_bayes.model.observations.base import Observations
+from shark_bayes.model.observations import KINDS
+from shark_bayes.model.observations.base import Observations, plain_name
+from shark_bayes.model.observations.tabled import Tabled
 from shark_bayes.model.variables import DIMS, Values
 from shark_bayes.stock.resolved import Stock
 
-#: Names of the stock's own data, of dimensions and of the R0 profile's parts.
+#: Names of the data that every model has, of dimensions and of the R0 profile's parts. The name of a table
+#: is taken only in a stock that has it, so that a new kind renames nobody's added data.
 _TAKEN = {
-    *KIND_NAMED,
-    *(name for kind in KINDS for name in (kind.name, kind.label)),
+    *(
+        name
+        for kind in KINDS
+        if not issubclass(kind, Tabled)
+        for name in (kind.name, plain_name(kind.name), kind.label)
+    ),
     *("year", "fleet", "chain", "draw", "effort", "recruitment", "catches_and_effort", "other", "total"),
 }
 

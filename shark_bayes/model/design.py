@@ -51,8 +51,9 @@ class Design:
         self.stock = stock
         self.effort = Effort(stock)
         self.recruitment = deviating_years(stock)
-        self.censuses = list(dict.fromkeys(census for kind in KINDS for census in kind.censuses(stock)))
-        self.kinds = [kind(stock, self.censuses) for kind in KINDS]
+        kinds = [kind for kind in KINDS if kind.applies_to(stock)]
+        self.censuses = list(dict.fromkeys(census for kind in kinds for census in kind.censuses(stock)))
+        self.kinds = [kind(stock, self.censuses) for kind in kinds]
         self.catch = next(kind for kind in self.kinds if isinstance(kind, Catches))
         self.index = next(kind for kind in self.kinds if isinstance(kind, Indices))
         #: The kinds of which this stock has any.

@@ -10,6 +10,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.readers.age_table import AgeTable, with_unit_of_males
 from shark_bayes.readers.biology import read_biology
 from shark_bayes.readers.compositions import for_stock, in_years, read_samples, with_length_bins
+from shark_bayes.readers.data_tables import with_data_tables
 from shark_bayes.readers.demography import from_demography, with_medians
 from shark_bayes.readers.fleet_columns import fleet_table
 from shark_bayes.readers.fleets import read_fleets
@@ -128,10 +129,8 @@ def assemble(reading: Reading, run: str) -> Stock:
     curves |= default_curves(ages, biology)
     check_gears(reading, curves, series := [*fleets, *indices, *samplers])
     compositions = in_years(reading, sampled, [each.name for each in series], years)
-    if not (indices or compositions or reading.problems):
-        reading.problem("indices", "No index or sample lies in the model's years.", "Give one.")
     reading.settle()
-    return Stock(
+    stock = Stock(
         name=name,
         run=run,
         title=spec.title or name,
@@ -165,4 +164,9 @@ def assemble(reading: Reading, run: str) -> Stock:
         compositions=compositions,
         spr_proxy=spec.reference_points.spr_proxy or 0.0,
         surveys=[each for each in samplers if each.name in reading.sampled],
-    ).without_idle_curves()
+    )
+    stock = with_data_tables(reading, stock)
+    if not (indices or stock.has_samples or reading.problems):
+        reading.problem("indices", "No index or sample lies in the model's years.", "Give one.")
+    reading.settle()
+    return stock.without_idle_curves()

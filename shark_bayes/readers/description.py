@@ -60,6 +60,8 @@ def series_used(stock: Stock) -> list[str]:
             f"{min(sampled)}-{max(sampled)}, of size {min(sizes):g} to {max(sizes):g}, "
             f"in {each.edges.size} bins from {each.edges[0]:g} to {each.edges[-1]:g}+"
         )
+    for name, table in stock.tables.items():
+        lines.append(f"Table '{name}': {len(table):,} rows in {table['year'].min()}-{table['year'].max()}")
     return lines
 
 
@@ -164,6 +166,7 @@ def describe(stock: Stock) -> dict[str, Any]:
         "fleets": {fleet.name: _series(stock, fleet) for fleet in stock.fleets},
         "indices": {index.name: _series(stock, index) for index in stock.indices},
         "compositions": [each.model_dump(exclude={"theta"}) for each in stock.compositions],
+        "tables": {name: table.columns for name, table in stock.tables.items()},
         "assumed": stock.assumed,
         "notes": stock.notes,
     }

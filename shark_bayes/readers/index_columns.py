@@ -7,6 +7,7 @@ import pandas as pd
 
 from shark_bayes.errors import Problem
 from shark_bayes.readers import spec
+from shark_bayes.readers.data_tables import named_tables
 from shark_bayes.readers.reading import Reading
 from shark_bayes.tables.cells import normal_name
 from shark_bayes.tables.headers import says, words_of
@@ -183,7 +184,7 @@ def _survey(reading: Reading, name: str, own: spec.Index) -> Survey:
 
 def read_surveys(reading: Reading) -> list[Survey]:
     used = {name: own for name, own in _listed(reading).items() if own.use}
-    if not (used or reading.sampled or reading.samples_refused):
+    if not (used or reading.sampled or reading.samples_refused or named_tables(reading.spec)):
         remedy = 'Name a table of them with file = "NAME.csv" under [index_data].'
         raise reading.error("indices", "No index of abundance is given.", remedy)
     _check_count(reading, len(used))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from shark_bayes.errors import suggest
 from shark_bayes.readers import spec
+from shark_bayes.readers.data_tables import named_tables
 from shark_bayes.readers.gears import read_gears
 from shark_bayes.readers.index_columns import Survey
 from shark_bayes.readers.reading import Reading, year_spans
@@ -156,7 +157,7 @@ def make_indices(
         reading.assumed["index selectivity"] = (
             f"Every age is fully selected by {', '.join(unstated)}, the default."
         )
-    if not (indices or reading.sampled or reading.problems):
+    if not (indices or reading.sampled or named_tables(reading.spec) or reading.problems):
         cause = f"No index has two points from {years[0]} to {years[-1]}, so none shows a trend."
         reading.problem("indices", cause, "Give a longer one, or set first_year and last_year to take it in.")
     return indices

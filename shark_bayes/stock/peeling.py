@@ -14,14 +14,6 @@ def _untied(index: Index, gone: dict[str, Fleet]) -> Index:
     return index.replace(fleet=None, month=None if len(months) == 12 else months[len(months) // 2])
 
 
-def _sampled_by(stock: Stock, last_year: int) -> Stock:
-    kept = [
-        each.replace(samples=[sample for sample in each.samples if sample.year <= last_year])
-        for each in stock.compositions
-    ]
-    return stock.replace(compositions=[each for each in kept if each.samples])
-
-
 def _with_series(stock: Stock, fleets: list[Fleet], indices: list[Index], place: str) -> Stock:
     """The stock with those of these series that can still be fitted."""
     gone = {fleet.name: fleet for fleet in fleets if not (fleet.values > 0).any()}
@@ -31,12 +23,13 @@ def _with_series(stock: Stock, fleets: list[Fleet], indices: list[Index], place:
     indices = [_untied(index, gone) for index in indices if index.informative]
     names = {series.name for series in (*fleets, *indices, *surveys)}
     compositions = [each for each in stock.compositions if each.series in names]
-    if not (fleets and (indices or compositions)):
+    left = stock.replace(
+        fleets=fleets, indices=indices, surveys=surveys, compositions=compositions, published=None
+    )
+    if not (fleets and (indices or left.has_samples)):
         cause = "No index with two points would be left." if fleets else "No fishing would be left."
         raise refuse(stock.name, place, cause, "Take away less.")
-    return stock.replace(
-        fleets=fleets, indices=indices, surveys=surveys, compositions=compositions, published=None
-    ).without_idle_curves()
+    return left.without_idle_curves()
 
 
 def peel(stock: Stock, last_year: int) -> Stock:
@@ -47,7 +40,7 @@ def peel(stock: Stock, last_year: int) -> Stock:
         raise refuse(stock.name, place, cause, "Take away less.")
     count = last_year - stock.first_year + 1
     return _with_series(
-        _sampled_by(stock, last_year).replace(
+        stock.sampled_until(last_year).replace(
             last_year=last_year, recent_years=min(stock.recent_years, count)
         ),
         [fleet.first_years(count) for fleet in stock.fleets],
@@ -60,7 +53,7 @@ def without_last_points(stock: Stock) -> Stock:
     """The stock with its last year's catches but none of that year's index points or samples."""
     blanked = [index.replace(values=np.append(index.values[:-1], np.nan)) for index in stock.indices]
     return _with_series(
-        _sampled_by(stock, stock.last_year - 1), stock.fleets, blanked, f"the hindcast of {stock.last_year}"
+        stock.sampled_until(stock.last_year - 1), stock.fleets, blanked, f"the hindcast of {stock.last_year}"
     )
 
 

@@ -239,6 +239,25 @@ class Compositions(Record):
     theta: Parameter | None
     ageing_sd: Array | None = None
 
+    def until(self, last_year: int) -> Self:
+        return self.replace(samples=[sample for sample in self.samples if sample.year <= last_year])
+
+
+class DataTable(Record):
+    """Data with one observation a row. The column ``year`` says when each row became known."""
+
+    columns: dict[str, list[int] | list[float] | list[str]]
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return np.array(self.columns[name])
+
+    def __len__(self) -> int:
+        return len(self.columns["year"])
+
+    def until(self, last_year: int) -> Self:
+        known = self["year"] <= last_year
+        return self.replace(columns={name: self[name][known].tolist() for name in self.columns})
+
 
 #: Where a published table's name for a quantity is not ours.
 PUBLISHED_AS = {"f": "f_last", "ssf": "ssf_last", "n_total": "n_last", "m_level": "m"}
@@ -301,6 +320,8 @@ class Stock(Record):
     surveys: list[Index] = Field(default_factory=list)
     #: What MSY, the OFL and the ABC count: landings, or those and dead discards.
     yield_of: Literal["landings", "deaths"] = "landings"
+    #: The data that come as one table of rows, by their section of the stock file. None is empty.
+    tables: dict[str, DataTable] = Field(default_factory=dict)
 
     @property
     def years(self) -> NDArray[np.int64]:
@@ -315,6 +336,20 @@ class Stock(Record):
     def has_dead_discards(self) -> bool:
         """Whether any fleet, in any year, kills fish that it does not land."""
         return any(gear.retention and gear.release_mortality for fleet in self.fleets for gear in fleet.gears)
+
+    @property
+    def has_samples(self) -> bool:
+        """Whether it has any data besides catches and indices."""
+        return bool(self.compositions or self.tables)
+
+    def sampled_until(self, last_year: int) -> Self:
+        """Without such data from later years."""
+        compositions = [each.until(last_year) for each in self.compositions]
+        tables = {name: table.until(last_year) for name, table in self.tables.items()}
+        return self.replace(
+            compositions=[each for each in compositions if each.samples],
+            tables={name: table for name, table in tables.items() if table},
+        )
 
     def status_year(self, name: str) -> int:
         """For F, the last year with a known catch: a later F is only a draw from its prior."""

@@ -18,7 +18,7 @@ from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.design import Design
-from shark_bayes.model.observations.base import observation_dim
+from shark_bayes.model.observations.base import observation_dim, plain_name
 from shark_bayes.model.simulation import draw_given_catches, draw_truth, observe
 from shark_bayes.model.variables import DIMS, Values, coordinates
 from shark_bayes.readers.load import as_stock
@@ -43,15 +43,16 @@ class Simulation:
 
     @property
     def data(self) -> pd.DataFrame:
-        """The new data, in columns ``kind`` (catch or index), ``series``, ``year`` and ``value``."""
-        stock = self.stock
-        kinds: dict[str, Any] = {"catch": [] if stock.catch_free else stock.fleets, "index": stock.indices}
+        """The new data but for compositions, in columns ``kind``, ``series``, ``year`` and ``value``."""
         parts = [
-            pd.DataFrame({"kind": kind, "series": each.name, "year": stock.years, "value": each.values})
-            for kind, series in kinds.items()
-            for each in series
+            values.assign(kind=plain_name(kind.name))
+            for kind in Design(self.stock).observations
+            if (values := kind.values()) is not None
         ]
-        return pd.concat([pd.concat(parts).dropna(), self.added], ignore_index=True)
+        columns = ["kind", "series", "year", "value"]
+        if not parts and self.added is None:
+            return pd.DataFrame(columns=columns)
+        return pd.concat([*parts, self.added], ignore_index=True)[columns]
 
 
 def _generator(seed: int) -> np.random.Generator:
@@ -95,7 +96,7 @@ def _added_points(fit: Assessment, draw: int) -> pd.DataFrame | None:
 
 
 def simulate(source: Stock | Source, *, seed: int = 1, draw: int | None = None) -> Simulation:
-    """New catches, indices and compositions, in the years and with the errors of the real ones.
+    """New data of every kind that the stock has, in the years and with the errors of the real ones.
 
     Parameters
     ----------

@@ -4,16 +4,15 @@ import math
 import os
 from pathlib import Path
 
-import numpy as np
-
 from shark_bayes.errors import InputError
 from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.model.design import Design
 from shark_bayes.quantities import listing
 from shark_bayes.readers.grid import load_grid
 from shark_bayes.readers.load import bundled_stocks, load_stock, locate
 from shark_bayes.readers.toml_file import read_document, run_names
-from shark_bayes.stock.resolved import Fleet, Series, Stock
+from shark_bayes.stock.resolved import Stock
 
 #: What can change without changing a fit.
 _WORDS = {name: True for name in ("title", "description", "published", "assumed", "notes")} | {
@@ -81,31 +80,19 @@ def _alike(one: object, other: object) -> bool:
     return one == other
 
 
-def _points(stock: Stock, series: Series) -> dict[int, float]:
-    size = series.unit_size if isinstance(series, Fleet) else 1.0
-    known = np.isfinite(series.values)
-    return dict(zip(stock.years[known].tolist(), (size * series.values[known]).tolist(), strict=True))
-
-
 def _data(stock: Stock) -> dict[str, dict[str, object]]:
     """Each kind of data in words, with its series by name."""
-    data: dict[str, dict[str, object]] = {
-        "fleets": {fleet.name: _points(stock, fleet) for fleet in stock.fleets},
-        "indices": {index.name: _points(stock, index) for index in stock.indices},
-    }
-    for by in ("length", "age"):
-        data[f"{by} samples"] = {
-            each.series: [(sample.model_dump(exclude={"size"})) for sample in each.samples]
-            for each in stock.sampled(by)
-        }
-    return data
+    return {kind.contents_label: kind.contents() for kind in Design(stock).kinds}
 
 
 def data_differences(stock: Stock, other: Stock) -> str:
     """Such as "catches (shrimp) and indices (survey)"; empty if two runs have the same data."""
-    words = {"fleets": "efforts" if stock.catch_free else "catches"}
+    our_data = _data(stock)
+    their_data = _data(other)
     parts = []
-    for (kind, ours), theirs in zip(_data(stock).items(), _data(other).values(), strict=True):
+    for kind in our_data | their_data:
+        ours = our_data.get(kind, {})
+        theirs = their_data.get(kind, {})
         if odd := [name for name in ours | theirs if not _alike(ours.get(name), theirs.get(name))]:
-            parts.append(f"{words.get(kind, kind)} ({listing(odd, 4)})")
+            parts.append(f"{kind} ({listing(odd, 4)})")
     return " and ".join(parts)

@@ -119,7 +119,7 @@ class RetroBatch:
         }
         for seen in reversed([stock, *self.peeled[:-1]]):
             self.refits |= _hindcast(seen)
-        if leave_out and len(stock.indices) > (0 if stock.compositions else 1):
+        if leave_out and len(stock.indices) > (0 if stock.has_samples else 1):
             self.refits |= {f"without {name}": _leaving_out(stock, name) for name in stock.index_names}
         folder = retro_folder(out, stock)
         path = posterior_path(out, stock.file_stem)

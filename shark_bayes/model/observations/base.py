@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from shark_bayes.compiled.jit import Floats
@@ -107,6 +108,18 @@ class Likelihood(Protocol):
         """Create its parameters, and give its distribution."""
 
 
+class SeriesSummary(NamedTuple):
+    """A row of the report's table of data."""
+
+    name: str
+    label: str
+    kind: str
+    years: Array  # of each point
+    unit: str
+    curves: list[str]  # of its selectivity
+    detail: str  # its season or weighting
+
+
 class BuiltIn(ABC):
     """A kind that a stock file can hold: its points in one stock, and NumPy for stored posteriors."""
 
@@ -125,6 +138,8 @@ class BuiltIn(ABC):
     has_own_states: ClassVar[bool] = False
     #: Whether the residuals of a series are tested for runs.
     tested_for_runs: ClassVar[bool] = False
+    #: Whether runs are ranked by how well they predict each of its points from the rest.
+    scored_by_loo: ClassVar[bool] = False
     #: The bits of mantissa that a file keeps, by group; by default all.
     stored_bits: ClassVar[dict[str, int]] = {}
     #: For each point.
@@ -136,6 +151,11 @@ class BuiltIn(ABC):
         self.stock = stock
         #: Those of all kinds, in the order in which the dynamics count them.
         self.every_census = every_census
+
+    @classmethod
+    def applies_to(cls, stock: Stock) -> bool:
+        """False leaves it out of the stock's design. Otherwise it is there, even with no points."""
+        return True
 
     @classmethod
     def coordinates(cls, stock: Stock) -> dict[str, list[Any]]:
@@ -174,3 +194,19 @@ class BuiltIn(ABC):
     @abstractmethod
     def simulate(self, stock: Stock, truth: Batch, rng: np.random.Generator) -> Stock:
         """The stock with this kind's data made anew from one draw."""
+
+    @abstractmethod
+    def summaries(self) -> list[SeriesSummary]: ...
+
+    @property
+    def contents_label(self) -> str:
+        """What messages call its :meth:`contents`."""
+        return self.label
+
+    @abstractmethod
+    def contents(self) -> dict[str, object]:
+        """Each series' data in plain values, by which two runs are known to have the same."""
+
+    def values(self) -> pd.DataFrame | None:
+        """Its data in columns ``series``, ``year`` and ``value``; None unless a point is one number."""
+        return None

@@ -1,5 +1,6 @@
 """Catches by fleet and year: log C[y, fleet] ~ Normal(log of the true removal, sd)."""
 
+import calendar
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ from shark_bayes.model.batches import Batch
 from shark_bayes.model.dynamics import Trajectory
 from shark_bayes.model.inputs import Array, Dims, Values
 from shark_bayes.model.lazy import pt
-from shark_bayes.model.observations.base import Census, Declared
+from shark_bayes.model.observations.base import Census, Declared, SeriesSummary
 from shark_bayes.model.observations.lognormal import TINY, Errors, LogNormalSeries
+from shark_bayes.quantities import unit_name
 from shark_bayes.stock.resolved import Stock
 
 
@@ -56,3 +58,22 @@ class Catches(LogNormalSeries):
 
     def simulate(self, stock: Stock, truth: Batch, rng: np.random.Generator) -> Stock:
         return stock.replace(fleets=self.simulated(truth.values, self.errors.draw(self.cells.size, rng)))
+
+    def summaries(self) -> list[SeriesSummary]:
+        stock = self.stock
+        rows = []
+        for fleet in stock.fleets:
+            kind = "effort" if stock.catch_free else "catch"
+            unit = "relative" if stock.catch_free else unit_name(fleet.unit)
+            months = [calendar.month_abbr[month] for month in fleet.months]
+            season = ", ".join(months) if len(months) < 12 else "all year"
+            years = stock.years[fleet.values > 0]
+            rows.append(SeriesSummary(fleet.name, fleet.label, kind, years, unit, fleet.curves, season))
+        return rows
+
+    @property
+    def contents_label(self) -> str:
+        return "efforts" if self.stock.catch_free else self.label
+
+    def contents(self) -> dict[str, object]:
+        return {fleet.name: (fleet.unit_size * self._by_year(fleet)).to_dict() for fleet in self.stock.fleets}

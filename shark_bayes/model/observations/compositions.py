@@ -15,7 +15,7 @@ from shark_bayes.model.batches import Batch
 from shark_bayes.model.dynamics import Trajectory
 from shark_bayes.model.inputs import Array, Dims, Values
 from shark_bayes.model.lazy import distributions, pt
-from shark_bayes.model.observations.base import BuiltIn, Census, Declared
+from shark_bayes.model.observations.base import BuiltIn, Census, Declared, SeriesSummary
 from shark_bayes.model.observations.dirichlet_multinomial import draw_counts, log_probability
 from shark_bayes.model.priors import ParameterInputs, Parameters, parameter_inputs
 from shark_bayes.population.backends import product
@@ -206,6 +206,28 @@ class Sampled(BuiltIn):
             for each in stock.compositions
         ]
         return stock.replace(compositions=made)
+
+    def summaries(self) -> list[SeriesSummary]:
+        rows = []
+        for each in self.members:
+            owner = self.stock.series_named(each.series)
+            years = ints([sample.year for sample in each.samples])
+            weighting = "Dirichlet-multinomial" if each.theta else "multinomial"
+            rows.append(
+                SeriesSummary(owner.name, owner.label, self.label, years, "samples", owner.curves, weighting)
+            )
+        return rows
+
+    @property
+    def contents_label(self) -> str:
+        return f"{self.name} samples"
+
+    def contents(self) -> dict[str, object]:
+        """Without the sample sizes, which are weights."""
+        return {
+            each.series: [sample.model_dump(exclude={"size"}) for sample in each.samples]
+            for each in self.members
+        }
 
 
 class Lengths(Sampled):

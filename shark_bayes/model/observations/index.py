@@ -11,7 +11,7 @@ from shark_bayes.model.batches import Batch
 from shark_bayes.model.dynamics import Trajectory
 from shark_bayes.model.inputs import Array, Dims, Values
 from shark_bayes.model.lazy import pt
-from shark_bayes.model.observations.base import Census, Declared
+from shark_bayes.model.observations.base import Census, Declared, SeriesSummary
 from shark_bayes.model.observations.lognormal import TINY, Errors, LogNormalSeries
 from shark_bayes.model.priors import ParameterInputs, Parameters, parameter_inputs
 from shark_bayes.stock.arrays import census_of, gear_by_year
@@ -124,6 +124,7 @@ class Indices(LogNormalSeries):
     )
     series_dim = "index"
     tested_for_runs = True
+    scored_by_loo = True
     stored_bits: ClassVar[dict[str, int]] = {"log_likelihood": 11, "posterior_predictive": 11}
     dims: ClassVar[Dims] = {
         **dict.fromkeys(("q", "extra_sd", "residual_rho", "catchability_rho", "catchability_sd"), ("index",)),
@@ -203,3 +204,16 @@ class Indices(LogNormalSeries):
         rho = truth.values["residual_rho"][0, self.cells.series]
         errors = ar1.standard_states(rho, self.cells.gap, self.errors.draw(self.cells.size, rng))
         return stock.replace(indices=self.simulated(truth.values, errors))
+
+    def summaries(self) -> list[SeriesSummary]:
+        rows = []
+        for index in self.stock.indices:
+            years = self.stock.years[index.values > 0]
+            weighting = index.weighting.replace("_", " ")
+            rows.append(
+                SeriesSummary(index.name, index.label, "index", years, index.unit, index.curves, weighting)
+            )
+        return rows
+
+    def contents(self) -> dict[str, object]:
+        return {index.name: self._by_year(index).to_dict() for index in self.stock.indices}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.model.ar1 import cells_of, normal_log_density
@@ -79,6 +80,14 @@ class LogNormalSeries(BuiltIn):
     def replicate(self, batch: Batch, rng: np.random.Generator) -> Floats:
         mean, sd = self.moments(batch.values)
         return mean + sd * self.errors.draw(mean.shape, rng)
+
+    def _by_year(self, member: Series) -> pd.Series:
+        """With any zeros, which are data although they are not fitted."""
+        return pd.Series(member.values, self.stock.years).dropna()
+
+    def values(self) -> pd.DataFrame:
+        series = {member.name: self._by_year(member) for member in self.members}
+        return pd.concat(series, names=["series", "year"]).reset_index(name="value")
 
     def simulated(self, truth: Values, errors: Floats) -> list[Any]:
         """Its series, with these standardised errors about one draw."""

@@ -50,7 +50,7 @@ class Columns(Section):
     """The number or proportion of fish. Several columns are added up."""
 
 
-class Source(Section):
+class TableFile(Section):
     file: str | None = None
     """A CSV, TSV or xlsx file, relative to the stock file."""
     sheet: str | None = None
@@ -59,12 +59,15 @@ class Source(Section):
     """The decimal mark, where the file leaves it in doubt."""
     encoding: str | None = None
     """The text encoding, where the file leaves it in doubt."""
-    columns: Columns = Columns()
     rows: dict[str, Cells] = Field(default_factory=dict)
     """Keep only the rows with these labels: { species = "BSH", quarter = [1, 2] }."""
     ignore: list[str] = Field(default_factory=list)
     """Columns, or the series of a long table, to leave out."""
-    add_up: list[str] = Field(default_factory=list)
-    """Columns, such as an area, over whose rows catches or samples are added up."""
     missing: list[Cell] = Field(default_factory=list)
     """Codes for a missing value, such as 999."""
+
+
+class Source(TableFile):
+    columns: Columns = Columns()
+    add_up: list[str] = Field(default_factory=list)
+    """Columns, such as an area, over whose rows catches or samples are added up."""

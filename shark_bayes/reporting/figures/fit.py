@@ -54,11 +54,11 @@ def catch_fits(review: Review) -> Figure | None:
     return None if review.stock.catch_free else _fits(review, "catch", titles, "Catch", units)
 
 
-def replicated_points(points: pd.DataFrame, titles: list[str], y_label: str) -> Figure:
+def replicated_points(points: pd.DataFrame, titles: list[str], y_label: str, x_label: str = "Year") -> Figure:
     """Rows of :func:`residuals`, with a panel for each series."""
     groups, dated = points.groupby(["kind", "series"], sort=False), points["year"].notna().all()
     key = ["Observed", "Fit", "90% predictive interval"]
-    figure, grid = draw.multiples(titles, "Year" if dated else "Point", y_label, key)
+    figure, grid = draw.multiples(titles, x_label if dated else "Point", y_label, key)
     for (_, own), axes in zip(groups, grid, strict=True):
         x = own["year"].to_numpy(float) if dated else np.arange(1.0, len(own) + 1)
         ties = own.groupby(x)["series"]  # points of one year stand side by side

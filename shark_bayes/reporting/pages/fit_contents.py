@@ -10,6 +10,7 @@ from shark_bayes.errors import InputError
 from shark_bayes.quantities import RATIOS, number
 from shark_bayes.reporting.figures import compositions as composition_figures
 from shark_bayes.reporting.figures import data as data_figures
+from shark_bayes.reporting.figures import data_tables as table_figures
 from shark_bayes.reporting.figures import dynamics as dynamics_figures
 from shark_bayes.reporting.figures import fit as fit_figures
 from shark_bayes.reporting.figures import prior as prior_figures
@@ -39,7 +40,7 @@ PLOTS: dict[str, Plot] = {
     )
     for name, plot in vars(module).items()
     if isinstance(plot, Plot)
-}
+} | table_figures.PLOTS
 
 
 def drawn(review: Review, names: str) -> dict[str, tuple[Figure, str]]:
@@ -177,7 +178,8 @@ def sections(review: Review, summary: Summary) -> dict[str, Section]:
         "Fits and residuals": _section(
             review,
             [],
-            "index_fits index_residuals catchability_deviations catch_fits catch_residuals added_fits",
+            "index_fits index_residuals catchability_deviations catch_fits catch_residuals "
+            f"{' '.join(table_figures.PLOTS)} added_fits",
             goodness_of_fit=tables.goodness(review),
         ),
         **_compositions(review),

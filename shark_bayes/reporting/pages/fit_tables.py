@@ -1,6 +1,5 @@
 """The report's tables, as text with a caption, and the full-precision ones that are only exported."""
 
-import calendar
 import hashlib
 
 import numpy as np
@@ -12,10 +11,10 @@ from shark_bayes.diagnostics.estimates import monitored_label
 from shark_bayes.diagnostics.prior_influence import SENSITIVE
 from shark_bayes.diagnostics.trajectories import trajectories
 from shark_bayes.inference.convergence import by_quantity
+from shark_bayes.model.observations.base import plain_name
 from shark_bayes.model.variables import DIMS
-from shark_bayes.quantities import LABELS, QUANTILES, number, unit_name
+from shark_bayes.quantities import LABELS, QUANTILES, number
 from shark_bayes.reporting.figures.status import yearly_quantities
-from shark_bayes.stock.resolved import Fleet, Index
 
 Table = tuple[pd.DataFrame, str]
 
@@ -33,43 +32,15 @@ def assumptions(review: Review) -> Table:
 
 
 def series(review: Review) -> Table:
-    stock = review.stock
-
-    def row(each: Fleet | Index, kind: str, unit: str, detail: str) -> list[str]:
-        years = stock.years[each.values > 0]
-        span = "–".join(map(str, np.unique(years[[0, -1]]))) if years.size else "none"
-        return [each.label, each.name, kind, span, str(years.size), unit, ", ".join(each.curves), detail]
-
-    def season(fleet: Fleet) -> str:
-        return (
-            ", ".join(calendar.month_abbr[month] for month in fleet.months)
-            if len(fleet.months) < 12
-            else "all year"
-        )
-
-    rows = [
-        row(f, "effort", "relative", season(f))
-        if stock.catch_free
-        else row(f, "catch", unit_name(f.unit), season(f))
-        for f in stock.fleets
-    ] + [row(i, "index", i.unit, i.weighting.replace("_", " ")) for i in stock.indices]
-    for each in stock.compositions:
-        owner = stock.series_named(each.series)
-        years = [sample.year for sample in each.samples]
-        span = "–".join(map(str, sorted({min(years), max(years)})))
-        weighting = "Dirichlet-multinomial" if each.theta else "multinomial"
-        rows.append(
-            [
-                owner.label,
-                owner.name,
-                f"{each.by}s",
-                span,
-                str(len(years)),
-                "samples",
-                ", ".join(owner.curves),
-                weighting,
-            ]
-        )
+    rows = []
+    for kind in review.assessment.design.kinds:
+        for each in kind.summaries():
+            years = each.years
+            span = "–".join(map(str, np.unique([years.min(), years.max()]))) if years.size else "none"
+            curves = ", ".join(each.curves)
+            rows.append(
+                [each.label, each.name, each.kind, span, str(years.size), each.unit, curves, each.detail]
+            )
     columns = ["Series", "Name", "Kind", "Years", "Points", "Unit", "Selectivity", "Season or weighting"]
     return pd.DataFrame(
         rows, columns=columns
@@ -77,10 +48,12 @@ def series(review: Review) -> Table:
 
 
 def goodness(review: Review) -> Table:
-    stock, table = review.stock, review.series
-    labels = {("catch", f.name): f.label for f in stock.fleets}
-    labels |= {("index", i.name): i.label for i in stock.indices}
-    labels |= {(each.by, each.series): stock.series_named(each.series).label for each in stock.compositions}
+    table = review.series
+    labels = {
+        (plain_name(kind.name), each.name): each.label
+        for kind in review.assessment.design.observations
+        for each in kind.summaries()
+    }
     frame = pd.DataFrame(
         {
             "Series": [labels.get(key, key[1]) for key in zip(table["kind"], table["series"], strict=True)],
