@@ -17,6 +17,7 @@ ALTERNATIVES = [
     {"f_hist", "depletion"},
     {"pups", "litter_size", "fecundity_by_weight"},
     {"weight", "length_weight"},
+    {"median", "mode"},
     {"slope", "at_95"},
     {"length_cv", "length_sd"},
     {"bins", "bin_width"},

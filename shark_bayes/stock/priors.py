@@ -10,7 +10,7 @@ Positive = Annotated[float, Field(gt=0)]
 
 _KEYS: dict[str, list[set[str]]] = {
     "normal": [{"mean", "sd"}, {"mean", "cv"}],
-    "lognormal": [{"median", "cv"}, {"median", "log_sd"}],
+    "lognormal": [{"median", "cv"}, {"median", "log_sd"}, {"mode", "cv"}, {"mode", "log_sd"}],
     "uniform": [set()],
     "loguniform": [set()],
     "beta": [{"a", "b"}],
@@ -30,6 +30,8 @@ class Prior(Section):
     mean: float | None = None
     sd: Positive | None = None
     median: Positive | None = None
+    mode: Positive | None = None
+    """The peak of a lognormal's density, in place of its median."""
     cv: Positive | None = None
     log_sd: Positive | None = None
     a: Positive | None = None
@@ -170,6 +172,9 @@ def as_parameter(given: float | Prior) -> Parameter:
         mu, sigma = given.mean, given.sd or abs(given.mean * (given.cv or 0))
     elif given.median is not None:
         mu, sigma = math.log(given.median), given.log_sd or float(log_sd_of(given.cv))
+    elif given.mode is not None:
+        sigma = given.log_sd or float(log_sd_of(given.cv))
+        mu = math.log(given.mode) + sigma**2
     support = {"lognormal": (0, math.inf), "beta": (0, 1)}.get(given.dist, (-math.inf, math.inf))
     prior = Parameter(dist=given.dist, mu=mu, sigma=sigma, lower=given.lower, upper=given.upper)
     return prior.within(*support)

@@ -66,7 +66,10 @@ IN_STOCK_FILE = [
     ),
     ("recruitment = { r0 = 'DROP', r0_bounds = [1, 20] }", "recruitment.r0_bounds: No R0 that this allows"),
     ("recruitment.r0_bounds = [1e6, 1e3]", "recruitment.r0_bounds: The first is not below the second."),
-    ("errors.cv = { dist = 'lognormal', mean = 1, sd = 1 }", "Give median and cv, or median and log_sd."),
+    ("errors.cv = { dist = 'lognormal', mean = 1, sd = 1 }", "Give median and cv, or median and log_sd"),
+    ("errors.cv = { dist = 'lognormal', median = 1, mode = 1, cv = 1 }", "or mode and cv, or mode and"),
+    ("errors.cv = { dist = 'normal', mode = 1, cv = 1 }", "Give mean and sd, or mean and cv."),
+    ("errors.cv = { dist = 'lognormal', mode = 1, log_sd = 1e4 }", "too wide or too narrow"),
     ("errors.cv = { dist = 'normal', mean = -5, sd = 1 }", "errors.cv: This prior has next to no weight"),
     ("errors.cv = { dist = 'lognormal', median = 1, log_sd = 1e4 }", "too wide or too narrow"),
     (
