@@ -1,6 +1,7 @@
 """The bundled runs, with default settings, against the assessments that they come from."""
 
 import functools
+import runpy
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ import shark_bayes as sb
 from tests.conftest import ROOT
 
 COASTAL = ["sharpnose", "bonnethead", "blacknose"]
-ACCEPTED = [f"{name}_final" for name in (*COASTAL, "sandbar")]
+DRAFTS = [*COASTAL, "sandbar"]
+ACCEPTED = [f"{name}_final" for name in DRAFTS]
 RUNS = [(name, run) for name in sb.bundled_stocks() for run in sb.list_runs(name)]
 
 
@@ -37,7 +39,9 @@ def test_an_accepted_assessment_loads_as_printed(name):
     assert list(stock.published.ssf_path) == ([] if name == "sharpnose_final" else list(stock.years))
 
 
-@pytest.mark.parametrize(("name", "run"), [each for each in RUNS if each[0] in ACCEPTED])
+@pytest.mark.parametrize(
+    ("name", "run"), [each for each in RUNS if each[0] in ACCEPTED] + [("gulf_blacktip", "base")]
+)
 def test_the_accepted_alpha_follows_from_the_inputs(name, run):
     stock = sb.load_stock(name, run)
     estimates = (stock.published or sb.load_stock(name).published).estimates
@@ -54,9 +58,45 @@ def test_sandbars_doubtful_catches_are_discounted():
     assert omega[omega != 1].to_dict() == dict.fromkeys(range(1975, 1981), 2) | {1983: 10}
 
 
-@pytest.mark.parametrize("name", [*COASTAL, "sandbar", *ACCEPTED])
+@pytest.mark.parametrize("name", [*DRAFTS, *ACCEPTED, "gulf_blacktip"])
 def test_only_the_drafts_are_called_drafts(name):
-    assert sb.load_stock(name).published_heading == ("Published" if name in ACCEPTED else "Published (draft)")
+    assert sb.load_stock(name).published_heading == ("Published (draft)" if name in DRAFTS else "Published")
+
+
+@pytest.mark.parametrize("name", sb.bundled_stocks())
+def test_every_stock_has_a_run_with_the_papers_effort(name):
+    stock = sb.load_stock(name, "ar1_effort")
+    # Blacktip's process is printed as uncorrelated, with ten times the overall CV. The rest take sandbar's.
+    rho = 0 if name == "gulf_blacktip" else 0.5
+    variance = np.log1p((10 * stock.cv.median) ** 2) if name == "gulf_blacktip" else 5
+    assert not stock.catch_free
+    assert "Ours:" in stock.assumed["effort"]
+    for fleet in stock.fleets:
+        assert fleet.process == "steady"
+        assert (fleet.effort.rho.mu, fleet.effort.sd.mu**2) == pytest.approx((rho, variance), rel=1e-3)
+        assert (fleet.historic == "linear") == (stock.modern_start > stock.first_year)
+
+
+@pytest.mark.parametrize("name", ["bonnethead_final", "blacknose_final", "sandbar_final"])
+def test_the_published_f_is_a_line_in_the_historic_period(name):
+    f = printed(name, "published_trajectory")["f"].loc[: sb.load_stock(name).modern_start]
+    assert f.to_numpy() == pytest.approx(np.linspace(f.iloc[0], f.iloc[-1], f.size), abs=0.001)
+
+
+def test_the_validation_script_changes_only_the_rows_that_it_is_given():
+    script = runpy.run_path(str(ROOT / "docs" / "validation.py"))
+    page = script["PAGE"].read_text(encoding="utf-8")
+    before = script["rows_on_page"](page, "bonnethead")
+    assert script["with_rows"](page, "bonnethead", {}) == page
+    new = before["base"] | {"Run": "`ar1_effort`", "Converged": "no"}
+    changed = script["with_rows"](page, "bonnethead", {"ar1_effort": new})
+    assert script["rows_on_page"](changed, "bonnethead") == before | {"ar1_effort": new}
+
+
+@pytest.mark.slow
+def test_the_blacktips_accepted_r0_gives_its_accepted_status():
+    table = status("gulf_blacktip", "published").table.loc[["ssf_ssfmsy", "ssf_ssf0"]]
+    assert table["median"].tolist() == pytest.approx(table["published"].tolist(), rel=0.2)
 
 
 @pytest.mark.slow
@@ -86,7 +126,7 @@ def test_a_drafts_r0_gives_its_verdicts(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", COASTAL)
+@pytest.mark.parametrize("name", [*COASTAL, "gulf_blacktip"])
 def test_the_printed_data_do_not_bound_r0(name):
     result = status(name, "base")
     assert result.converged

@@ -63,7 +63,7 @@ def list_runs(name_or_path: PathLike) -> dict[str, str]:
     Examples
     --------
     >>> list(list_runs("bonnethead"))
-    ['base', 'published', 'rebuilt_catch']
+    ['base', 'published', 'rebuilt_catch', 'ar1_effort']
     """
     path = locate(name_or_path)
     document, descriptions = read_document(path), {}

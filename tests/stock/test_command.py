@@ -21,8 +21,8 @@ def test_stocks_lists_every_run(cli):
     out = cli("stocks").out
     drafts = ["blacknose", "bonnethead", "sandbar", "sharpnose"]
     real = [name + end for name in drafts for end in ("", "_final")]
-    assert re.findall(r"^\w+", out, re.MULTILINE) == [*real, "simulated_shark"]
-    assert out.count("\n  published: R0 and pup survival fixed") == 7
+    assert re.findall(r"^\w+", out, re.MULTILINE) == sorted([*real, "gulf_blacktip", "simulated_shark"])
+    assert out.count("\n  published: R0 and pup survival fixed") == 8
 
 
 @pytest.mark.parametrize("name", bundled_stocks())
