@@ -36,7 +36,7 @@ _STATES = ("f_fleet", "effort_dev", "recruitment_dev", "catchability_dev")
 #: The true catches' Jacobian goes with effort, where it cancels the log sd in the catches' likelihood.
 PROCESSES = {
     "effort": ("effort_state", "effort_process", "catches_supplied"),
-    "recruitment": ("recruitment_state",),
+    "recruitment": ("recruitment_state", "recruitment_feedback"),
 }
 
 
@@ -160,9 +160,10 @@ class Density:
     #: Makes a function, for one thread, that gives the log density and its gradient at a point.
     evaluator: Callable[[], Callable[[Floats], tuple[float, Floats]]]
 
-    def __init__(self, design: Design, model: Any = None) -> None:
+    def __init__(self, design: Design, model: Any = None, inputs: ModelInputs | None = None) -> None:
         self.design = design
-        self.inputs = model_inputs(design)
+        self.is_extended = model is not None
+        self.inputs = inputs or model_inputs(design)
         starts = {name: np.zeros(each.sampled_shape) for name, each in self.inputs.sampled().items()}
         self._source: Graph | _Symbolic
         #: The graph's other inputs: the sizes of its dimensions, and a user's data.

@@ -110,6 +110,7 @@ def assess(
                 replicates |= added_replicates(model, run.density, run.points, settings.seed)
             groups |= observation_groups(kinds, replicates, run.records, settings.chains)
             groups["prior"] = prior_group(design, rng)
+        if checks and not run.density.inputs.feedback:  # those coordinates mean nothing in another stock
             groups["warm_start"] = warm_start_group(run.density, run.points, run.values["r0"])
         if profile and not stock.catch_free:
             groups["r0_profile"] = r0_profile(run.density, run.points, run.values["r0"])

@@ -13,6 +13,8 @@ from shark_bayes.inference.preconditioner import Preconditioner, at_mode, climb,
 from shark_bayes.inference.progress import Stage
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.warm_start import WarmStart
+from shark_bayes.model.batches import Batch
+from shark_bayes.model.feedback import feedback_if_it_helps
 from shark_bayes.model.r0_inputs import r0_inputs
 
 #: The chains, tuning and draws of the pilot runs; each gives the next run its preconditioner.
@@ -62,9 +64,28 @@ def _near_mode(density: Density) -> Floats:
     return climb(density, candidates[heights.argmax()], 30)
 
 
+def _draw_at(density: Density, point: Floats) -> Batch:
+    return density.design.batch(completed(density.design, density.records(point[None])))
+
+
+def _from_mode(density: Density) -> Start:
+    """With feedback on the recruitment deviations, if the stock at the mode is unstable without it."""
+    design = density.design
+    preconditioner = at_mode(density, _near_mode(density))
+    if density.is_extended or design.stock.catch_free or not design.recruitment.size:
+        return Start(density, preconditioner)
+    with np.errstate(all="ignore"):
+        feedback = feedback_if_it_helps(_draw_at(density, preconditioner.centre), design.recruitment)
+    if feedback is None:
+        return Start(density, preconditioner)
+    inputs = density.inputs._replace(r0=r0_inputs(design, by_itself=True), feedback=feedback)
+    density = Density(design, inputs=inputs)
+    return Start(density, at_mode(density, _near_mode(density)))
+
+
 def _with_r0_refitted(density: Density, points: Floats, r0: Floats | None = None) -> tuple[Density, Floats]:
     """With R0 measured from its feasible minimum near these points; and the points in that coordinate."""
-    if "r0" not in density.places:
+    if "r0" not in density.places or density.inputs.feedback:
         return density, points
     design = density.design
     records = density.records(points) | ({} if r0 is None else {"r0": r0})
@@ -111,7 +132,7 @@ def warm_up(density: Density, seed: int, cores: int | None, warm: WarmStart | No
         return Start(density, identity(_near_mode(density)))
     start = warm and _warm(density, warm, seed)
     pilots = _PILOT_AFTER_WARM_START if start else _PILOTS
-    start = start or Start(density, at_mode(density, _near_mode(density)))
+    start = start or _from_mode(density)
     for number, (chains, tune, draws) in enumerate(pilots, 1):
         settings = Settings(seed, chains=chains, draws=draws, tune=tune, target_accept=0.8)
         with (

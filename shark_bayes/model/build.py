@@ -46,7 +46,12 @@ def _declare(model: Any, inputs: ModelInputs) -> Values:
     # Effort, the size of the stock, and the years of fishing
     effort = inputs.effort.declare(cv)
     r0 = inputs.r0.declare(population, productivity.steepness, effort.effort_state)
-    fishing = inputs.effort.fish(inputs.fishery, population, r0, effort)
+    if inputs.feedback is None:
+        fishing = inputs.effort.fish(inputs.fishery, population, r0, effort)
+    else:  # the same model, in other coordinates
+        fishing = inputs.effort.fish(*inputs.feedback.applied(inputs.fishery, population), r0, effort)
+        process = inputs.feedback.declare(process, fishing.trajectory.depletion)
+        population = population._replace(multiplier=recruitment.multiplier(process, pt))
     trajectory = fishing.trajectory
 
     # Observations

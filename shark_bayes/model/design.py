@@ -11,6 +11,7 @@ from shark_bayes.model.biology import Biology, Selectivity
 from shark_bayes.model.dynamics import Fishery
 from shark_bayes.model.effort import EffortFromCatches, EffortWithoutCatches
 from shark_bayes.model.effort_inputs import Effort
+from shark_bayes.model.feedback import Feedback
 from shark_bayes.model.inputs import Array, Values, records_in, with_standard_dtypes
 from shark_bayes.model.observations import KINDS, Catches, Indices
 from shark_bayes.model.observations.base import BuiltIn, Likelihood
@@ -36,6 +37,7 @@ class ModelInputs(NamedTuple):
     observations: tuple[Likelihood, ...]
     status: Status
     maturity_at_age: Array  # for a user's own observations
+    feedback: Feedback | None = None  # only the sampler sets it
 
     def sampled(self) -> dict[str, Any]:
         """By the name of each free variable, the record that declares it and gives its ``sampled_shape``."""

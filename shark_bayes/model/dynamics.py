@@ -48,6 +48,7 @@ class Trajectory(NamedTuple):
     f_fleet: Array  # (year, fleet)
     catch_fit: Array  # (year, fleet) in each fleet's unit
     counted: Array  # (year x census, age) per recruit
+    depletion: Array  # (year) SSF / SSF0
     #: (year, fleet) the log of the true catch. It is that of `catch_fit` if the stock can supply it. None
     #: unless the catches are being fitted.
     log_removal: Array | None = None
@@ -63,7 +64,7 @@ class Fishery(NamedTuple):
         """``amount`` (year, fleet) is f, or a catch per recruit where ``mode`` and the structure say so."""
         past = population.history(self.structure, amount, mode)
         catch = r0[..., None, None] * past.catch / self.unit_size
-        return Trajectory(population, self.structure, r0, past.f, catch, past.counted)
+        return Trajectory(population, self.structure, r0, past.f, catch, past.counted, past.spawners)
 
 
 def search_effort(structure: Structure, rates: Rates, mix: Array, spr: Array, xp: Any = np) -> Array:

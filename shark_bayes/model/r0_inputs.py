@@ -171,8 +171,8 @@ def _cubic(median: _MedianStock, reference: ReferenceStock, draws: Values, deple
     return Cubic(reference, weights / weights.sum(), steepness[0], coefficients)
 
 
-def r0_inputs(design: Design, draws: Values | None = None) -> R0:
-    """``draws`` that are near the posterior give a better approximation."""
+def r0_inputs(design: Design, draws: Values | None = None, *, by_itself: bool = False) -> R0:
+    """``draws`` that are near the posterior give a better approximation; ``by_itself`` does without it."""
     stock = design.stock
     plain = design.inputs.r0
     if not stock.r0.free:
@@ -180,7 +180,7 @@ def r0_inputs(design: Design, draws: Values | None = None) -> R0:
     draws = draws or {}
     median = _MedianStock(design, draws)
     depletion = _DEPLETION
-    used = _leaves_r0_open(stock.r0) and design.effort.known.any()
+    used = not by_itself and _leaves_r0_open(stock.r0) and design.effort.known.any()
     if draws:
         depletions = median.depletion(np.log(draws["r0"]), **median.draws)
         depletion = np.clip(np.median(depletions), _LEAST_DEPLETION, _GREATEST_DEPLETION)

@@ -19,6 +19,7 @@ from shark_bayes.population.dynamics import (
     EQUILIBRIUM,
     FITTING,
     History,
+    feedback_on_recruits,
     fish_in_equilibrium,
     set_effort,
     set_gears,
@@ -345,10 +346,15 @@ def _reverse_year(
         run_months(structure, state)
         if year + 1 < multiplier.size:
             set_biology(structure, state, year + 1 - structure.spawning[1])
-            d_born, d_multiplier[year + 1] = _reverse_advance(
-                structure, state, d_state, run, year, multiplier[year + 1]
+            fed_back = feedback_on_recruits(structure, run.spawners[0], year + 1)
+            d_born, d_product = _reverse_advance(
+                structure, state, d_state, run, year, multiplier[year + 1] * fed_back
             )
+            d_multiplier[year + 1] = d_product * fed_back
             d_x += d_born
+        for later in range(year + 1, len(structure.feedback)):
+            d_log_recruits = d_multiplier[later] * multiplier[later]
+            d_x += d_log_recruits * structure.feedback[later, year] / run.spawners[0, year]
         set_biology(structure, state, year)
         count_catchable(structure, state)
         count_vulnerable(state)

@@ -1,5 +1,6 @@
 """The loop over years; and a stock's history, or a set of equilibria, for each of a batch of draws."""
 
+import math
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
@@ -51,6 +52,7 @@ class History(NamedTuple):
 
 class _Task(NamedTuple):
     amount: Floats  # (draw, year, fleet)
+    multiplier: Floats  # (year) of the recruits, in the draw that is being run
     mode: int
     out: History
 
@@ -116,6 +118,16 @@ def fish_in_equilibrium(structure: Structure, state: State, f: Floats) -> float:
 
 
 @kernel
+def feedback_on_recruits(structure: Structure, spawners: Floats, year: int) -> float:
+    """The product over earlier years t of x[t] ^ feedback[year, t]."""
+    exponent = 0.0
+    for earlier in range(year if year < len(structure.feedback) else 0):
+        if structure.feedback[year, earlier]:
+            exponent += structure.feedback[year, earlier] * math.log(spawners[earlier])
+    return math.exp(exponent)
+
+
+@kernel
 def _drive(structure: Structure, state: State, task: _Task, draw: int, year: int) -> None:
     """The fit's rule: each fleet's amount is its f, its catch, or f times January's vulnerable stock."""
     amount = task.amount[row_of(task.amount, draw), year]
@@ -136,6 +148,8 @@ def _record(structure: Structure, state: State, task: _Task, draw: int, year: in
     out = task.out
     out.plus_age[draw, year] = record_january(state, out.january[draw, year])
     out.spawners[draw, year] = spawners(structure, state, state.numbers)
+    if year + 1 < len(structure.feedback):
+        task.multiplier[year + 1] *= feedback_on_recruits(structure, out.spawners[draw], year + 1)
     for fleet in range(state.pulse.size):
         out.catch[draw, year, fleet] = catch_of(structure, state, fleet)
         if state.wanted[fleet] > 0:
@@ -161,8 +175,9 @@ def _run(structure: Structure, state: State, rates: Rates, multipliers: Floats, 
                 out.spr[draw, row] = fish_in_equilibrium(structure, state, f)
                 _record(structure, state, task, draw, row, 0.0)
         else:
-            recruitment = multipliers[row_of(multipliers, draw), 1:years]
-            _run_years(structure, state, task, draw, np.int64(0), years, recruitment)
+            for year, multiplier in enumerate(multipliers[row_of(multipliers, draw)]):
+                task.multiplier[year] = multiplier
+            _run_years(structure, state, task, draw, np.int64(0), years, task.multiplier[1:years])
         out.plus_age[draw, years] = record_january(state, out.january[draw, years])
 
 
@@ -182,6 +197,6 @@ def history(structure: Structure, rates: Rates, amount: Floats, multiplier: Floa
         plus_age=np.zeros((draws, years + 1)),
     )
     state = new_state(structure, rates)
-    task = by_reference(_Task(amount, mode, out))
+    task = by_reference(_Task(amount, np.zeros(multiplier.shape[1]), mode, out))
     _run(by_reference(structure), state, by_reference(rates), multiplier, task)
     return out

@@ -52,6 +52,9 @@ class Structure(NamedTuple):
     yearly_weight: Annotated[Floats, "year + 1, age"]
     yearly_fecundity: Annotated[Floats, "year + 1, age"]
     censuses: Annotated[Ints, "census, 2"]  # when it counts, and whether it weighs
+    #: The powers of earlier years' x that multiply each year's recruits. It is empty unless the sampler
+    #: uses the coordinates of :mod:`model.feedback`.
+    feedback: Annotated[Floats, "year, year"] = np.zeros((0, 0))
 
 
 class Rates(NamedTuple):

@@ -44,6 +44,9 @@ def test_the_adjoint_matches_finite_differences(seed, mode):
     structure, rates, amount, multiplier = population(seed)
     if seed > 8 and mode == FITTING:  # more than can be taken
         amount[0, -2, 0], structure.driver[-2, 0] = 50, CATCH
+    if seed in (1, 2, 3, 6):
+        gain = np.random.default_rng(seed).normal(0, 0.3, (multiplier.size, multiplier.size))
+        structure = structure._replace(feedback=np.tril(gain, -1))
     rng, run = np.random.default_rng(seed), history(structure, rates, amount, multiplier, mode)
     idle = ["january", "plus_age", *{FITTING: ["apical_f"], REPORTING: [], EQUILIBRIUM: ["f"]}[mode]]
     adjoints = History(*(rng.normal(size=part.shape) for part in run))
