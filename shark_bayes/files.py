@@ -27,6 +27,14 @@ def ensure_folder(folder: PathLike) -> Path:
     return path
 
 
+def relative_path(target: Path, folder: Path) -> str:
+    """From a folder to a file, so that the two can be moved together, even to another system."""
+    try:
+        return Path(os.path.relpath(target.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return target.resolve().as_posix()
+
+
 @contextmanager
 def replacing(target: PathLike) -> Iterator[Path]:
     """Yield a scratch path that replaces ``target`` only if the block finishes."""

@@ -106,13 +106,13 @@ def brief(caution: str) -> str:
     return re.sub(r":.*?\.(?= [A-Z]|$)", ".", caution.split(_LOWER_LIMIT)[0], count=1)
 
 
-def shared_cautions(runs: Mapping[str, list[str]]) -> list[str]:
+def shared_cautions(runs: Mapping[str, list[str]], all_runs: str = "Every run") -> list[str]:
     """Each kind of caution once, with the runs that it applies to."""
     holders: dict[str, list[str]] = {}
     for label, own in runs.items():
         for text in dict.fromkeys(map(brief, own)):
             holders.setdefault(text, []).append(label)
     return [
-        f"{'Every run' if len(labels) == len(runs) > 1 else ', '.join(labels)}: {text}"
+        f"{all_runs if len(labels) == len(runs) > 1 else ', '.join(labels)}: {text}"
         for text, labels in holders.items()
     ]

@@ -14,7 +14,7 @@ def _untied(index: Index, gone: dict[str, Fleet]) -> Index:
     return index.replace(fleet=None, month=None if len(months) == 12 else months[len(months) // 2])
 
 
-def _with_series(stock: Stock, fleets: list[Fleet], indices: list[Index], place: str) -> Stock:
+def with_series(stock: Stock, fleets: list[Fleet], indices: list[Index], place: str) -> Stock:
     """The stock with those of these series that can still be fitted."""
     gone = {fleet.name: fleet for fleet in fleets if not (fleet.values > 0).any()}
     fleets, sampled = [f for f in fleets if f.name not in gone], {each.series for each in stock.compositions}
@@ -39,9 +39,11 @@ def peel(stock: Stock, last_year: int) -> Stock:
         cause = f"The model must end between {earliest} and {stock.last_year}."
         raise refuse(stock.name, place, cause, "Take away less.")
     count = last_year - stock.first_year + 1
-    return _with_series(
+    return with_series(
         stock.sampled_until(last_year).replace(
-            last_year=last_year, recent_years=min(stock.recent_years, count)
+            last_year=last_year,
+            recent_years=min(stock.recent_years, count),
+            surveys=[survey.first_years(count) for survey in stock.surveys],
         ),
         [fleet.first_years(count) for fleet in stock.fleets],
         [index.first_years(count) for index in stock.indices],
@@ -52,11 +54,11 @@ def peel(stock: Stock, last_year: int) -> Stock:
 def without_last_points(stock: Stock) -> Stock:
     """The stock with its last year's catches but none of that year's index points or samples."""
     blanked = [index.replace(values=np.append(index.values[:-1], np.nan)) for index in stock.indices]
-    return _with_series(
+    return with_series(
         stock.sampled_until(stock.last_year - 1), stock.fleets, blanked, f"the hindcast of {stock.last_year}"
     )
 
 
 def without_index(stock: Stock, name: str) -> Stock:
     others = [index for index in stock.indices if index.name != name]
-    return _with_series(stock, stock.fleets, others, f"without '{name}'")
+    return with_series(stock, stock.fleets, others, f"without '{name}'")

@@ -47,8 +47,10 @@ def _both_ways(factor: float) -> dict[str, float]:
     return {f"÷ {factor:g}": 1 / factor, f"× {factor:g}": factor}
 
 
-def _viable(stock: Stock) -> Stock | None:
-    productivity, viable = stock.productivity, viable_productivity(stock)
+def if_viable(stock: Stock) -> Stock | None:
+    """With its productivity limited to what lets it replace itself; None if next to nothing does."""
+    productivity = stock.productivity
+    viable = viable_productivity(stock)
     if productivity.free:
         tied = stock.biology.m_level.free or stock.f_hist.free  # then the model itself keeps it viable
         alive = viable.mass > 0.01 * productivity.mass
@@ -69,7 +71,7 @@ def _of_biology(stock: Stock) -> Iterator[Stress]:
     biology, prior, measure = stock.biology, stock.productivity, stock.productivity_measure
     for change, factor in _both_ways(M).items():
         moved = biology.replace(m_level=_times(biology.m_level, factor))
-        yield Stress("Natural mortality", change, _viable(stock.replace(biology=moved)))
+        yield Stress("Natural mortality", change, if_viable(stock.replace(biology=moved)))
     alpha, median = median_alpha(stock), viable_productivity(stock).median
     phi0 = alpha / alpha_from(measure, median, 1.0)
     for change, factor in _both_ways(PRODUCTIVITY).items():
@@ -80,7 +82,7 @@ def _of_biology(stock: Stock) -> Iterator[Stress]:
         moved_prior = _times(prior, min(wanted, most) / median, bounds=False).within(-math.inf, most)
         if moved_prior.median == prior.median:
             continue
-        stressed = _viable(stock.replace(productivity=moved_prior))
+        stressed = if_viable(stock.replace(productivity=moved_prior))
         # A bound on the prior can keep productivity from moving as far as was meant.
         reached = (median_alpha(stressed) - 1) / (alpha - 1) if stressed else factor
         if math.isclose(reached, factor, rel_tol=0.1):
@@ -111,7 +113,7 @@ def _of_selectivity(stock: Stock) -> Iterator[Stress]:
     ]
     for change, way in {"younger": -1, "older": 1}.items() if assumed else ():
         curves = stock.curves | {name: _shifted(stock, stock.curves[name], way) for name in assumed}
-        yield Stress("Assumed selectivity", change, _viable(stock.replace(curves=curves)))
+        yield Stress("Assumed selectivity", change, if_viable(stock.replace(curves=curves)))
 
 
 def stress_runs(stock: Stock) -> list[Stress]:

@@ -1,34 +1,28 @@
 """Whether stored runs were fitted to the same inputs, and to those that their stock file gives now."""
 
 import math
-import os
 from pathlib import Path
 
 from shark_bayes.errors import InputError
-from shark_bayes.files import PathLike
+from shark_bayes.files import PathLike, relative_path
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.ensemble import Ensemble
 from shark_bayes.model.design import Design
 from shark_bayes.quantities import listing
 from shark_bayes.readers.grid import load_grid
 from shark_bayes.readers.load import bundled_stocks, load_stock, locate
 from shark_bayes.readers.toml_file import read_document, run_names
-from shark_bayes.stock.resolved import Stock
+from shark_bayes.stock.resolved import Record, Stock
 
 #: What can change without changing a fit.
-_WORDS = {name: True for name in ("title", "description", "published", "assumed", "notes")} | {
-    name: {"__all__": {"label"}} for name in ("fleets", "indices")
-}
+_WORDS = ("title", "label", "description", "published", "assumed", "notes")
 
 
 def stock_file_mark(stock: PathLike, posterior: Path) -> str:
     """A posterior's ``stock_file``: a bundled name, or a path from its own folder, so both can be moved."""
     if isinstance(stock, str) and stock in bundled_stocks():
         return stock
-    path = locate(stock).resolve()
-    try:
-        return Path(os.path.relpath(path, posterior.resolve().parent)).as_posix()
-    except ValueError:  # on another drive
-        return path.as_posix()
+    return relative_path(locate(stock), posterior.resolve().parent)
 
 
 def stock_file_of(fit: Assessment, posterior: PathLike) -> Path | None:
@@ -58,7 +52,7 @@ def is_current(stock: Stock, stock_file: Path | None) -> bool | None:
         return None
     if now.name != stock.name:
         return None
-    return _alike(now.model_dump(exclude=_WORDS), stock.model_dump(exclude=_WORDS))  # type: ignore[arg-type]
+    return now.run == stock.run and not changed_fields(now, stock)
 
 
 def stale_warnings(fit: Assessment) -> list[str]:
@@ -67,6 +61,37 @@ def stale_warnings(fit: Assessment) -> list[str]:
     if not path.is_file() or is_current(fit.stock, stock_file_of(fit, path)) is not False:
         return []
     return ["This run was fitted to earlier inputs: its stock file now gives different ones. Fit it again."]
+
+
+def stale_members(ensemble: Ensemble) -> list[str]:
+    """A warning if the stock file of any member has changed since. The heaviest cell stands for its grid."""
+    cells = [label for label, fit in ensemble.members.items() if ".grid-" in fit.stock.run]
+    stale = [
+        label for label, fit in ensemble.members.items() if label not in cells[1:] and stale_warnings(fit)
+    ]
+    if not stale:
+        return []
+    return [
+        f"The ensemble pools runs that were fitted to earlier inputs, such as {stale[0]}: their stock file "
+        "now gives different ones. Fit and pool them again."
+    ]
+
+
+def _inputs(record: Record) -> dict[str, object]:
+    """Without its name and words, and with indices and samples by name, since their order means nothing."""
+    inputs = record.model_dump(exclude={"name", "run", *_WORDS})
+    if isinstance(record, Stock):
+        inputs["fleets"] = [[each.name, _inputs(each)] for each in record.fleets]
+        inputs["indices"] = {each.name: _inputs(each) for each in record.indices}
+        inputs["surveys"] = {each.name: _inputs(each) for each in record.surveys}
+        inputs["compositions"] = {(each.by, each.series): _inputs(each) for each in record.compositions}
+    return inputs
+
+
+def changed_fields(one: Record, other: Record) -> list[str]:
+    """The fields in which two stocks, or two parts of them, differ in a way that can change a result."""
+    theirs = _inputs(other)
+    return [name for name, ours in _inputs(one).items() if not _alike(ours, theirs[name])]
 
 
 def _alike(one: object, other: object) -> bool:
