@@ -115,9 +115,11 @@ def assemble(reading: Reading, run: str) -> Stock:
     varying = spec.recruitment.deviations
     deviations = reading.process(varying, "recruitment.deviations") if varying else None
     r0 = read_r0(reading)
-    if spec.reference_points.recent_years > years.size:
-        cause = f"The model has only {years.size} years."
-        reading.problem("reference_points.recent_years", cause, "Give that many or fewer.")
+    points = spec.reference_points
+    for key in ("recent_years", "status_years", "f_status_years"):
+        if (getattr(points, key) or 0) > years.size:
+            cause = f"The model has only {years.size} years."
+            reading.problem(f"reference_points.{key}", cause, "Give that many or fewer.")
     if spec.form == "catch" and not spec.effort.historic_fishing:
         reading.problem(
             "effort.historic_fishing", "This is for the catch-free form.", "Set first_year instead."
@@ -155,6 +157,9 @@ def assemble(reading: Reading, run: str) -> Stock:
         yield_in=spec.reference_points.yield_in,
         yield_of=spec.reference_points.yield_of,
         recent_years=spec.reference_points.recent_years,
+        msst="1-M" if isinstance(points.msst, str) else points.msst,
+        status_years=points.status_years,
+        f_status_years=points.f_status_years or points.status_years,
         published=published,
         assumed={},
         notes=[],

@@ -322,6 +322,11 @@ class Stock(Record):
     yield_of: Literal["landings", "deaths"] = "landings"
     #: The data that come as one table of rows, by their section of the stock file. None is empty.
     tables: dict[str, DataTable] = Field(default_factory=dict)
+    #: The threshold for being overfished, as a share of SSF_MSY; see :mod:`stock.criteria`.
+    msst: float | Literal["1-M"] = 1.0
+    #: Status is the mean over so many last years, for the size of the stock and for F.
+    status_years: int = 1
+    f_status_years: int = 1
 
     @property
     def years(self) -> NDArray[np.int64]:

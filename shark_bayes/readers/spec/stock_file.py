@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, Tag
 
 from shark_bayes.readers.spec.population import Demography, LifeHistory, Recruitment, Selectivity, Start
 from shark_bayes.readers.spec.series import (
@@ -21,7 +21,7 @@ from shark_bayes.readers.spec.values import (
     Source,
     Year,
 )
-from shark_bayes.stock.priors import Section
+from shark_bayes.stock.priors import Section, either
 
 
 class ReferencePoints(Section):
@@ -32,6 +32,16 @@ class ReferencePoints(Section):
     """The mix of fleets is the mean over this many last years."""
     spr_proxy: Annotated[float, Field(gt=0, lt=1)] | None = None
     """The F that leaves this spawning potential ratio stands in for F_MSY."""
+    msst: Annotated[
+        Annotated[float, Tag("<number>"), Field(gt=0, le=1)]
+        | Annotated[Literal["1-M", "1 - M"], Tag("<text>")],
+        either('a share of SSF_MSY, or "1-M"'),
+    ] = 1.0
+    """The stock is overfished below this share of SSF_MSY. "1-M" gives max(1 - M, 0.5)."""
+    status_years: Annotated[int, Field(ge=1)] = 1
+    """Status is the mean over this many last years."""
+    f_status_years: Annotated[int, Field(ge=1)] | None = None
+    """The same for F alone; `status_years` by default."""
 
 
 class Published(Source):
