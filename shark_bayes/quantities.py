@@ -6,8 +6,12 @@ from collections.abc import Iterable
 
 LABELS = {
     "ssf_ssfmsy": "SSF/SSF_MSY",
+    "ssf_msst": "SSF/MSST",
+    "msst": "MSST",
     "f_fmsy": "F/F_MSY",
     "ssf_ssf0": "SSF/SSF0",
+    "dynamic_ssf0": "Dynamic SSF0",
+    "ssf_dynamic_ssf0": "SSF / dynamic SSF0",
     "b_b0": "B/B0",
     "n_nmsy": "N/N_MSY",
     "ssf": "SSF",

@@ -12,12 +12,12 @@ import pandas as pd
 from shark_bayes.advice.scenarios import MOST_CATCH, MOST_F
 from shark_bayes.advice.shares import need_catches
 from shark_bayes.arguments import as_table, as_year, is_table, one_of, within
-from shark_bayes.compiled.jit import Floats
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source
 from shark_bayes.quantities import unit_name
 from shark_bayes.readers.fleet_columns import same_unit
+from shark_bayes.stock.criteria import Msst
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.tables.cells import normal_name
 from shark_bayes.tables.series import series_from_table
@@ -27,9 +27,7 @@ from shark_bayes.tables.table import read_table, table_from_frame
 #: By calendar year, a total catch or catches by fleet number.
 Interim: TypeAlias = dict[int, float | dict[int, float]]
 
-THRESHOLDS = ("msy", "msst", "half")
-#: US National Standard 1 allows no threshold below this share of SSF_MSY.
-_LEAST_THRESHOLD = 0.5
+THRESHOLDS: dict[str, Msst] = {"msy": 1.0, "msst": "1-M", "half": 0.5, "1-M": "1-M"}
 _LONGEST_INTERIM = 100
 
 
@@ -50,7 +48,7 @@ class Assumptions:
     unit: str | None = None
     split: str = "effort"
     shared_with: Sequence[Source] = ()
-    threshold: str = "msy"
+    threshold: str | None = None
     f_cap: float = 2.0
     recruitment_sd: float | None = None
     recruitment_rho: float | None = None
@@ -59,7 +57,8 @@ class Assumptions:
 
     def __post_init__(self) -> None:
         one_of(self.split, "split", ("effort", "shares"))
-        one_of(self.threshold, "threshold", THRESHOLDS)
+        if self.threshold is not None:
+            one_of(self.threshold, "threshold", list(THRESHOLDS))
         self.f_cap = within(self.f_cap, "f_cap", 0.001, MOST_F)
         self.implementation_sd = within(self.implementation_sd, "implementation_sd", 0, 2)
         self.seed = within(self.seed, "seed", 0, 2**63 - 1, whole=True)
@@ -79,15 +78,11 @@ def assumptions_from(keywords: dict[str, Any]) -> Assumptions:
     return Assumptions(**keywords)
 
 
-def threshold_of(kind: str, m: Floats) -> tuple[str, Floats]:
-    """The name of the threshold for being overfished, and each draw's as SSF/SSF_MSY. M is (draw, age)."""
-    if kind == "msy":
-        return "SSF_MSY", np.ones(len(m))
-    if kind == "half":
-        return f"{_LEAST_THRESHOLD} SSF_MSY", np.full(len(m), _LEAST_THRESHOLD)
-    share = 1 - m.mean(axis=1)
-    name = "(1 - M)" if share.min() >= _LEAST_THRESHOLD else f"max(1 - M, {_LEAST_THRESHOLD})"
-    return f"{name} SSF_MSY", np.maximum(share, _LEAST_THRESHOLD)
+def msst_of(stock: Stock, threshold: str | None) -> Msst:
+    """The MSST that a ``threshold`` asks for. "msst" is the stock file's if it sets one, and else 1 - M."""
+    if threshold is None or (threshold == "msst" and stock.msst != 1):
+        return stock.msst
+    return THRESHOLDS[threshold]
 
 
 def fleet_number(stock: Stock, name: object, place: str) -> int:

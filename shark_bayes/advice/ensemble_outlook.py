@@ -65,9 +65,9 @@ class PooledOutlook(Outlook):
         self.count = int(counts.sum())
         self.held = int(held.sum())
         self.ends = np.cumsum(counts)
-        self.threshold_name = max((each.threshold_name for each in self.members), key=len)
+        self.threshold_name = " or ".join(dict.fromkeys(each.threshold_name for each in self.members))
         self.values = {name: np.concatenate([each.values[name] for each in self.members]) for name in _VALUES}
-        for name in ("threshold", "generation_times", "most_fish", "fishes_now"):
+        for name in ("threshold", "overfished", "generation_times", "most_fish", "fishes_now"):
             setattr(self, name, np.concatenate([getattr(each, name) for each in self.members]))
         self.converged = all(each.converged for each in self.members)
         bounded = [each.r0_bounded for each in self.members]

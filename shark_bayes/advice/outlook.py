@@ -12,7 +12,7 @@ from shark_bayes.advice.assumptions import (
     first_scenario_year,
     fleet_number,
     interim_catches,
-    threshold_of,
+    msst_of,
 )
 from shark_bayes.advice.forward import (
     ABSOLUTE,
@@ -36,6 +36,7 @@ from shark_bayes.advice.starting import starting_draws, with_chance
 from shark_bayes.compiled.jit import Floats, Ints, floats
 from shark_bayes.diagnostics.cautions import cautions
 from shark_bayes.diagnostics.stock_size import r0_is_bounded
+from shark_bayes.diagnostics.verdict import status_draws
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import as_assessment
@@ -45,6 +46,7 @@ from shark_bayes.model.variables import Values
 from shark_bayes.population.life_history import generation_time
 from shark_bayes.quantities import percent
 from shark_bayes.stock.arrays import gear_by_year, gear_tables_of, rates_of, structure_of
+from shark_bayes.stock.criteria import msst_name
 from shark_bayes.stock.resolved import UNIT_SIZE
 
 #: Draws x scenarios x years. A projection takes about 60 bytes for each.
@@ -126,8 +128,12 @@ class Outlook:
         self.converged = assessment.converged
         self.r0_bounded = r0_is_bounded(assessment)
         self.cautions = cautions(assessment)
-        #: Each draw's threshold is a share of its SSF_MSY.
-        self.threshold_name, self.threshold = threshold_of(assumptions.threshold, m)
+        msst = msst_of(self.stock, assumptions.threshold)
+        status = status_draws(self.stock, self.values, msst=msst)
+        self.threshold_name = msst_name(self.stock, msst)
+        #: By draw: the threshold as a share of SSF_MSY, and whether the fit's status is below it.
+        self.threshold = status.msst
+        self.overfished = status.overfished
 
     def need_reference_points(self, place: str, remedy: str) -> None:
         if not self.has_reference_points:

@@ -9,6 +9,7 @@ from shark_bayes.advice.outlook import Outlook
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.reference_points import ALL_DEATHS
 from shark_bayes.quantities import QUANTILES, number, percent, unit_name
+from shark_bayes.stock.criteria import is_averaged, period
 
 
 def _interval(draws: Floats) -> dict[str, float]:
@@ -44,9 +45,15 @@ def _measure_sentence(outlook: Outlook, limits: dict[str, Any]) -> str:
 def _caveats(outlook: Outlook, draws: xr.Dataset) -> list[str]:
     caveats = []
     year = outlook.start - 1
-    if (draws["ssf_ssfmsy"].sel(year=year)[:, 0] < draws["threshold"]).mean() > 0.5:
+    if year == outlook.stock.last_year and is_averaged(outlook.stock, "ssf"):
+        when = period(outlook.stock, "ssf")
+        overfished = outlook.overfished
+    else:
+        when = str(year)
+        overfished = draws["ssf_ssfmsy"].sel(year=year)[:, 0] < draws["threshold"]
+    if overfished.mean() > 0.5:
         caveats.append(
-            f"The ABC only guards against overfishing: in {year} the stock is more likely overfished than "
+            f"The ABC only guards against overfishing: in {when} the stock is more likely overfished than "
             "not, and it may need a lower catch to rebuild."
         )
     cap = outlook.assumptions.f_cap

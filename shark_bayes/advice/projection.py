@@ -196,9 +196,10 @@ def project(
         Whether a total catch keeps the fleets' recent mix of effort (the default) or shares of catch.
     shared_with : list of posteriors
         Other stocks that every total catch also covers. This one takes its recent share.
-    threshold : {"msy", "msst", "half"}
-        Overfished is below SSF_MSY (the default), below (1 - M) SSF_MSY with M averaged over ages and
-        counted as at most 0.5, or below half of SSF_MSY.
+    threshold : {"msy", "msst", "half", "1-M"}
+        By default, overfished is below the stock file's MSST, or below SSF_MSY if it sets none. "msy" is
+        SSF_MSY, "half" is half of that, and "1-M" is (1 - M) SSF_MSY, with M averaged over ages and counted
+        as at most 0.5. "msst" is the stock file's MSST if it sets one, and otherwise "1-M".
     f_cap : float
         The largest F, 2 by default. Draws that need more are reported as capped.
     recruitment_sd, recruitment_rho : float

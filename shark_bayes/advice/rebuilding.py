@@ -21,6 +21,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.inference.storage import Source
 from shark_bayes.quantities import number
 from shark_bayes.quantities import probability as written
+from shark_bayes.stock.criteria import is_averaged, period
 from shark_bayes.stock.resolved import UNIT_SIZE
 
 PROBABILITY = 0.7
@@ -41,7 +42,7 @@ class Rebuilding(Advice):
     ``max_catch`` (in ``unit``) if the stock is catch-free. ``max_f_current`` is a multiple of each draw's
     current F. ``table`` and ``draws`` are as in :class:`Projection`, for no fishing and for each limit;
     the table also has ``p_rebuilt``. Rebuilt means SSF at or above SSF_MSY. The threshold only sets
-    ``p_overfished``, which is for the fit's last year. ``max_catch`` is of landings.
+    ``p_overfished``, which is for the fit's status years. ``max_catch`` is of landings.
     """
 
     outcome: str
@@ -168,7 +169,8 @@ def _timing_sentence(
 
 
 def _status_sentence(outlook: Outlook, p_overfished: float) -> str:
-    if outlook.assumptions.threshold == "msy":
+    averaged = is_averaged(outlook.stock, "ssf")
+    if outlook.threshold_name == "SSF_MSY" and not averaged:
         return ""
     verdict = (
         "is more likely overfished than not"
@@ -176,7 +178,8 @@ def _status_sentence(outlook: Outlook, p_overfished: float) -> str:
         else "does not count as overfished, and needs a rebuilding plan only if it is already under one"
     )
     return (
-        f"In {outlook.stock.last_year}, the probability that SSF is below {outlook.threshold_name} is "
+        f"In {period(outlook.stock, 'ssf')}, the probability that {'mean ' * averaged}SSF is below "
+        f"{outlook.threshold_name} is "
         f"{written(p_overfished)}: the stock {verdict}. Rebuilding is to SSF_MSY, whatever the threshold. "
     )
 
@@ -238,7 +241,7 @@ def rebuilding_of(
     )
     table = shared["table"]
     table.insert(2, "p_rebuilt", (run.paths.ssf_ssfmsy >= 1).mean(axis=0).ravel())
-    p_overfished = float((outlook.values["ssf_ssfmsy"][:, -1] < outlook.threshold).mean())
+    p_overfished = float(outlook.overfished.mean())
     if (risk := 1 - table.loc[table["year"] >= start, "p_no_overfishing"].min()) > 0.5:
         shared["warnings"].append(
             f"Fishing at these limits can be overfishing (probability {written(risk)} at worst), since they "

@@ -162,6 +162,8 @@ def _assumption_notes(outlook: Outlook) -> list[str]:
         notes.append(
             f"No catch is known for {stock.last_year}, so current F is only the model's estimate for it."
         )
+    if any(max(each.status_years, each.f_status_years) > 1 for each in outlook.stocks):
+        notes.append("Each projected year is judged alone, whereas the fit's status is a mean over years.")
     notes += model_notes(outlook)
     recruitment = recruitment_words(outlook)
     sd = assumptions.implementation_sd

@@ -37,7 +37,12 @@ SharedWith = Annotated[
     list[Path] | None, _assumption("Another stock that total catches cover too, by recent shares.", "FILE.nc")
 ]
 Threshold = Annotated[
-    str, _assumption("Overfished is below SSF_MSY, (1 - M) SSF_MSY or half SSF_MSY.", "msy|msst|half")
+    str | None,
+    _assumption(
+        "Overfished is below this share of SSF_MSY: all, half or 1 - M. By default it is the stock file's "
+        "MSST, or else all. `msst` is that MSST, or else 1 - M.",
+        "msy|half|1-M|msst",
+    ),
 ]
 FCap = Annotated[float, _assumption("The largest F; draws that need more are reported.")]
 RecruitmentSd = Annotated[

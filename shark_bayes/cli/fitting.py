@@ -91,7 +91,9 @@ def summary(file: options.PosteriorFile, output: options.OutputFormat = Format.t
         {"quantity": name, "label": label, "median": getattr(result, name)} for name, label in labels.items()
     ]
     table = pd.DataFrame(result.table.reset_index().to_dict("records") + chances)
-    flat = table.assign(converged=result.converged, r0_bounded=result.r0_bounded)
+    flat = table.assign(
+        converged=result.converged, r0_bounded=result.r0_bounded, definition=result.definition
+    )
     show_result(result, flat, output, warnings=result.warnings)
 
 

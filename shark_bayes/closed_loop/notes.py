@@ -13,6 +13,7 @@ from shark_bayes.closed_loop.operating_model import OperatingModel
 from shark_bayes.closed_loop.procedures import Procedure
 from shark_bayes.closed_loop.settings import Settings
 from shark_bayes.quantities import listing, number, percent, unit_name
+from shark_bayes.stock.criteria import is_usual
 
 #: Settings that are named only if they differ from their defaults.
 _DEPARTURES = "index_power catchability_creep implementation_bias unreported recruitment_multiplier"
@@ -70,6 +71,11 @@ def method_notes(
         f"{recruitment_words(outlook)}. Catch or effort has an implementation error of log-sd "
         f"{settings.implementation_sd:g}.",
     ]
+    if not all(map(is_usual, outlook.stocks)):
+        notes.append(
+            "P(green) and P(no overfishing) judge each year alone against SSF_MSY and F_MSY. They do not use "
+            "the stock file's MSST or status years."
+        )
     if outlook.stock.catch_free:
         notes.append("This stock is catch-free: its size is unknown, so no procedure can set a TAC.")
     if any(each.sets_tac for each in procedures):

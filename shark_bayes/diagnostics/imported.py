@@ -16,7 +16,7 @@ def _disagreement(assessment: Assessment) -> str | None:
     theirs = stock.published.estimates.get("ssf_ssf0", math.nan)
     # The importer writes the path as SSF/SSF0, so this fails if the stock now ends in another year.
     same_year = math.isclose(theirs, stock.published.ssf_path.get(stock.last_year, math.nan), rel_tol=1e-4)
-    lower, upper = np.quantile(assessment.last("ssf_ssf0"), [0.05, 0.95])
+    lower, upper = np.quantile(assessment.values["ssf_ssf0"][:, -1], [0.05, 0.95])
     if not same_year or lower <= theirs <= upper:
         return None
     return (

@@ -9,15 +9,17 @@ import pandas as pd
 from shark_bayes.arguments import within
 from shark_bayes.diagnostics.status import unit_of
 from shark_bayes.diagnostics.trajectories import trajectories
+from shark_bayes.diagnostics.verdict import status_draws
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
 from shark_bayes.model.design import Design
-from shark_bayes.model.missing_draws import chance, quantiles
+from shark_bayes.model.missing_draws import quantiles
 from shark_bayes.model.simulation import draw_given_catches
 from shark_bayes.model.variables import DIMS, Values
 from shark_bayes.population.demography import intrinsic_rate
 from shark_bayes.quantities import LABELS, NOT_DEFINED, QUANTILES, number, percent, probability, wrapped
 from shark_bayes.readers.load import as_stock
+from shark_bayes.stock import criteria
 from shark_bayes.stock.resolved import Stock
 
 _YEARLY = ["ssf_ssf0", "ssf_ssfmsy", "f_fmsy", "f", "ssf", "n_total"]
@@ -33,9 +35,9 @@ def status_quantiles(stock: Stock, values: Values) -> pd.DataFrame:
     m = values["m_level"][:, None] * biology.m_shape
     r = intrinsic_rate(values["alpha"], m, biology.fecundity, biology.ages, biology.pupping_month)
     for name in _SHOWN:
-        draws, year = (values | {"r": r})[name], stock.status_year(name)
-        label = _LABELS[name] + f" in {year}" * bool(DIMS.get(name))
-        marks = quantiles(draws[:, year - stock.first_year] if draws.ndim > 1 else draws, QUANTILES)
+        draws = (values | {"r": r})[name]
+        label = _LABELS[name] + f" in {criteria.period(stock, name)}" * bool(DIMS.get(name))
+        marks = quantiles(criteria.status_mean(stock, name, draws) if draws.ndim > 1 else draws, QUANTILES)
         rows[name] = [label, "per year" if name == "r" else unit_of(stock, name), *marks]
     columns = ["label", "unit", "median", "lower", "upper"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("quantity")
@@ -72,6 +74,8 @@ class PriorCheck:
     p_overfishing: float | None
     table: pd.DataFrame = field(repr=False)
     trajectories: pd.DataFrame = field(repr=False)
+    #: What overfished and overfishing mean, if the stock file sets an MSST or status years.
+    definition: str = ""
 
     @property
     def sentence(self) -> str:
@@ -82,8 +86,9 @@ class PriorCheck:
             return f"{text} Too many of the other draws have no reference points for a status to be given."
         return (
             f"{text} In the draws that can, before any index or sample is fitted, P(overfished) is "
-            f"{probability(self.p_overfished)} and P(overfishing) is {probability(self.p_overfishing)}."
-        )
+            f"{probability(self.p_overfished)} and P(overfishing) is {probability(self.p_overfishing)}. "
+            f"{self.definition}"
+        ).rstrip()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON; all but the trajectories."""
@@ -108,14 +113,12 @@ def checked_prior(design: Design, draws: int, seed: int = 1) -> PriorCheck:
     head = f"{stock.title}, run {stock.run}: the priors and the catches alone", float(1 - supplied.mean())
     if supplied.sum() < _FEWEST:
         return PriorCheck(*head, None, None, pd.DataFrame(), pd.DataFrame())
-    size = values["ssf_ssfmsy"][:, -1]
-    fishing = values["f_fmsy"][:, stock.status_year("f") - stock.first_year]
     return PriorCheck(
         *head,
-        chance(size < 1, size),
-        chance(fishing > 1, fishing),
+        *status_draws(stock, values).chances(),
         status_quantiles(stock, values),
         trajectories({name: values[name] for name in _YEARLY}, stock.years),
+        criteria.remark(stock),
     )
 
 

@@ -9,6 +9,9 @@ from shark_bayes.inference.assessment import Assessment
 from shark_bayes.model.observations import KIND_NAMED
 from shark_bayes.model.variables import STATUS
 
+#: The profile's measures of status. It has the last only if the stock has an MSST.
+_STATUS = (*STATUS, "ssf_msst")
+
 
 def profile_by_component(assessment: Assessment) -> pd.DataFrame | None:
     """The stored profile: each part's log density relative to its value where the total is best."""
@@ -24,13 +27,13 @@ def profile_by_component(assessment: Assessment) -> pd.DataFrame | None:
     # A catch can always be fitted exactly, so any misfit is caused by the effort process.
     parts["catches_and_effort"] = parts["catches"] + parts.pop("effort", 0)
     relative = {name: part - part[parts["total"].argmax()] for name, part in parts.items()}
-    status = {name: profile[name].to_numpy() for name in STATUS}
+    status = {name: profile[name].to_numpy() for name in _STATUS if name in profile}
     return pd.DataFrame({"r0": profile["r0"].to_numpy(), **relative, **status})
 
 
 def data_parts(profile: pd.DataFrame) -> list[str]:
     """The profile's columns that are of data alone: indices, compositions, and any that a user added."""
-    others = {"r0", "total", "catches", "catches_and_effort", "recruitment", "other", *STATUS}
+    others = {"r0", "total", "catches", "catches_and_effort", "recruitment", "other", *_STATUS}
     return [name for name in profile if name not in others]
 
 

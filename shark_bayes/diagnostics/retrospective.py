@@ -1,7 +1,7 @@
 """What a fit would have said with fewer years or indices."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,11 @@ from shark_bayes.diagnostics.hindcast import mase
 from shark_bayes.files import PathLike, write_text
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import posterior_path
+from shark_bayes.quantities import RATIOS
 from shark_bayes.stock.resolved import Stock
 
 _FORMAT_VERSION = 1
-_TABLES = ("peels", "hindcasts", "leave_out")
+_TABLES = ("peels", "hindcasts", "leave_out", "status")
 _FILE = "retrospective.json"
 
 
@@ -52,8 +53,10 @@ class Retrospective:
     hindcasts
         Columns ``index``, ``year``, ``observed``, ``predicted``, ``naive``.
     leave_out
-        Last-year status, in columns ``without`` (an index), ``quantity``, ``year``, ``median``,
-        ``lower``, ``upper``.
+        Status, in columns ``without`` (an index), ``quantity``, ``year``, ``median``,
+        ``lower``, ``upper``. Where status is a mean over years, ``year`` is the last of them.
+    status, msst_share
+        The full fit's status, in the same form, and its median MSST as a share of SSF_MSY.
     failures, unconverged
         Fits that gave nothing, and fits that count but did not converge, each with the reason.
     cautions
@@ -70,6 +73,8 @@ class Retrospective:
     unconverged: dict[str, str]
     cautions: list[str]
     notes: list[str]
+    status: pd.DataFrame = field(default_factory=pd.DataFrame)
+    msst_share: float = 1.0
 
     @property
     def mohn_rho(self) -> dict[str, float]:
@@ -110,6 +115,12 @@ def store_retrospective(result: Retrospective, folder: PathLike) -> Path:
     return write_text(retro_folder(folder, result.stock) / _FILE, json.dumps(result.to_dict() | inputs))
 
 
+def _last_year(stock: Stock, peels: pd.DataFrame) -> pd.DataFrame:
+    """The full fit's status, for releases 0.1 and 0.2, which did not store it apart."""
+    full = peels[(peels["last_year"] == stock.last_year) & peels["quantity"].isin(RATIOS)]
+    return full[full["year"] == full["quantity"].map(stock.status_year)].drop(columns="last_year")
+
+
 def stored_retrospective(assessment: Assessment, folder: PathLike) -> Retrospective | None:
     """What `retro` stored under this output folder for exactly this stock and run, if anything."""
     stock = assessment.stock
@@ -117,9 +128,11 @@ def stored_retrospective(assessment: Assessment, folder: PathLike) -> Retrospect
         stored = json.loads((retro_folder(folder, stock) / _FILE).read_text(encoding="utf-8"))
         if stored["format_version"] > _FORMAT_VERSION or Stock.model_validate_json(stored["inputs"]) != stock:
             return None
-        tables = {name: pd.DataFrame(stored[name]) for name in _TABLES}
-        tables["leave_out"] = tables["leave_out"].astype(dict.fromkeys(("median", "lower", "upper"), float))
+        tables = {name: pd.DataFrame(stored[name]) for name in _TABLES[:-1]}
+        tables["status"] = pd.DataFrame(stored.get("status") or _last_year(stock, tables["peels"]))
+        for name in ("leave_out", "status"):
+            tables[name] = tables[name].astype(dict.fromkeys(("median", "lower", "upper"), float))
         texts = {name: stored[name] for name in ("failures", "unconverged", "cautions", "notes")}
     except (OSError, ValueError, KeyError, TypeError):
         return None
-    return Retrospective(stock, **tables, **texts)
+    return Retrospective(stock, **tables, **texts, msst_share=stored.get("msst_share", 1.0))

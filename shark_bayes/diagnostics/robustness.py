@@ -11,10 +11,11 @@ import pandas as pd
 
 from shark_bayes.diagnostics.checklist_item import Check, judged
 from shark_bayes.diagnostics.status import Summary
+from shark_bayes.diagnostics.verdict import status_draws
 from shark_bayes.files import PathLike, write_text
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import posterior_path
-from shark_bayes.model.missing_draws import chance, quantiles
+from shark_bayes.model.missing_draws import quantiles
 from shark_bayes.quantities import LABELS, QUANTILES, RATIOS, listing, number, percent, probability
 from shark_bayes.stock.resolved import Stock
 
@@ -41,14 +42,8 @@ def result_row(fit: Assessment | str) -> dict[str, float | str]:
     """The status, ``outcome`` and ``problem`` of a fit, or of the reason why there is none."""
     if isinstance(fit, str):
         return {"outcome": Ending.FAILED.value, "problem": fit}
-    size = fit.last("ssf_ssfmsy")
-    rate = fit.last("f_fmsy")
-    status = [
-        *quantiles(size, QUANTILES),
-        *quantiles(rate, QUANTILES),
-        chance(size < 1, size),
-        chance(rate > 1, rate),
-    ]
+    draws = status_draws(fit.stock, fit.values)
+    status = [*quantiles(draws.ssf_ssfmsy, QUANTILES), *quantiles(draws.f_fmsy, QUANTILES), *draws.chances()]
     if not fit.converged:
         outcome = Ending.UNCONVERGED
         problem = f"Not converged: {'; '.join(fit.failures)}."
@@ -71,6 +66,17 @@ def _stress_runs(count: int) -> str:
 
 def _has_verdict(status: Summary) -> bool:
     return not math.isnan(status.p_overfished)
+
+
+def _judged_on(status: Summary, name: str) -> str:
+    """The label of the ratio whose side of 1 gives the verdict."""
+    return LABELS["ssf_msst" if name == "ssf_ssfmsy" and "ssf_msst" in status.table.index else name]
+
+
+def reverses(runs: pd.DataFrame, status: Summary, name: str) -> pd.Series:
+    """Whether each run's median is on the other side of its threshold, which may move with the run's M."""
+    column = CHANCES[name]
+    return (runs[column] > 0.5) != (getattr(status, column) > 0.5)
 
 
 @dataclass(frozen=True)
@@ -109,9 +115,9 @@ class Robustness:
         return replace(status, other_chances=others)
 
     def reversals(self, status: Summary) -> dict[str, list[str]]:
-        """For each ratio, the runs whose median is on the other side of 1."""
+        """For each ratio, the runs that give the other verdict."""
         runs = self.fitted if _has_verdict(status) else self.fitted[:0]
-        return {n: _names(runs)[(runs[n] > 1) != (status.table.at[n, "median"] > 1)].tolist() for n in RATIOS}
+        return {name: _names(runs)[reverses(runs, status, name)].tolist() for name in RATIOS}
 
     def survives(self, status: Summary) -> bool:
         tested = status.converged and _has_verdict(status) and len(self.fitted) and self._untested.empty
@@ -124,10 +130,10 @@ class Robustness:
         if self.survives(status):
             return (
                 f"The verdict survives all {_stress_runs(count)}: in each, the medians of "
-                f"{' and '.join(LABELS[name] for name in RATIOS)} stay on the same side of 1."
+                f"{' and '.join(_judged_on(status, name) for name in RATIOS)} stay on the same side of 1."
             )
         changes = [
-            f"The median {LABELS[name]} crosses 1 in {len(runs)} of them: {listing(runs)}."
+            f"The median {_judged_on(status, name)} crosses 1 in {len(runs)} of them: {listing(runs)}."
             for name, runs in self.reversals(status).items()
             if runs
         ]

@@ -7,20 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.cautions import cautions
 from shark_bayes.diagnostics.estimates import label_of
 from shark_bayes.diagnostics.reference_points import ALL_DEATHS, YIELD_OF, proxy_notes
 from shark_bayes.diagnostics.sampler import convergence_sentence
 from shark_bayes.diagnostics.stock_size import r0_is_bounded, resting_on_r0
-from shark_bayes.inference.assessment import Assessment
+from shark_bayes.diagnostics.verdict import status_draws
 from shark_bayes.inference.storage import Source, as_assessment
-from shark_bayes.model.missing_draws import chance, quantiles
+from shark_bayes.model.missing_draws import quantiles
 from shark_bayes.model.variables import DIMS, STATUS
 from shark_bayes.quantities import NOT_DEFINED, QUANTILES, number, percent, probability, wrapped
+from shark_bayes.stock import criteria
 from shark_bayes.stock.resolved import PUBLISHED_AS, Stock
 
-_ORDER = (*STATUS, "f", "f_msy", "spr_msy", "ssf", "ssf_msy", "n_total", "n_msy", "msy", "msy_discards", "r0")
-_ABSOLUTE = ("ssf", "ssf_msy", "n_total", "n_msy", "msy", "msy_discards", "r0")
+_ABSOLUTE = ("ssf", "ssf_msy", "msst", "n_total", "n_msy", "msy", "msy_discards", "r0")
+_ORDER = ("ssf_msst", *STATUS, "f", "f_msy", "spr_msy", *_ABSOLUTE)
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,12 @@ class Summary:
     """A fit's status. Print it, or read its fields.
 
     ``table`` has a row per quantity, with columns ``label``, ``unit``, ``median``, ``lower`` and
-    ``upper`` (a 90% interval), ``published`` and ``published_suspect``. Overfished is SSF below
-    SSF_MSY, and overfishing is F above F_MSY. ``r0_bounded`` is None for a catch-free stock, or if the R0
-    profile gives no verdict.
+    ``upper`` (a 90% interval), ``published`` and ``published_suspect``. ``r0_bounded`` is None for a
+    catch-free stock, or if the R0 profile gives no verdict.
+
+    Overfished is SSF below ``threshold``, and overfishing is F above F_MSY. Each is judged on the mean over
+    ``ssf_period`` or ``f_period``, which is one year unless the stock file says otherwise. ``definition``
+    says all this in words. A stock with an MSST has the rows ``ssf_msst`` and ``msst``.
 
     ``reference_missing`` is the share of the draws that have no reference points. Above 5%, the two
     probabilities and every row that needs a reference point are NaN (null in JSON). ``yield_of`` is what
@@ -52,7 +57,7 @@ class Summary:
     published_heading: str = "Published"
     #: The year of F and of overfishing, if no catch is known for ``year``.
     f_year: int | None = None
-    #: Which of "ssf_ssfmsy" and "f_fmsy" could lie on the other side of 1 under another assumption about R0.
+    #: Which of "ssf_ssfmsy" and "f_fmsy" could give the other verdict under another assumption about R0.
     rests_on_r0: tuple[str, ...] = ()
     #: For those two ratios, the probabilities under other assumptions, for which the sentence allows too.
     other_chances: dict[str, tuple[float, ...]] = field(default_factory=dict)
@@ -62,6 +67,16 @@ class Summary:
     yield_of: str = "landings"
     #: What the reference points are, and what MSY counts.
     notes: tuple[str, ...] = ()
+    threshold: str = "SSF_MSY"
+    #: Such as "2020" or "2018-2020".
+    ssf_period: str = ""
+    f_period: str = ""
+    definition: str = ""
+
+    @property
+    def _when(self) -> tuple[str, str]:
+        """The years of SSF and of F."""
+        return self.ssf_period or str(self.year), self.f_period or str(self.f_year or self.year)
 
     def _other_chances(self, name: str) -> tuple[float, ...]:
         return tuple(each for each in self.other_chances.get(name, ()) if not math.isnan(each))
@@ -77,7 +92,7 @@ class Summary:
         depletion = self.table.loc["ssf_ssf0"]
         return (
             "No status can be given, because the MSY reference points do not exist in "
-            f"{percent(self.reference_missing)} of the draws. In {self.year}, SSF was "
+            f"{percent(self.reference_missing)} of the draws. In {self._when[0]}, SSF was "
             f"{number(depletion['median'])} of its unfished level (90% interval {number(depletion['lower'])} "
             f"to {number(depletion['upper'])})."
         )
@@ -96,8 +111,11 @@ class Summary:
             if rate
             else "it is uncertain whether overfishing was occurring"
         )
-        when = f"in {self.f_year} " if self.f_year else ""
-        text = f"In {self.year} {overfished}, and {when}{overfishing}."
+        if self.threshold != "SSF_MSY":
+            overfished += f" (MSST = {self.threshold})"
+        of_ssf, of_f = (f"on average over {years}" if "-" in years else f"in {years}" for years in self._when)
+        when = f"{of_f} " if of_f != of_ssf else ""
+        text = f"{of_ssf.capitalize()} {overfished}, and {when}{overfishing}."
         if any(map(self._other_chances, self.other_chances)):
             text += " This wording allows for the stress runs as well as this fit."
         if self.rests_on_r0:
@@ -163,12 +181,14 @@ def _interval(lower: float, upper: float) -> str:
 
 
 def unit_of(stock: Stock, name: str) -> str:
+    """Empty for a ratio."""
     spawners = "pups" if stock.biology.counts_pups else "kg"
-    units = dict.fromkeys(("ssf", "ssf_msy"), spawners)
-    units |= dict.fromkeys(("msy", "msy_discards"), "kg" if stock.yield_in == "weight" else "fish")
-    units |= dict.fromkeys(("n_total", "n_msy", "r0"), "fish") | dict.fromkeys(
-        ("f", "f_msy", "f_hist"), "per year"
-    )
+    caught = "kg" if stock.yield_in == "weight" else "fish"
+    units = dict.fromkeys(("ssf", "ssf_msy", "msst", "dynamic_ssf0"), spawners)
+    units |= dict.fromkeys(("msy", "msy_discards"), caught)
+    units |= dict.fromkeys(("n_total", "n_msy", "r0", "numbers_at_age"), "fish")
+    units |= dict.fromkeys(("f", "f_msy", "f_hist", "f_at_age"), "per year")
+    units |= {"ssf_per_recruit": f"{spawners} per recruit", "yield_per_recruit": f"{caught} per recruit"}
     return units.get(name, "")
 
 
@@ -176,18 +196,22 @@ def reported_quantities(stock: Stock) -> list[str]:
     """A catch-free stock has no absolute size, and one with no count of pups has no pup survival."""
     names = [name for name in _ORDER if not (stock.catch_free and name in _ABSOLUTE)]
     names = [name for name in names if name != "msy_discards" or stock.has_dead_discards]
+    names = [name for name in names if name not in ("ssf_msst", "msst") or stock.msst != 1]
     names += ["pup_survival"] * stock.biology.counts_pups + ["alpha", "steepness"]
     return names + ["m_level"] * stock.biology.m_level.free + ["f_hist"] * stock.f_hist.free
 
 
-def _row(assessment: Assessment, name: str) -> dict[str, Any]:
-    stock, key = assessment.stock, PUBLISHED_AS.get(name, name)
+def _row(stock: Stock, name: str, draws: Floats) -> dict[str, Any]:
+    key = PUBLISHED_AS.get(name, name)
+    yearly = name == "ssf_msst" or bool(DIMS.get(name))
+    # A published estimate is of one year, and cannot stand beside a mean.
+    published = None if yearly and criteria.is_averaged(stock, name) else stock.published
     return {
-        "label": label_of(stock, name) + (f" in {stock.status_year(name)}" if DIMS[name] else ""),
+        "label": label_of(stock, name) + (f" in {criteria.period(stock, name)}" if yearly else ""),
         "unit": unit_of(stock, name),
-        **dict(zip(("median", "lower", "upper"), quantiles(assessment.last(name), QUANTILES), strict=True)),
-        "published": stock.published.estimates.get(key, np.nan) if stock.published else np.nan,
-        "published_suspect": stock.published is not None and key in stock.published.suspect,
+        **dict(zip(("median", "lower", "upper"), quantiles(draws, QUANTILES), strict=True)),
+        "published": published.estimates.get(key, np.nan) if published else np.nan,
+        "published_suspect": published is not None and key in published.suspect,
     }
 
 
@@ -212,17 +236,23 @@ def summary(posterior: Source) -> Summary:
     """
     assessment = as_assessment(posterior)
     stock = assessment.stock
-    rows = {name: _row(assessment, name) for name in reported_quantities(stock)}
-    size = assessment.last("ssf_ssfmsy")
-    rate = assessment.last("f_fmsy")
+    status = status_draws(stock, assessment.values)
+    of_msst = {"ssf_msst": status.ssf_msst, "msst": status.msst * assessment.values["ssf_msy"]}
+    rows = {
+        name: _row(stock, name, of_msst[name] if name in of_msst else assessment.last(name))
+        for name in reported_quantities(stock)
+    }
+    p_overfished, p_overfishing = status.chances()
+    notes = [] if criteria.is_usual(stock) else [criteria.definition(stock)]
+    notes += [*proxy_notes(stock), *_yield_notes(stock)]
     return Summary(
         stock=stock.name,
         run=stock.run,
         title=stock.title,
         year=stock.last_year,
         table=pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity"),
-        p_overfished=chance(size < 1, size),
-        p_overfishing=chance(rate > 1, rate),
+        p_overfished=p_overfished,
+        p_overfishing=p_overfishing,
         converged=assessment.converged,
         convergence=convergence_sentence(assessment),
         r0_bounded=r0_is_bounded(assessment),
@@ -234,5 +264,9 @@ def summary(posterior: Source) -> Summary:
         added=tuple(assessment.added),
         reference_missing=assessment.reference_missing,
         yield_of=stock.yield_of,
-        notes=(*proxy_notes(stock), *_yield_notes(stock)) if assessment.has_reference_points else (),
+        notes=tuple(notes) if assessment.has_reference_points else (),
+        threshold=criteria.msst_name(stock),
+        ssf_period=criteria.period(stock, "ssf"),
+        f_period=criteria.period(stock, "f"),
+        definition=criteria.definition(stock),
     )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from shark_bayes.diagnostics.profile_check import profile_fault
 from shark_bayes.diagnostics.pull import data_parts, profile_at, profile_by_component, supported
+from shark_bayes.diagnostics.verdict import status_draws
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import LABELS, RATIOS, number
 
@@ -71,6 +72,7 @@ class StockSize:
 
     def status_at(self, row: pd.Series) -> str:
         names = RATIOS if self.status_name in RATIOS else [self.status_name]
+        names = ["ssf_msst", *names] if "ssf_msst" in row and self.status_name in RATIOS else names
         finite = [name for name in names if np.isfinite(row[name])]
         return together([f"{LABELS[name]} is {number(row[name])}" for name in finite])
 
@@ -116,7 +118,7 @@ def r0_is_bounded(assessment: Assessment) -> bool | None:
 
 
 def resting_on_r0(assessment: Assessment) -> tuple[str, ...]:
-    """The status ratios that some R0 which the data allow would put on the other side of 1."""
+    """The status ratios that some R0 which the data allow would put on the other side of their threshold."""
     if assessment.stock.catch_free or not assessment.has_reference_points:
         return ()
     size = stock_size(assessment)
@@ -128,8 +130,11 @@ def resting_on_r0(assessment: Assessment) -> tuple[str, ...]:
     if not size.bounded_by_data:
         allowed = pd.concat([allowed, size.profile.tail(1)])
 
+    status = status_draws(assessment.stock, assessment.values)
+
     def straddles_one(name: str) -> bool:
-        ratios = pd.Series([*allowed[name], pd.Series(assessment.last(name)).median()])
+        judged = "ssf_msst" if name == "ssf_ssfmsy" and "ssf_msst" in allowed else name
+        ratios = pd.Series([*allowed[judged], pd.Series(getattr(status, judged)).median()])
         return bool(ratios.min() <= 1 < ratios.max())
 
     return tuple(filter(straddles_one, RATIOS))

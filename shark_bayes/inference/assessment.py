@@ -19,6 +19,7 @@ from shark_bayes.inference.settings import Settings
 from shark_bayes.model.design import Design
 from shark_bayes.model.missing_draws import missing_share, usable
 from shark_bayes.model.variables import DIMS, Values, coordinates
+from shark_bayes.stock.criteria import status_mean
 from shark_bayes.stock.resolved import Stock
 
 
@@ -108,12 +109,8 @@ class Assessment:
         return _stacked(self.groups[group][kind]).astype(float)
 
     def last(self, name: str) -> Floats:
-        """Draws of a scalar, or of a yearly quantity in the year of its status."""
-        return (
-            self.values[name][:, self.stock.status_year(name) - self.stock.first_year]
-            if DIMS[name]
-            else self.values[name]
-        )
+        """Draws of a scalar, or of a yearly quantity as its mean over the status years."""
+        return status_mean(self.stock, name, self.values[name]) if DIMS[name] else self.values[name]
 
     def spaced_draws(self, most: int) -> Values:
         """At most so many draws, evenly spaced over every chain."""

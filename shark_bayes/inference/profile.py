@@ -15,6 +15,7 @@ from shark_bayes.model.derived import derive
 from shark_bayes.model.design import Design
 from shark_bayes.model.observations.base import plain_name
 from shark_bayes.model.variables import STATUS, Values, coordinates
+from shark_bayes.stock.criteria import msst_share, status_mean
 
 #: A stock smaller than every draw has no bearing on a verdict if it fits so much worse than the best.
 _TELLING_LOSS = 10
@@ -59,7 +60,10 @@ class _HeldR0:
 def _status(design: Design, records: Values) -> dict[str, Any]:
     stock = design.stock
     values = derive(design, completed(design, records))
-    return {name: ("r0", values[name][:, stock.status_year(name) - stock.first_year]) for name in STATUS}
+    status = {name: status_mean(stock, name, values[name]) for name in STATUS}
+    if stock.msst != 1:
+        status["ssf_msst"] = status["ssf_ssfmsy"] / msst_share(stock, values["m_level"])
+    return {name: ("r0", ratios) for name, ratios in status.items()}
 
 
 def _components(design: Design, records: Values) -> dict[str, Any]:
@@ -82,7 +86,7 @@ def _components(design: Design, records: Values) -> dict[str, Any]:
 
 
 def r0_profile(density: Density, points: Floats, r0: Floats) -> xr.Dataset:
-    """The best log density, its parts and the last year's status at fixed values of R0.
+    """The best log density, its parts and the status at fixed values of R0.
 
     ``points`` are the posterior's (draw, coordinate), and ``r0`` is the R0 of each. The other parameters are
     maximised in the sampler's coordinates, which stands in for integrating them out: on their natural scale

@@ -13,6 +13,7 @@ from shark_bayes.readers.grid import load_grid
 from shark_bayes.readers.load import load_every_run, load_stock, locate
 from shark_bayes.readers.toml_file import BASE_RUN
 from shark_bayes.stock.arrays import selectivities
+from shark_bayes.stock.criteria import definition, is_usual
 from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.recruitment import median_alpha
 from shark_bayes.stock.resolved import Fleet, Index, Stock
@@ -63,13 +64,6 @@ def series_used(stock: Stock) -> list[str]:
     for name, table in stock.tables.items():
         lines.append(f"Table '{name}': {len(table):,} rows in {table['year'].min()}-{table['year'].max()}")
     return lines
-
-
-def status_years(stock: Stock) -> str:
-    """Such as "2020", or "2020 (F in 2018)" if the catches end before the model does."""
-    if stock.last_catch_year == stock.last_year:
-        return str(stock.last_year)
-    return f"{stock.last_year} (F in {stock.last_catch_year})"
 
 
 def _stock_priors(stock: Stock) -> Iterator[tuple[str, str, Parameter]]:
@@ -128,6 +122,8 @@ def _priors(stock: Stock) -> list[tuple[str, str, Parameter]]:
 def _remarks(stock: Stock) -> list[str]:
     """What the tables of life history and selectivity do not show."""
     remarks = []
+    if not is_usual(stock):
+        remarks.append(definition(stock))
     if stock.biology.males:
         remarks.append("The model has two sexes, and the values at age are those of females.")
     if stock.biology.m_level.free:

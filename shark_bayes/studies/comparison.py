@@ -42,11 +42,12 @@ class Comparison:
     runs
         By label: ``stock``, ``run``, ``description``, ``year``, ``p_overfished``, ``p_overfishing``,
         ``converged``, ``r0_bounded``, ``published_label``, ``f_year`` (the year of F), ``inputs``, and with
-        an ensemble ``weight``.
+        an ensemble ``weight``. ``threshold``, ``ssf_period`` and ``f_period`` are as in :class:`Summary`, and
+        ``msst_share`` is the threshold's median as a share of SSF_MSY.
         ``inputs`` is "earlier inputs" if the run's stock file has changed since, "other data" if that cannot
         be told and its data are not those of the first run, and otherwise empty.
     table
-        By label and quantity, in the last year: ``unit``, ``median``, ``lower``, ``upper``,
+        By label and quantity, in the status years: ``unit``, ``median``, ``lower``, ``upper``,
         ``published`` and ``published_suspect``, as in :class:`Summary`.
     trajectories
         Of the status ratios, in columns ``label``, ``quantity``, ``year``, ``median``, ``lower``, ``upper``.
@@ -129,11 +130,8 @@ def comparison_of(
         rows = {
             label: row | {"weight": share} for (label, row), share in zip(rows.items(), shares, strict=True)
         }
-        rows[ENSEMBLE], paths[ENSEMBLE] = pool(runs, shares)
+        rows[ENSEMBLE], last, paths[ENSEMBLE] = pool(runs, shares)
         pooled = [run for run, share in zip(runs.values(), shares, strict=True) if share > 0]
-        path = paths[ENSEMBLE]
-        latest = path["quantity"].map(lambda name: min(run.stock.status_year(name) for run in pooled))
-        last = path[path["year"] == latest].set_index("quantity")
         tables[ENSEMBLE] = last.assign(unit="", published=float("nan"), published_suspect=False)[_ESTIMATE]
         if any(run.status.warnings for run in pooled):
             warnings.append("The ensemble inherits the warnings of the runs in it.")

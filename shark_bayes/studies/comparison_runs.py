@@ -1,6 +1,5 @@
 """What a comparison keeps of each fit, and the pooling of several into an ensemble."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -11,10 +10,13 @@ import pandas as pd
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.status import Summary, summary
 from shark_bayes.diagnostics.trajectories import trajectories
+from shark_bayes.diagnostics.verdict import StatusDraws, status_draws
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.model.missing_draws import MOST_MISSING
+from shark_bayes.model.missing_draws import quantiles
 from shark_bayes.model.variables import STATUS
+from shark_bayes.quantities import QUANTILES
+from shark_bayes.stock import criteria
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.studies.provenance import data_differences
 
@@ -33,10 +35,15 @@ class Run:
     status: Summary
     draws: dict[str, Floats]
     current: bool | None
+    m_level: Floats
+
+    def status_draws(self, f_year: int | None = None) -> StatusDraws:
+        return status_draws(self.stock, self.draws | {"m_level": self.m_level}, f_year=f_year)
 
 
 def run_of(fit: Assessment, current: bool | None = None) -> Run:
-    return Run(fit.stock, summary(fit), {name: fit.values[name] for name in STATUS}, current)
+    draws = {name: fit.values[name] for name in STATUS}
+    return Run(fit.stock, summary(fit), draws, current, fit.values["m_level"])
 
 
 def labelled(runs: Sequence[Run]) -> dict[str, Run]:
@@ -49,13 +56,24 @@ def labelled(runs: Sequence[Run]) -> dict[str, Run]:
     }
 
 
+def _criteria(stocks: Sequence[Stock], msst: float, f_year: int | None = None) -> dict[str, Any]:
+    """The columns that say how status is judged. Where pooled runs differ, each way is listed."""
+    texts = {
+        "threshold": [criteria.msst_name(stock) for stock in stocks],
+        "ssf_period": [criteria.period(stock, "ssf") for stock in stocks],
+        "f_period": [criteria.period(stock, "f", f_year) for stock in stocks],
+    }
+    return {column: " or ".join(dict.fromkeys(own)) for column, own in texts.items()} | {"msst_share": msst}
+
+
 def run_row(run: Run) -> dict[str, Any]:
     status = run.status
     fields = ("year", "p_overfished", "p_overfishing", "converged", "r0_bounded")
     row: dict[str, Any] = {"stock": status.stock, "run": status.run, "description": run.stock.description}
     label = run.stock.published.label if run.stock.published else ""
     row |= {field: getattr(status, field) for field in fields}
-    return row | {"published_label": label, "f_year": run.stock.last_catch_year}
+    row |= {"published_label": label, "f_year": run.stock.last_catch_year}
+    return row | _criteria([run.stock], float(np.median(run.status_draws().msst)))
 
 
 def input_doubts(runs: Mapping[str, Run]) -> dict[str, tuple[str, str]]:
@@ -97,16 +115,8 @@ def shares_of(weights: Weights, count: int) -> Floats:
     return given / given.sum()
 
 
-def _weighted_chance(event: Any, draws: Floats, weights: Floats) -> float:
-    """Among the draws that have reference points; NaN if too much of the weight has none."""
-    exists = ~np.isnan(draws)
-    if weights[~exists].sum() > MOST_MISSING:
-        return math.nan
-    return float(np.average(event[exists], weights=weights[exists]))
-
-
-def pool(runs: Mapping[str, Run], shares: Floats) -> tuple[dict[str, Any], pd.DataFrame]:
-    """The ensemble's row, and its trajectories over the years that its runs share.
+def pool(runs: Mapping[str, Run], shares: Floats) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:
+    """The ensemble's row, its status, and its trajectories over the years that its runs share.
 
     It is the mixture of the posteriors: a draw's weight is its run's share divided by that run's number of
     draws, so nothing is resampled.
@@ -124,18 +134,24 @@ def pool(runs: Mapping[str, Run], shares: Floats) -> tuple[dict[str, Any], pd.Da
     weights = np.repeat(np.array([share for _, share in members]) / counts, counts)
     bounded = [status.r0_bounded for status in statuses]
     f_year = min(stock.last_catch_year for stock in stocks)
-    size = draws["ssf_ssfmsy"][:, -1]
-    rate = draws["f_fmsy"][:, f_year - years[0]]
+    status = StatusDraws.joined(run.status_draws(f_year) for run, _ in members)
+    p_overfished, p_overfishing = status.chances(weights)
     row = {
         "stock": ", ".join(dict.fromkeys(stock.name for stock in stocks)),
         "run": ENSEMBLE,
         "description": "The runs' draws pooled with the stated weights.",
         "year": stocks[0].last_year,
-        "p_overfished": _weighted_chance(size < 1, size, weights),
-        "p_overfishing": _weighted_chance(rate > 1, rate, weights),
+        "p_overfished": p_overfished,
+        "p_overfishing": p_overfishing,
         "converged": all(status.converged for status in statuses),
         "r0_bounded": False if False in bounded else None if None in bounded else True,
         "f_year": f_year,
         "weight": 1.0,
-    }
-    return row, trajectories(draws, years, weights)
+    } | _criteria(stocks, float(quantiles(status.msst, 0.5, weights)), f_year)
+    marks = {}
+    for name in STATUS:
+        end = f_year if name == "f_fmsy" else None
+        means = [criteria.status_mean(run.stock, name, run.draws[name], end) for run, _ in members]
+        marks[name] = quantiles(np.concatenate(means), QUANTILES, weights)
+    table = pd.DataFrame.from_dict(marks, orient="index", columns=["median", "lower", "upper"])
+    return row, table, trajectories(draws, years, weights)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 
 from shark_bayes.quantities import listing, number
+from shark_bayes.stock.criteria import msst_name
 from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.resolved import Stock
 
@@ -31,6 +32,14 @@ def _basis(stock: Stock) -> str:
     return f"the greatest {counted} in {stock.yield_in}"
 
 
+def _ways(stocks: Mapping[str, Stock], describe: Callable[[Stock], str]) -> str:
+    """Each description with the runs that it fits; empty if one fits them all."""
+    ways: dict[str, list[str]] = {}
+    for label, stock in stocks.items():
+        ways.setdefault(describe(stock), []).append(label)
+    return "; ".join(f"{way} ({listing(labels)})" for way, labels in ways.items()) if len(ways) > 1 else ""
+
+
 def _within_one_stock(stocks: Mapping[str, Stock]) -> list[str]:
     texts = []
     if medians := _moved_default(stocks, "R0 prior", lambda stock: stock.r0):
@@ -53,10 +62,12 @@ def unstated_differences(stocks: Mapping[str, Stock]) -> list[str]:
     texts = []
     for name in dict.fromkeys(stock.name for stock in stocks.values()):
         texts += _within_one_stock({label: stock for label, stock in stocks.items() if stock.name == name})
-    bases: dict[str, list[str]] = {}
-    for label, stock in stocks.items():
-        bases.setdefault(_basis(stock), []).append(label)
-    if len(bases) > 1:
-        each = "; ".join(f"{basis} ({listing(labels)})" for basis, labels in bases.items())
+    if each := _ways(stocks, _basis):
         texts.append(f"The runs measure status against different reference points, which are set at: {each}.")
+    if each := _ways(stocks, msst_name):
+        texts.append(
+            f"The runs count as overfished below different thresholds, and each keeps its own: {each}."
+        )
+    if each := _ways(stocks, lambda stock: f"{stock.status_years} for SSF and {stock.f_status_years} for F"):
+        texts.append(f"The runs average status over different numbers of years: {each}.")
     return texts

@@ -13,13 +13,15 @@ from shark_bayes.diagnostics.cautions import cautions
 from shark_bayes.diagnostics.hindcast import HINDCAST_COLUMNS, predict_last_points
 from shark_bayes.diagnostics.retrospective import Retrospective, retro_folder, store_retrospective
 from shark_bayes.diagnostics.trajectories import trajectories
+from shark_bayes.diagnostics.verdict import median_msst
 from shark_bayes.errors import InputError, refuse
 from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.fitting import check_size
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.storage import posterior_path
-from shark_bayes.quantities import RATIOS
+from shark_bayes.model.missing_draws import quantiles
+from shark_bayes.quantities import QUANTILES, RATIOS
 from shark_bayes.readers.load import as_stock
 from shark_bayes.readers.spec import MAX_YEARS
 from shark_bayes.stock.peeling import peel, without_index, without_last_points
@@ -69,10 +71,15 @@ def _hindcast(seen: Stock) -> dict[str, _Refit]:
     return {f"hindcast of {year}": refit}
 
 
+def _status_rows(fit: Assessment) -> pd.DataFrame:
+    """``year`` is the last of the status years."""
+    rows = [(name, fit.stock.status_year(name), *quantiles(fit.last(name), QUANTILES)) for name in RATIOS]
+    return pd.DataFrame(rows, columns=["quantity", "year", "median", "lower", "upper"])
+
+
 def _leaving_out(stock: Stock, name: str) -> _Refit:
     def rows(fit: Assessment) -> pd.DataFrame:
-        ratios = trajectories({ratio: fit.values[ratio] for ratio in RATIOS}, stock.years)
-        return ratios[ratios["year"] == ratios["quantity"].map(stock.status_year)].assign(without=name)
+        return _status_rows(fit).assign(without=name)
 
     # An index's name is free text; its number keeps two such names apart once they are made safe.
     stem = f"without-{stock.index_names.index(name) + 1}-{re.sub(r'[^A-Za-z0-9]+', '_', name)[:40]}"
@@ -113,6 +120,7 @@ class RetroBatch:
         self.failures: dict[str, str] = {}
         self.unconverged: dict[str, str] = {}
         self.cautions: list[str] = []
+        self.of_full_fit: dict[str, Any] = {}
         self.refits = {
             f"peel to {p.last_year}": _Refit(p, f"peel-{p.last_year}", "peels", _peel_rows)
             for p in self.peeled
@@ -138,6 +146,7 @@ class RetroBatch:
             self.unconverged[name] = "; ".join(fit.failures)
         if name == FULL_FIT:
             self.cautions = cautions(fit)
+            self.of_full_fit = {"status": _status_rows(fit), "msst_share": median_msst(fit)}
 
     def _table(self, name: str, columns: list[str], *first: pd.DataFrame) -> pd.DataFrame:
         own = (key for key, refit in self.refits.items() if refit.table == name and key in self.rows)
@@ -166,6 +175,7 @@ class RetroBatch:
             self._in_order(self.unconverged),
             self.cautions,
             _lost_series(stock, self.peeled),
+            **self.of_full_fit,
         )
         store_retrospective(result, self.out)
         return result

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from shark_bayes import InputError, Scenario, open_posterior, project, rebuild
-from shark_bayes.advice.assumptions import threshold_of
 from shark_bayes.advice.rebuilding import _short_of, first_rebuilt
 from shark_bayes.advice.rebuilding_rules import Clock
 from tests.advice.small import small
@@ -83,11 +82,6 @@ def test_the_threshold_says_what_is_overfished_and_not_what_is_rebuilt(threshold
     assert ("does not count as overfished" in plan.sentence) == (plan.p_overfished <= 0.5)
     limits = plan.table.query("year == 2015 and scenario != 'No fishing'")
     assert limits["p_rebuilt"].between(0.7, 0.72).all() and (limits["ssf_ssfmsy"] > 1).all()
-
-
-def test_the_threshold_is_never_below_half():
-    name, shares = threshold_of("msst", np.array([[0.1, 0.3], [0.6, 0.8], [1.0, 2.0]]))
-    assert name == "max(1 - M, 0.5) SSF_MSY" and shares == pytest.approx([0.8, 0.5, 0.5])
 
 
 def test_national_standard_1_times_rebuilding_at_even_odds_from_the_start_of_the_plan():

@@ -34,6 +34,12 @@ def _names(comparison: Comparison) -> list[str]:
     ]
 
 
+def _shared_msst(comparison: Comparison) -> float | None:
+    """As a share of SSF_MSY; None if the runs differ in it."""
+    shares = comparison.runs["msst_share"]
+    return float(shares.iloc[0]) if shares.round(2).nunique() == 1 else None
+
+
 def _legend(figure: Figure, comparison: Comparison, **changes: Any) -> None:
     handles = [Line2D([], [], **look | changes) for look in _looks(comparison).values()]
     drawing.legend(figure, handles, _names(comparison))
@@ -79,14 +85,17 @@ def phase_figure(comparison: Comparison) -> Figure:
         axes.plot(x["median"], y["median"], **look, ms=8, mec="black", mew=0.4, zorder=3)
     for which, rows in (("x", size), ("y", rate)):
         _ratio_axis(axes, which, rows[["lower", "upper"]])
-    axes.set_xlabel(f"{LABELS['ssf_ssfmsy']} (overfished below 1)")
+    msst = _shared_msst(comparison)
+    drawing.msst_line(axes, x=msst or 1)
+    below = f"{msst:.2g}" if msst else "each run's own threshold"
+    axes.set_xlabel(f"{LABELS['ssf_ssfmsy']} (overfished below {below})")
     axes.set_ylabel(f"{LABELS['f_fmsy']} (overfishing above 1)")
     _legend(figure, comparison, ls="", ms=7, mec="black", mew=0.4)
     return figure
 
 
 @styled
-def interval_figure(status: dict[str, pd.DataFrame], names: Sequence[str]) -> Figure:
+def interval_figure(status: dict[str, pd.DataFrame], names: Sequence[str], msst: float = 1) -> Figure:
     """A panel for each ratio, whose table has a row for each name; ``published`` is optional."""
     (figure, grid), place = drawing.rows(names, len(status)), np.arange(len(names))
     for axes, (name, rows) in zip(grid, status.items(), strict=True):
@@ -95,6 +104,7 @@ def interval_figure(status: dict[str, pd.DataFrame], names: Sequence[str]) -> Fi
         axes.plot(rows["median"], place, "o", color=BLUE)
         axes.plot(rows["published"], place, **drawing.PUBLISHED)
         _ratio_axis(axes, "x", rows)
+        drawing.msst_line(axes, x=msst if name == "ssf_ssfmsy" else 1)
         axes.set_xlabel(LABELS[name])
     return figure
 
@@ -102,4 +112,5 @@ def interval_figure(status: dict[str, pd.DataFrame], names: Sequence[str]) -> Fi
 def status_figure(comparison: Comparison) -> Figure:
     table = comparison.table
     table = table.assign(published=table["published"].mask(table["published_suspect"]))
-    return interval_figure({name: table.xs(name, level="quantity") for name in RATIOS}, _names(comparison))
+    status = {name: table.xs(name, level="quantity") for name in RATIOS}
+    return interval_figure(status, _names(comparison), _shared_msst(comparison) or 1)

@@ -192,6 +192,18 @@ def reference(axes: Axes, *, x: float | None = None, y: float | None = None) -> 
         axes.axhline(y, **look)
 
 
+def msst_line(axes: Axes, *, x: float = 1, y: float = 1) -> None:
+    """Mark the MSST on an axis of SSF/SSF_MSY, unless it is SSF_MSY itself."""
+    look: dict[str, Any] = {"color": RED, "lw": 0.9, "ls": ":", "zorder": 1.5}
+    words: dict[str, Any] = {"color": RED, "fontsize": 7.5, "textcoords": "offset points"}
+    if x != 1:
+        axes.axvline(x, **look)
+        axes.annotate("MSST", (x, 1), (0, 2), xycoords=("data", "axes fraction"), ha="center", **words)
+    if y != 1:
+        axes.axhline(y, **look)
+        axes.annotate("MSST", (0, y), (3, 2), xycoords=("axes fraction", "data"), **words)
+
+
 def stacked(axes: Axes, years: Any, amounts: Floats, numbers: Sequence[int]) -> list[Any]:
     """Yearly amounts (series, year), piled up. A fleet's number sets its colour; past eight, a hatch too."""
     edges, amounts = np.append(years, years[-1] + 1) - 0.5, np.column_stack([amounts, amounts[:, -1]])

@@ -13,6 +13,7 @@ from shark_bayes.quantities import LABELS, unit_name
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
 from shark_bayes.reporting.figures.style import BLUE, RED
+from shark_bayes.stock.criteria import period
 
 
 def _fits(
@@ -130,7 +131,7 @@ def traces(review: Review) -> Figure:
     diverged = statistics["diverging"].to_numpy()
     names = ("ssf_ssfmsy", "f_fmsy") if assessment.has_reference_points else ("ssf_ssf0", "f")
     chains = {
-        f"{LABELS[name]} in {review.stock.status_year(name)}": assessment.last(name).reshape(diverged.shape)
+        f"{LABELS[name]} in {period(review.stock, name)}": assessment.last(name).reshape(diverged.shape)
         for name in names
     } | {"Log posterior density": statistics["lp"].to_numpy()}
     figure, grid = draw.panels(3, 3, height=1.5)

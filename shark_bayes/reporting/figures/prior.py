@@ -12,10 +12,12 @@ from shark_bayes.diagnostics.prior_influence import with_prior_draws
 from shark_bayes.diagnostics.profile_check import SUPPORT, profile_fault
 from shark_bayes.diagnostics.pull import data_parts, small_r0
 from shark_bayes.diagnostics.stock_size import BOUNDING_DROP
+from shark_bayes.diagnostics.verdict import median_msst
 from shark_bayes.quantities import LABELS, RATIOS, number
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
 from shark_bayes.reporting.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
+from shark_bayes.stock.criteria import is_averaged, period, status_mean
 
 _PRIOR_TOPICS = {
     "r0": r"\bR0\b",
@@ -109,17 +111,16 @@ def r0(review: Review) -> Figure | None:
         axes.set_xlabel("R0 (unfished recruits, log scale)")
     has_ratios = review.assessment.has_reference_points
     for axes, name in zip(grid, RATIOS if has_ratios else ("ssf_ssf0", "b_b0"), strict=False):
-        draws, estimate = (
-            some[name][:, stock.status_year(name) - stock.first_year],
-            draw.published(stock, name),
-        )
+        draws = status_mean(stock, name, some[name])
+        estimate = np.nan if is_averaged(stock, name) else draw.published(stock, name)
         axes.plot(some["r0"], draws, "o", ms=2.4, mew=0, color=BLUE, alpha=0.35, label="Posterior draws")
         axes.plot(profile["r0"], profile[name], color="black", label=line)
         if np.isfinite(printed * estimate):
             axes.plot(printed, estimate, label=stock.published_heading, **draw.PUBLISHED)
         draw.reference(axes, y=1)
+        draw.msst_line(axes, y=median_msst(review.assessment) if name == "ssf_ssfmsy" else 1)
         logged = draw.ratio_y(axes, [*profile[name], np.nanquantile(draws, 0.99), estimate])
-        axes.set_ylabel(f"{LABELS[name]} in {stock.status_year(name)}" + " (log scale)" * logged)
+        axes.set_ylabel(f"{LABELS[name]} in {period(stock, name)}" + " (log scale)" * logged)
     _r0_densities(grid[2], review, profile)
     _r0_components(grid[3], profile)
     if np.isfinite(printed):

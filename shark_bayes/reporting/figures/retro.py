@@ -43,6 +43,7 @@ def peel_figure(result: Retrospective) -> Figure:
         drawing.whole_x(axes, np.unique(shown["year"]), "Year")
         if name in RATIOS:
             drawing.reference(axes, y=1)
+            drawing.msst_line(axes, y=result.msst_share if name == "ssf_ssfmsy" else 1)
         elif not np.isnan(rho := result.mohn_rho[name]):
             drawing.title(axes, f"Mohn's rho {rho:z.2f}")
     drawing.legend(figure, lines, key)
@@ -66,14 +67,13 @@ def hindcast_figure(result: Retrospective) -> Figure:
 
 
 def leave_out_status(result: Retrospective) -> dict[str, pd.DataFrame]:
-    """Each ratio in the last year, by a name for the fit, with all the indices first."""
+    """Each ratio in the status years, by a name for the fit, with all the indices first."""
     names = {index.name: f"Without {index.label}" for index in result.stock.indices}
-    full = result.peels[result.peels["last_year"] == result.stock.last_year].assign(fit="All indices")
-    full = full.merge(result.leave_out[["quantity", "year"]].drop_duplicates())
+    full = result.status.assign(fit="All indices")
     rows = pd.concat([full, result.leave_out.assign(fit=result.leave_out["without"].map(names))])
     return {name: rows[rows["quantity"] == name].set_index("fit") for name in RATIOS}
 
 
 def leave_out_figure(result: Retrospective) -> Figure:
     status = leave_out_status(result)
-    return interval_figure(status, status[RATIOS[0]].index.tolist())
+    return interval_figure(status, status[RATIOS[0]].index.tolist(), result.msst_share)

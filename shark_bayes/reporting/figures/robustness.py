@@ -6,16 +6,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from shark_bayes.diagnostics.checklist import Review
-from shark_bayes.diagnostics.robustness import Ending
+from shark_bayes.diagnostics.robustness import Ending, reverses
+from shark_bayes.diagnostics.verdict import median_msst
 from shark_bayes.quantities import LABELS, RATIOS
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
 from shark_bayes.reporting.figures.style import BLUE, GREY, RED
+from shark_bayes.stock.criteria import period
 
 
 @captioned(
     "Median status in each stress run, with the assumption that moves SSF/SSF_MSY most at the top. The solid "
-    "line and grey band are this fit's median and 90% interval. A red point is on the other side of 1. "
+    "line and grey band are this fit's median and 90% interval. A red point gives the other verdict. "
     "A hollow point is from a run that did not converge."
 )
 def stress(review: Review) -> Figure | None:
@@ -30,11 +32,13 @@ def stress(review: Review) -> Figure | None:
         axes.axvspan(low, high, color=GREY, alpha=0.12, lw=0)
         axes.axvline(middle, color="black", lw=1)
         draw.reference(axes, x=1)
+        threshold = median_msst(review.assessment) if name == "ssf_ssfmsy" else 1
+        draw.msst_line(axes, x=threshold)
         for row, assumption in enumerate(order):
             own = runs[runs["assumption"] == assumption].sort_values(name)
             medians = own[name].to_numpy()
             axes.hlines(row, min(middle, medians[0]), max(middle, medians[-1]), color=BLUE, lw=5, alpha=0.3)
-            colours = np.where((medians > 1) == (middle > 1), BLUE, RED)
+            colours = np.where(reverses(own, review.status, name), RED, BLUE)
             faces = np.where(own["outcome"] == Ending.CONVERGED, colours, "white")
             axes.scatter(medians, [row] * len(own), 22, faces, edgecolors=colours.tolist(), zorder=3)
             for at, (median, change) in enumerate(zip(medians, own["change"], strict=True)):
@@ -54,9 +58,9 @@ def stress(review: Review) -> Figure | None:
                 axes.annotate(
                     change, (median, row), (6 * side, 7 * (not side)), textcoords="offset points", **look
                 )
-        shown = np.r_[runs[name], low, high, 1]
+        shown = np.r_[runs[name], low, high, 1, threshold]
         least, most = shown[shown > 0].min(), shown.max()
         room = max((most / least) ** 0.22, 1.1)
         draw.log_scale(axes.xaxis, least / room, most * room)
-        axes.set_xlabel(f"{LABELS[name]} in {review.stock.status_year(name)} (log scale)")
+        axes.set_xlabel(f"{LABELS[name]} in {period(review.stock, name)} (log scale)")
     return figure

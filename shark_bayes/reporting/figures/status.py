@@ -1,28 +1,23 @@
 """Figures of a stock's status through time, and beside the published one."""
 
-import math
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.checklist import Review
+from shark_bayes.diagnostics.on_request import DRAWS, without_fishing
 from shark_bayes.diagnostics.status import summary, unit_of
+from shark_bayes.diagnostics.verdict import median_msst
 from shark_bayes.model.missing_draws import usable
-from shark_bayes.quantities import LABELS, probability
+from shark_bayes.model.variables import Values
+from shark_bayes.quantities import LABELS
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
-from shark_bayes.reporting.figures.style import BLUE, GREEN, GREY, ORANGE, RED, YELLOW
+from shark_bayes.reporting.figures.kobe import MAJURO_LIMIT, Phase, kobe_plot, majuro_plot
+from shark_bayes.reporting.figures.style import BLUE, GREY, RED
+from shark_bayes.stock import criteria
 from shark_bayes.stock.resolved import PUBLISHED_AS, Stock
-
-#: By (overfished, overfishing).
-_QUADRANTS = {
-    (True, True): (RED, "Overfished, overfishing"),
-    (False, True): (ORANGE, "Overfishing only"),
-    (True, False): (YELLOW, "Overfished only"),
-    (False, False): (GREEN, "Neither"),
-}
 
 
 def yearly_quantities(stock: Stock) -> list[str]:
@@ -30,62 +25,60 @@ def yearly_quantities(stock: Stock) -> list[str]:
     return ["ssf_ssfmsy", "f_fmsy", "ssf_ssf0", "f", *sizes]
 
 
-@captioned(
-    "Kobe plot. The points are posterior draws of status in the last year with a known catch, and the line "
-    "joins each year's medians. The legend gives the probability of each quadrant."
-)
+def _phase(stock: Stock, values: Values, size: Floats, limit: Floats) -> Phase:
+    """Up to the last year with a known catch. ``size`` is (draw, year)."""
+    end = stock.last_catch_year
+    shown = slice(end + 1 - stock.first_year)
+    of_ssf = criteria.period(stock, "ssf", end)
+    of_f = criteria.period(stock, "f")
+    return Phase(
+        years=stock.years[shown],
+        path=(np.nanmedian(size[:, shown], axis=0), np.nanmedian(values["f_fmsy"][:, shown], axis=0)),
+        when=of_ssf if of_ssf == of_f else f"{of_ssf} (F {of_f})",
+        size=criteria.status_mean(stock, "ssf", size, end),
+        rate=criteria.status_mean(stock, "f", values["f_fmsy"]),
+        limit=limit,
+    )
+
+
+def _kobe_caption(review: Review) -> str:
+    stock = review.stock
+    averaged = criteria.is_averaged(stock, "ssf") or criteria.is_averaged(stock, "f")
+    when = "mean status over the last years" if averaged else "status in the last year"
+    text = (
+        f"Kobe plot. The points are posterior draws of {when} with a known catch, and the line joins each "
+        "year's medians. The legend gives the probability of each quadrant."
+    )
+    if stock.msst != 1:
+        text += f" Overfished is below the MSST, {criteria.msst_name(stock)}."
+    if stock.msst == "1-M" and stock.biology.m_level.free:
+        text += " Each draw has its own MSST, and the median is shown."
+    return text
+
+
+@captioned(_kobe_caption)
 def kobe(review: Review) -> Figure | None:
     if not review.assessment.has_reference_points:
         return None
     stock = review.stock
-    end = stock.status_year("f_fmsy") + 1 - stock.first_year
-    exists = ~np.isnan(review.values["f_msy"])
-    size = review.values["ssf_ssfmsy"][exists, :end]
-    rate = review.values["f_fmsy"][exists, :end]
-    path = np.median(size, axis=0), np.median(rate, axis=0)
-    printed = [draw.published(stock, name) for name in ("ssf_ssfmsy", "f_fmsy")]
-    shares = [np.mean(((size[:, -1] < 1) == low) & ((rate[:, -1] > 1) == high)) for low, high in _QUADRANTS]
-    key = [
-        f"{name}: {probability(share)}" for (_, name), share in zip(_QUADRANTS.values(), shares, strict=True)
-    ]
-    key += [f"Draws in {stock.years[end - 1]}", "Median path"] + [stock.published_heading] * int(
-        np.isfinite(printed).all()
-    )
-    figure, (axes,) = draw.panels(height=3.3, width=5.3, key=key)
-    right = 1.1 * np.nanmax([np.quantile(size[:, -1], 0.995), *path[0], printed[0], 1.6])
-    logged = draw.ratio_y(axes, [*np.quantile(rate[:, -1], [0.005, 0.99]), *path[1], printed[1], 1.6])
-    bottom, top = axes.get_ylim()
-    quadrants = [
-        axes.fill_between(
-            [0, 1] if low else [1, right], 1, top if high else bottom, color=colour, alpha=alpha, lw=0
-        )
-        for ((low, high), (colour, _)), alpha in zip(_QUADRANTS.items(), (0.33, 0.2, 0.16, 0.2), strict=True)
-    ]
-    some = slice(None, None, math.ceil(len(size) / 1000))
-    handles = [
-        *quadrants,
-        *axes.plot(size[some, -1], rate[some, -1], "o", ms=2.6, mew=0, color=BLUE, alpha=0.35),
-        *axes.plot(path[0], np.maximum(path[1], bottom), ".-", color="black", lw=0.9, ms=3),
-        *axes.plot(*printed, **draw.PUBLISHED),
-    ]
-    for k, marker, offset in ((0, "s", 1), (-1, "o", -7)):
-        at = path[0][k], max(path[1][k], bottom)
-        axes.plot(*at, marker, ms=6, mfc="white", mec="black", zorder=4, clip_on=False)
-        side = "center" if offset > 0 else "right"
-        axes.annotate(
-            str(stock.years[:end][k]),
-            at,
-            (offset / 2, 6),
-            textcoords="offset points",
-            ha=side,
-            bbox={"fc": "white", "alpha": 0.75, "lw": 0, "pad": 0.6},
-            annotation_clip=False,
-        )
-    draw.reference(axes, x=1, y=1)
-    axes.set(xlim=(0, right), ylim=(bottom, top), xlabel=LABELS["ssf_ssfmsy"])
-    axes.set_ylabel(LABELS["f_fmsy"] + " (log scale)" * logged)
-    draw.legend(figure, handles[: len(key)], key)
-    return figure
+    values = review.values
+    phase = _phase(stock, values, values["ssf_ssfmsy"], criteria.msst_share(stock, values["m_level"]))
+    star = draw.published(stock, "ssf_ssfmsy"), draw.published(stock, "f_fmsy")
+    return kobe_plot(phase, {stock.published_heading: star})
+
+
+@captioned(
+    "Majuro plot. It is drawn as the Kobe plot is, but against dynamic SSF0: the SSF that the stock would "
+    "have had with the same recruitment deviations and no fishing. The limit of "
+    f"{MAJURO_LIMIT:.0%} is this plot's convention, and is not the threshold for being overfished in this "
+    "report."
+)
+def majuro(review: Review) -> Figure | None:
+    if not review.assessment.has_reference_points:
+        return None
+    values = review.assessment.spaced_draws(DRAWS)
+    depletion = values["ssf_ssf0"] / without_fishing(review.assessment.design, values)
+    return majuro_plot(_phase(review.stock, values, depletion, np.full(len(depletion), MAJURO_LIMIT)))
 
 
 def _published_path(axes: Axes, stock: Stock, median: Floats) -> None:
@@ -147,6 +140,8 @@ def trajectories(review: Review) -> Figure:
             unit = "log scale" * draw.ratio_y(axes, np.append(shown, printed))
         else:
             axes.set_ylim(0, 1.08 * np.nanmax([shown.max(), printed]))
+        if name == "ssf_ssfmsy":
+            draw.msst_line(axes, y=median_msst(review.assessment))
         if name == "ssf_ssf0":
             _published_path(axes, stock, limits[1])
         axes.set_ylabel(LABELS[name] + f" ({unit})" * bool(unit))

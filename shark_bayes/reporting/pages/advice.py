@@ -38,6 +38,12 @@ def _chances(result: Projection | Rebuilding) -> tuple[Figure, str]:
     return figures.chances(result), caption
 
 
+def _is_rebuilt(outlook: Outlook, projection: Projection) -> bool:
+    """Whether SSF is at SSF_MSY in the fit's last year and, with no fishing, the next; and not overfished."""
+    above = projection.draws["ssf_ssfmsy"][:, 0, :2] >= 1
+    return bool((above.mean("draw") >= PROBABILITY).all() and outlook.overfished.mean() <= 0.5)
+
+
 def advice_section(assessment: Assessment) -> Section:
     """Default projections and rebuilding, for the report of a fit."""
     outlook = Outlook(assessment, Assumptions(), REPORT_DRAWS)
@@ -46,9 +52,8 @@ def advice_section(assessment: Assessment) -> Section:
     plan: Projection | Rebuilding = projection
     if not outlook.has_reference_points:
         timing = "Without SSF_MSY there is no target for rebuilding."
-    # The first two rows are the fit's last year and the next, with no fishing. A healthy stock's
-    # rebuilding limits would only fish it down to SSF_MSY, so they are not shown.
-    elif (projection.table["p_not_overfished"][:2] >= PROBABILITY).all():
+    # A healthy stock's rebuilding limits would only fish it down to SSF_MSY, so they are not shown.
+    elif _is_rebuilt(outlook, projection):
         timing = (
             f"The stock needs no rebuilding: in {outlook.stock.last_year}, SSF is at or above SSF_MSY with a "
             f"probability of at least {PROBABILITY:g}."

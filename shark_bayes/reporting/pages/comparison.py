@@ -56,10 +56,12 @@ def status_table(comparison: Comparison) -> pd.DataFrame:
     runs = comparison.runs
     table = comparison.table
     text = {"Run": [_flagged(comparison, label) for label in runs.index]}
-    if runs["year"].nunique() > 1:
-        text["Year"] = runs["year"].astype(str).tolist()
-    if runs["f_year"].nunique() > 1 and (runs["f_year"] != runs["year"]).any():
-        text["Year of F"] = runs["f_year"].astype(str).tolist()
+    if runs["ssf_period"].nunique() > 1:
+        text["Year"] = runs["ssf_period"].tolist()
+    if runs["f_period"].nunique() > 1 and (runs["f_period"] != runs["ssf_period"]).any():
+        text["Year of F"] = runs["f_period"].tolist()
+    if runs["threshold"].nunique() > 1:
+        text["Overfished below"] = runs["threshold"].tolist()
     if "weight" in runs:
         text["Weight"] = [f"{weight:.3g}" for weight in runs["weight"]]
     text |= {LABELS[name]: [with_interval(table.loc[label, name]) for label in runs.index] for name in _SHOWN}
@@ -68,13 +70,31 @@ def status_table(comparison: Comparison) -> pd.DataFrame:
     return pd.DataFrame(text)
 
 
+def _averaged(periods: pd.Series) -> bool:
+    return bool(periods.str.contains("-").any())
+
+
 def status_caption(comparison: Comparison) -> str:
     runs = comparison.runs
-    when = str(runs["year"].iloc[0]) if runs["year"].nunique() == 1 else "each run's last year"
-    if (runs["f_year"] != runs["year"]).any():
-        f_year = f"{runs['f_year'].iloc[0]}," if runs["f_year"].nunique() == 1 else "each run in"
-        when += f", and F for {f_year} the last year with a known catch"
-    return f"Status in {when}: medians, with 90% intervals."
+    of_ssf = runs["ssf_period"]
+    of_f = runs["f_period"]
+    when = of_ssf.iloc[0] if of_ssf.nunique() == 1 else "each run's last year" + "s" * _averaged(of_ssf)
+    if (of_f != of_ssf).any():
+        last = "the last year" + "s" * _averaged(of_f) + " with a known catch"
+        when += (
+            f", and F for {of_f.iloc[0]}, {last}"
+            if of_f.nunique() == 1
+            else f", and F for each run in {last}"
+        )
+    text = f"Status in {when}: medians, with 90% intervals."
+    if _averaged(of_ssf) or _averaged(of_f):
+        text += " Status over several years is their mean."
+    if (runs["threshold"] != "SSF_MSY").any():
+        threshold = (
+            runs["threshold"].iloc[0] if runs["threshold"].nunique() == 1 else "each run's own threshold"
+        )
+        text += f" Overfished means SSF below {threshold}."
+    return text
 
 
 def loo_text(loo: pd.DataFrame) -> pd.DataFrame:

@@ -143,7 +143,7 @@ def _definitions(summary: Summary, stock: Stock) -> str:
     ]
     if not stock.catch_free:
         sentences.append("R0 is the unfished number of recruits.")
-    sentences.append("Overfished means SSF below SSF_MSY, and overfishing means F above F_MSY.")
+    sentences.append(summary.definition)
     if summary.table["published_suspect"].any():
         sentences.append("A suspect published value contradicts the rest of its own table.")
     return " ".join(sentences)
@@ -154,7 +154,9 @@ def sections(review: Review, summary: Summary) -> dict[str, Section]:
     stock = review.stock
     definitions = _definitions(summary, stock)
     return {
-        "Status": Section(list(summary.notes), tables={"status": (summary.formatted(), definitions)}),
+        "Status": Section(
+            list(summary.notes), drawn(review, "majuro"), {"status": (summary.formatted(), definitions)}
+        ),
         "What the status rests on": _support(review),
         **(robustness_sections(review.robustness, stock) if review.robustness else {}),
         "Assumptions": _section(

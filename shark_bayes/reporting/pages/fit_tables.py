@@ -15,6 +15,7 @@ from shark_bayes.model.observations.base import plain_name
 from shark_bayes.model.variables import DIMS
 from shark_bayes.quantities import LABELS, QUANTILES, number
 from shark_bayes.reporting.figures.status import yearly_quantities
+from shark_bayes.stock.criteria import periods
 
 Table = tuple[pd.DataFrame, str]
 
@@ -116,7 +117,7 @@ def power_scaling(review: Review) -> Table:
         }
     )
     return frame, (
-        f"The sensitivity of status in {review.stock.last_year} to each prior, by power-scaling: the draws "
+        f"The sensitivity of status in {periods(review.stock)} to each prior, by power-scaling: the draws "
         f"are reweighted as if the prior were weaker or stronger. A value above {SENSITIVE} is sensitive. "
         "The last two columns are the medians with the prior at half and at twice its weight, which doubles "
         "and halves a normal prior's variance. 'refit' means that reweighting is unreliable there, so only a "

@@ -9,11 +9,11 @@ from shark_bayes.diagnostics.checklist_fit import RHO_RANGE
 from shark_bayes.diagnostics.retrospective import Retrospective, peel_errors
 from shark_bayes.files import PathLike
 from shark_bayes.quantities import LABELS
-from shark_bayes.readers.description import status_years
 from shark_bayes.reporting.figures import retro as figures
 from shark_bayes.reporting.page import write_page
 from shark_bayes.reporting.pages.comparison import with_interval
 from shark_bayes.reporting.section import Section
+from shark_bayes.stock.criteria import periods, remark
 
 
 def retro_tables(result: Retrospective) -> dict[str, tuple[pd.DataFrame, str]]:
@@ -45,7 +45,8 @@ def retro_tables(result: Retrospective) -> dict[str, tuple[pd.DataFrame, str]]:
         status = figures.leave_out_status(result)
         text = {"Fit": status["f_fmsy"].index.tolist()}
         text |= {LABELS[name]: rows.apply(with_interval, axis=1).tolist() for name, rows in status.items()}
-        caption = f"Status in {status_years(result.stock)} without each index: medians, with 90% intervals."
+        caption = f"Status in {periods(result.stock)} without each index: medians, with 90% intervals."
+        caption = f"{caption} {remark(result.stock)}".rstrip()
         sampled = {each.series for each in result.stock.compositions} - set(result.stock.fleet_names)
         if sampled & set(result.stock.index_names):
             caption += " A survey's length and age samples are left out with its index."

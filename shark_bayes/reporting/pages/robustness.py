@@ -6,8 +6,8 @@ from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.prior_check import quantity_labels, status_quantiles, with_intervals
 from shark_bayes.diagnostics.robustness import CHANCES, Robustness
 from shark_bayes.quantities import LABELS, RATIOS, probability
-from shark_bayes.readers.description import status_years
 from shark_bayes.reporting.section import Section
+from shark_bayes.stock.criteria import periods, remark
 from shark_bayes.stock.resolved import Stock
 
 
@@ -46,9 +46,9 @@ def robustness_sections(robustness: Robustness, stock: Stock) -> dict[str, Secti
     runs = robustness.stress
     grid = robustness.grid
     table = pd.DataFrame({"Assumption": runs["assumption"], "Change": runs["change"]} | _status(runs))
-    caption = f"Status in {status_years(stock)} in each stress run: medians, with 90% intervals."
+    caption = f"Status in {periods(stock)} in each stress run: medians, with 90% intervals. {remark(stock)}"
     paragraphs = [_explanation(runs), *robustness.doubts]
-    sections = {"Stress runs": Section(paragraphs, tables={"stress": (table, caption)})}
+    sections = {"Stress runs": Section(paragraphs, tables={"stress": (table, caption.rstrip())})}
     if len(grid):
         weights = {"Stated weight": grid["stated_weight"], "Weight": grid["weight"]}
         cells = pd.DataFrame(
@@ -61,7 +61,8 @@ def robustness_sections(robustness: Robustness, stock: Stock) -> dict[str, Secti
             "check or gives no status is left out, and the other weights are scaled up. Cells get no "
             "retrospective."
         )
-        shown = {"grid": (cells, "Last-year status in each cell of the grid: medians, with 90% intervals.")}
+        caption = f"Status in {periods(stock)} in each cell of the grid: medians, with 90% intervals."
+        shown = {"grid": (cells, f"{caption} {remark(stock)}".rstrip())}
         sections["Ensemble"] = Section([*robustness.ensemble_sentence, how], tables=shown)
     return sections
 
