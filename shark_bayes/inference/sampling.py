@@ -227,9 +227,11 @@ def sample(
     if int(first.convergence["divergences"]):
         target = max(target, round(1 - (1 - settings.target_accept) / 4, 4))
     say("Not converged: %s. Sampling again, at a target_accept of %g", "; ".join(failures), target)
-    # A higher target_accept shortens the steps, and chains that mixed poorly need longer trajectories.
-    mixed = not convergence_failures(first.convergence, divergent_share=1)
-    depth = _depth_for(float(first.statistics["step_size"].median()) * (0.6 if mixed else 0.4), first.density)
+    # A higher target_accept shortens the steps. Chains that mixed poorly need longer trajectories, which an
+    # expensive model has already.
+    long_enough = _is_expensive(density) or not convergence_failures(first.convergence, divergent_share=1)
+    step_size = float(first.statistics["step_size"].median())
+    depth = _depth_for(step_size * (0.6 if long_enough else 0.4), density)
     start = start_from(first.density, first.points)
     earlier = first.posterior
     earlier_ess = smallest_ess(first.convergence)
