@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from shark_bayes.files import PathLike, write_text
 from shark_bayes.reporting.rendering import data_uri
+from shark_bayes.reporting.shading import BANDS, colour_of
 from shark_bayes.version import __version__
 
 
@@ -19,4 +20,6 @@ def write_page(target: PathLike, template: str, **context: Any) -> Path:
         lstrip_blocks=True,
     )
     templates.filters["data_uri"] = data_uri
+    templates.filters["colour_of"] = colour_of
+    templates.globals["bands"] = BANDS
     return write_text(target, templates.get_template(template).render(version=__version__, **context))

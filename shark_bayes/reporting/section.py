@@ -1,5 +1,6 @@
 """A part of a page, before it is laid out or exported."""
 
+import re
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -18,10 +19,13 @@ _FOLDED = {
     "runs": "What each run changes",
     "retro_mase": "Hindcast skill by index",
     "retro_leave_out": "Status without each index",
+    "advice_stock_size": "Projected biomass and numbers",
     "advice_kobe_not_overfished": "Kobe II matrix: not overfished",
     "advice_kobe_no_overfishing": "Kobe II matrix: no overfishing",
 }
 _SHORT = 6
+#: The tables whose cells are probabilities by scenario and year, and are coloured by their size.
+_SHADED = re.compile(r"(advice_)?(kobe_(not_overfished|no_overfishing|both)|rebuilding)")
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,9 @@ class Section:
 
     def __post_init__(self) -> None:
         render_ahead(figure for figure, _ in self.figures.values())
+
+    def is_shaded(self, table: str) -> bool:
+        return bool(_SHADED.fullmatch(table))
 
     def folded(self, table: str) -> str:
         """The words that stand for a table until it is opened; none if it is shown."""
