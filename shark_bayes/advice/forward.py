@@ -28,6 +28,9 @@ ABSOLUTE, OF_CURRENT, OF_MSY = range(3)
 _FULL_PULSE = 1 - 1e-9
 #: A catch that falls short by this share is reported.
 _SHORT = 1e-6
+#: As in the fit, biomass is weighed on 1 January and numbers are counted on 1 July.
+SIZE_CENSUSES = ((0, True), (6, False))
+_JANUARY, _JULY = range(2)
 
 
 class Draws(NamedTuple):
@@ -62,13 +65,16 @@ class Orders(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """Results by (draw, scenario, year). The last three may be empty, to save their cost."""
+    """Results by (draw, scenario, year). All but the first two may be empty, to save their cost."""
 
     ssf_ssfmsy: Floats
     capped: NDArray[np.bool_]
     f: Floats
     catch: Floats  # landed, in fish or kg
     discards: Floats  # dead, in the same unit
+    #: In kg and in fish. These two need a structure whose censuses are ``SIZE_CENSUSES``.
+    biomass: Floats
+    n_total: Floats
 
 
 class LastYear(NamedTuple):
@@ -88,6 +94,8 @@ class Task(NamedTuple):
     out: Paths
     by_fleet: Floats  # (scenario, year, fleet) to which each draw's catches are added
     last: LastYear
+    weight: Floats  # (age) the usual, in kg; empty if biomass is not wanted
+    counted: Floats  # (census, age) scratch for the same
 
 
 class _Place(NamedTuple):
@@ -97,6 +105,23 @@ class _Place(NamedTuple):
     bases: tuple[float, float, float]  # the F that each basis stands for
     landed: Floats  # (gear, age)
     solved: Floats  # the last F that was solved for, and the multiple of the mix that gives it
+
+
+def empty_paths(shape: tuple[int, int, int], *, detailed: bool, discards: bool, size: bool) -> Paths:
+    """Room for SSF; and, as asked, for F and catch, for dead discards, and for biomass and numbers."""
+
+    def room(wanted: bool) -> Floats:
+        return np.empty(shape if wanted else (shape[0], 0, 0))
+
+    return Paths(
+        ssf_ssfmsy=np.empty(shape),
+        capped=np.empty(shape, np.bool_),
+        f=room(detailed),
+        catch=room(detailed),
+        discards=room(discards),
+        biomass=room(size),
+        n_total=room(size),
+    )
 
 
 def empty_last_year(draws: int = 0, fleets: int = 0, censuses: int = 0, ages: int = 0) -> LastYear:
@@ -185,6 +210,18 @@ def _dead_discards(structure: Structure, state: State, landed: Floats, discarded
 
 
 @kernel
+def _biomass_and_numbers(structure: Structure, state: State, task: Task) -> tuple[float, float]:
+    """Per recruit."""
+    record_censuses(structure, state, task.counted)
+    biomass = 0.0
+    numbers = 0.0
+    for age in range(task.weight.size):
+        biomass += task.counted[_JANUARY, age] * task.weight[age]
+        numbers += task.counted[_JULY, age]
+    return biomass, numbers
+
+
+@kernel
 def _record(structure: Structure, state: State, task: Task, place: _Place, year: int, short: float) -> None:
     out = task.out
     cell = place.row, place.scenario, year
@@ -198,6 +235,10 @@ def _record(structure: Structure, state: State, task: Task, place: _Place, year:
             taken = r0 * catch_of(structure, state, fleet)
             task.by_fleet[place.scenario, year, fleet] += taken
             out.catch[cell] += taken
+    if out.biomass.size:
+        biomass, numbers = _biomass_and_numbers(structure, state, task)
+        out.biomass[cell] = r0 * biomass
+        out.n_total[cell] = r0 * numbers
     if task.last.catch.size:
         record_censuses(structure, state, task.last.counted[place.row])
         for fleet in range(state.gear.size):
@@ -243,15 +284,24 @@ def step(
 ) -> tuple[Paths, LastYear]:
     """Run every draw through one year, under orders that may differ between draws.
 
-    The paths have only an axis of draws. To go on, put the next January's ``numbers`` and ``plus_age`` in
-    ``draws``; any rule may set the next orders.
+    The paths have only an axis of draws, and no biomass or numbers. To go on, put the next January's
+    ``numbers`` and ``plus_age`` in ``draws``; any rule may set the next orders.
     """
     count, ages = draws.numbers.shape
     fleets = structure.months.size
-    shape = count, 1, 1
-    out = Paths(np.empty(shape), np.empty(shape, np.bool_), np.empty(shape), np.empty(shape), np.empty(shape))
+    out = empty_paths((count, 1, 1), detailed=True, discards=True, size=False)
     last = empty_last_year(count, fleets, len(structure.censuses), ages)
-    task = Task(draws, orders, discarded, float(f_cap), out, np.zeros((1, 1, fleets)), last)
+    task = Task(
+        draws,
+        orders,
+        discarded,
+        float(f_cap),
+        out,
+        np.zeros((1, 1, fleets)),
+        last,
+        np.zeros(0),
+        np.zeros((0, 0)),
+    )
     run_forward(structure, rates, task, np.arange(count, dtype=np.int64))
     return Paths._make(part.ravel() for part in out), last
 

@@ -3,8 +3,10 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shark_bayes.advice.assumptions import (
     Assumptions,
@@ -23,10 +25,12 @@ from shark_bayes.advice.forward import (
     OWN,
     POOLED,
     RULE,
+    SIZE_CENSUSES,
     Orders,
     Paths,
     Task,
     empty_last_year,
+    empty_paths,
     run_forward,
 )
 from shark_bayes.advice.release import with_release
@@ -49,7 +53,7 @@ from shark_bayes.stock.arrays import gear_by_year, gear_tables_of, rates_of, str
 from shark_bayes.stock.criteria import msst_name
 from shark_bayes.stock.resolved import UNIT_SIZE
 
-#: Draws x scenarios x years. A projection takes about 60 bytes for each.
+#: Draws x scenarios x years. A projection takes about 75 bytes for each.
 MOST_CELLS = 60_000_000
 #: Draws a task. It is fixed so that sums do not depend on the number of cores.
 _BATCH = 125
@@ -63,6 +67,15 @@ class Run:
     years: Ints
     paths: Paths
     mean_fleet_catch: Floats  # (scenario, year, fleet)
+
+
+class CatchAtFMsy(NamedTuple):
+    """By draw, each at its own F_MSY."""
+
+    landings: Floats
+    discards: Floats  # dead
+    #: Whether the draw could not supply the landings that were asked of an earlier year.
+    fell_short: NDArray[np.bool_]
 
 
 def _chosen_draws(values: Values, most: int | None, has_reference_points: bool) -> Values:
@@ -110,7 +123,7 @@ class Outlook:
         self.values = _chosen_draws(assessment.values, most_draws, self.has_reference_points)
         self.draws = starting_draws(assessment.design, self.values, self.first_year)
         measure = measure_of(self.unit)
-        self.structure = structure_of(self.stock, measure=measure)
+        self.structure = structure_of(self.stock, SIZE_CENSUSES, measure)
         self.rates = rates_of(self.stock, self.values, measure)
         discarded = gear_tables_of(self.stock, self.values).discarded_in(measure)
         self.discarded = floats(discarded.reshape(self.rates.landed.shape))
@@ -265,16 +278,16 @@ class Outlook:
         draws = with_chance(self.draws, self.values, self.assumptions, years, self.start - self.first_year)
         if exact:
             draws.implementation[:] = 1
-        extras = shape if detailed else (which.size, 0, 0)
-        dead = np.empty(shape if discards else (which.size, 0, 0))
-        paths = Paths(np.empty(shape), np.empty(shape, np.bool_), np.empty(extras), np.empty(extras), dead)
+        paths = empty_paths(shape, detailed=detailed, discards=discards, size=detailed)
+        weight = floats(self.stock.biology.of_each_sex("weight"))
         cap = self.assumptions.f_cap
 
         def batch(first: int) -> Floats:
             rows = slice(first, first + _BATCH)
             out = Paths._make(part[rows] for part in paths)
             taken = np.zeros((columns, years, len(self.stock.fleets)))
-            task = Task(draws, plan, self.discarded, cap, out, taken, empty_last_year())
+            counted = np.zeros((len(SIZE_CENSUSES), weight.size))
+            task = Task(draws, plan, self.discarded, cap, out, taken, empty_last_year(), weight, counted)
             run_forward(self.structure, self.rates, task, which[rows])
             return taken
 
@@ -285,14 +298,16 @@ class Outlook:
         calendar = np.arange(self.first_year, self.first_year + years, dtype=np.int64)
         return Run(calendar, paths, by_fleet / (max(which.size, 1) * UNIT_SIZE[self.unit]))
 
-    @functools.cached_property
-    def catch_at_f_msy(self) -> tuple[Floats, Floats]:
-        """Each draw's landings and dead discards at its own F_MSY, in the first year of the scenarios."""
-        paths = self.run(self.plan([Scenario(f_msy=1)], self.start), exact=True, discards=True).paths
-        return paths.catch[:, 0, -1], paths.discards[:, 0, -1]
+    def catch_at_f_msy_after(self, landings: Sequence[float]) -> CatchAtFMsy:
+        """In the year that follows these total landings, which begin in the first year of the scenarios."""
+        year = self.start + len(landings)
+        scenario = Scenario(catch=dict(enumerate(landings, self.start)) or None, f_msy={year: 1})
+        paths = self.run(self.plan([scenario], year), exact=True, discards=True).paths
+        earlier_years = slice(self.start - self.first_year, -1)
+        fell_short = np.logical_or.reduce(paths.capped[:, 0, earlier_years], axis=1)
+        return CatchAtFMsy(paths.catch[:, 0, -1], paths.discards[:, 0, -1], fell_short)
 
-    @property
-    def overfishing_limit(self) -> Floats:
-        """By draw, in the stock's measure of yield."""
-        landings, discards = self.catch_at_f_msy
-        return landings + discards if self.stock.yield_of == "deaths" else landings
+    @functools.cached_property
+    def catch_at_f_msy(self) -> CatchAtFMsy:
+        """In the first year of the scenarios."""
+        return self.catch_at_f_msy_after([])

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from shark_bayes.advice.outlook import Outlook
+from shark_bayes.advice.yearly_limits import AbcRule, YearLimits, limits_by_year, limits_table
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.reference_points import ALL_DEATHS
 from shark_bayes.quantities import QUANTILES, number, percent, unit_name
@@ -65,31 +66,61 @@ def _caveats(outlook: Outlook, draws: xr.Dataset) -> list[str]:
     return caveats
 
 
-def catch_limits(outlook: Outlook, draws: xr.Dataset, p_star: float) -> dict[str, Any]:
+def _abc_sentence(outlook: Outlook, first: YearLimits, rule: AbcRule) -> str:
+    abc = f"{number(first.abc)} {unit_name(outlook.unit)}"
+    if first.min_sigma_binds:
+        from_draws = number(float(np.quantile(first.ofl, rule.p_star)))
+        return (
+            f"The acceptable biological catch (ABC), at P* = {rule.p_star:g} and the minimum sigma of "
+            f"{rule.min_sigma:g}, is {abc} (the draws alone would give {from_draws})."
+        )
+    unused = f" (the minimum sigma of {rule.min_sigma:g} does not lower it)" if rule.min_sigma else ""
+    return (
+        f"The acceptable biological catch (ABC), which has a probability P* = {rule.p_star:g} of exceeding "
+        f"the OFL, is {abc}{unused}."
+    )
+
+
+def _later_sentences(outlook: Outlook, later: list[YearLimits]) -> list[str]:
+    if not later:
+        return []
+    last = later[-1]
+    abc = f"{number(last.abc)} {unit_name(outlook.unit)}"
+    sentences = [f"If each year's ABC is taken, the ABC for {last.year} is {abc}."]
+    if short := float(last.catch.fell_short.mean()):
+        sentences.append(
+            f"In {percent(short)} of the draws the stock cannot supply every earlier ABC, and is fished "
+            "at the cap on F."
+        )
+    return sentences
+
+
+def catch_limits(outlook: Outlook, draws: xr.Dataset, rule: AbcRule) -> dict[str, Any]:
     """The fields of a projection that give its limits, with its sentence. The OFL is added to ``draws``."""
     if reason := _reason_for_none(outlook):
         return {"ofl": None, "abc": None, "sentence": reason}
-    limit = outlook.overfishing_limit
-    landings, discards = outlook.catch_at_f_msy
-    draws["ofl"] = ("draw", limit, {"units": outlook.unit, "yield_of": outlook.stock.yield_of})
-    ofl = _interval(limit)
-    abc = float(np.quantile(limit, p_star))
-    abc_discards = abc * float(np.median(discards / np.maximum(limit, 1e-300)))
+    by_year = limits_by_year(outlook, rule)
+    first, *later = by_year
+    attrs = {"units": outlook.unit, "yield_of": outlook.stock.yield_of}
+    draws["ofl"] = ("draw", first.ofl, attrs)
+    draws.coords["limit_year"] = [each.year for each in by_year]
+    draws["yearly_ofl"] = (("draw", "limit_year"), np.column_stack([each.ofl for each in by_year]), attrs)
+    ofl = _interval(first.ofl)
     limits = {
         "ofl": ofl,
-        "abc": abc,
-        "ofl_landings": _interval(landings),
-        "ofl_discards": _interval(discards),
-        "abc_landings": abc - abc_discards if outlook.stock.yield_of == "deaths" else abc,
-        "abc_discards": abc_discards,
+        "abc": first.abc,
+        "ofl_landings": _interval(first.catch.landings),
+        "ofl_discards": _interval(first.catch.discards),
+        "abc_landings": first.abc_landings,
+        "abc_discards": first.abc_discards,
+        "limits": limits_table(by_year),
     }
-    unit = unit_name(outlook.unit)
     sentences = [
         f"The overfishing limit (OFL, the catch at F_MSY) for {outlook.start} is {number(ofl['median'])} "
-        f"{unit} (90% interval {number(ofl['lower'])} to {number(ofl['upper'])}).",
-        f"The acceptable biological catch (ABC), which has a probability P* = {p_star:g} of exceeding the "
-        f"OFL, is {number(abc)} {unit}.",
+        f"{unit_name(outlook.unit)} (90% interval {number(ofl['lower'])} to {number(ofl['upper'])}).",
+        _abc_sentence(outlook, first, rule),
         _measure_sentence(outlook, limits),
+        *_later_sentences(outlook, later),
         *_caveats(outlook, draws),
     ]
     return limits | {"sentence": " ".join(sentences)}

@@ -11,14 +11,15 @@ import xarray as xr
 
 from shark_bayes.advice.outlook import Outlook, Run
 from shark_bayes.diagnostics.reference_points import proxy_notes
-from shark_bayes.quantities import QUANTILES, probability, unit_name, wrapped
+from shark_bayes.quantities import QUANTILES, number, probability, unit_name, wrapped
 from shark_bayes.readers.gears import late_block_notes
 from shark_bayes.readers.reading import year_spans
 
 #: Fishing at exactly F_MSY is not overfishing, whatever the rounding.
 _ROUNDING = 1e-6
-_ABSOLUTE = ["ssf", "catch", "dead_discards", "mean_fleet_catch"]
-_TABULATED = ("ssf_ssfmsy", "f_fmsy", "f", "catch", "ssf_ssf0", "dead_discards")
+_ABSOLUTE = ["ssf", "catch", "dead_discards", "mean_fleet_catch", "biomass", "n_total"]
+_TABULATED = ("ssf_ssfmsy", "f_fmsy", "f", "catch", "ssf_ssf0", "dead_discards", "biomass", "n_total")
+SIZE_LABELS = {"biomass": "Biomass on 1 January", "n_total": "Numbers on 1 July"}
 
 
 def as_dataset(outlook: Outlook, run: Run, names: Sequence[str]) -> xr.Dataset:
@@ -43,6 +44,8 @@ def as_dataset(outlook: Outlook, run: Run, names: Sequence[str]) -> xr.Dataset:
         "ssf": (dims, depletion * each(values["ssf0"])),
         "f": (dims, paths.f),
         "catch": (dims, paths.catch, unit),
+        "biomass": (dims, paths.biomass, {"units": "kg"}),
+        "n_total": (dims, paths.n_total, {"units": "numbers"}),
         "capped": (dims, paths.capped),
         "mean_fleet_catch": (("scenario", "year", "fleet"), run.mean_fleet_catch, unit),
         "threshold": ("draw", outlook.threshold),
@@ -110,6 +113,14 @@ def _capping_warnings(outlook: Outlook, draws: xr.Dataset) -> list[str]:
         f"F is capped at {outlook.assumptions.f_cap:g} a year, so some draws cannot supply what is asked in "
         f"at least one year: {'; '.join(listed)}."
     ]
+
+
+def with_intervals(table: pd.DataFrame, name: str) -> list[str]:
+    """As text, a column of medians with its ``_lower`` and ``_upper`` limits."""
+    values = table[[name, f"{name}_lower", f"{name}_upper"]]
+    # A collapsed stock leaves amounts such as 1e-15, which would only widen the table.
+    cells = values.mask(values < 5e-4, 0).map(number)
+    return ["{} ({} to {})".format(*row) if len(set(row)) > 1 else row[0] for row in cells.to_numpy()]
 
 
 def amount(value: float, unit: str) -> str:
@@ -201,9 +212,15 @@ def shared_fields(outlook: Outlook, draws: xr.Dataset) -> dict[str, Any]:
     }
 
 
+def plain_rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """For JSON, which has no NaN."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
 _HEADLINES = (
     "ofl_median ofl_lower ofl_upper p_star abc outcome rebuild_year deadline max_catch max_f max_f_current "
-    "p_overfished unit converged r0_bounded yield_of abc_landings abc_discards reference_missing"
+    "p_overfished unit converged r0_bounded yield_of abc_landings abc_discards reference_missing "
+    "min_sigma"
 )
 
 
@@ -239,8 +256,7 @@ class Advice(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON: the table is a list of rows, and the draws are left out."""
-        table = self.table.astype(object).where(self.table.notna(), None)
-        return self._scalars() | {"table": table.to_dict("records")}
+        return self._scalars() | {"table": plain_rows(self.table)}
 
     def flat_table(self) -> pd.DataFrame:
         """``table`` for a spreadsheet, with the headline figures and the fit's flags on every row."""
@@ -252,20 +268,23 @@ class Advice(ABC):
         rows = self.table[self.table["year"] >= self.start]
         return rows.pivot(index="scenario", columns="year", values=column).loc[rows["scenario"].unique()]
 
-    def _formatted_matrix(self, column: str) -> pd.DataFrame:
+    def _formatted_matrix(self, column: str, years: list[int] | None = None) -> pd.DataFrame:
         matrix = self._matrix(column)
-        shown = matrix[_spaced_years(self.start, matrix.columns[-1])].map(probability).rename(columns=str)
+        shown = (
+            matrix[years or _spaced_years(self.start, matrix.columns[-1])]
+            .map(probability)
+            .rename(columns=str)
+        )
         return shown.rename_axis(index="Scenario", columns=None).reset_index()
 
     def __str__(self) -> str:
         prose = wrapped([self.sentence, *(f"WARNING: {warning}" for warning in self.warnings)])
         blocks = [f"{self.title}, run {self.run}\n{prose}"]
         for table, caption in self.formatted().values():
-            names = table["Scenario"]
-            width = max(len("Scenario"), names.str.len().max())
-            left = table.assign(Scenario=names.str.ljust(width)).rename(
-                columns={"Scenario": "Scenario".ljust(width)}
-            )
+            first = table.columns[0]
+            width = max(len(first), table[first].str.len().max())
+            left = table.assign(**{first: table[first].str.ljust(width)})
+            left = left.rename(columns={first: first.ljust(width)})
             spaces = {name: 2 + max(len(name), table[name].str.len().max()) for name in table.columns[1:]}
             blocks.append(f"{wrapped([caption])}\n{left.to_string(index=False, col_space=spaces)}")
         return "\n\n".join([*blocks, wrapped(self.notes)])

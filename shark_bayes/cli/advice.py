@@ -13,6 +13,7 @@ from shark_bayes.cli.advice_options import (
     read_interim,
     read_number,
     read_schedule,
+    read_years,
     scenario_option,
 )
 from shark_bayes.cli.console import show_result
@@ -95,6 +96,16 @@ def project(
     scenarios: Annotated[Path | None, scenario_option("A file of further scenarios.", "FILE.toml")] = None,
     years: Annotated[int, typer.Option(help="How many years the scenarios run for.")] = 30,
     p_star: Annotated[float, typer.Option(help="The probability of overfishing at the ABC.")] = 0.4,
+    abc_years: Annotated[
+        int, typer.Option(help="How many years get an OFL and ABC, if each earlier ABC is taken.")
+    ] = 1,
+    min_sigma: Annotated[
+        float | None, typer.Option(help="The least sd of log OFL that the ABC allows for.")
+    ] = None,
+    kobe_years: Annotated[
+        list[str] | None,
+        typer.Option(metavar="YEARS", help="The years of the Kobe II matrices, such as 2010,2015-2018."),
+    ] = None,
     interim: shared.Interim = None,
     start: shared.Start = None,
     unit: shared.Unit = None,
@@ -138,7 +149,16 @@ def project(
     listed: list[Any] = [Scenario(**rule, **by_fleet) for rule in rules or [{}] * ordered]
     listed += [scenarios] if scenarios else []
     _show(
-        projection.project(source, listed or None, years=years, p_star=p_star, **assumptions),
+        projection.project(
+            source,
+            listed or None,
+            years=years,
+            p_star=p_star,
+            abc_years=abc_years,
+            min_sigma=min_sigma,
+            kobe_years=read_years(kobe_years, "--kobe-years"),
+            **assumptions,
+        ),
         fit,
         output,
         out,

@@ -59,6 +59,7 @@ Out = Annotated[
 ]
 
 _VALUE = re.compile(r"[^=]*|\s*\d{4}\s*=.*")
+_YEARS = re.compile(r"\s*(\d{4})\s*(?:-\s*(\d{4})\s*)?")
 _INTERIM = re.compile(r"\s*(\d{4})(?:-(\d{4}))?(?::(.+))?=(.*)")
 
 
@@ -74,6 +75,18 @@ def _put(table: dict[Any, Any], key: Any, value: Any, option: str) -> None:
     if key in table:
         raise refuse("", option, f"{key} is given twice.", "Keep one.")
     table[key] = value
+
+
+def read_years(texts: list[str] | None, option: str) -> list[int] | None:
+    """Years and spans of years, such as ``2010,2015-2018``."""
+    years: list[int] = []
+    for text in texts or []:
+        for part in text.split(","):
+            found = _YEARS.fullmatch(part)
+            if not found or (found[2] or found[1]) < found[1]:
+                raise refuse("", option, f"{text!r} is not a list of years.", "Write, say, 2010,2015-2018.")
+            years += range(int(found[1]), int(found[2] or found[1]) + 1)
+    return years or None
 
 
 def read_schedule(text: str, option: str) -> float | dict[str, float]:

@@ -130,7 +130,7 @@ def test_out_writes_the_table_the_draws_and_a_page_in_which_names_stay_text(cli,
     draws = xr.load_dataset(f"{stem}.nc", engine="h5netcdf")
     assert draws["catch"].shape == (100, 1, 5) and "not converged" in draws.attrs["warnings"]
     page = (tmp_path / f"{stem}.html").read_text(encoding="utf-8")
-    assert "<b>" not in page and "do not bound R0" in page and page.count("<figure>") == 5
+    assert "<b>" not in page and "do not bound R0" in page and page.count("<figure>") == 7
 
 
 @pytest.mark.parametrize("form", ["plain", "seasons", "catch_free", "closed", "late_index"])
@@ -139,4 +139,4 @@ def test_any_stock_gets_a_section_of_the_report(form):
     text = " ".join([*section.paragraphs, *(table.to_string() for table, _ in section.tables.values())])
     assert "not converged" in section.paragraphs[0] and "rebuil" in text and "nan" not in text.lower()
     assert ("(ABC), which has" in text, "Catch" in text) == (form != "catch_free",) * 2
-    assert (len(section.figures), len(section.tables)) == (2, 4)
+    assert (len(section.figures), len(section.tables)) == (2, 4 if form == "catch_free" else 6)

@@ -53,8 +53,9 @@ def test_a_schedule_of_catch_then_f_matches_the_literal_model(form):
     future = Future(assessment, 3)
     for year, (key, target) in enumerate([("kg", kg), ("kg", kg / 3), ("f", 0.07), ("f", 0.07)]):
         expected = future.fish(future.effort_for(key, target))
-        for ours, theirs in (("ssf", "ssf"), ("f", "f"), ("catch", "kg")):
-            assert_allclose(draws[ours][year], expected[theirs], rtol=1e-7, err_msg=f"{ours} in year {year}")
+        expected["catch"] = expected["kg"]
+        for name in ("ssf", "f", "catch", "biomass", "n_total"):
+            assert_allclose(draws[name][year], expected[name], rtol=1e-7, err_msg=f"{name} in year {year}")
 
 
 def test_a_held_fleet_is_outside_the_total_and_a_closed_one_takes_nothing():

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from shark_bayes.advice.projection import Projection
 from shark_bayes.advice.rebuilding import Rebuilding
+from shark_bayes.advice.results import SIZE_LABELS
 from shark_bayes.diagnostics.reference_points import YIELD_OF
 from shark_bayes.quantities import LABELS, RATIOS, number, unit_name
 from shark_bayes.reporting.figures import drawing as draw
@@ -19,13 +20,16 @@ _SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 def label_of(result: Projection | Rebuilding, name: str) -> str:
     catch = "Landings" if "dead_discards" in result.draws else "Catch"
-    return (LABELS | {"catch": catch, "dead_discards": "Dead discards"})[name]
+    own = {"catch": catch, "dead_discards": "Dead discards"}
+    return (LABELS | SIZE_LABELS | own)[name]
 
 
 @styled
 def fans(result: Projection | Rebuilding, name: str, scenarios: list[str]) -> Figure:
     """A panel for each scenario, all on one scale."""
-    label = label_of(result, name) + f" ({unit_name(result.unit or '')})" * (name not in LABELS)
+    label = label_of(result, name)
+    if unit := result.draws[name].attrs.get("units"):
+        label += f" ({unit_name(unit)})"
     against_msy = name in RATIOS
     figure, grid = draw.multiples(scenarios, "Year", label)
     years = result.draws["year"].to_numpy()
@@ -83,14 +87,16 @@ def chances(result: Projection | Rebuilding) -> Figure:
 def overfishing_limit(result: Projection) -> Figure:
     """The OFL's distribution, read as the risk that each catch runs."""
     limits, shares = result.draws["ofl"].to_numpy(), np.linspace(0.005, 0.995, 199)
+    least = f" and a minimum sigma of {result.min_sigma:g}" if result.min_sigma else ""
     labels = [
-        f"ABC at P* = {result.p_star:g}: {number(result.abc)}",
+        f"ABC at P* = {result.p_star:g}{least}: {number(result.abc)}",
         f"Median OFL: {number(np.median(limits))}",
     ]
     figure, (axes,) = draw.panels(height=2.0, key=labels)
     axes.plot(np.quantile(limits, shares), shares, color=BLUE, lw=1.6)
+    abc = result.abc or 0.0
     points = (
-        (np.quantile(limits, result.p_star), result.p_star, RED, "o"),
+        (abc, np.mean(limits < abc), RED, "o"),
         (np.median(limits), 0.5, ORANGE, "s"),
     )
     marks = [axes.plot(x, y, marker, color=colour)[0] for x, y, colour, marker in points]

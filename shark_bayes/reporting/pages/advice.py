@@ -17,6 +17,7 @@ from shark_bayes.reporting.section import Section
 
 #: The report is written after every fit, so its advice comes from this many draws.
 REPORT_DRAWS = 500
+REPORT_ABC_YEARS = 3
 
 
 def _fans(result: Projection | Rebuilding, name: str, most: int) -> tuple[Figure, str]:
@@ -48,7 +49,7 @@ def advice_section(assessment: Assessment) -> Section:
     """Default projections and rebuilding, for the report of a fit."""
     outlook = Outlook(assessment, Assumptions(), REPORT_DRAWS)
     of_fit = outlook.cautions
-    projection = projection_of(outlook)
+    projection = projection_of(outlook, abc_years=REPORT_ABC_YEARS)
     plan: Projection | Rebuilding = projection
     if not outlook.has_reference_points:
         timing = "Without SSF_MSY there is no target for rebuilding."
@@ -76,16 +77,16 @@ def advice_section(assessment: Assessment) -> Section:
     return Section([*warned, timing, projection.sentence, method, *further], drawn, tables)
 
 
-def _page_section(result: Projection | Rebuilding) -> Section:
+def _page_figures(result: Projection | Rebuilding) -> Section:
     has_reference_points = isinstance(result, Rebuilding) or result.has_reference_points
     drawn = {"chances": _chances(result)} if has_reference_points else {}
     if "ofl" in result.draws and isinstance(result, Projection):
         caption = "The distribution of the overfishing limit: the probability that a catch exceeds it."
         drawn["ofl"] = figures.overfishing_limit(result), caption
     names = ["ssf_ssfmsy", "f_fmsy"] if has_reference_points else ["ssf_ssf0", "f"]
-    names += [name for name in ("catch", "dead_discards") if name in result.draws]
+    names += [name for name in ("catch", "dead_discards", "biomass", "n_total") if name in result.draws]
     drawn |= {name: _fans(result, name, figures.MOST_PANELS) for name in names}
-    return Section([result.sentence, *result.notes], drawn, result.formatted())
+    return Section(figures=drawn)
 
 
 def write_advice(result: Projection | Rebuilding, out: PathLike = ".") -> list[Path]:
@@ -105,7 +106,11 @@ def write_advice(result: Projection | Rebuilding, out: PathLike = ".") -> list[P
     )
     write_csv(table, result.flat_table())
     write_netcdf(draws, {ROOT: result.draws})
-    title, sections = f"{result.title}, run {result.run}", {kind: _page_section(result)}
+    title = f"{result.title}, run {result.run}"
+    sections = {
+        kind: Section([result.sentence, *result.notes], tables=result.formatted()),
+        "Figures": _page_figures(result),
+    }
     return [
         table,
         draws,
