@@ -38,6 +38,8 @@ NEAR = 0.05
 def label_of(stock: Stock, name: str) -> str:
     if name == "m_level" and (stock.biology.m_shape != 1).any():
         return "M multiplier"
+    if name == "n_mature" and stock.biology.males:
+        return "Mature females"
     if name == "msy" and stock.has_dead_discards:
         return f"MSY as {YIELD_OF[stock.yield_of]}"
     return _LABELS[name]

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from shark_bayes.arguments import within
-from shark_bayes.compiled.jit import Floats
+from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.diagnostics.status import unit_of
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
@@ -18,10 +18,15 @@ from shark_bayes.model.derived import history_of
 from shark_bayes.model.design import Design
 from shark_bayes.model.variables import Values
 from shark_bayes.population.dynamics import REPORTING
+from shark_bayes.population.reference_points import hardest_f
 from shark_bayes.population.survival import EXACT_PULSE, pulse_fraction
 from shark_bayes.stock.resolved import Stock
 
 DRAWS = 1000
+#: Multiples of the hardest fishing, between which the effort for a given F is interpolated.
+_EFFORTS = np.geomspace(1e-6, 1, 140)
+#: With an alpha this large, recruitment is R0 at any F.
+_CONSTANT_RECRUITMENT = 1e100
 
 
 class _Member(NamedTuple):
@@ -169,3 +174,55 @@ def dynamic_ssf0(posterior: Source | Ensemble, *, draws: int = DRAWS) -> xr.Data
     >>> dynamic_ssf0("posteriors/sandbar-base.nc")["ssf_dynamic_ssf0"].median("draw").sel(year=2004)
     """
     return _pooled(_members(posterior, draws), _dynamic_ssf0, ("year",), lambda stock: {"year": stock.years})
+
+
+def _per_recruit(design: Design, values: Values, f: Floats) -> Values:
+    status = design.inputs.status
+    population = design.batch(values).population
+    rates = population.rates
+    constant = rates._replace(alpha=np.full_like(rates.alpha, _CONSTANT_RECRUITMENT), beta=0 * rates.beta)
+    population = population._replace(rates=constant)
+    hardest = hardest_f(status.recent_mix(values["f_fleet"]), status.structure.months)
+    # F is nearly proportional to effort, so their ratio interpolates closely.
+    reached = status.equilibria(population, hardest, _EFFORTS).apical_f
+    effort = np.array([f * np.interp(f, own, _EFFORTS / own, right=np.nan) for own in reached])
+    settled = status.equilibria(population, hardest, np.nan_to_num(effort))
+    found = {
+        "yield_per_recruit": settled.catch.sum(axis=-1),
+        "ssf_per_recruit": settled.spr * population.phi0[:, None],
+        "spr": settled.spr,
+    }
+    return {name: np.where(np.isnan(effort), np.nan, own) for name, own in found.items()}
+
+
+def _default_f(members: list[_Member]) -> Floats:
+    f_msy = np.concatenate([values["f_msy"] for _, values in members])
+    highest = 1.0 if np.isnan(f_msy).all() else 4 * np.nanmedian(f_msy)
+    step = float(f"{highest / 40:.1g}")
+    return np.round(step * np.arange(round(highest / step) + 1), 12)
+
+
+def per_recruit(
+    posterior: Source | Ensemble, f: Sequence[float] | None = None, *, draws: int = DRAWS
+) -> xr.Dataset:
+    """``yield_per_recruit``, ``ssf_per_recruit`` and their ``spr``, by ``draw`` and ``f``.
+
+    The fleets keep the mix behind the reference points, and yield counts what MSY counts. A result is NaN
+    where the fishery cannot reach that F.
+
+    Parameters
+    ----------
+    f
+        Values of F on the most heavily fished age; by default from 0 to four times the median F_MSY.
+    posterior, draws
+        As for :func:`at_age`.
+
+    Examples
+    --------
+    >>> per_recruit("posteriors/sandbar-base.nc", [0, 0.02, 0.05])["spr"].median("draw")
+    """
+    members = _members(posterior, draws)
+    levels = _default_f(members) if f is None else floats([within(each, "f", 0, 100) for each in np.ravel(f)])
+    return _pooled(
+        members, lambda design, values: _per_recruit(design, values, levels), ("f",), lambda _: {"f": levels}
+    )

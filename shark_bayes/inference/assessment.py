@@ -14,10 +14,10 @@ from shark_bayes.compat import InferenceData, inference_data
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.errors import refuse
 from shark_bayes.inference.convergence import convergence_failures
-from shark_bayes.inference.earlier import is_earlier, with_checked_reference_points
+from shark_bayes.inference.earlier import LATER, brought_up_to_date, is_earlier
 from shark_bayes.inference.settings import Settings
 from shark_bayes.model.design import Design
-from shark_bayes.model.missing_draws import missing_share, usable
+from shark_bayes.model.missing_draws import NEED_REFERENCE, missing_share, usable
 from shark_bayes.model.variables import DIMS, Values, coordinates
 from shark_bayes.stock.criteria import status_mean
 from shark_bayes.stock.resolved import Stock
@@ -64,15 +64,17 @@ class Assessment:
     @functools.cached_property
     def stored_values(self) -> Values:
         """Every variable of the model as it was stored, with chains stacked."""
+        # In an earlier release's file, a variable with one of the later names is the user's own.
+        names = DIMS.keys() - LATER if is_earlier(self.posterior) else DIMS
         return completed(
-            self.design, {name: _stacked(self.posterior[name]) for name in DIMS if name in self.posterior}
+            self.design, {name: _stacked(self.posterior[name]) for name in names if name in self.posterior}
         )
 
     @functools.cached_property
     def values(self) -> Values:
         """Every variable of the model, with chains stacked. A reference point that does not exist is NaN."""
         if is_earlier(self.posterior):
-            return with_checked_reference_points(self.design, self.stored_values)
+            return brought_up_to_date(self.design, self.stored_values)
         return self.stored_values
 
     @property
@@ -137,4 +139,15 @@ class Assessment:
         return not self.failures
 
     def to_inference_data(self) -> InferenceData:
-        return inference_data(self.groups, self.attrs)
+        """An earlier release's posterior gains the later variables, unless its user took one's name."""
+        groups = self.groups
+        taken = set(self.posterior) & set(LATER) - {"msy_discards"}
+        if is_earlier(self.posterior) and not taken:
+            shape = (self.posterior.sizes["chain"], self.posterior.sizes["draw"])
+            current = {
+                name: (("chain", "draw", *DIMS[name]), draws.reshape(*shape, *draws.shape[1:]))
+                for name, draws in self.values.items()
+                if name in (*LATER, *NEED_REFERENCE)
+            }
+            groups = groups | {"posterior": self.posterior.assign(current)}
+        return inference_data(groups, self.attrs)

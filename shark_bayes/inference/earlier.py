@@ -1,6 +1,6 @@
-"""Bringing the reference points of posteriors from releases 0.1 and 0.2 up to date, as they are read.
+"""Bringing posteriors from releases 0.1 and 0.2 up to date, as they are read.
 
-Those releases stored a number even where no reference point exists, and no dead discards at MSY.
+Those releases stored a number even where no reference point exists, and none of the variables in ``LATER``.
 """
 
 import numpy as np
@@ -9,42 +9,22 @@ import xarray as xr
 from shark_bayes.model.batches import in_batches
 from shark_bayes.model.design import Design
 from shark_bayes.model.missing_draws import NEED_REFERENCE
-from shark_bayes.model.status import recent_years
 from shark_bayes.model.variables import Values
-from shark_bayes.population.reference_points import least_spr, proxy_exists, sustains
-from shark_bayes.stock.arrays import rates_of, structure_of
+
+LATER = ("msy_discards", "biomass", "recruits", "n_mature", "b0", "n0", "b_msy", "f_half_ssfmsy", "f_crash")
 
 
 def is_earlier(posterior: xr.Dataset) -> bool:
-    return "msy_discards" not in posterior
+    return any(name not in posterior for name in LATER)
 
 
-def _may_lack_peak(design: Design, values: Values) -> bool:
-    """False for most stocks, which can then be read without compiling the dynamics."""
-    stock = design.stock
-    structure = structure_of(stock)
+def brought_up_to_date(design: Design, values: Values) -> Values:
+    """What was stored stays as it was, except that a reference point which does not exist becomes NaN."""
 
-    def survives(batch: Values) -> Values:
-        mix = batch["f_fleet"][:, recent_years(stock)].mean(axis=1)
-        return {"survives": sustains(batch["alpha"], least_spr(structure, rates_of(stock, batch), mix))}
+    def later(batch: Values) -> Values:
+        status = design.inputs.status.evaluate(design.batch(batch).population, batch["r0"], batch["f_fleet"])
+        return {name: draws for name, draws in status.variables().items() if name in LATER}
 
-    return bool(in_batches(survives, values)["survives"].any())
-
-
-def _reference_points(design: Design, values: Values) -> Values:
-    population = design.batch(values).population
-    return design.inputs.status.reference_points(population, values["r0"], values["f_fleet"])._asdict()
-
-
-def with_checked_reference_points(design: Design, values: Values) -> Values:
-    stock = design.stock
-    exists = np.ones(len(values["r0"]), bool)
-    if stock.has_dead_discards or (not stock.spr_proxy and _may_lack_peak(design, values)):
-        points = in_batches(lambda batch: _reference_points(design, batch), values)
-        values = values | {"msy_discards": points["msy_discards"]}
-        exists = ~np.isnan(points["f_msy"])
-    elif stock.spr_proxy:
-        exists = proxy_exists(stock.spr_proxy, values["spr_msy"], values["alpha"])
-    if exists.all():
-        return values
+    values = values | in_batches(later, values)
+    exists = ~np.isnan(values["b_msy"])
     return values | {name: np.where(exists, values[name].T, np.nan).T for name in NEED_REFERENCE}

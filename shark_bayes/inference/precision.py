@@ -6,10 +6,13 @@ import xarray as xr
 from shark_bayes.model.observations import KINDS
 
 _TRAJECTORIES = ("ssf", "f", "n_total", "ssf_ssf0", "b_b0", "ssf_ssfmsy", "f_fmsy", "n_nmsy")
+_SIZES = ("biomass", "recruits", "n_mature")
 #: Bits of mantissa, by group and variable. Whatever is not named is stored exactly.
 KEPT_BITS = {
     # Projections are recomputed from f_fleet. A catch may have a CV of 0.001, and an index has not.
-    "posterior": {"f_fleet": 36, "catch_fit": 18, "index_fit": 12} | dict.fromkeys(_TRAJECTORIES, 15),
+    "posterior": {"f_fleet": 36, "catch_fit": 18, "index_fit": 12}
+    | dict.fromkeys(_TRAJECTORIES, 15)
+    | dict.fromkeys(_SIZES, 12),
     **{
         group: {kind.name: kind.stored_bits[group] for kind in KINDS if group in kind.stored_bits}
         for group in ("log_likelihood", "posterior_predictive")
@@ -34,7 +37,7 @@ def as_stored(name: str, group: xr.Dataset) -> xr.Dataset:
         if key in group:
             exact = group.variables[key]
             variable = exact.copy(data=rounded(exact.values, bits))
-            if key in _TRAJECTORIES:
+            if key in (*_TRAJECTORIES, *_SIZES):
                 variable[{"year": -1}] = exact[{"year": -1}]
             stored[key] = variable
     return stored

@@ -15,6 +15,8 @@ NEED_REFERENCE = (
     "spr_msy",
     "ssf_msy",
     "n_msy",
+    "b_msy",
+    "f_half_ssfmsy",
     "ssf_ssfmsy",
     "f_fmsy",
     "n_nmsy",

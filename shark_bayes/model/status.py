@@ -9,6 +9,7 @@ from shark_bayes.model.dynamics import Population, search_effort
 from shark_bayes.model.inputs import Array, Dims, Values
 from shark_bayes.population.backends import product
 from shark_bayes.population.dynamics import REPORTING, History
+from shark_bayes.population.recruitment import beverton_holt, survival_based
 from shark_bayes.population.reference_points import hardest_f, has_peak, proxy_exists
 from shark_bayes.population.structure import Structure
 from shark_bayes.stock.arrays import structure_of
@@ -40,12 +41,29 @@ class ReferencePoints(NamedTuple):
     spr_msy: Array
     ssf_msy: Array
     n_msy: Array
+    b_msy: Array
+
+
+class LimitPoints(NamedTuple):
+    """Values of F under the recent mix of fleets; NaN in a draw whose fishery cannot reach them."""
+
+    f_half_ssfmsy: Array  # leaves half of SSF_MSY in equilibrium
+    f_crash: Array  # the least at which the stock dies out
+
+
+class UnfishedLevels(NamedTuple):
+    ssf0: Array
+    b0: Array
+    n0: Array
 
 
 class YearlyStatus(NamedTuple):
     ssf: Array
     f: Array
     n_total: Array
+    n_mature: Array
+    biomass: Array
+    recruits: Array
     ssf_ssf0: Array
     b_b0: Array
     ssf_ssfmsy: Array
@@ -54,19 +72,21 @@ class YearlyStatus(NamedTuple):
 
 
 class StockStatus(NamedTuple):
-    ssf0: Array
+    unfished: UnfishedLevels
     points: ReferencePoints
+    limits: LimitPoints
     yearly: YearlyStatus
     numbers_at_age: Array  # (year, age) on 1 January
 
     def variables(self) -> Values:
         """Those of the posterior."""
-        return {"ssf0": self.ssf0} | self.points._asdict() | self.yearly._asdict()
+        return self.unfished._asdict() | self.points._asdict() | self.limits._asdict() | self.yearly._asdict()
 
 
 class Status(NamedTuple):
     structure: Structure
     weight: Array  # (sex x age) kg
+    maturity: Array  # (sex x age) 0 for males, whose maturity the model does not know
     both_sexes: Array  # (sex x age, age) sums over the sexes
     recent_share: Array  # (year) its part in the mix of fleets
     spr_proxy: Array  # 0 for none
@@ -75,7 +95,7 @@ class Status(NamedTuple):
 
     @staticmethod
     def dims() -> Dims:
-        scalars = dict.fromkeys(("ssf0", *ReferencePoints._fields), ())
+        scalars = dict.fromkeys((*UnfishedLevels._fields, *ReferencePoints._fields, *LimitPoints._fields), ())
         return scalars | dict.fromkeys(YearlyStatus._fields, ("year",))
 
     @classmethod
@@ -85,6 +105,9 @@ class Status(NamedTuple):
         return cls(
             structure=structure_of(stock, _CENSUSES, stock.yield_in),
             weight=stock.biology.of_each_sex("weight"),
+            maturity=np.pad(
+                stock.biology.maturity, (0, stock.biology.weight.size * bool(stock.biology.males))
+            ),
             both_sexes=np.tile(np.eye(stock.biology.weight.size), (len(stock.biology.sexes), 1)),
             recent_share=recent / recent.sum(),
             spr_proxy=floats(stock.spr_proxy),
@@ -104,10 +127,14 @@ class Status(NamedTuple):
         return population.landing(landed + self.yield_of_deaths * self._discards(population))
 
     def equilibria(self, population: Population, f: Array, levels: Array) -> History:
-        """Under each of ``levels`` times the fleets' ``f``."""
+        """Under each of ``levels`` times the fleets' ``f``. Draws may have levels of their own."""
         return self._yielding(population).equilibria(
-            self.structure, floats(levels)[:, None] * f[..., None, :]
+            self.structure, floats(levels)[..., None] * f[..., None, :]
         )
+
+    def recent_mix(self, f_fleet: Array) -> Array:
+        """Each fleet's mean f in the recent years."""
+        return (self.recent_share[:, None] * f_fleet).sum(axis=-2)
 
     def reference_f(self, population: Population, f_fleet: Array) -> Array:
         """Each fleet's f, in the recent mix, at the greatest yield or at the proxy's SPR.
@@ -116,7 +143,7 @@ class Status(NamedTuple):
         """
         xp = population.xp
         proxy = self.spr_proxy
-        mix = (self.recent_share[:, None] * f_fleet).sum(axis=-2)
+        mix = self.recent_mix(f_fleet)
         near = (
             mix * search_effort(self.structure, self._yielding(population).rates, mix, proxy, xp)[..., None]
         )
@@ -147,8 +174,33 @@ class Status(NamedTuple):
             spr_msy=spr,
             ssf_msy=r0 * population.phi0 * at_msy.spawners[..., 0],
             n_msy=r0 * at_msy.counted[..., _JULY, :].sum(axis=-1),
+            b_msy=r0 * (at_msy.counted[..., _BIOMASS, :] * self.weight).sum(axis=-1),
         )
         return ReferencePoints._make(xp.where(exists, point, np.nan) for point in points)
+
+    def _f_at_spr(self, population: Population, mix: Array, spr: Array) -> Array:
+        """The F that leaves a spawning potential ratio; NaN if even the hardest fishing leaves more."""
+        xp = population.xp
+        near = mix * search_effort(self.structure, population.rates, mix, spr, xp)[..., None]
+        # A line through two points about the search's result: exact to 1e-6, and with a gradient.
+        around = self.equilibria(population, near, np.exp([-_STEP, _STEP]))
+        share = (around.spr[..., 0] - spr) / xp.maximum(around.spr[..., 0] - around.spr[..., 1], 1e-100)
+        f = around.apical_f[..., 0] + share * (around.apical_f[..., 1] - around.apical_f[..., 0])
+        return xp.where(abs(share - 0.5) < 0.5, f, np.nan)
+
+    def limit_points(self, population: Population, f_fleet: Array, msy_depletion: Array) -> LimitPoints:
+        """An equilibrium at SSF / SSF0 = x has the SPR x / (R(x) / R0), which falls to 1 / alpha at x = 0."""
+        xp = population.xp
+        alpha = population.rates.alpha
+        beta = population.rates.beta
+        mix = self.recent_mix(f_fleet)
+        has_msy = msy_depletion > 0
+        x = xp.where(has_msy, msy_depletion, 1) / 2
+        recruits = xp.where(beta > 0, survival_based(x, alpha, beta), beverton_holt(x, alpha))
+        return LimitPoints(
+            f_half_ssfmsy=xp.where(has_msy, self._f_at_spr(population, mix, x / recruits), np.nan),
+            f_crash=self._f_at_spr(population, mix, 1 / alpha),
+        )
 
     def evaluate(self, population: Population, r0: Array, f_fleet: Array) -> StockStatus:
         """This has its own pass through the years, which the sampler skips unless a likelihood uses it."""
@@ -160,15 +212,20 @@ class Status(NamedTuple):
         numbers = r0[..., None] * _census(past, _JULY).sum(axis=-1)
         biomass = (_census(past, _BIOMASS) * self.weight).sum(axis=-1)
         unfished_biomass = (unfished.counted[..., _BIOMASS, :] * self.weight).sum(axis=-1)
+        at_age = r0[..., None, None] * product(_census(past, _JANUARY), self.both_sexes, population.xp)
         yearly = YearlyStatus(
             ssf=ssf,
             f=past.apical_f,
             n_total=numbers,
+            n_mature=r0[..., None] * (_census(past, _JANUARY) * self.maturity).sum(axis=-1),
+            biomass=r0[..., None] * biomass,
+            recruits=at_age[..., 0],
             ssf_ssf0=past.spawners,
             b_b0=biomass / unfished_biomass[..., None],
             ssf_ssfmsy=ssf / points.ssf_msy[..., None],
             f_fmsy=past.apical_f / points.f_msy[..., None],
             n_nmsy=numbers / points.n_msy[..., None],
         )
-        at_age = r0[..., None, None] * product(_census(past, _JANUARY), self.both_sexes, population.xp)
-        return StockStatus(ssf0, points, yearly, at_age)
+        n0 = r0 * unfished.counted[..., _JULY, :].sum(axis=-1)
+        limits = self.limit_points(population, f_fleet, points.ssf_msy / ssf0)
+        return StockStatus(UnfishedLevels(ssf0, r0 * unfished_biomass, n0), points, limits, yearly, at_age)

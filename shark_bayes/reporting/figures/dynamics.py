@@ -6,12 +6,12 @@ from matplotlib.ticker import MaxNLocator
 
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.checklist import Review
+from shark_bayes.diagnostics.on_request import fishing_rates
 from shark_bayes.diagnostics.status import unit_of
 from shark_bayes.model.ar1 import Cells
 from shark_bayes.model.batches import in_batches
 from shark_bayes.model.design import Design
 from shark_bayes.model.variables import Values
-from shark_bayes.population.survival import EXACT_PULSE, pulse_fraction
 from shark_bayes.quantities import LABELS
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
@@ -21,25 +21,9 @@ from shark_bayes.reporting.figures.style import GREY
 _DRAWS_BY_AGE = 400
 
 
-def _rates(design: Design, values: Values, *, peak: bool = False) -> Floats:
-    """Each fleet's instantaneous rate (draw, year, fleet, age); the reported F is their largest sum.
-
-    With ``peak``, the only age is the one that the fleet selects most.
-    """
-    structure = design.inputs.fishery.structure
-    months = structure.months
-    selectivity = design.inputs.selectivity.tables(values["selectivity_parameter"]).selectivity
-    if peak:
-        selectivity = selectivity.max(axis=-1, keepdims=True)
-    pulse = values["f_fleet"] / months
-    bent = pulse > EXACT_PULSE
-    pulse[bent] = [getattr(pulse_fraction, "py_func", pulse_fraction)(each)[0] for each in pulse[bent]]
-    return -months[:, None] * np.log1p(-pulse[..., None] * selectivity[..., structure.gear, :])
-
-
 def f_at_age(design: Design, values: Values) -> Floats:
     """Fishing mortality (draw, year, age); with two sexes, that of females."""
-    return _rates(design, values).sum(axis=2)[..., : design.stock.biology.ages.size]
+    return fishing_rates(design, values).sum(axis=2)[..., : design.stock.biology.ages.size]
 
 
 @captioned(
@@ -50,7 +34,7 @@ def f_at_age(design: Design, values: Values) -> Floats:
 def f_by_fleet(review: Review) -> Figure:
     stock = review.stock
     design = review.assessment.design
-    peaks = in_batches(lambda draws: {"f": _rates(design, draws, peak=True)[..., 0]}, review.values)
+    peaks = in_batches(lambda draws: {"f": fishing_rates(design, draws, peak=True)[..., 0]}, review.values)
     rates = np.median(peaks["f"], axis=0).T
     key = [*(draw.short(fleet.label) for fleet in stock.fleets), "F of the stock"]
     figure, (axes,) = draw.panels(key=key)
