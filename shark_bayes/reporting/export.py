@@ -3,15 +3,14 @@
 import hashlib
 import json
 import logging
-import re
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from shark_bayes.files import replacing, write_csv, write_text
+from shark_bayes.reporting.numeric import numeric_columns
 from shark_bayes.reporting.rendering import save_figure
 from shark_bayes.reporting.section import Section
 
@@ -20,15 +19,6 @@ log = logging.getLogger(__name__)
 FORMATS = ("png", "pdf", "svg")
 #: The digests of an export's files, and of the page that they belong to.
 _RECORD = ".exported.json"
-#: What `quantities.number` and fixed decimals write; not a name such as 007.
-_NUMBER = re.compile(r"[-+]?(0|[1-9]\d{0,2}(,\d{3})+|[1-9]\d*)(?P<fraction>(\.\d+)?(e[-+]\d+)?)")
-
-
-def _as_number(cell: Any) -> Any:
-    """As text, a negative number would be guarded like a formula, and 1,000 would be 1 in some locales."""
-    if not (found := _NUMBER.fullmatch(str(cell))):
-        return cell
-    return (float if found["fraction"] else int)(found[0].replace(",", ""))
 
 
 def _digest(path: Path) -> str:
@@ -84,9 +74,7 @@ def write_parts(page: Path, sections: Iterable[Section], numeric: dict[str, pd.D
                 save_figure(figure, scratch, form, dpi=200)
             captions[f"{name}.{form}"] = caption
         for name, (table, caption) in section.tables.items():
-            # The first column holds names.
-            rows = [[first, *map(_as_number, rest)] for first, *rest in table.itertuples(index=False)]
-            write_csv(folder / f"{name}.csv", pd.DataFrame(rows, columns=table.columns, dtype=object))
+            write_csv(folder / f"{name}.csv", numeric_columns(table))
             captions[f"{name}.csv"] = caption
     for name, table in numeric.items():
         write_csv(folder / f"{name}.csv", table)

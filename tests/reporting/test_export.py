@@ -7,6 +7,7 @@ import pytest
 from shark_bayes.reporting import rendering
 from shark_bayes.reporting.export import note_earlier_export, write_parts
 from shark_bayes.reporting.figures.drawing import panels
+from shark_bayes.reporting.numeric import numeric_columns
 from shark_bayes.reporting.section import Section
 
 
@@ -60,3 +61,31 @@ def test_a_command_that_fails_at_once_gives_its_own_error(monkeypatch):
     with pytest.raises(ZeroDivisionError), rendering.second_core():
         _ = 1 / 0
     assert rendering._WORKER.get(None) is None
+
+
+def test_a_table_of_text_gains_numeric_columns_and_keeps_its_own():
+    table = pd.DataFrame(
+        {
+            "Quantity": ["R0 (fish)", "007", "F (per year)"],
+            "Median": ["1,230", "not defined", "-0.5"],
+            "90% interval": ["1,000 to 2e+09", "", "fixed"],
+            "Published": ["5 (suspect)", "", "1.5"],
+            "P": ["<0.01", "0.50", ">0.99"],
+            "Ratio": ["1.5 (1.00,\N{NO-BREAK SPACE}2,000)", "not defined", "3"],
+            "Words": ["1 to 5", "none", "12"],
+        }
+    )
+    found = numeric_columns(table).to_dict("list")
+    assert list(found)[: table.shape[1]] == list(table)
+    assert found == table.to_dict("list") | {
+        "Median": [1230, None, -0.5],
+        "Lower": [1000, None, -0.5],
+        "Upper": [2e9, None, -0.5],
+        "Published": [5, None, 1.5],
+        "Published suspect": [True, False, False],
+        "P": [0, 0.5, 1],
+        "Ratio median": [1.5, None, 3],
+        "Ratio lower": [1, None, 3],
+        "Ratio upper": [2000, None, 3],
+        "Unit": ["fish", "", "per year"],
+    }
