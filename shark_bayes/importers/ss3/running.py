@@ -88,7 +88,7 @@ class StockAtEstimates:
         structure = fishery.structure._replace(driver=np.ascontiguousarray(driver))
         past = population.history(structure, amount[None], FITTING)
         trajectory = Trajectory(
-            population, structure, values["r0"], past.f, past.catch / per_recruit, past.counted
+            population, structure, values["r0"], past.f, past.catch / per_recruit, past.counted, past.spawners
         )
         mean_sizes: dict[tuple[str, str, int], list[float]] = {}
         for kind in self._design.observations:
