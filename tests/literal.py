@@ -47,6 +47,22 @@ def curves(stock, estimated=()):
     return out
 
 
+def recruitment_deviations(stock, p):
+    """Their years, values and prior covariance, and which of them sum to zero."""
+    first = stock.first_deviation or max(stock.modern_start, stock.first_year + 1)
+    cohorts = range(stock.first_year - stock.biology.ages.size + 2, stock.last_year + 1)
+    years = [y for y in cohorts if stock.recruitment and first <= y <= (stock.last_deviation or y)]
+    since = np.array(years, int) - stock.first_year
+    values = np.array([p["recruitment_dev"][y] if y >= 0 else p["initial_age_dev"][-y] for y in since])
+    rho = p["recruitment_rho"]
+    covariance = p["recruitment_sd"] ** 2 / (1 - rho**2) * rho ** np.abs(since[:, None] - since)
+    low, high = stock.zero_sum_span or (0, 0)
+    summed = np.array([low <= year <= high for year in years], float)
+    if summed.any():
+        covariance -= np.outer(covariance @ summed, covariance @ summed) / (summed @ covariance @ summed)
+    return years, values, covariance, summed
+
+
 class Population:
     """One draw ``p`` of a stock's parameters, by their stored names."""
 
@@ -234,6 +250,10 @@ class Population:
     def run(self, f, multiplier=None, catches=None):
         """Each result by year, under ``f`` (year, fleet); or taking ``catches``, and None if it cannot."""
         (numbers, plus_age), years = self.start(), []
+        starting = [
+            self.multiplier(self.stock.first_year - age) for age in range(self.stock.biology.ages.size)
+        ]
+        numbers = (self.by_sex(numbers) * starting).ravel()
         for y in range(len(f if catches is None else catches)):
             if y:
                 left = self.by_sex(years[-1]["survivors"])
@@ -255,11 +275,22 @@ class Population:
             years.append(self.year(numbers, plus_age, effort, y) | {"f_fleet": effort})
         return {key: np.array([year[key] for year in years]) for key in years[0]}
 
+    def multiplier(self, year):
+        """Of the recruits of a year, which may be before the first."""
+        stock = self.stock
+        regime = 1
+        for at, period in enumerate(stock.recruitment_regime):
+            if year <= stock.first_year if period == "start" else year >= int(period):
+                regime = self.p["recruitment_regime"][at]
+        years, deviations, covariance, _ = recruitment_deviations(stock, self.p)
+        if year not in years:
+            return regime
+        at = years.index(year)
+        return regime * np.exp(deviations[at] - covariance[at, at] / 2)
+
     def history(self):
         stock, p = self.stock, self.p
-        deviates = (stock.years >= stock.modern_start) * (stock.recruitment is not None)
-        bias = p["recruitment_sd"] ** 2 / (1 - p["recruitment_rho"] ** 2) / 2
-        out = self.run(p["f_fleet"], np.exp(p["recruitment_dev"] - bias * deviates))
+        out = self.run(p["f_fleet"], [self.multiplier(year) for year in stock.years])
         scale = np.where([index.relative for index in stock.indices], self.unfished["indices"], 1)
         return out | {"index_fit": p["q"] * np.exp(p["catchability_dev"]) * out["indices"] / scale}
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from shark_bayes.model.effort_inputs import usual_variability
-from tests.literal import Population
+from tests.literal import Population, recruitment_deviations
 
 
 def log_prior(parameter, value):
@@ -67,9 +67,24 @@ def _effort(stock, p, k):
     return priors, _ar1(deviation[known], at[known], rho, sd) + missing, states
 
 
+def _recruitment(stock, p):
+    """The log density and values of the free deviations; and of the idle sum that is sampled beside them."""
+    years, deviations, covariance, summed = recruitment_deviations(stock, p)
+    assert abs(deviations @ summed) < 1e-9
+    free = np.delete(np.arange(len(years)), np.flatnonzero(summed)[:1])
+    normal = stats.multivariate_normal(cov=covariance[np.ix_(free, free)])
+    series = [(normal.logpdf(deviations[free]), deviations[free])]
+    if summed.any():
+        unconditioned = recruitment_deviations(stock.replace(zero_sum_span=None), p)[2]
+        series.append(
+            (stats.norm(0, np.sqrt(summed @ unconditioned @ summed)).logpdf(p["idle_sum"]), [p["idle_sum"]])
+        )
+    return series
+
+
 def _unknowns(stock, p):
     """Each scalar with its prior; and each series of states with its log density."""
-    years, modern = np.arange(stock.years.size), stock.years >= stock.modern_start
+    years = np.arange(stock.years.size)
     priors = [(stock.r0, p["r0"]), (stock.productivity, p[stock.productivity_measure]), (stock.cv, p["cv"])]
     priors += [(stock.biology.m_level, p["m_level"]), (stock.recruitment_beta, p["recruitment_beta"])]
     priors += [
@@ -90,8 +105,11 @@ def _unknowns(stock, p):
         series.append((_ar1(deviations, at, rho, sd), deviations))
 
     if stock.recruitment:
-        at = years[modern & (years > 0)]
-        add(stock.recruitment, p["recruitment_rho"], p["recruitment_sd"], p["recruitment_dev"][at], at)
+        priors += [(stock.recruitment.rho, p["recruitment_rho"]), (stock.recruitment.sd, p["recruitment_sd"])]
+        series += _recruitment(stock, p)
+    priors += [
+        (prior, p["recruitment_regime"][at]) for at, prior in enumerate(stock.recruitment_regime.values())
+    ]
     for k in range(len(stock.fleets)):
         own, *states = _effort(stock, p, k)
         priors, series = priors + own, [*series, states]

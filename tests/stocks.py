@@ -123,7 +123,12 @@ def draw_at(density, x, **changes):
     """Every variable at a point of the sampler's coordinates."""
     values = completed(density.design, density.records(x[None]))
     values = derive(density.design, values | {name: np.array([value]) for name, value in changes.items()})
-    return {name: draws[0] for name, draws in values.items()}
+    draw = {name: draws[0] for name, draws in values.items()}
+    if (recruitment := density.inputs.recruitment).zero_sum:
+        deviations = recruitment.deviations
+        states = draw["recruitment_sd"] * x[density.places["recruitment_state"]] @ deviations.response
+        draw["idle_sum"] = states[deviations.column] @ recruitment.zero_sum.summed
+    return draw
 
 
 def some_draw(stock, seed=0, **changes):
@@ -289,6 +294,20 @@ FORMS = {
         "selectivity": {"walk": {"form": "random_walk", "knots": {"1": 0, "3": normal(1.5, 0.3)}}},
         "fleets": {"line": {"unit": "kg", "selectivity": ["walk", "flat"]}},
         "indices": {"survey": {"unit": "weight", "selectivity": "walk", "q": 1e-5}},
+    },
+    "regime": {
+        "life_history": {"males": {"m": 0.3}},
+        "recruitment": {
+            "regime": {"start": lognormal(0.9, 0.1), "2003": 1.2, "2008": lognormal(0.8, 0.1), "2013": 1},
+            "deviations": {
+                "rho": uniform(-0.5, 0.9),
+                "sd": lognormal(0.2),
+                "first_year": 1997,
+                "last_year": 2009,
+                "sum_to_zero": [1999, 2007],
+            },
+        },
+        "start": {"f_hist": 0.02},
     },
     "catch_free": {
         "form": "catch_free",

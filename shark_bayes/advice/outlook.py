@@ -275,7 +275,9 @@ class Outlook:
             raise refuse(
                 self.assessment.name, "", cause, "Ask for fewer scenarios or years, or thin the posterior."
             )
-        draws = with_chance(self.draws, self.values, self.assumptions, years, self.start - self.first_year)
+        draws = with_chance(
+            self.stock, self.draws, self.values, self.assumptions, years, self.start - self.first_year
+        )
         if exact:
             draws.implementation[:] = 1
         paths = empty_paths(shape, detailed=detailed, discards=discards, size=detailed)

@@ -142,7 +142,8 @@ def recruitment_words(outlook: Outlook) -> str:
     rho = outlook.assumptions.recruitment_rho
     deviating = [stock.recruitment is not None for stock in outlook.stocks]
     if sd == 0 or (sd is None and not any(deviating)):
-        return "follows its curve exactly"
+        in_regime = any(stock.recruitment_regime for stock in outlook.stocks)
+        return "follows its curve times the regime" if in_regime else "follows its curve exactly"
     words = f"varies with an innovation sd of {sd:g}" if sd else "varies as in the fit"
     if rho is not None:
         words += f"{' and' if sd else ', but with'} a correlation of {rho:g}"

@@ -5,12 +5,15 @@ import numpy as np
 from shark_bayes.advice.assumptions import Assumptions
 from shark_bayes.advice.forward import Draws
 from shark_bayes.compiled.jit import Floats, floats
-from shark_bayes.model.ar1 import consecutive, standard_states, stationary_sd
+from shark_bayes.model.ar1 import conditional_sd, consecutive, standard_states, stationary_sd
 from shark_bayes.model.derived import history_of
 from shark_bayes.model.design import Design
 from shark_bayes.model.recruitment import lognormal_multiplier
+from shark_bayes.model.regime import regime_by_year
 from shark_bayes.model.status import recent_years
 from shark_bayes.model.variables import Values
+from shark_bayes.stock.recruitment import deviation_years
+from shark_bayes.stock.resolved import Stock
 
 _RECRUITMENT, _IMPLEMENTATION = range(2)
 
@@ -31,8 +34,8 @@ def ar1_series(before: Floats, rho: Floats | float, innovations: Floats) -> Floa
     return standard_states(np.reshape(rho, (-1, 1)), consecutive(len(every)), every.T).T[1:]
 
 
-def _future_recruitment(values: Values, assumptions: Assumptions, years: int) -> Floats:
-    """Multipliers of recruitment (year, draw): an AR(1) series that carries on from the last fitted year."""
+def _future_deviations(stock: Stock, values: Values, assumptions: Assumptions, years: int) -> Floats:
+    """Multipliers of recruitment (year, draw): an AR(1) series that carries on from the last fitted one."""
     fitted_sd = values["recruitment_sd"]
     fitted_rho = values["recruitment_rho"]
     sd = fitted_sd if assumptions.recruitment_sd is None else assumptions.recruitment_sd
@@ -41,7 +44,10 @@ def _future_recruitment(values: Values, assumptions: Assumptions, years: int) ->
         return np.ones((years, fitted_sd.size))
     innovations = normals(assumptions.seed, _RECRUITMENT, years + 1, fitted_sd.size)
     if fitted_sd.all():
-        innovations[0] = values["recruitment_dev"][:, -1] / stationary_sd(fitted_rho, fitted_sd)
+        last = deviation_years(stock)[-1]
+        state = values["recruitment_dev"][:, last - stock.first_year] / stationary_sd(fitted_rho, fitted_sd)
+        r = fitted_rho ** (stock.last_year - last)
+        innovations[0] = r * state + conditional_sd(r, 1) * innovations[0]
     return mean_one(stationary_sd(rho, sd), ar1_series(innovations[0], rho, innovations[1:]))
 
 
@@ -66,7 +72,9 @@ def starting_draws(design: Design, values: Values, first_year: int) -> Draws:
     )
 
 
-def with_chance(draws: Draws, values: Values, assumptions: Assumptions, years: int, lead: int) -> Draws:
+def with_chance(
+    stock: Stock, draws: Draws, values: Values, assumptions: Assumptions, years: int, lead: int
+) -> Draws:
     """Add the chance events of ``years`` years, of which the first ``lead`` come before the scenarios.
 
     Every scenario meets the same events, so that differences between scenarios are not noise.
@@ -75,5 +83,9 @@ def with_chance(draws: Draws, values: Values, assumptions: Assumptions, years: i
     errors = np.ones((count, years))
     if sd := assumptions.implementation_sd:
         errors[:, lead:] = mean_one(sd, normals(assumptions.seed, _IMPLEMENTATION, years - lead, count)).T
-    recruitment = np.hstack([draws.recruitment, _future_recruitment(values, assumptions, years - known).T])
+    deviations = _future_deviations(stock, values, assumptions, years - known).T
+    regime = regime_by_year(
+        stock, values["recruitment_regime"], stock.last_year + 1 + np.arange(years - known)
+    )
+    recruitment = np.hstack([draws.recruitment, deviations * regime])
     return draws._replace(recruitment=floats(recruitment), implementation=errors)

@@ -82,7 +82,9 @@ class OperatingModel:
         def noise(stream: int, count: int) -> Floats:
             return normals(assumptions.seed, stream, count, self.count)
 
-        self._draws = with_chance(draws, self.values, assumptions, settings.lag + years, settings.lag)
+        self._draws = with_chance(
+            self.stock, draws, self.values, assumptions, settings.lag + years, settings.lag
+        )
         self._draws.recruitment[:, settings.lag - 1 :] *= settings.recruitment_multiplier
         #: (year from the start, replicate) the reported catch over the TAC, or effort over that asked for.
         self.implementation = settings.implementation_bias * mean_one(

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
 from shark_bayes.diagnostics.imported import import_cautions
 from shark_bayes.diagnostics.profile_check import profile_fault
 from shark_bayes.diagnostics.reference_points import reference_cautions
 from shark_bayes.diagnostics.sampler import sampler_cautions
 from shark_bayes.diagnostics.stock_size import StockSize, against_best, profile_omits_additions, stock_size
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.model.regime import regime_by_year
 from shark_bayes.quantities import number
-from shark_bayes.stock.resolved import LEFT_OUT
+from shark_bayes.stock.resolved import LEFT_OUT, START
 
 #: A pup survival above 1 gets a warning when at least this share of the draws have one.
 IMPOSSIBLE_SHARE = 0.01
@@ -84,10 +87,33 @@ def impossible_pup_survival(assessment: Assessment) -> str | None:
     )
 
 
+def _regime_cautions(assessment: Assessment) -> list[str]:
+    """If recruitment is off its curve in the last year, or will be later."""
+    stock = assessment.stock
+    values = assessment.values
+    dated = [int(name) for name in stock.recruitment_regime if name != START]
+    years = [stock.last_year, *(year for year in dated if year > stock.last_year)]
+    regime = regime_by_year(stock, values["recruitment_regime"], years)
+    if (regime == 1).all():
+        return []
+    medians = np.median(regime, axis=0)
+    later = "".join(f", {number(m)} from {year}" for year, m in zip(years[1:], medians[1:], strict=True))
+    text = (
+        f"A regime multiplies recruitment: by {number(medians[0])} in {stock.last_year}{later}. Projections "
+        "keep the last multiplier, but SSF0 and the reference points are those of a multiplier of 1."
+    )
+    if medians[-1] < 1:
+        text += " While the regime lasts, fishing at F_MSY leaves the stock below SSF_MSY."
+    if (values["alpha"] * regime[:, -1] <= 1).mean() >= IMPOSSIBLE_SHARE:
+        text += " In some draws the stock would then die out even without fishing."
+    return [text]
+
+
 def cautions(assessment: Assessment) -> list[str]:
     stock = assessment.stock
     texts = sampler_cautions(assessment)
     texts += reference_cautions(assessment)
+    texts += _regime_cautions(assessment)
     texts += _stock_size_cautions(assessment)
     if finding := impossible_pup_survival(assessment):
         texts.append(f"{finding} {PUP_SURVIVAL_REMEDY}")

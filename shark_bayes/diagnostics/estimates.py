@@ -18,6 +18,7 @@ _LABELS = LABELS | {
     "recruitment_beta": "Recruitment beta",
     "recruitment_rho": "Recruitment rho",
     "recruitment_sd": "Recruitment sd",
+    "recruitment_regime": "Recruitment regime",
     "effort_level": "Effort level",
     "effort_start_ratio": "Starting effort",
     "effort_rho": "Effort rho",

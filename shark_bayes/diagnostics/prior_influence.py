@@ -125,10 +125,13 @@ def _processes(assessment: Assessment) -> dict[str, Floats]:
         # Less its part that depends on sd alone, which a power would turn into a prior on sd.
         return log_density_of(cells, states, rho, sd) - log_density_of(cells, 0 * states, rho, sd)
 
-    return in_batches(
-        lambda values: {f"{n.capitalize()} process": density(n, values) for n in kinds if kinds[n].size},
-        assessment.values,
-    )
+    def densities(values: Values) -> Values:
+        found = {f"{name.capitalize()} process": density(name, values) for name in kinds if kinds[name].size}
+        if (recruitment := design.inputs.recruitment).deviations:
+            found["Recruitment process"] = recruitment.log_density(recruitment.process_at(values))
+        return found
+
+    return in_batches(densities, assessment.values)
 
 
 def _power_scaling(assessment: Assessment) -> pd.DataFrame:

@@ -31,7 +31,7 @@ from shark_bayes.model.variables import Values, coordinates
 log = logging.getLogger(__name__)
 
 #: With the parameters, these determine every other variable of the posterior.
-_STATES = ("f_fleet", "effort_dev", "recruitment_dev", "catchability_dev")
+_STATES = ("f_fleet", "effort_dev", "recruitment_dev", "initial_age_dev", "catchability_dev")
 #: The variables and potentials whose densities are not of data, but are worth telling from the other priors.
 #: The true catches' Jacobian goes with effort, where it cancels the log sd in the catches' likelihood.
 PROCESSES = {

@@ -75,7 +75,7 @@ def _from_mode(density: Density) -> Start:
     if density.is_extended or design.stock.catch_free or not design.recruitment.size:
         return Start(density, preconditioner)
     with np.errstate(all="ignore"):
-        feedback = feedback_if_it_helps(_draw_at(density, preconditioner.centre), design.recruitment)
+        feedback = feedback_if_it_helps(_draw_at(density, preconditioner.centre), design.stock)
     if feedback is None:
         return Start(density, preconditioner)
     inputs = density.inputs._replace(r0=r0_inputs(design, by_itself=True), feedback=feedback)

@@ -52,8 +52,12 @@ class Batch:
     @functools.cached_property
     def population(self) -> Population:
         gears = self._selectivity.tables(self.values["selectivity_parameter"])
-        multiplier = self._recruitment.multiplier_at(self.values)
-        return self._biology.population(self.unfished, gears, self.productivity, self.f_hist, multiplier)
+        process = self._recruitment.process_at(self.values)
+        multiplier = self._recruitment.multiplier(process)
+        population = self._biology.population(
+            self.unfished, gears, self.productivity, self.f_hist, multiplier
+        )
+        return population.starting_with(self._recruitment.starting_multiplier(process))
 
     @functools.cached_property
     def trajectory(self) -> Trajectory:

@@ -88,7 +88,16 @@ class Biology(NamedTuple):
         beta = productivity.recruitment_beta
         spr = start / recruitment.curve(start, alpha, beta)
         curve = self.schedules.historic_selectivity[None]
-        rates = Rates(unfished.m, 0 * curve[0], unfished.relative_fecundity, curve, curve, alpha, beta)
+        rates = Rates(
+            unfished.m,
+            0 * curve[0],
+            unfished.relative_fecundity,
+            curve,
+            curve,
+            alpha,
+            beta,
+            xp.ones_like(curve[0]),
+        )
         near = search_effort(self.historic_fleet, rates, xp.ones_like(spr)[..., None], spr, xp)
         below = historic_spr(self.schedules, unfished, near * (1 - _STEP), xp)
         above = historic_spr(self.schedules, unfished, near * (1 + _STEP), xp)

@@ -42,6 +42,7 @@ def _declare(model: Any, inputs: ModelInputs) -> Values:
     population = biology.population(
         unfished, gears, productivity, f_hist, recruitment.multiplier(process, pt), pt
     )
+    population = population.starting_with(recruitment.starting_multiplier(process, pt))
 
     # Effort, the size of the stock, and the years of fishing
     effort = inputs.effort.declare(cv)
@@ -50,7 +51,7 @@ def _declare(model: Any, inputs: ModelInputs) -> Values:
         fishing = inputs.effort.fish(inputs.fishery, population, r0, effort)
     else:  # the same model, in other coordinates
         fishing = inputs.effort.fish(*inputs.feedback.applied(inputs.fishery, population), r0, effort)
-        process = inputs.feedback.declare(process, fishing.trajectory.depletion)
+        process = inputs.feedback.declare(recruitment, process, fishing.trajectory.depletion)
         population = population._replace(multiplier=recruitment.multiplier(process, pt))
     trajectory = fishing.trajectory
 

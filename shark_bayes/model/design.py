@@ -17,7 +17,7 @@ from shark_bayes.model.observations import KINDS, Catches, Indices
 from shark_bayes.model.observations.base import BuiltIn, Likelihood
 from shark_bayes.model.priors import ParameterInputs, Parameters, members_of, parameter_inputs
 from shark_bayes.model.r0 import R0
-from shark_bayes.model.recruitment import Recruitment, deviating_years
+from shark_bayes.model.recruitment import Recruitment, cohort_years, deviating_years
 from shark_bayes.model.status import Status
 from shark_bayes.model.variables import DIMS, coordinates
 from shark_bayes.stock.arrays import structure_of
@@ -60,12 +60,8 @@ class Design:
         self.index = next(kind for kind in self.kinds if isinstance(kind, Indices))
         #: The kinds of which this stock has any.
         self.observations: list[BuiltIn] = [kind for kind in self.kinds if kind.observed.size]
-        #: Where each AR(1) process has states. Its variables end in `_rho`, `_sd` and `_dev`.
-        self.processes = {
-            "effort": self.effort.cells,
-            "recruitment": self.recruitment,
-            "catchability": self.index.drifting,
-        }
+        #: Where each AR(1) process by year and series has states. Its variables end in `_rho`, `_sd`, `_dev`.
+        self.processes = {"effort": self.effort.cells, "catchability": self.index.drifting}
 
     @functools.cached_property
     def parameters(self) -> Parameters:
@@ -86,7 +82,10 @@ class Design:
             name: floats([[each.median for each in given] if isinstance(given, list) else given.median])
             for name, given in self.parameters.items()
         }
-        return medians | {"recruitment_dev": np.zeros((1, self.stock.years.size))}
+        return medians | {
+            "recruitment_dev": np.zeros((1, self.stock.years.size)),
+            "initial_age_dev": np.zeros((1, self.stock.biology.ages.size)),
+        }
 
     def labels(self, name: str) -> list[str]:
         """Of the members of a parameter that has a dimension."""
@@ -102,6 +101,8 @@ class Design:
         left_out -= {"r0", self.stock.productivity_measure, "cv", "q", "effort_level"}
         deviating = {"recruitment_dev": self.recruitment, "catchability_dev": self.index.drifting}
         left_out |= {name for name, cells in deviating.items() if not cells.size}
+        if cohort_years(self.stock)[0] == self.stock.first_year:
+            left_out.add("initial_age_dev")
         return [name for name in DIMS if name not in left_out]
 
     @functools.cached_property

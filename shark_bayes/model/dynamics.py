@@ -27,6 +27,10 @@ class Population(NamedTuple):
         """With its catches counted as ``landed`` (gear, age) from each fish that a pulse meets."""
         return self._replace(rates=self.rates._replace(landed=landed))
 
+    def starting_with(self, multiplier: Array) -> "Population":
+        """With the first year's numbers at age as these multiples of the starting equilibrium's."""
+        return self._replace(rates=self.rates._replace(starting=multiplier))
+
     def history(self, structure: Structure, amount: Array, mode: int) -> History:
         """As :func:`history`. In a graph there is no axis of draws, and every result has a gradient."""
         if self.xp is not np:

@@ -16,14 +16,15 @@ from typing import NamedTuple
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats, ints
-from shark_bayes.model import ar1
 from shark_bayes.model.batches import Batch
 from shark_bayes.model.dynamics import Fishery, Population
 from shark_bayes.model.inputs import Array
 from shark_bayes.model.lazy import pm, pt
-from shark_bayes.model.recruitment import RecruitmentProcess
+from shark_bayes.model.recruitment import Recruitment, RecruitmentProcess
 from shark_bayes.population.dynamics import FITTING, REPORTING
 from shark_bayes.population.structure import CATCH, EFFORT
+from shark_bayes.stock.recruitment import deviation_years, zero_sum_years
+from shark_bayes.stock.resolved import Stock
 
 _GAIN = 0.5
 #: Sensitivities, as the greatest d log SSF / d log R0 of any year. NUTS needs no help below the first, and
@@ -38,8 +39,6 @@ _NUDGE = 1e-5
 class Feedback(NamedTuple):
     gain: Array  # (year, earlier year) of each deviation on log x
     log_reference: Array  # (year) log x_ref
-    years: Array  # those that deviate, counted from the first model year
-    gaps: Array  # between them
 
     def _shift(self, log_depletion: Array) -> Array:
         """d - z."""
@@ -51,24 +50,26 @@ class Feedback(NamedTuple):
         multiplier = population.multiplier * population.xp.exp(self._shift(0))
         return fishery._replace(structure=structure), population._replace(multiplier=multiplier)
 
-    def _log_prior(self, process: RecruitmentProcess) -> Array:
-        assert process.recruitment_dev is not None
-        states = process.recruitment_dev[self.years]
-        r, sd = ar1.transition(process.recruitment_rho, process.recruitment_sd, self.gaps, pt)
-        return ar1.normal_log_density(states - r * pt.roll(states, 1), sd, pt)
-
-    def declare(self, sampled: RecruitmentProcess, depletion: Array) -> RecruitmentProcess:
+    def declare(
+        self, recruitment: Recruitment, sampled: RecruitmentProcess, depletion: Array
+    ) -> RecruitmentProcess:
         """The deviations d, with the prior moved to them from the ``sampled`` z."""
         actual = sampled._replace(recruitment_dev=sampled.recruitment_dev + self._shift(pt.log(depletion)))
-        pm.Potential("recruitment_feedback", self._log_prior(actual) - self._log_prior(sampled))
+        pm.Potential(
+            "recruitment_feedback", recruitment.log_density(actual, pt) - recruitment.log_density(sampled, pt)
+        )
         return actual
 
 
-def feedback_about(depletion: Floats, deviating: ar1.Cells) -> Feedback:
+def feedback_about(depletion: Floats, stock: Stock) -> Feedback:
     gain = np.zeros((depletion.size, depletion.size))
-    later = deviating.year[deviating.year > 0]
+    deviating = deviation_years(stock) - stock.first_year
+    later = deviating[deviating > 0]
     gain[later, later - 1] = -_GAIN
-    return Feedback(gain, np.log(depletion), deviating.year, deviating.gap)
+    summed = np.intersect1d(zero_sum_years(stock) - stock.first_year, later)
+    if summed.size:  # the last of these years takes back what the others gained, which keeps their sum at 0
+        gain[summed[-1]] = -gain[summed[:-1]].sum(axis=0)
+    return Feedback(gain, np.log(depletion))
 
 
 def _sensitivity(fishery: Fishery, population: Population, amount: Floats) -> float:
@@ -78,7 +79,7 @@ def _sensitivity(fishery: Fishery, population: Population, amount: Floats) -> fl
     return float(np.abs(1 + np.diff(np.log(runs.spawners), axis=0) / _NUDGE).max())
 
 
-def feedback_if_it_helps(mode: Batch, deviating: ar1.Cells) -> Feedback | None:
+def feedback_if_it_helps(mode: Batch, stock: Stock) -> Feedback | None:
     """From one draw near the posterior mode."""
     trajectory = mode.trajectory
     population = mode.population
@@ -87,7 +88,7 @@ def feedback_if_it_helps(mode: Batch, deviating: ar1.Cells) -> Feedback | None:
     fishery = Fishery(structure, unit_size=1)
     catch = population.history(structure, trajectory.f_fleet, REPORTING).catch
     amount = np.where(by_catch, catch, trajectory.f_fleet)
-    feedback = feedback_about(trajectory.depletion[0], deviating)
+    feedback = feedback_about(trajectory.depletion[0], stock)
     before = _sensitivity(fishery, population, amount)
     after = _sensitivity(*feedback.applied(fishery, population), amount)
     helps = before > max(_MILD, _LEAST_BENEFIT * after)

@@ -147,7 +147,12 @@ def _only_productivity_varies(design: Design) -> bool:
     stock = design.stock
     inputs = design.inputs
     fished_start = stock.start_depletion or stock.f_hist.free or stock.f_hist.mu > 0
-    others = inputs.biology.m_level, inputs.recruitment.beta, inputs.selectivity.terms
+    others = (
+        inputs.biology.m_level,
+        inputs.recruitment.beta,
+        inputs.recruitment.regime,
+        inputs.selectivity.terms,
+    )
     return not (fished_start or design.recruitment.size or any(each.is_estimated for each in others))
 
 

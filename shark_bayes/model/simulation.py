@@ -50,7 +50,7 @@ def _with_deviations(design: Design, draws: int, rng: np.random.Generator) -> Va
         table = np.zeros((draws, design.stock.years.size, rho.shape[1]))
         table[:, cells.year, cells.series] = standard * stationary_sd(rho, sd)[:, cells.series]
         values[f"{name}_dev"] = table
-    return values | {"recruitment_dev": values["recruitment_dev"][..., 0]}
+    return values | design.inputs.recruitment.draw_deviations(values, rng)
 
 
 def _mean_ratio(cells: Cells, log_ratio: Floats, count: int) -> Floats:

@@ -407,6 +407,9 @@ def _reverse(
         out.m[0, age] = -d_state.natural[age] / 12
         d_state.natural[age] = 0.0
     spr = start(structure, state, rates, np.int64(0))
+    for age in range(out.m.shape[1]):
+        out.starting[0, age] = d_state.numbers[age] * state.numbers[age]
+        d_state.numbers[age] *= rates.starting[0, age]
     set_hazards(state)
     _reverse_settle(structure, state, d_state, spr, 0.0, structure.spawning[2])
     _reverse_survival(structure, state, d_state)
@@ -440,6 +443,7 @@ def history_adjoint(
         landed=np.zeros(rates.landed.shape),
         alpha=np.zeros(1),
         beta=np.zeros(1),
+        starting=np.zeros(rates.starting.shape),
     )
     d_amount = np.zeros(amount.shape)
     d_multiplier = np.zeros(multiplier.shape)

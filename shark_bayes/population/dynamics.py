@@ -175,6 +175,8 @@ def _run(structure: Structure, state: State, rates: Rates, multipliers: Floats, 
                 out.spr[draw, row] = fish_in_equilibrium(structure, state, f)
                 _record(structure, state, task, draw, row, 0.0)
         else:
+            for age, multiplier in enumerate(rates.starting[row_of(rates.starting, draw)]):
+                state.numbers[age] *= multiplier
             for year, multiplier in enumerate(multipliers[row_of(multipliers, draw)]):
                 task.multiplier[year] = multiplier
             _run_years(structure, state, task, draw, np.int64(0), years, task.multiplier[1:years])

@@ -65,4 +65,5 @@ def assemble_rates(
         landed=tables.landed_in(measure),
         alpha=alpha,
         beta=beta,
+        starting=xp.ones_like(schedules.m_shape),
     )

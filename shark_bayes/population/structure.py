@@ -67,6 +67,7 @@ class Rates(NamedTuple):
     landed: Annotated[Floats, "draw, gear, age"]  # c
     alpha: Annotated[Floats, "draw"]
     beta: Annotated[Floats, "draw"]  # 0 for Beverton-Holt
+    starting: Annotated[Floats, "draw, age"]  # the first year's numbers over those of the equilibrium
 
 
 def layout(record: Any) -> dict[str, tuple[Any, list[str]]]:

@@ -11,11 +11,12 @@ from shark_bayes.population.recruitment import survival_based
 from shark_bayes.quantities import LABELS, listing, number, unit_name
 from shark_bayes.readers.grid import load_grid
 from shark_bayes.readers.load import load_every_run, load_stock, locate
+from shark_bayes.readers.reading import year_spans
 from shark_bayes.readers.toml_file import BASE_RUN
 from shark_bayes.stock.arrays import selectivities
 from shark_bayes.stock.criteria import definition, is_usual
 from shark_bayes.stock.priors import Parameter
-from shark_bayes.stock.recruitment import median_alpha
+from shark_bayes.stock.recruitment import deviation_years, median_alpha, zero_sum_years
 from shark_bayes.stock.resolved import Fleet, Index, Stock
 
 
@@ -84,6 +85,8 @@ def _stock_priors(stock: Stock) -> Iterator[tuple[str, str, Parameter]]:
     if stock.recruitment is not None:
         yield "recruitment_rho", "Autocorrelation of recruitment deviations", stock.recruitment.rho
         yield "recruitment_sd", "Sd of recruitment deviations", stock.recruitment.sd
+    for period, prior in stock.recruitment_regime.items():
+        yield f"recruitment_regime.{period}", f"Recruitment regime, {period}", prior
 
 
 def _series_priors(stock: Stock) -> Iterator[tuple[str, str, Parameter]]:
@@ -126,6 +129,10 @@ def _remarks(stock: Stock) -> list[str]:
         remarks.append(definition(stock))
     if stock.biology.males:
         remarks.append("The model has two sexes, and the values at age are those of females.")
+    if (years := deviation_years(stock)).size:
+        summed = zero_sum_years(stock)
+        constraint = f", and sums to zero over {year_spans(summed)}" if summed.size else ""
+        remarks.append(f"The deviation of log recruitment is estimated in {year_spans(years)}{constraint}.")
     if stock.biology.m_level.free:
         remarks.append("M is estimated, and is shown at the median of its prior.")
     if any(prior.free for curve in stock.curves.values() for prior in curve.terms.values()):

@@ -13,7 +13,7 @@ from shark_bayes.readers.gears import read_gears
 from shark_bayes.readers.index_columns import Survey
 from shark_bayes.readers.reading import Reading, year_spans
 from shark_bayes.stock.priors import Prior, fixed
-from shark_bayes.stock.resolved import Fleet, Index
+from shark_bayes.stock.resolved import START, Fleet, Index
 
 #: Flat on the log scale over any unit of index and size of stock.
 FLAT_Q = Prior(dist="loguniform", lower=1e-30, upper=1e30)
@@ -165,6 +165,8 @@ def make_indices(
 
 def check_unfished_start(reading: Reading, indices: list[Index], years: NDArray[np.int64]) -> None:
     """Warn of a depletion that no parameter can fit, since the stock starts unfished."""
+    if any(name == START or name < str(years[0]) for name in reading.spec.recruitment.regime):
+        return
     for index in indices:
         if index.relative and not index.q.free and (first := index.values[0] / index.q.mu) < 0.99:
             reading.notes.append(

@@ -15,6 +15,7 @@ from shark_bayes.readers.assembly import assemble
 from shark_bayes.readers.gears import late_block_notes
 from shark_bayes.readers.reading import TO_CONFIRM, Reading
 from shark_bayes.readers.recruitment import check_supply, make_viable, with_default_r0
+from shark_bayes.readers.recruitment_years import with_deviation_years, with_regime
 from shark_bayes.readers.toml_file import BASE_RUN, read_document, run_names, with_run, written_at
 from shark_bayes.readers.validation import salvage, specification
 from shark_bayes.stock.reference_points import reference_notes
@@ -91,7 +92,7 @@ def _validated(path: Path, document: dict[str, Any], run: str) -> tuple[Reading,
             places = {problem.place for problem in error.problems}
             others = [problem for problem in _also_wrong(path, keys) if problem.place not in places]
             raise InputError(*error.problems, *others) from None
-        stock = assemble(reading, run)
+        stock = with_regime(reading, with_deviation_years(reading, assemble(reading, run)))
         if not stock.catch_free:
             check_supply(reading, stock)
         with reading.carrying_on():

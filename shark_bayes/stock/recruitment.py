@@ -1,11 +1,11 @@
-"""A stock's productivity and size at the medians of its priors."""
+"""A stock's years of recruitment, and its productivity and size at the medians of its priors."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from shark_bayes.compiled.jit import Floats, floats
+from shark_bayes.compiled.jit import Floats, Ints, floats
 from shark_bayes.population.life_history import alpha_as, alpha_from
 from shark_bayes.population.rates import historic_spr, unfished_state
 from shark_bayes.population.yields import Dynamics, r0_with_msy_of, vulnerable_per_recruit
@@ -14,6 +14,27 @@ from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.resolved import Stock
 
 MEASURES = ("pup_survival", "alpha", "steepness")
+
+
+def starting_cohorts(stock: Stock) -> Ints:
+    """The year in which each age of the starting stock recruited; for the plus group, its youngest fish."""
+    return stock.first_year - np.arange(stock.biology.ages.size)
+
+
+def deviation_years(stock: Stock) -> Ints:
+    """The years whose recruits have a deviation. Those of the starting plus group never do."""
+    first = stock.first_deviation or max(stock.modern_start, stock.first_year + 1)
+    last = stock.last_deviation or stock.last_year
+    years = np.arange(max(first, starting_cohorts(stock)[-1] + 1), min(last, stock.last_year) + 1)
+    return years if stock.recruitment else years[:0]
+
+
+def zero_sum_years(stock: Stock) -> Ints:
+    """The years whose deviations sum to zero. A lone one, as a retrospective may leave, is left free."""
+    first, last = stock.zero_sum_span or (0, 0)
+    years = deviation_years(stock)
+    summed = years[(first <= years) & (years <= last)]
+    return summed if summed.size > 1 else summed[:0]
 
 
 def unfished_and_least(stock: Stock, m_level: Any, f_hist: Any) -> tuple[Any, Any]:

@@ -28,6 +28,8 @@ IMPORT_CHECK = "import check"
 FITTED_DIFFERENTLY = "fitted differently"
 #: How the two models differ. It is repeated in a warning if their estimates of depletion disagree.
 DIFFERENCES = "differences from the imported model"
+#: The period of a recruitment regime that is the starting stock's.
+START = "start"
 
 
 def _as_list(values: NDArray[np.float64]) -> list[float | None]:
@@ -320,6 +322,13 @@ class Stock(Record):
     surveys: list[Index] = Field(default_factory=list)
     #: What MSY, the OFL and the ABC count: landings, or those and dead discards.
     yield_of: Literal["landings", "deaths"] = "landings"
+    #: The years of the first and last recruitment deviations, if they are stated.
+    first_deviation: int | None = None
+    last_deviation: int | None = None
+    #: The first and last of the years whose deviations sum to zero.
+    zero_sum_span: tuple[int, int] | None = None
+    #: Multipliers of recruitment in the order of time, by START or the year from which each holds.
+    recruitment_regime: dict[str, Parameter] = Field(default_factory=dict)
     #: The data that come as one table of rows, by their section of the stock file. None is empty.
     tables: dict[str, DataTable] = Field(default_factory=dict)
     #: The threshold for being overfished, as a share of SSF_MSY; see :mod:`stock.criteria`.

@@ -172,6 +172,9 @@ def _test_quantities(design: Design, values: Values, *, known_catches: bool) -> 
     stock, scalars = design.stock, design.parameters.items()
     quantities = {name: values[name] for name, prior in scalars if not isinstance(prior, list) and prior.free}
     quantities |= dict(zip(selectivity_terms(stock), values["selectivity_parameter"].T, strict=True))
+    for at, (period, prior) in enumerate(stock.recruitment_regime.items()):
+        if prior.free:
+            quantities[f"recruitment_regime[{period}]"] = values["recruitment_regime"][:, at]
     for name in ("ssf_ssfmsy", "f_fmsy", "ssf_ssf0"):
         quantities[name] = values[name][:, stock.status_year(name) - stock.first_year]
     if not quantities["f_fmsy"].any():

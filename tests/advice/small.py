@@ -46,10 +46,7 @@ class Future:
         self.p = p = {name: values[draw] for name, values in assessment.values.items()}
         self.population, self.f = literal.Population(stock, p), p["f_fleet"]
         self.current = self.f[-1]
-        bias = p["recruitment_sd"] ** 2 / (1 - p["recruitment_rho"] ** 2) / 2
-        self.multipliers = np.r_[
-            np.exp(p["recruitment_dev"] - bias * (stock.years >= stock.modern_start)), np.ones(99)
-        ]
+        self.multipliers = np.array([self.population.multiplier(year) for year in range(2000, 2111)], float)
 
     def trying(self, f):
         """The results of next year under f, with catches in fish or kg."""

@@ -164,7 +164,7 @@ def test_single_steps_under_a_rule_of_ones_own_match_the_literal_model(form):
     assessment = small(form)
     outlook = Outlook(assessment, Assumptions(unit="numbers"))
     structure = outlook.structure
-    draws = with_chance(outlook.draws, outlook.values, Assumptions(recruitment_sd=0), 1, 1)
+    draws = with_chance(outlook.stock, outlook.draws, outlook.values, Assumptions(recruitment_sd=0), 1, 1)
     future = Future(assessment, 3)
     role = [FITTED] * 3
     amount = np.ones((outlook.count, 3))

@@ -11,7 +11,7 @@ from tests.advice.small import Future, small
 def recruitment_by_year(assessment, years, values=None, **options):
     values = values or assessment.values
     draws = starting_draws(assessment.design, values, 2011)
-    return with_chance(draws, values, Assumptions(**options), years, 1).recruitment
+    return with_chance(assessment.stock, draws, values, Assumptions(**options), years, 1).recruitment
 
 
 def test_recruitment_error_has_mean_one_and_the_stated_sd_and_correlation():

@@ -34,6 +34,7 @@ def population(seed, years=9, ages=7, fleets=3):
     fecundity /= share[0] * fecundity_per_recruit(m[:ages], fecundity[:ages], pupping)
     tables = rng.uniform(0.1, 1, (2, 4, m.size))
     rates = [m, rng.uniform(0, 0.05, m.size), fecundity, *tables, 3.0, 1.5 * survival_based]
+    rates.append(np.random.default_rng(seed).uniform(0.7, 1.3, m.size))
     amount = rng.uniform(0.01, 0.08, (1, years, fleets))
     return structure, Rates(*(floats([each]) for each in rates)), amount, rng.lognormal(0, 0.2, (1, years))
 
@@ -54,7 +55,7 @@ def test_the_adjoint_matches_finite_differences(seed, mode):
     found, *others = history_adjoint(structure, rates, amount, multiplier, mode, run, adjoints)
 
     def result(inputs):
-        run = history(structure, Rates(*inputs[:7]), *inputs[7:], mode)
+        run = history(structure, Rates(*inputs[:-2]), *inputs[-2:], mode)
         return sum(
             (part * adjoint).sum() for part, adjoint in zip(run, adjoints, strict=True) if adjoint.size
         )

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, Tag
 
-from shark_bayes.readers.spec.values import MAX_AGES, AtAge, ByLength, Column, Curves, Source, Vector
+from shark_bayes.readers.spec.values import MAX_AGES, AtAge, ByLength, Column, Curves, Source, Vector, Year
 from shark_bayes.stock.priors import Number, NumberOrPrior, Positive, Prior, Section, either
 from shark_bayes.stock.resolved import Axis
 
@@ -147,6 +147,21 @@ class Process(Section):
     """Of the yearly innovations."""
 
 
+class Deviations(Process):
+    """AR(1) deviations of log recruitment, each dated by the year in which its recruits join the stock."""
+
+    first_year: Year | None = None
+    """By default the first modern year after the model's first. Earlier ones set the starting ages."""
+    last_year: Year | None = None
+    """By default the model's last year."""
+    sum_to_zero: Annotated[
+        Annotated[bool, Tag("<number>")]
+        | Annotated[list[Year], Tag("<list>"), Field(min_length=2, max_length=2)],
+        either("true, false or [first, last]"),
+    ] = False
+    """Whether they sum to zero; or the first and last of the years in which they do."""
+
+
 class Recruitment(Section):
     r0: NumberOrPrior | None = None
     """Unfished recruits at age 1. By default lognormal, log-sd 1, about where MSY is the mean catch."""
@@ -160,8 +175,10 @@ class Recruitment(Section):
     """Instead of `pup_survival`."""
     beta: NumberOrPrior | None = None
     """Makes recruitment survival-based, with this shape; above 1, pup survival falls most near SSF0."""
-    deviations: Process | None = None
+    deviations: Deviations | None = None
     """Random variation in recruitment; none by default."""
+    regime: dict[str, NumberOrPrior] = Field(default_factory=dict)
+    """Multipliers of recruitment, by the year from which each holds; `start` scales the starting stock."""
 
 
 class Start(Section):

@@ -11,11 +11,13 @@ from shark_bayes.diagnostics.status import unit_of
 from shark_bayes.model.ar1 import Cells
 from shark_bayes.model.batches import in_batches
 from shark_bayes.model.design import Design
+from shark_bayes.model.recruitment import cohort_years
 from shark_bayes.model.variables import Values
 from shark_bayes.quantities import LABELS
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
 from shark_bayes.reporting.figures.style import GREY
+from shark_bayes.stock.recruitment import deviation_years
 
 #: Medians by age and year need too much memory to be taken over every draw.
 _DRAWS_BY_AGE = 400
@@ -97,11 +99,21 @@ def effort_deviations(review: Review) -> Figure | None:
 
 
 @captioned(
-    "The yearly deviations of log recruitment from the stock-recruit curve: medians and 90% intervals."
+    "The yearly deviations of log recruitment from the stock-recruit curve and any regime: medians and 90% "
+    "intervals."
 )
 def recruitment_deviations(review: Review) -> Figure | None:
-    cells = review.assessment.design.recruitment
-    return _deviations(review, "recruitment_dev", cells, ["Recruitment"], "Log deviation")
+    recruitment = review.assessment.design.inputs.recruitment
+    if recruitment.deviations is None:
+        return None
+    years = deviation_years(review.stock)
+    draws = recruitment.process_at(review.assessment.spaced_draws(1000)).by_cohort()
+    figure, (axes,) = draw.multiples(["Recruitment"], "Year of recruitment", "Log deviation")
+    limits = draw.quantiles(draws[:, np.isin(cohort_years(review.stock), years)])
+    draw.band(axes, years, limits)[1].set(marker=".", markersize=3)
+    draw.reference(axes, y=0)
+    draw.whole_x(axes, years)
+    return figure
 
 
 @captioned("The yearly deviations of each index's log catchability from its mean: medians and 90% intervals.")
