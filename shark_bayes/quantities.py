@@ -3,6 +3,10 @@
 import math
 import textwrap
 from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 LABELS = {
     "ssf_ssfmsy": "SSF/SSF_MSY",
@@ -73,6 +77,11 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     """Names for a message, cut short when there are many."""
     every = [str(name) for name in names]
     return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
+
+
+def plain_rows(table: "pd.DataFrame") -> dict[Any, Any]:
+    """By row, values that are ready for JSON: None where one is missing."""
+    return table.astype(object).where(table.notna(), None).to_dict("index")
 
 
 def wrapped(lines: Iterable[str], first: str = "", rest: str = "  ") -> str:

@@ -128,5 +128,5 @@ def test_an_edit_that_spoils_an_ensemble_is_named(copied, cli, old, new, message
 def test_members_that_cannot_be_pooled_are_refused(copied):
     other = Path(shutil.copy(FORMAT_2 / "posteriors" / "sandbar-base.nc", copied.parent))
     write_ensemble(copied, "base", {"tiny": (copied.with_name("tiny-base.nc"), 2), "other": (other, 1)}, [])
-    with pytest.raises(sb.InputError, match="differ in their last year and their fleets"):
+    with pytest.raises(sb.InputError, match="An ensemble is of one stock"):
         sb.project(copied)

@@ -11,48 +11,46 @@ from shark_bayes.advice.forward import Paths
 from shark_bayes.advice.outlook import Outlook, Run
 from shark_bayes.advice.scenarios import Scenario
 from shark_bayes.compiled.jit import Ints
-from shark_bayes.diagnostics.cautions import cautions, shared_cautions
-from shark_bayes.diagnostics.reference_points import missing_cautions
+from shark_bayes.diagnostics.ensemble_cautions import ensemble_cautions, reference_missing
+from shark_bayes.diagnostics.mixture import all_bounded
+from shark_bayes.errors import refuse
 from shark_bayes.inference.ensemble import Ensemble, is_ensemble, read_ensemble
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.missing_draws import MOST_MISSING
-from shark_bayes.quantities import listing, percent
+from shark_bayes.readers.grid import pooling_obstacle
 
 #: At most so many draws are pooled.
 _DRAWS = 8000
 _VALUES = ("f_msy", "ssf_msy", "ssf0", "ssf_ssfmsy", "alpha")
 
 
-def _reference_cautions(by_member: dict[str, float], share: float) -> list[str]:
-    """From the share of each member's draws that have no reference points, and the ensemble's share."""
-    if not share:
-        return []
-    members = listing(f"{percent(own)} of {label}" for label, own in by_member.items() if own)
-    consequence = (
-        "Those draws are left out"
-        if share <= MOST_MISSING
-        else "No status, overfishing limit or rebuilding plan can be based on them"
-    )
-    return [
-        f"The MSY reference points do not exist in {percent(share)} of the ensemble's draws: {members}. "
-        f"{consequence}. Each model's summary says why."
-    ]
+def _check_fisheries(ensemble: Ensemble) -> None:
+    first, fit = next(iter(ensemble.members.items()))
+    for label, other in ensemble.members.items():
+        if difference := pooling_obstacle(other.stock, fit.stock):
+            cause = f"'{label}' and '{first}' cannot give advice together, since they differ in {difference}."
+            raise refuse(
+                ensemble.name, "", cause, "Pool only runs that agree in this, or project each alone."
+            )
 
 
 class PooledOutlook(Outlook):
     """The heaviest member gives the unit, the measure of yield, and the default scenarios' recent catch."""
 
-    def __init__(self, ensemble: Ensemble, assumptions: Assumptions) -> None:
+    def __init__(self, ensemble: Ensemble, assumptions: Assumptions, most_draws: int | None = None) -> None:
+        _check_fisheries(ensemble)
         stated = np.array(ensemble.weights)
         missing = np.array([fit.reference_missing for fit in ensemble.members.values()])
-        share_missing = min(float(stated @ missing), 1.0)
+        share_missing = reference_missing(ensemble)
         exist = share_missing <= MOST_MISSING
         kept = 1 - missing if exist else np.ones(missing.size)
         fits = [fit for fit, share in zip(ensemble.members.values(), kept, strict=True) if share]
         weights = (stated * kept)[kept > 0] / (stated @ kept)
         held = np.array([len(fit.values["r0"]) for fit in ensemble.members.values()])
         available = np.round(held * kept)[kept > 0]
-        counts = np.maximum(np.round(min(_DRAWS, *(available / weights)) * weights), 1).astype(int)
+        counts = np.maximum(np.round(min(most_draws or _DRAWS, *(available / weights)) * weights), 1).astype(
+            int
+        )
         super().__init__(fits[0], assumptions, counts[0], exist)
         self.reference_missing = share_missing
         # Each member meets chance events of its own.
@@ -70,19 +68,8 @@ class PooledOutlook(Outlook):
         for name in ("threshold", "overfished", "generation_times", "most_fish", "fishes_now"):
             setattr(self, name, np.concatenate([getattr(each, name) for each in self.members]))
         self.converged = all(each.converged for each in self.members)
-        bounded = [each.r0_bounded for each in self.members]
-        self.r0_bounded = False if False in bounded else None if None in bounded else True
-        # A member's own verdict on its reference points is not the ensemble's.
-        own = {
-            label: [text for text in cautions(fit) if text not in missing_cautions(fit)]
-            for label, fit in ensemble.members.items()
-        }
-        lacking = dict(zip(ensemble.members, missing, strict=True))
-        self.cautions = [
-            *_reference_cautions(lacking, share_missing),
-            *ensemble.warnings,
-            *shared_cautions(own),
-        ]
+        self.r0_bounded = all_bounded([each.r0_bounded for each in self.members])
+        self.cautions = ensemble_cautions(ensemble)
         self.told = Told([f"An ensemble of {len(fits)} models.", *self.told.notes], self.told.warnings)
 
     def plan(self, scenarios: Sequence[Scenario], last_year: int, *, shared: bool = False) -> Any:
@@ -111,10 +98,10 @@ class PooledOutlook(Outlook):
         return Run(runs[0].years, paths, np.asarray(caught) / max(which.size, 1))
 
 
-def outlook_of(source: Source | Ensemble, assumptions: Assumptions) -> Outlook:
+def outlook_of(source: Source | Ensemble, assumptions: Assumptions, most_draws: int | None = None) -> Outlook:
     """Of a posterior, or of an ensemble's file."""
     if isinstance(source, Ensemble):
-        return PooledOutlook(source, assumptions)
+        return PooledOutlook(source, assumptions, most_draws)
     if is_ensemble(source):
-        return PooledOutlook(read_ensemble(source), assumptions)  # type: ignore[arg-type]
-    return Outlook(as_assessment(source), assumptions)
+        return PooledOutlook(read_ensemble(source), assumptions, most_draws)  # type: ignore[arg-type]
+    return Outlook(as_assessment(source), assumptions, most_draws)

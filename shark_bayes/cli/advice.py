@@ -17,16 +17,14 @@ from shark_bayes.cli.advice_options import (
     scenario_option,
 )
 from shark_bayes.cli.console import show_result
-from shark_bayes.cli.options import Format, OutputFormat
+from shark_bayes.cli.fitting import read_fitted
+from shark_bayes.cli.options import Fitted, Format, OutputFormat
 from shark_bayes.files import ensure_folder
 
 if TYPE_CHECKING:
-    from shark_bayes.inference.assessment import Assessment
+    pass
 
 log = logging.getLogger(__name__)
-Fitted = Annotated[
-    Path, typer.Argument(metavar="FILE.nc", help="A posterior, or the .ensemble.json that `review` writes.")
-]
 
 
 def _assumptions(context: typer.Context) -> dict[str, Any]:
@@ -40,22 +38,12 @@ def _assumptions(context: typer.Context) -> dict[str, Any]:
     return {field.name: given[field.name] for field in fields(Assumptions)} | read
 
 
-def _read_fitted(file: Path) -> "tuple[Any, Assessment]":
-    """A posterior or an ensemble; and the posterior, or the ensemble's heaviest."""
-    from shark_bayes.inference.ensemble import is_ensemble, read_ensemble
-    from shark_bayes.inference.storage import read_assessment
-
-    if is_ensemble(file):
-        return (ensemble := read_ensemble(file)), next(iter(ensemble.members.values()))
-    return (fit := read_assessment(file)), fit
-
-
-def _show(result: Any, fit: "Assessment", output: Format, out: Path | None) -> None:
+def _show(result: Any, source: Any, output: Format, out: Path | None) -> None:
     """Print a result, with a warning if the fit's inputs have since changed, and write it under ``out``."""
     from shark_bayes.closed_loop.results import Evaluation
     from shark_bayes.studies.provenance import stale_warnings
 
-    result = replace(result, warnings=result.warnings + stale_warnings(fit))
+    result = replace(result, warnings=result.warnings + stale_warnings(source))
     show_result(result, result.flat_table(), output, notes=result.notes, warnings=result.warnings)
     if out is not None:
         from shark_bayes.reporting.pages.advice import write_advice
@@ -137,8 +125,9 @@ def project(
         stick = tuple(read_number(text, "--hockey-stick") for text in hockey_stick.split(","))
         rules += [{}] * (not (f or f_current or f_msy))
         rules = [rule if "catch" in rule else rule | {"hockey_stick": stick} for rule in rules]
-    assumptions, (source, fit) = _assumptions(context), _read_fitted(file)
-    names = [name for fleet in fit.stock.fleets for name in (fleet.name, fleet.label)]
+    assumptions = _assumptions(context)
+    source = read_fitted(file)
+    names = [name for fleet in source.stock.fleets for name in (fleet.name, fleet.label)]
     by_fleet: dict[str, Any] = {
         "fleet_effort": read_by_fleet(fleet_effort, "--fleet-effort", names),
         "fleet_catch": read_by_fleet(fleet_catch, "--fleet-catch", names),
@@ -159,7 +148,7 @@ def project(
             kobe_years=read_years(kobe_years, "--kobe-years"),
             **assumptions,
         ),
-        fit,
+        source,
         output,
         out,
     )
@@ -210,7 +199,8 @@ def rebuild(
     """Find the rebuilding year, the deadline, and the largest catch and F that meet it."""
     from shark_bayes.advice import rebuilding
 
-    assumptions, (source, fit) = _assumptions(context), _read_fitted(file)
+    assumptions = _assumptions(context)
+    source = read_fitted(file)
     result = rebuilding.rebuild(
         source,
         probability=probability,
@@ -221,7 +211,7 @@ def rebuild(
         longest=longest,
         **assumptions,
     )
-    _show(result, fit, output, out)
+    _show(result, source, output, out)
 
 
 def _option(text: str, default: str | bool = False, metavar: str | None = None) -> Any:
@@ -258,6 +248,6 @@ def mse(
     names = "replicates", "years", "lag", "interval", "max_change", "index", "tune", "unit", "seed"
     given = {name: context.params[name] for name in names}
     given |= {"managed": managed or None, "robustness": robustness or None}
-    source, fit = _read_fitted(file)
+    source = read_fitted(file)
     settings = {name: value for name, value in given.items() if value is not None}
-    _show(evaluation.mse(source, procedures, **settings), fit, output, out)
+    _show(evaluation.mse(source, procedures, **settings), source, output, out)

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -75,16 +75,25 @@ def fit(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def summary(file: options.PosteriorFile, output: options.OutputFormat = Format.table) -> None:
-    """Print the status of a stored posterior."""
+def read_fitted(file: Path) -> Any:
+    """A posterior or an ensemble."""
+    from shark_bayes.inference.ensemble import is_ensemble, read_ensemble
+    from shark_bayes.inference.storage import read_assessment
+
+    return read_ensemble(file) if is_ensemble(file) else read_assessment(file)
+
+
+def summary(file: options.Fitted, output: options.OutputFormat = Format.table) -> None:
+    """Print the status of a stored posterior, or of an ensemble."""
     import pandas as pd
 
     from shark_bayes.diagnostics import status
-    from shark_bayes.inference.storage import read_assessment
+    from shark_bayes.diagnostics.ensemble_status import ensemble_summary
+    from shark_bayes.inference.ensemble import Ensemble
     from shark_bayes.studies.provenance import stale_warnings
 
-    stored = read_assessment(file)
-    result = status.summary(stored)
+    stored = read_fitted(file)
+    result = ensemble_summary(stored) if isinstance(stored, Ensemble) else status.summary(stored)
     result.warnings.extend(stale_warnings(stored))
     labels = {"p_overfished": "P(overfished)", "p_overfishing": "P(overfishing)"}
     chances = [
@@ -104,14 +113,14 @@ class FigureFormat(StrEnum):
 
 
 def report(
-    file: options.PosteriorFile,
+    file: options.Fitted,
     out: options.Out = Path(),
     export: Annotated[
         FigureFormat | None,
         typer.Option(help="Also write each figure in this format, and each table as CSV."),
     ] = None,
 ) -> None:
-    """Write the report of a stored posterior: status, checklist, data, fits and advice."""
+    """Write the report of a stored posterior or an ensemble: status, checklist, data, fits and advice."""
     with second_core():
         from shark_bayes.reporting.pages.fit import report
 

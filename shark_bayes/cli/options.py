@@ -16,7 +16,7 @@ class Format(StrEnum):
 StockName = Annotated[
     str, typer.Argument(metavar="STOCK", help="A bundled name, or the path of a TOML file.")
 ]
-PosteriorFile = Annotated[Path, typer.Argument(metavar="FILE.nc", help="A posterior written by `fit`.")]
+Fitted = Annotated[Path, typer.Argument(metavar="FILE.nc", help="A posterior, or an .ensemble.json file.")]
 Run = Annotated[str, typer.Option(help="A run of the stock file.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write under.")]
 OutputFormat = Annotated[Format, typer.Option("--format", help="How to print the result.")]

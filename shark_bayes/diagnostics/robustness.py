@@ -235,12 +235,19 @@ def _table(stored: dict[str, Any]) -> pd.DataFrame:
     return table
 
 
-def stored_robustness(stock: Stock, folder: PathLike) -> Robustness | None:
-    """What `review` stored under this output folder for exactly this stock and run, if anything."""
+def read_robustness(folder: Path) -> tuple[Stock, Robustness] | None:
+    """The run and the results that `review` stored in a ``.review`` folder, if it did."""
     try:
-        stored = json.loads((review_folder(folder, stock) / _FILE).read_text(encoding="utf-8"))
-        if stored["format_version"] > _FORMAT_VERSION or Stock.model_validate_json(stored["inputs"]) != stock:
+        stored = json.loads((folder / _FILE).read_text(encoding="utf-8"))
+        if stored["format_version"] > _FORMAT_VERSION:
             return None
-        return Robustness(_table(stored["stress"]), _table(stored["grid"]), stored.get("grid_warnings", []))
+        result = Robustness(_table(stored["stress"]), _table(stored["grid"]), stored.get("grid_warnings", []))
+        return Stock.model_validate_json(stored["inputs"]), result
     except (OSError, ValueError, KeyError, TypeError):
         return None
+
+
+def stored_robustness(stock: Stock, folder: PathLike) -> Robustness | None:
+    """What `review` stored under this output folder for exactly this stock and run, if anything."""
+    stored = read_robustness(review_folder(folder, stock))
+    return stored[1] if stored and stored[0] == stock else None

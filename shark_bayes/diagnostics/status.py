@@ -14,10 +14,11 @@ from shark_bayes.diagnostics.reference_points import ALL_DEATHS, YIELD_OF, proxy
 from shark_bayes.diagnostics.sampler import convergence_sentence
 from shark_bayes.diagnostics.stock_size import r0_is_bounded, resting_on_r0
 from shark_bayes.diagnostics.verdict import status_draws
+from shark_bayes.inference.ensemble import is_ensemble, read_ensemble
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.missing_draws import quantiles
 from shark_bayes.model.variables import DIMS, STATUS
-from shark_bayes.quantities import NOT_DEFINED, QUANTILES, number, percent, probability, wrapped
+from shark_bayes.quantities import NOT_DEFINED, QUANTILES, number, percent, plain_rows, probability, wrapped
 from shark_bayes.stock import criteria
 from shark_bayes.stock.resolved import PUBLISHED_AS, Stock
 
@@ -138,12 +139,11 @@ class Summary:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
-        table = self.table.astype(object).where(self.table.notna(), None)
         fields = {name: value for name, value in vars(self).items() if name != "table"}
         if math.isnan(self.p_overfished):
             fields |= {"p_overfished": None, "p_overfishing": None}
         fields["other_chances"] = {name: self._other_chances(name) for name in self.other_chances}
-        return fields | {"quantities": table.to_dict("index")}
+        return fields | {"quantities": plain_rows(self.table)}
 
     def __str__(self) -> str:
         text = self.formatted()
@@ -229,11 +229,18 @@ def _yield_notes(stock: Stock) -> list[str]:
 def summary(posterior: Source) -> Summary:
     """Last-year status with 90% intervals, its probabilities, and the warnings that go with it.
 
+    Given the file of an ensemble, it returns an :class:`EnsembleSummary`.
+
     Examples
     --------
     >>> status = summary("posteriors/sandbar-base.nc")
     >>> status.p_overfished, status.table.loc["ssf_ssf0", "median"]
     """
+    if is_ensemble(posterior):
+        # An ensemble's summary is made from its members' summaries, so its module imports this one.
+        from shark_bayes.diagnostics.ensemble_status import ensemble_summary
+
+        return ensemble_summary(read_ensemble(posterior))  # type: ignore[arg-type]
     assessment = as_assessment(posterior)
     stock = assessment.stock
     status = status_draws(stock, assessment.values)

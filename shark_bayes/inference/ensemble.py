@@ -1,4 +1,4 @@
-"""An ensemble on disk: a JSON file that lists posteriors beside it, with their weights."""
+"""An ensemble on disk: a JSON file that lists posteriors, with their weights."""
 
 import hashlib
 import json
@@ -10,13 +10,16 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, Field, ValidationError
 
 from shark_bayes.errors import InputError, Problem, refuse
-from shark_bayes.files import PathLike, write_text
+from shark_bayes.files import PathLike, relative_path, write_text
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import read_assessment
-from shark_bayes.readers.grid import pooling_obstacle
+from shark_bayes.quantities import listing
+from shark_bayes.stock.resolved import Stock
 
-FORMAT, FORMAT_VERSION, SUFFIX = "shark-bayes ensemble", 1, ".ensemble.json"
-_AGAIN = "Correct the file, or run `shark-bayes review` again to write it anew."
+FORMAT = "shark-bayes ensemble"
+FORMAT_VERSION = 1
+SUFFIX = ".ensemble.json"
+_AGAIN = "Correct the file, or write it anew with `shark-bayes review` or `shark-bayes compare --weights`."
 
 
 class Ensemble(NamedTuple):
@@ -27,6 +30,11 @@ class Ensemble(NamedTuple):
     members: dict[str, Assessment]
     weights: list[float]
     warnings: list[str]
+
+    @property
+    def stock(self) -> Stock:
+        """That of the heaviest member."""
+        return next(iter(self.members.values())).stock
 
 
 class _Member(BaseModel):
@@ -59,7 +67,7 @@ def write_ensemble(
     listed = [
         {
             "label": label,
-            "file": file.relative_to(path.parent).as_posix(),
+            "file": relative_path(file, path.parent),
             "weight": weight,
             "sha256": _digest(file),
         }
@@ -81,7 +89,7 @@ def _document(path: PathLike) -> _Document:
     except UnicodeDecodeError:
         raise refuse(path, "", "This file is not UTF-8 text.", _AGAIN) from None
     if not isinstance(written, dict) or written.get("format") != FORMAT:
-        remedy = f"Give a posterior, or the {SUFFIX} file that `shark-bayes review` writes."
+        remedy = f"Give a posterior, or the {SUFFIX} file that `review` or `compare --weights` writes."
         raise refuse(path, "", "This is not a shark-bayes ensemble.", remedy)
     version = written.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
@@ -99,12 +107,15 @@ def _place(keys: tuple[int | str, ...]) -> str:
     return ", ".join(f"entry {key + 1}" if isinstance(key, int) else key for key in keys)
 
 
-def _check_poolable(path: PathLike, members: Mapping[str, Assessment]) -> None:
-    first = next(iter(members))
-    for label, fit in members.items():
-        if difference := pooling_obstacle(fit.stock, members[first].stock):
-            cause = f"It cannot be pooled with '{first}', since they differ in {difference}."
-            raise refuse(path, label, cause, _AGAIN)
+def why_no_ensemble(stocks: Mapping[str, Stock]) -> str:
+    """Why these runs, by label, are not one assessment; empty if they are."""
+    if len({stock.name for stock in stocks.values()}) > 1:
+        names = listing(f"{label} is of '{stock.name}'" for label, stock in stocks.items())
+        return f"An ensemble is of one stock, and these runs' stock files give different names: {names}."
+    if len({stock.last_year for stock in stocks.values()}) > 1:
+        ends = listing(f"{label} in {stock.last_year}" for label, stock in stocks.items())
+        return f"Status in different years cannot be pooled, and these runs end: {ends}."
+    return ""
 
 
 def read_ensemble(path: PathLike) -> Ensemble:
@@ -117,12 +128,13 @@ def read_ensemble(path: PathLike) -> Ensemble:
             raise refuse(path, "members", cause, "Give each member a label of its own.")
         file = Path(path).parent / member.file.replace("\\", "/")
         if not file.is_file():
-            remedy = "Move the .review folder with the ensemble's file, or run `shark-bayes review` again."
+            remedy = f"Move its posteriors, or a review's .review folder, with an ensemble. {_AGAIN}"
             raise refuse(path, member.label, f"Its posterior, {member.file}, is not there.", remedy)
         members[member.label] = read_assessment(file)
         if _digest(file) != member.sha256.lower():
             raise refuse(path, member.label, f"{member.file} has changed since it was pooled.", _AGAIN)
-    _check_poolable(path, members)
+    if cause := why_no_ensemble({label: fit.stock for label, fit in members.items()}):
+        raise refuse(path, "members", cause, _AGAIN)
     total = sum(member.weight for member in listed)
     weights = [member.weight / total for member in listed]
     return Ensemble(str(path), f"{document.run}.ensemble", members, weights, document.warnings)

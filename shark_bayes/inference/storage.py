@@ -87,6 +87,9 @@ def read_assessment(path: PathLike, *, skim: bool = False) -> Assessment:
             head = file.read(len(_HDF5))
     except OSError as error:
         raise refuse(path, "", f"Cannot read this file ({error.strerror}).", "Check the path.") from error
+    if Path(path).name.endswith(".ensemble.json"):
+        cause = "This is an ensemble, and a single posterior is needed here."
+        raise refuse(path, "", cause, "Give one of the .nc files that it lists.")
     if not _HDF5.startswith(head):
         raise _foreign(path, "it is not a netCDF-4 file")
     try:

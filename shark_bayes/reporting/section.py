@@ -25,7 +25,7 @@ _FOLDED = {
 }
 _SHORT = 6
 #: The tables whose cells are probabilities by scenario and year, and are coloured by their size.
-_SHADED = re.compile(r"(advice_)?(kobe_(not_overfished|no_overfishing|both)|rebuilding)")
+_SHADED = re.compile(r"(ensemble_)?(advice_)?(kobe_(not_overfished|no_overfishing|both)|rebuilding)")
 
 
 @dataclass(frozen=True)
@@ -48,4 +48,5 @@ class Section:
     def folded(self, table: str) -> str:
         """The words that stand for a table until it is opened; none if it is shown."""
         rows = len(self.tables[table][0])
-        return f"{_FOLDED[table]} ({rows} rows)" if table in _FOLDED and rows > _SHORT else ""
+        words = _FOLDED.get(table.removeprefix("ensemble_"))
+        return f"{words} ({rows} rows)" if words and rows > _SHORT else ""

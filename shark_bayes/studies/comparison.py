@@ -2,30 +2,36 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.cautions import shared_cautions
-from shark_bayes.diagnostics.loo import loo_table, score_points
+from shark_bayes.diagnostics.differences import unstated_differences
+from shark_bayes.diagnostics.loo import can_be_scored, loo_table, score_points
 from shark_bayes.diagnostics.trajectories import trajectories
 from shark_bayes.errors import InputError, Problem, refuse
+from shark_bayes.files import PathLike
 from shark_bayes.inference.loo import pareto_limit
 from shark_bayes.inference.storage import Source, as_assessment
+from shark_bayes.model.variables import STATUS
+from shark_bayes.quantities import plain_rows
 from shark_bayes.studies.comparison_runs import (
     ENSEMBLE,
     Run,
     Weights,
     input_doubts,
     labelled,
+    last_year_warnings,
     pool,
     run_of,
     run_row,
     shares_of,
 )
-from shark_bayes.studies.differences import unstated_differences
+from shark_bayes.studies.pooled_files import PooledFile
 from shark_bayes.studies.provenance import data_differences, is_current, stock_file_of
 
 _ESTIMATE = ["unit", "median", "lower", "upper", "published", "published_suspect"]
@@ -41,11 +47,12 @@ class Comparison:
     ----------
     runs
         By label: ``stock``, ``run``, ``description``, ``year``, ``p_overfished``, ``p_overfishing``,
-        ``converged``, ``r0_bounded``, ``published_label``, ``f_year`` (the year of F), ``inputs``, and with
-        an ensemble ``weight``. ``threshold``, ``ssf_period`` and ``f_period`` are as in :class:`Summary`, and
+        ``converged``, ``r0_bounded``, ``published_label``, ``f_year`` (the year of F), ``first_age`` (that of
+        R0), ``inputs``, and with an ensemble ``weight``.
+        ``threshold``, ``ssf_period`` and ``f_period`` are as in :class:`Summary`, and
         ``msst_share`` is the threshold's median as a share of SSF_MSY.
         ``inputs`` is "earlier inputs" if the run's stock file has changed since, "other data" if that cannot
-        be told and its data are not those of the first run, and otherwise empty.
+        be told and its data are not those of the first run with its last year, and otherwise empty.
     table
         By label and quantity, in the status years: ``unit``, ``median``, ``lower``, ``upper``,
         ``published`` and ``published_suspect``, as in :class:`Summary`.
@@ -59,6 +66,8 @@ class Comparison:
         Why any run gave no fit.
     warnings
         All that must be said beside the comparison, in brief.
+    ensemble
+        The ensemble's file, if one was written.
     """
 
     title: str
@@ -69,6 +78,7 @@ class Comparison:
     cautions: dict[str, list[str]]
     failures: dict[str, str]
     warnings: list[str]
+    ensemble: Path | None = None
 
     def to_frame(self) -> pd.DataFrame:
         """``table`` with each row's run beside it, as one flat table."""
@@ -77,17 +87,20 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON; all but the trajectories."""
-
-        def plain(frame: pd.DataFrame) -> dict[Any, Any]:
-            return frame.astype(object).where(frame.notna(), None).to_dict("index")
-
         runs = {
             label: row
-            | {"quantities": plain(self.table.loc[label]), "warnings": self.cautions.get(label, [])}
-            for label, row in plain(self.runs).items()
+            | {"quantities": plain_rows(self.table.loc[label]), "warnings": self.cautions.get(label, [])}
+            for label, row in plain_rows(self.runs).items()
         }
-        loo = None if self.loo is None else plain(self.loo)
-        return {"runs": runs, "loo": loo, "failures": self.failures, "warnings": self.warnings}
+        loo = None if self.loo is None else plain_rows(self.loo)
+        file = self.ensemble and str(self.ensemble)
+        return {
+            "runs": runs,
+            "loo": loo,
+            "failures": self.failures,
+            "warnings": self.warnings,
+            "ensemble": file,
+        }
 
 
 def _loo_warnings(runs: Mapping[str, Run], loo: pd.DataFrame) -> list[str]:
@@ -120,10 +133,13 @@ def comparison_of(
     doubts = input_doubts(runs)
     rows = {label: run_row(run) | {"inputs": doubts.get(label, [""])[0]} for label, run in runs.items()}
     tables = {label: run.status.table[_ESTIMATE] for label, run in runs.items()}
-    paths = {label: trajectories(run.draws, run.stock.years) for label, run in runs.items()}
+    paths = {
+        label: trajectories({name: run.draws[name] for name in STATUS}, run.stock.years)
+        for label, run in runs.items()
+    }
     warnings = [f"{name} gave no fit, and is left out. {why}" for name, why in (failures or {}).items()]
     cautions = {label: run.status.warnings for label, run in runs.items()}
-    warnings += shared_cautions(cautions) + [text for _, text in doubts.values()]
+    warnings += shared_cautions(cautions) + [text for _, text in doubts.values()] + last_year_warnings(runs)
     warnings += unstated_differences({label: run.stock for label, run in runs.items()})
     warnings += [] if loo is None else _loo_warnings(runs, loo)
     if shares is not None:
@@ -132,7 +148,7 @@ def comparison_of(
         }
         rows[ENSEMBLE], last, paths[ENSEMBLE] = pool(runs, shares)
         pooled = [run for run, share in zip(runs.values(), shares, strict=True) if share > 0]
-        tables[ENSEMBLE] = last.assign(unit="", published=float("nan"), published_suspect=False)[_ESTIMATE]
+        tables[ENSEMBLE] = last.assign(published=float("nan"), published_suspect=False)[_ESTIMATE]
         if any(run.status.warnings for run in pooled):
             warnings.append("The ensemble inherits the warnings of the runs in it.")
         stale = any(run.current is False for run in pooled)
@@ -157,7 +173,14 @@ def comparison_of(
     )
 
 
-def compare(posteriors: Iterable[Source], *, weights: Weights | None = None, loo: bool = False) -> Comparison:
+def compare(
+    posteriors: Iterable[Source],
+    *,
+    weights: Weights | None = None,
+    loo: bool = False,
+    out: PathLike | None = None,
+    name: str = "pooled",
+) -> Comparison:
     """Set fits side by side.
 
     Parameters
@@ -168,6 +191,9 @@ def compare(posteriors: Iterable[Source], *, weights: Weights | None = None, loo
         One for each posterior, or ``"equal"``, to pool them into an ensemble as well.
     loo
         Rank the runs by PSIS-LOO on the index points. They must have the same catches and indices.
+    out, name
+        With ``weights`` and ``out``, an ensemble is written for :func:`summary`, :func:`report` and advice,
+        as ``out/posteriors/<stock>-<name>.ensemble.json``. The posteriors must then be files.
 
     Examples
     --------
@@ -179,6 +205,7 @@ def compare(posteriors: Iterable[Source], *, weights: Weights | None = None, loo
     if not (sources := list(posteriors)):
         raise refuse("", "posteriors", "There is nothing to compare.", "Give files written by `fit`.")
     shares = None if weights is None else shares_of(weights, len(sources))
+    file = None if shares is None or out is None else PooledFile(sources, out, name)
     kept = []
     scores = []
     problems: list[Problem] = []
@@ -190,7 +217,9 @@ def compare(posteriors: Iterable[Source], *, weights: Weights | None = None, loo
             continue
         stock_file = stock_file_of(fit, source) if isinstance(source, str | os.PathLike) else None
         kept.append(run_of(fit, is_current(fit.stock, stock_file)))
-        if loo and not fit.stock.indices:
+        if file:
+            file.check(fit)
+        if loo and not can_be_scored(fit):
             cause = "LOO ranks runs by how well they predict index points, and this run has no index."
             problems.append(Problem(fit.name, "", cause, "Compare the runs without LOO."))
         elif loo:
@@ -199,4 +228,8 @@ def compare(posteriors: Iterable[Source], *, weights: Weights | None = None, loo
         raise InputError(*problems)
     runs = labelled(kept)
     ranking = loo_table(dict(zip(runs, scores, strict=True))) if loo else None
-    return comparison_of(runs, shares=shares, loo=ranking)
+    result = comparison_of(runs, shares=shares, loo=ranking)
+    if file is None or shares is None:
+        return result
+    path, warnings = file.write({label: run.stock for label, run in runs.items()}, shares)
+    return replace(result, ensemble=path, warnings=result.warnings + warnings)

@@ -8,25 +8,24 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.compiled.jit import Floats
-from shark_bayes.diagnostics.status import Summary, summary
-from shark_bayes.diagnostics.trajectories import trajectories
-from shark_bayes.diagnostics.verdict import StatusDraws, status_draws
+from shark_bayes.diagnostics.mixture import Mixture, all_bounded
+from shark_bayes.diagnostics.status import Summary, summary, unit_of
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.model.missing_draws import quantiles
 from shark_bayes.model.variables import STATUS
-from shark_bayes.quantities import QUANTILES
-from shark_bayes.stock import criteria
+from shark_bayes.quantities import listing
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.studies.provenance import data_differences
 
 ENSEMBLE = "ensemble"
+#: The quantities that show how large a run finds the stock to be.
+SCALE = ("msy", "r0")
 Weights: TypeAlias = Sequence[float] | Literal["equal"]
 
 
 @dataclass(frozen=True)
 class Run:
-    """A fit without its bulk. ``draws`` are those of the status ratios, each (draw, year).
+    """A fit without its bulk. ``draws`` are those of the status ratios, MSY, R0 and M.
 
     ``current`` is whether its stock file still gives its inputs, or None if that is not known.
     """
@@ -35,15 +34,11 @@ class Run:
     status: Summary
     draws: dict[str, Floats]
     current: bool | None
-    m_level: Floats
-
-    def status_draws(self, f_year: int | None = None) -> StatusDraws:
-        return status_draws(self.stock, self.draws | {"m_level": self.m_level}, f_year=f_year)
 
 
 def run_of(fit: Assessment, current: bool | None = None) -> Run:
-    draws = {name: fit.values[name] for name in STATUS}
-    return Run(fit.stock, summary(fit), draws, current, fit.values["m_level"])
+    draws = {name: fit.values[name] for name in (*STATUS, *SCALE, "m_level")}
+    return Run(fit.stock, summary(fit), draws, current)
 
 
 def labelled(runs: Sequence[Run]) -> dict[str, Run]:
@@ -56,14 +51,14 @@ def labelled(runs: Sequence[Run]) -> dict[str, Run]:
     }
 
 
-def _criteria(stocks: Sequence[Stock], msst: float, f_year: int | None = None) -> dict[str, Any]:
-    """The columns that say how status is judged. Where pooled runs differ, each way is listed."""
-    texts = {
-        "threshold": [criteria.msst_name(stock) for stock in stocks],
-        "ssf_period": [criteria.period(stock, "ssf") for stock in stocks],
-        "f_period": [criteria.period(stock, "f", f_year) for stock in stocks],
+def _criteria(mixture: Mixture) -> dict[str, Any]:
+    """The columns that say how status is judged."""
+    return {
+        "threshold": mixture.threshold,
+        "ssf_period": mixture.period("ssf"),
+        "f_period": mixture.period("f"),
+        "msst_share": mixture.median_msst,
     }
-    return {column: " or ".join(dict.fromkeys(own)) for column, own in texts.items()} | {"msst_share": msst}
 
 
 def run_row(run: Run) -> dict[str, Any]:
@@ -73,7 +68,8 @@ def run_row(run: Run) -> dict[str, Any]:
     label = run.stock.published.label if run.stock.published else ""
     row |= {field: getattr(status, field) for field in fields}
     row |= {"published_label": label, "f_year": run.stock.last_catch_year}
-    return row | _criteria([run.stock], float(np.median(run.status_draws().msst)))
+    row["first_age"] = run.stock.biology.first_age
+    return row | _criteria(Mixture([run.stock], [run.draws], [1.0]))
 
 
 def input_doubts(runs: Mapping[str, Run]) -> dict[str, tuple[str, str]]:
@@ -82,13 +78,16 @@ def input_doubts(runs: Mapping[str, Run]) -> dict[str, tuple[str, str]]:
     for label, run in runs.items():
         # The yardstick is a run that is known to be current, or else the first that is not known not to be.
         sisters = [name for name in runs if runs[name].stock.name == run.stock.name]
-        first = min(sisters, key=lambda name: (True, None, False).index(runs[name].current))
+        # A run that ends in another year is bound to have other data.
+        peers = [name for name in sisters if runs[name].stock.last_year == run.stock.last_year]
+        superseded = any(runs[name].stock.last_year > run.stock.last_year for name in sisters)
+        first = min(peers, key=lambda name: (True, None, False).index(runs[name].current))
         odd = data_differences(run.stock, runs[first].stock)
         differ = f"Its {odd} are not those of {first}. " * bool(odd)
         if run.current is False:
+            remedy = "That is as it should be for an earlier assessment." if superseded else "Fit it again."
             text = (
-                f"It was fitted to earlier inputs: its stock file now gives different ones. {differ}Fit it "
-                "again."
+                f"It was fitted to earlier inputs: its stock file now gives different ones. {differ}{remedy}"
             )
             doubts[label] = "earlier inputs", f"{label}: {text}"
         elif odd and not (run.current and runs[first].current):
@@ -98,6 +97,18 @@ def input_doubts(runs: Mapping[str, Run]) -> dict[str, tuple[str, str]]:
             text = f"Its model has additions that another run's lacks or differs in: {', '.join(added)}."
             doubts[label] = "", f"{label}: {text}"
     return doubts
+
+
+def last_year_warnings(runs: Mapping[str, Run]) -> list[str]:
+    """If runs of one stock end in different years."""
+    ends = {(run.stock.name, run.stock.last_year) for run in runs.values()}
+    if len(ends) == len({name for name, _ in ends}):
+        return []
+    each = listing(f"{label} in {run.stock.last_year}" for label, run in runs.items())
+    return [
+        f"The runs end in different years ({each}), so their status is not for the same year. "
+        "`shark-bayes bridge` separates the effect of added years from that of other changes."
+    ]
 
 
 def shares_of(weights: Weights, count: int) -> Floats:
@@ -116,26 +127,15 @@ def shares_of(weights: Weights, count: int) -> Floats:
 
 
 def pool(runs: Mapping[str, Run], shares: Floats) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:
-    """The ensemble's row, its status, and its trajectories over the years that its runs share.
-
-    It is the mixture of the posteriors: a draw's weight is its run's share divided by that run's number of
-    draws, so nothing is resampled.
-    """
-    members = [(run, share) for run, share in zip(runs.values(), shares, strict=True) if share > 0]
-    stocks = [run.stock for run, _ in members]
-    statuses = [run.status for run, _ in members]
+    """The ensemble's row, its status, and its trajectories over the years that its runs share."""
+    members = [run for run, share in zip(runs.values(), shares, strict=True) if share > 0]
+    stocks = [run.stock for run in members]
     if len({stock.last_year for stock in stocks}) > 1:
         ends = ", ".join(f"{label} in {run.stock.last_year}" for label, run in runs.items())
         cause = f"Status in different years cannot be pooled, and these runs end: {ends}."
         raise refuse("", "weights", cause, "Give weight only to runs with the same last year.")
-    years = min((stock.years for stock in stocks), key=len)
-    draws = {name: np.vstack([run.draws[name][:, -years.size :] for run, _ in members]) for name in STATUS}
-    counts = np.array([len(run.draws[STATUS[0]]) for run, _ in members])
-    weights = np.repeat(np.array([share for _, share in members]) / counts, counts)
-    bounded = [status.r0_bounded for status in statuses]
-    f_year = min(stock.last_catch_year for stock in stocks)
-    status = StatusDraws.joined(run.status_draws(f_year) for run, _ in members)
-    p_overfished, p_overfishing = status.chances(weights)
+    mixture = Mixture(stocks, [run.draws for run in members], shares[shares > 0].tolist())
+    p_overfished, p_overfishing = mixture.status.chances(mixture.weights)
     row = {
         "stock": ", ".join(dict.fromkeys(stock.name for stock in stocks)),
         "run": ENSEMBLE,
@@ -143,15 +143,12 @@ def pool(runs: Mapping[str, Run], shares: Floats) -> tuple[dict[str, Any], pd.Da
         "year": stocks[0].last_year,
         "p_overfished": p_overfished,
         "p_overfishing": p_overfishing,
-        "converged": all(status.converged for status in statuses),
-        "r0_bounded": False if False in bounded else None if None in bounded else True,
-        "f_year": f_year,
+        "converged": all(run.status.converged for run in members),
+        "r0_bounded": all_bounded([run.status.r0_bounded for run in members]),
+        "f_year": mixture.f_year,
+        "first_age": stocks[0].biology.first_age,
         "weight": 1.0,
-    } | _criteria(stocks, float(quantiles(status.msst, 0.5, weights)), f_year)
-    marks = {}
-    for name in STATUS:
-        end = f_year if name == "f_fmsy" else None
-        means = [criteria.status_mean(run.stock, name, run.draws[name], end) for run, _ in members]
-        marks[name] = quantiles(np.concatenate(means), QUANTILES, weights)
-    table = pd.DataFrame.from_dict(marks, orient="index", columns=["median", "lower", "upper"])
-    return row, table, trajectories(draws, years, weights)
+    }
+    names = [*STATUS, *(name for name in SCALE if mixture.agrees_on(name) and not stocks[0].catch_free)]
+    table = mixture.estimates(names).assign(unit=[unit_of(stocks[0], name) for name in names])
+    return row | _criteria(mixture), table, mixture.trajectories(STATUS)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.diagnostics.checklist import checklist
+from shark_bayes.diagnostics.differences import unstated_differences
 from shark_bayes.diagnostics.robustness import CHANCES, POOLED, STATUS_COLUMNS, Ending, result_row
 from shark_bayes.files import PathLike
 from shark_bayes.inference.ensemble import write_ensemble
@@ -16,7 +17,6 @@ from shark_bayes.readers.grid import Cell
 from shark_bayes.studies.batch import Job, Outcome
 from shark_bayes.studies.comparison import comparison_of
 from shark_bayes.studies.comparison_runs import Run, run_of
-from shark_bayes.studies.differences import unstated_differences
 from shark_bayes.studies.provenance import stock_file_mark
 
 COLUMNS = ["cell", "stated_weight", "weight", *STATUS_COLUMNS, "problem", "outcome"]
@@ -84,7 +84,7 @@ class GridBatch:
         if not kept:
             path.unlink(missing_ok=True)
             return None
-        warnings = self.warnings
+        warnings = []
         if left_out := [label for label in self.cells if label not in kept]:
             warnings.append(
                 f"The review screened out {percent(1 - sum(kept.values()))} of the grid's weight, which can "

@@ -55,16 +55,18 @@ def is_current(stock: Stock, stock_file: Path | None) -> bool | None:
     return now.run == stock.run and not changed_fields(now, stock)
 
 
-def stale_warnings(fit: Assessment) -> list[str]:
-    """For a fit that was read from a file: a warning if its stock file has changed since."""
+def stale_warnings(fit: Assessment | Ensemble) -> list[str]:
+    """For what was read from a file: a warning if its stock file has changed since."""
+    if isinstance(fit, Ensemble):
+        return _stale_members(fit)
     path = Path(fit.name)
     if not path.is_file() or is_current(fit.stock, stock_file_of(fit, path)) is not False:
         return []
     return ["This run was fitted to earlier inputs: its stock file now gives different ones. Fit it again."]
 
 
-def stale_members(ensemble: Ensemble) -> list[str]:
-    """A warning if the stock file of any member has changed since. The heaviest cell stands for its grid."""
+def _stale_members(ensemble: Ensemble) -> list[str]:
+    """The heaviest cell stands for its grid, since to check any cell is to load them all."""
     cells = [label for label, fit in ensemble.members.items() if ".grid-" in fit.stock.run]
     stale = [
         label for label, fit in ensemble.members.items() if label not in cells[1:] and stale_warnings(fit)

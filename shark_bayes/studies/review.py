@@ -56,6 +56,8 @@ class StockReview:
         The files. Give the last, if there is one, to :func:`project` or :func:`rebuild`.
     warnings
         About the retrospective's fits and the grid's cells.
+    ensemble_status
+        The pooled status, if there is an ensemble. It is then the review's result.
     """
 
     status: Summary
@@ -68,6 +70,7 @@ class StockReview:
     posterior: Path
     ensemble: Path | None
     warnings: list[str] = field(default_factory=list)
+    ensemble_status: Summary | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         robustness = Robustness(self.stress, self.grid)
@@ -75,7 +78,10 @@ class StockReview:
         lines = [f"{label:10} {path}" for label, path in files.items() if path]
         pooled = [wrapped([text]) for text in robustness.ensemble_sentence]
         warnings = [wrapped([f"WARNING: {text}"]) for text in self.warnings]
-        return "\n\n".join([str(self.status), str(self.checklist), *pooled, *warnings, "\n".join(lines)])
+        lead = [str(self.ensemble_status)] if self.ensemble_status else []
+        return "\n\n".join(
+            [*lead, str(self.status), str(self.checklist), *pooled, *warnings, "\n".join(lines)]
+        )
 
 
 class _StressBatch:

@@ -218,7 +218,7 @@ def test_the_report_s_section_takes_only_this_stock_s_other_runs(stored, tmp_pat
     shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
     section = sensitivity_section(small_fit("options"), tmp_path)
     assert section.tables["runs"][0]["Run"].tolist() == ["options", "base"]
-    assert len(section.figures) == 3 and "not converged" in " ".join(section.paragraphs)
+    assert len(section.figures) == 4 and "not converged" in " ".join(section.paragraphs)
 
 
 def test_sensitivity_reports_a_bad_run_and_keeps_the_rest(cli, stored, tmp_path):
@@ -231,7 +231,7 @@ def test_sensitivity_reports_a_bad_run_and_keeps_the_rest(cli, stored, tmp_path)
     r0 = table.loc["r0", "median"]
     assert r0.index.tolist() == ["doubled", "base"] and 1.6 < r0["doubled"] / r0["base"] < 2.2
     page = (out / "reports" / "small.sensitivity.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 3 and "broken gave no fit" in page
+    assert page.count("<img") == 4 and "broken gave no fit" in page
     assert cli("sensitivity", path, "--runs", "doubled", "--out", out, *QUICK_FLAGS).code == 3
 
 

@@ -43,11 +43,10 @@ def ensemble(tmp_path_factory):
 def test_no_check_is_left_unrun_and_the_first_screen_says_what_survives(reviewed):
     result, _ = reviewed
     assert "not run" not in set(result.checklist.table["outcome"]) and len(result.stress.dropna()) == 12
-    first = result.report.read_text(encoding="utf-8").split('id="checklist"')[0]
+    first = result.report.read_text(encoding="utf-8").split("<nav>")[0]
     assert ("The verdict survives all 12" in first) == result.survives
-    assert (
-        "allows for the stress runs" in first and "The ensemble pools" in first and first.count("<img") == 2
-    )
+    assert result.ensemble_status.sentence in first and "allows for the stress runs" in first
+    assert result.ensemble_status.p_overfished == approx(result.grid["p_overfished"].iloc[-1])
 
 
 @pytest.mark.compiles

@@ -11,6 +11,7 @@ from pytest import approx
 
 import shark_bayes as sb
 from shark_bayes.diagnostics.checklist import Review
+from shark_bayes.diagnostics.differences import unstated_differences
 from shark_bayes.diagnostics.retrospective import stored_retrospective
 from shark_bayes.diagnostics.robustness import STATUS_COLUMNS, Ending, Robustness, result_row
 from shark_bayes.inference.assessment import Assessment
@@ -26,7 +27,6 @@ from shark_bayes.reporting.pages.retro import retro_section
 from shark_bayes.stock.priors import fixed
 from shark_bayes.stock.recruitment import median_alpha
 from shark_bayes.stock.stress import stress_runs
-from shark_bayes.studies.differences import unstated_differences
 from shark_bayes.studies.ensemble import GridBatch
 from shark_bayes.studies.provenance import is_current
 from shark_bayes.studies.retrospective import RetroBatch

@@ -13,7 +13,7 @@ from shark_bayes.quantities import LABELS, RATIOS
 from shark_bayes.reporting.figures import drawing
 from shark_bayes.reporting.figures.style import BLUE, styled
 from shark_bayes.studies.comparison import Comparison
-from shark_bayes.studies.comparison_runs import ENSEMBLE
+from shark_bayes.studies.comparison_runs import ENSEMBLE, SCALE
 
 _MARKERS = "osD^vPX<>ph"
 
@@ -109,8 +109,41 @@ def interval_figure(status: dict[str, pd.DataFrame], names: Sequence[str], msst:
     return figure
 
 
-def status_figure(comparison: Comparison) -> Figure:
+def _with_trusted_published(comparison: Comparison) -> pd.DataFrame:
     table = comparison.table
-    table = table.assign(published=table["published"].mask(table["published_suspect"]))
-    status = {name: table.xs(name, level="quantity") for name in RATIOS}
-    return interval_figure(status, _names(comparison), _shared_msst(comparison) or 1)
+    return table.assign(published=table["published"].mask(table["published_suspect"]))
+
+
+def status_figure(comparison: Comparison) -> Figure:
+    table = _with_trusted_published(comparison)
+    return interval_figure({name: table.xs(name, level="quantity") for name in RATIOS}, _names(comparison))
+
+
+@styled
+def scale_figure(comparison: Comparison) -> Figure:
+    """MSY and R0. Each unit of MSY, and each age of recruits, has a panel of its own."""
+    runs = comparison.runs
+    table = _with_trusted_published(comparison).dropna(subset="median")
+    panels = {}
+    for name in SCALE:
+        rows = table[table.index.get_level_values("quantity") == name].droplevel("quantity")
+        units = rows["unit"]
+        if name == "r0":
+            units = units + [f" at age {age}" for age in runs.loc[rows.index, "first_age"]]
+        panels |= {f"{LABELS[name]} ({unit})": own.reindex(runs.index) for unit, own in rows.groupby(units)}
+    figure, grid = drawing.rows(_names(comparison), len(panels))
+    place = np.arange(len(runs))
+    bounded = runs["r0_bounded"].eq(True)
+    for axes, (label, rows) in zip(grid, panels.items(), strict=True):
+        axes.hlines(place, rows["lower"], rows["upper"], color=BLUE)
+        axes.plot(rows["median"].where(bounded), place, "o", color=BLUE)
+        axes.plot(rows["median"].mask(bounded), place, "o", color=BLUE, mfc="white")
+        axes.plot(rows["published"], place, **drawing.PUBLISHED)
+        shown = rows[["lower", "upper", "published"]].to_numpy(float)
+        logged = np.nanmax(shown) > 20 * np.nanmin(shown) > 0
+        if logged:
+            drawing.log_scale(axes.xaxis, np.nanmin(shown) / 1.3, np.nanmax(shown) * 1.3)
+        else:
+            axes.set_xlim(0, 1.08 * np.nanmax(shown))
+        axes.set_xlabel(label + ", log scale" * bool(logged))
+    return figure

@@ -5,11 +5,13 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from shark_bayes.advice.assumptions import Assumptions
+from shark_bayes.advice.ensemble_outlook import outlook_of
 from shark_bayes.advice.outlook import Outlook
 from shark_bayes.advice.projection import Projection, projection_of
 from shark_bayes.advice.rebuilding import PROBABILITY, Rebuilding, rebuilding_of
 from shark_bayes.files import PathLike, ensure_folder, write_csv
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.ensemble import Ensemble
 from shark_bayes.inference.netcdf import ROOT, write_netcdf
 from shark_bayes.reporting.figures import advice as figures
 from shark_bayes.reporting.page import write_page
@@ -45,9 +47,9 @@ def _is_rebuilt(outlook: Outlook, projection: Projection) -> bool:
     return bool((above.mean("draw") >= PROBABILITY).all() and outlook.overfished.mean() <= 0.5)
 
 
-def advice_section(assessment: Assessment) -> Section:
-    """Default projections and rebuilding, for the report of a fit."""
-    outlook = Outlook(assessment, Assumptions(), REPORT_DRAWS)
+def advice_section(source: Assessment | Ensemble) -> Section:
+    """Default projections and rebuilding, for the report of a fit or an ensemble."""
+    outlook = outlook_of(source, Assumptions(), REPORT_DRAWS)
     of_fit = outlook.cautions
     projection = projection_of(outlook, abc_years=REPORT_ABC_YEARS)
     plan: Projection | Rebuilding = projection
@@ -68,6 +70,8 @@ def advice_section(assessment: Assessment) -> Section:
         "rebuild`, which use every draw and take other scenarios."
     )
     warned = [f"The fit's warning applies to this advice too. {text}" for text in of_fit]
+    if of_fit and isinstance(source, Ensemble):
+        warned = ["The ensemble's warnings, at the top of this report, apply to this advice too."]
     further = [text for text in dict.fromkeys(plan.warnings + projection.warnings) if text not in of_fit]
     if outlook.has_reference_points:
         drawn = {"advice_fans": _fans(projection, "ssf_ssfmsy", 3), "advice_rebuilding": _chances(plan)}

@@ -16,7 +16,7 @@ from shark_bayes.reporting.page import write_page
 from shark_bayes.reporting.section import Section
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.studies.comparison import Comparison, comparison_of
-from shark_bayes.studies.comparison_runs import labelled, run_of
+from shark_bayes.studies.comparison_runs import ENSEMBLE, labelled, run_of
 from shark_bayes.studies.provenance import is_current, stock_file_of
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ _SHOWN = (*RATIOS, "ssf_ssf0")
 #: A narrow column may break before an interval or a flag, but not inside it.
 _GLUE = "\N{NO-BREAK SPACE}"
 LOO_CAPTION = (
-    "How well each run predicts an index point that is left out (PSIS-LOO), best first. The score, elpd, "
+    "How well each run predicts an observation that is left out (PSIS-LOO), best first. The score, elpd, "
     "is the expected log predictive density. A difference of less than about 4, or than twice its standard "
     "error (SE), does not separate two runs."
 )
@@ -40,11 +40,12 @@ def with_interval(row: pd.Series) -> str:
 def _flagged(comparison: Comparison, label: str) -> str:
     run = comparison.runs.loc[label]
     table = comparison.table.loc[label]
-    fixed = "r0" in table.index and table.loc["r0", "lower"] == table.loc["r0", "upper"]
+    has_r0 = "r0" in table.index and label != ENSEMBLE
+    fixed = has_r0 and table.loc["r0", "lower"] == table.loc["r0", "upper"]
     flags = {
         "NOT CONVERGED": not run["converged"],
         "R0 fixed": fixed,
-        "no verdict on R0": "r0" in table.index and pd.isna(run["r0_bounded"]) and not fixed,
+        "no verdict on R0": has_r0 and pd.isna(run["r0_bounded"]) and not fixed,
         "R0 unbounded": pd.notna(run["r0_bounded"]) and not (run["r0_bounded"] or fixed),
         run["inputs"].upper(): bool(run["inputs"]),
     }
@@ -130,13 +131,31 @@ def _runs_table(comparison: Comparison) -> pd.DataFrame:
     return table.assign(Cautions=cautions) if any(cautions) else table
 
 
+def _marked(comparison: Comparison, drawn: dict[str, tuple[Figure, str]]) -> dict[str, tuple[Figure, str]]:
+    """With captions that name the runs which are in doubt."""
+    marks = "" if comparison.runs["converged"].all() else " † Not converged."
+    if doubted := comparison.runs.index[comparison.runs["inputs"] != ""].tolist():
+        marks += f" Fitted to earlier inputs or other data: {', '.join(doubted)}."
+    return {name: (figure, caption + marks) for name, (figure, caption) in drawn.items()}
+
+
+def interval_figures(comparison: Comparison) -> dict[str, tuple[Figure, str]]:
+    """Each run's status; and its MSY and R0, unless every run is catch-free."""
+    star = " A star is the published estimate, unless it is missing or suspect."
+    star *= bool(comparison.table["published"].notna().any())
+    drawn = {"runs_status": (figures.status_figure(comparison), status_caption(comparison) + star)}
+    if "r0" in comparison.table.index.unique("quantity"):
+        caption = (
+            "MSY and R0 (unfished recruits) in each run: medians, with 90% intervals. A hollow point marks "
+            "a run in which the data were not shown to bound R0, so that both may rest on what is assumed of "
+            "it. A row is empty where a run has no such quantity."
+        )
+        drawn["runs_msy_r0"] = figures.scale_figure(comparison), caption + star
+    return _marked(comparison, drawn)
+
+
 def _figures(comparison: Comparison) -> dict[str, tuple[Figure, str]]:
     drawn = {
-        "runs_status": (
-            figures.status_figure(comparison),
-            f"{status_caption(comparison)} A star is the published estimate, unless it is missing or "
-            "suspect.",
-        ),
         "runs_phase": (figures.phase_figure(comparison), f"Phase plot. {status_caption(comparison)}"),
         "runs_trajectories": (
             figures.trajectory_figure(comparison),
@@ -144,10 +163,7 @@ def _figures(comparison: Comparison) -> dict[str, tuple[Figure, str]]:
             + " The band is the ensemble's 90% interval." * ("weight" in comparison.runs),
         ),
     }
-    dagger = "" if comparison.runs["converged"].all() else " † Not converged."
-    if doubted := comparison.runs.index[comparison.runs["inputs"] != ""].tolist():
-        dagger += f" Fitted to earlier inputs or other data: {', '.join(doubted)}."
-    return {name: (figure, caption + dagger) for name, (figure, caption) in drawn.items()}
+    return interval_figures(comparison) | _marked(comparison, drawn)
 
 
 def write_comparison(comparison: Comparison, path: PathLike) -> Path:

@@ -11,10 +11,12 @@ from matplotlib.figure import Figure
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.errors import refuse, suggest
 from shark_bayes.files import PathLike, ensure_folder
+from shark_bayes.inference.ensemble import is_ensemble
 from shark_bayes.inference.storage import Source
 from shark_bayes.quantities import number, probability
 from shark_bayes.reporting.export import FORMATS, note_earlier_export, write_parts
 from shark_bayes.reporting.page import write_page
+from shark_bayes.reporting.pages.ensemble import ensemble_of_review, write_ensemble_report
 from shark_bayes.reporting.pages.fit_contents import PLOTS, drawn, further_sections, sections
 from shark_bayes.reporting.pages.fit_tables import numeric_tables
 from shark_bayes.reporting.section import Section
@@ -37,12 +39,14 @@ def report(posterior: Source, out: PathLike = ".", *, export: str | None = None)
     """Write a fit's report: one HTML file, ``out/reports/<stock>-<run>.html``, that needs no network.
 
     It includes the retrospective, stress runs and other runs that are stored beside the posterior's file or,
-    if that is not in a ``posteriors`` folder, under ``out``.
+    if that is not in a ``posteriors`` folder, under ``out``. If the run's review has a grid, the report leads
+    with its ensemble.
 
     Parameters
     ----------
     posterior
-        A file's path, or the result of :func:`fit`.
+        A file's path, or the result of :func:`fit`; or the file of an ensemble, whose report is
+        ``<stock>-<run>.ensemble.html``.
     export
         "png", "pdf" or "svg": also write each figure in this format, and each table as CSV, to the
         folder ``out/reports/<stock>-<run>``. Files that were exported there from another report are removed.
@@ -59,6 +63,8 @@ def report(posterior: Source, out: PathLike = ".", *, export: str | None = None)
     """
     if export is not None and export not in FORMATS:
         raise refuse("", "export", f"'{export}' is not a format for figures.", suggest(str(export), FORMATS))
+    if is_ensemble(posterior):
+        return write_ensemble_report(posterior, out, export)  # type: ignore[arg-type]
     return write_report(Review(posterior, out), out, export)
 
 
@@ -71,23 +77,31 @@ def write_report(review: Review, out: PathLike, export: str | None = None) -> Pa
     for warning in stale_warnings(review.assessment):
         status.warnings.append(warning)
         logging.getLogger(__name__).warning("WARNING: %s", warning)
-    first, body = drawn(review, "kobe stress"), sections(review, status)
+    pooled, unread = ensemble_of_review(review)
+    status.warnings.extend(unread)
+    findings = (
+        [robustness.finding(status), *([] if pooled else robustness.ensemble_sentence)] if robustness else []
+    )
+    first = drawn(review, "kobe stress")
+    body = sections(review, status)
     page = write_page(
         folder / f"{stem}.html",
-        "report.html",
-        title=f"{status.title}, run {status.run}",
+        "ensemble.html" if pooled else "report.html",
+        title=f"{status.title}, {'the ensemble of ' * bool(pooled)}run {status.run}",
+        pooled=pooled,
         stock=review.stock,
         status=status,
         checklist=review.checklist,
         first=first,
-        findings=[robustness.finding(status), *robustness.ensemble_sentence] if robustness else [],
+        findings=findings,
         refit_warnings=review.retrospective.warnings if review.retrospective else [],
         sections=body,
         number=number,
         probability=probability,
     )
     if export:
-        write_parts(page, [Section(figures=first), *body.values()], numeric_tables(review), export)
+        parts = [*(pooled.parts if pooled else []), Section(figures=first), *body.values()]
+        write_parts(page, parts, numeric_tables(review) | (pooled.numeric_tables() if pooled else {}), export)
     else:
         note_earlier_export(page)
     return page

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from shark_bayes.diagnostics.checklist import Review
+from shark_bayes.diagnostics.status import summary
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike, ensure_folder
 from shark_bayes.inference.settings import Settings
@@ -60,4 +61,5 @@ def review(
         posterior=posterior,
         ensemble=ensemble,
         warnings=[*peeled.warnings, *robustness.grid_warnings],
+        ensemble_status=summary(ensemble) if ensemble else None,
     )

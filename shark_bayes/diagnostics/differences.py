@@ -57,11 +57,9 @@ def _within_one_stock(stocks: Mapping[str, Stock]) -> list[str]:
     return texts
 
 
-def unstated_differences(stocks: Mapping[str, Stock]) -> list[str]:
-    """Warnings for a table of these runs, by label."""
+def definition_warnings(stocks: Mapping[str, Stock]) -> list[str]:
+    """For runs, by label, that do not mean the same by status."""
     texts = []
-    for name in dict.fromkeys(stock.name for stock in stocks.values()):
-        texts += _within_one_stock({label: stock for label, stock in stocks.items() if stock.name == name})
     if each := _ways(stocks, _basis):
         texts.append(f"The runs measure status against different reference points, which are set at: {each}.")
     if each := _ways(stocks, msst_name):
@@ -71,3 +69,11 @@ def unstated_differences(stocks: Mapping[str, Stock]) -> list[str]:
     if each := _ways(stocks, lambda stock: f"{stock.status_years} for SSF and {stock.f_status_years} for F"):
         texts.append(f"The runs average status over different numbers of years: {each}.")
     return texts
+
+
+def unstated_differences(stocks: Mapping[str, Stock]) -> list[str]:
+    """Warnings for a table of these runs, by label."""
+    texts = []
+    for name in dict.fromkeys(stock.name for stock in stocks.values()):
+        texts += _within_one_stock({label: stock for label, stock in stocks.items() if stock.name == name})
+    return texts + definition_warnings(stocks)
