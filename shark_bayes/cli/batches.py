@@ -1,4 +1,4 @@
-"""The commands that fit or compare many runs: `sensitivity`, `compare`, `retro` and `review`."""
+"""The commands that fit or compare many runs: `sensitivity`, `compare`, `bridge`, `retro` and `review`."""
 
 import json
 import logging
@@ -97,6 +97,7 @@ def compare(
         str | None,
         typer.Option(metavar="W,W,...", help="Pool the files too, with these weights in order, or 'equal'."),
     ] = None,
+    name: Annotated[str, typer.Option(help="With --weights, the name of the ensemble's file.")] = "pooled",
     loo: Annotated[bool, typer.Option("--loo", help="Rank runs with the same data by PSIS-LOO.")] = False,
     out: options.Out = Path(),
     output: options.OutputFormat = Format.table,
@@ -105,7 +106,41 @@ def compare(
     from shark_bayes.studies import comparison
 
     given: Any = weights if weights in (None, "equal") else str(weights).split(",")
-    _show(comparison.compare(files, weights=given, loo=loo), out / "reports" / "comparison.html", output)
+    result = comparison.compare(files, weights=given, loo=loo, out=out, name=name)
+    _show(result, out / "reports" / "comparison.html", output)
+    if result.ensemble:
+        (say if output == Format.table else log.info)(f"Ensemble: {result.ensemble}")
+
+
+def bridge(
+    old: Annotated[str, typer.Argument(help="The last assessment: a stock file, bundled name or posterior.")],
+    new: Annotated[str, typer.Argument(help="The new assessment, likewise.")],
+    old_run: Annotated[str, typer.Option(help="A run of the old stock file.")] = "base",
+    run: Annotated[str, typer.Option(help="A run of the new stock file.")] = "base",
+    seed: options.Seed = Settings.seed,
+    chains: options.Chains = None,
+    draws: options.Draws = None,
+    tune: options.Tune = None,
+    target_accept: options.TargetAccept = None,
+    scheduler: Scheduler = None,
+    out: options.Out = Path(),
+    output: options.OutputFormat = Format.table,
+) -> None:
+    """Fit the steps from the last assessment to the new one, and show how far each moves the status.
+
+    Fits already stored are not repeated.
+    """
+    from shark_bayes.reporting.pages.bridge import moves_table, write_bridge
+    from shark_bayes.studies.bridge import bridge
+
+    sampling = options.sampling(seed, chains, draws, tune, target_accept)
+    reports = ensure_folder(out / "reports")
+    result = bridge(old, new, old_run=old_run, run=run, out=out, scheduler=scheduler, **sampling)
+    page = write_bridge(result, reports / f"{result.stock}-{result.run}.bridge.html")
+    table, caption = moves_table(result)
+    tables = [(table, f"{result.title}. {result.sentence} {caption}")]
+    _print(output, result.warnings, tables, result.to_frame(), result.to_dict(), page)
+    _end_batch(bool(result.failures), result.steps["converged"].all())
 
 
 def retro(

@@ -70,6 +70,7 @@ def test_each_step_is_the_stock_that_a_user_would_get_by_editing_the_files(tmp_p
     for step in steps:
         assert not changed_fields(step.stock, by_hand[step.name]), step.name
     assert steps[0].description == "New values for trawl."
+    assert steps[2].description == "Points are added in 2018-2020 for survey."
     assert steps[-1].description == "Changes in the overall CV."
 
 
@@ -82,7 +83,8 @@ def test_steps_that_change_nothing_are_skipped():
 
 def test_a_new_plus_group_is_a_change_in_biology_alone(tmp_path):
     (step,) = bridge_steps(small(), edited_small(tmp_path / "older", ("max_age = 8", "max_age = 12")))
-    assert step.name == "Biology" and "from 1-8+ to 1-12+" in step.description
+    assert step.name == "Biology" and step.description.startswith("The ages change from 1-8+ to 1-12+")
+    assert "weight" not in step.description
 
 
 @pytest.mark.parametrize("later", [True, False])
