@@ -35,6 +35,23 @@ def log_likelihood(series, fitted, cv, df, extra_sd=0.0, rho=0.0):
     return (stats.norm(mean, scale) if df is None else stats.t(df, mean, scale)).logpdf(residuals).sum()
 
 
+def _multipliers(stock, multipliers):
+    """(year, fleet), from the estimated ones in order of fleet and year; None stands for their medians."""
+    table = np.ones((stock.years.size, len(stock.fleets)))
+    estimates = iter(multipliers if multipliers is not None else [])
+    for k, fleet in enumerate(stock.fleets):
+        for start, prior in sorted(fleet.multipliers.items()):
+            table[stock.years >= start, k] = next(estimates, prior.median) if prior.free else 1
+    return table
+
+
+def catch_log_likelihood(stock, p, true_catch, k):
+    if not (stock.fleets[k].values > 0).any():
+        return 0.0
+    reported = (true_catch / _multipliers(stock, p["catch_multiplier"]))[:, k]
+    return log_likelihood(stock.fleets[k], reported, p["cv"], stock.catch_df, rho=p["catch_rho"][k])
+
+
 def _effort(stock, p, k):
     """One fleet's priors, the log density of its states, and those states."""
     fleet, years, f = stock.fleets[k], np.arange(stock.years.size), p["f_fleet"][:, k]
@@ -61,7 +78,7 @@ def _effort(stock, p, k):
     # The states are the true catches, and no Jacobian carries the density of f over to them.
     known = fleet.values[at] > 0
     deviation = np.log(f[at]) - np.log(f[at[known]]).mean()
-    usual = usual_variability(at[known], np.log(fleet.values[at[known]]))
+    usual = usual_variability(at[known], np.log((fleet.values * _multipliers(stock, None)[:, k])[at[known]]))
     missing = _ar1(deviation, at, *usual) - _ar1(deviation[known], at[known], *usual)
     states = np.log(np.where(known, p["catch_fit"][at, k], f[at]))
     return priors, _ar1(deviation[known], at[known], rho, sd) + missing, states
@@ -98,6 +115,9 @@ def _unknowns(stock, p):
         priors += [
             (each.theta, p[f"{by}_theta"][at]) for at, each in enumerate(stock.sampled(by)) if each.theta
         ]
+    estimated = [prior for f in stock.fleets for _, prior in sorted(f.multipliers.items()) if prior.free]
+    priors += zip(estimated, p["catch_multiplier"], strict=True)
+    priors += [(fleet.residual_rho, p["catch_rho"][k]) for k, fleet in enumerate(stock.fleets)]
     series = []
 
     def add(process, rho, sd, deviations, at):
@@ -146,8 +166,8 @@ def log_density(stock, p):
                     total += stats.dirichlet_multinomial.logpmf(counts, theta * n * shares, n)
                 else:
                     total += stats.multinomial.logpmf(counts, n, shares)
-    for k, fleet in enumerate([] if stock.catch_free else stock.fleets):
-        total += log_likelihood(fleet, fitted["catch"][:, k], p["cv"], stock.catch_df)
+    for k in range(0 if stock.catch_free else len(stock.fleets)):
+        total += catch_log_likelihood(stock, p, fitted["catch"], k)
     for i, index in enumerate(stock.indices):
         errors = p["cv"], stock.index_df, p["extra_sd"][i], p["residual_rho"][i]
         total += log_likelihood(index, fitted["index_fit"][:, i], *errors)

@@ -166,6 +166,8 @@ OPINION = {
     "cv": 0.2,
 }
 
+UNRECORDED = YEARS.tolist()
+
 FORMS = {
     "plain": {},
     "steady": {"effort": {"process": "steady"}},
@@ -308,6 +310,13 @@ FORMS = {
             },
         },
         "start": {"f_hist": 0.02},
+    },
+    "uncertain_catches": {
+        "fleets": {
+            "line": {"multiplier": lognormal(1.5), "residual_rho": uniform(0, 0.9), "historic": "linear"},
+            "net": {"effort_column": "net", "level": lognormal(0.02), "missing_years": UNRECORDED},
+            "trawl": {"multiplier_blocks": {"2002": uniform(1, 3), "2008": 1.1}, "residual_rho": 0.6},
+        }
     },
     "catch_free": {
         "form": "catch_free",

@@ -120,7 +120,8 @@ def _interim_table(given: Any, stock: Stock, unit: str, told: Told) -> dict[Any,
 
 def _first_open_year(stock: Stock) -> int:
     """The first of the closing years in which some catch is estimated; else the year after the last."""
-    known = stock.years[np.isfinite([fleet.values for fleet in stock.fleets]).all(axis=0)]
+    recorded = [fleet.values for fleet in stock.fleets if not fleet.effort_only]
+    known = stock.years[np.isfinite(recorded).all(axis=0)]
     return int(known[-1]) + 1 if known.size else stock.last_catch_year + 1
 
 

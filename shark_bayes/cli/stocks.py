@@ -45,8 +45,9 @@ def _show_rows(rows: Any) -> None:
 
 def _series_row(kind: str, name: str, series: dict[str, Any]) -> dict[str, Any]:
     years, values = list(series["values"]), list(series["values"].values())
-    row = {kind: name, "Years": f"{years[0]}-{years[-1]}", "Points": len(years)}
-    row |= {"Least": number(min(values)), "Most": number(max(values)), "Unit": series["unit"]}
+    row = {kind: name, "Years": f"{years[0]}-{years[-1]}" if years else "none", "Points": len(years)}
+    row |= {"Least": number(min(values, default=None)), "Most": number(max(values, default=None))}
+    row |= {"Unit": series["unit"]}
     return row | {key.title(): series[key] for key in ("selectivity", "weighting") if key in series}
 
 

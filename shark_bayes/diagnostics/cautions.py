@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from shark_bayes.diagnostics.catches import catch_cautions
 from shark_bayes.diagnostics.imported import import_cautions
 from shark_bayes.diagnostics.profile_check import profile_fault
 from shark_bayes.diagnostics.reference_points import reference_cautions
@@ -123,6 +124,7 @@ def cautions(assessment: Assessment) -> list[str]:
             f"No {known} is known after {stock.last_catch_year}, so F and overfishing are given for that "
             "year."
         )
+    texts += catch_cautions(assessment)
     texts += import_cautions(assessment)
     return texts + [stock.assumed[topic] for topic in _WARNING_TOPICS if topic in stock.assumed]
 

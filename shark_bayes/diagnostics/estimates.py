@@ -9,7 +9,7 @@ from shark_bayes.diagnostics.reference_points import YIELD_OF
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.model.variables import DIMS, coordinates
 from shark_bayes.quantities import LABELS
-from shark_bayes.stock.priors import Parameter
+from shark_bayes.stock.priors import Parameter, is_flat
 from shark_bayes.stock.recruitment import unfished_and_least
 from shark_bayes.stock.resolved import Stock
 
@@ -23,6 +23,8 @@ _LABELS = LABELS | {
     "effort_start_ratio": "Starting effort",
     "effort_rho": "Effort rho",
     "effort_sd": "Effort sd",
+    "catch_multiplier": "Catch multiplier",
+    "catch_rho": "Catch error rho",
     "q": "Catchability",
     "extra_sd": "Extra sd",
     "residual_rho": "Residual rho",
@@ -75,7 +77,9 @@ class Estimate(NamedTuple):
     @property
     def nuisance(self) -> bool:
         """A scale whose prior is flat over many orders of magnitude, and so not worth showing."""
-        return self.variable in ("q", "effort_level") and self.prior.dist == "loguniform"
+        if self.variable == "effort_level":
+            return is_flat(self.prior)
+        return self.variable == "q" and self.prior.dist == "loguniform"
 
     @property
     def is_floor(self) -> bool:

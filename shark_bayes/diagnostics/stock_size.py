@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from shark_bayes.diagnostics.catches import catch_priors
 from shark_bayes.diagnostics.profile_check import profile_fault
 from shark_bayes.diagnostics.pull import data_parts, profile_at, profile_by_component, supported
 from shark_bayes.diagnostics.verdict import status_draws
@@ -47,8 +48,17 @@ class StockSize:
         return float(-self.largest["total"])
 
     @property
-    def data_drop(self) -> float:
+    def _data_misfit(self) -> float:
         return float(-self.largest[data_parts(self.profile)].sum())
+
+    def _without_catch_priors(self, name: str) -> float:
+        """See :mod:`inference.profile_catches`. It is infinite for a stock that has no such prior."""
+        return float(self.assessment.groups["r0_profile"].get(f"{name}_without_catch_priors", np.inf))
+
+    @property
+    def data_drop(self) -> float:
+        """The part of ``drop`` that the data account for by themselves."""
+        return min(self._data_misfit, *map(self._without_catch_priors, ("drop", "data_drop")))
 
     @property
     def bounded_by_data(self) -> bool:
@@ -93,6 +103,9 @@ class StockSize:
 
     @property
     def priors_against_large_stocks(self) -> str:
+        unbounded_without = self._without_catch_priors("drop") < BOUNDING_DROP
+        if unbounded_without or self.data_drop < BOUNDING_DROP <= self._data_misfit:
+            return together(catch_priors(self.assessment.stock))
         return self._sources(self.largest, self._priors("the effort process"))
 
     def sources_of_limit(self, row: pd.Series) -> str:
@@ -102,7 +115,9 @@ class StockSize:
             part: f"the {part}" if part in own else f"the {part} data" for part in data_parts(self.profile)
         }
         priors = self._priors("the catches under the assumed effort process")
-        return self._sources(row, data | priors)
+        sources = self._sources(row, data | priors)
+        given = catch_priors(self.assessment.stock)
+        return f"{sources}, given {together(given)}" if given else sources
 
 
 def stock_size(assessment: Assessment) -> StockSize | None:

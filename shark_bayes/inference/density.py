@@ -239,8 +239,12 @@ class Density:
 
     def with_r0(self, r0: R0) -> "Density":
         """With another prior, value or coordinate for R0. Its options must be the same."""
+        return self.with_inputs(r0=r0)
+
+    def with_inputs(self, **components: Any) -> "Density":
+        """With other values in these components. Their options must be the same."""
         other = copy.copy(self)
-        other.inputs = self.inputs._replace(r0=with_standard_dtypes(r0))
+        other.inputs = self.inputs._replace(**{n: with_standard_dtypes(c) for n, c in components.items()})
         other._bind()
         return other
 

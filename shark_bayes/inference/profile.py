@@ -9,7 +9,8 @@ import xarray as xr
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.assessment import completed
 from shark_bayes.inference.density import PROCESSES, Density
-from shark_bayes.inference.profile_optimiser import LogDensity
+from shark_bayes.inference.profile_catches import along_multipliers, without_catch_priors
+from shark_bayes.inference.profile_optimiser import LogDensity, maximise
 from shark_bayes.inference.profile_search import PLAIN_LOSS, ProfileSearch
 from shark_bayes.model.derived import derive
 from shark_bayes.model.design import Design
@@ -85,6 +86,28 @@ def _components(design: Design, records: Values) -> dict[str, Any]:
     return parts
 
 
+def _drops_without_catch_priors(density: Density, search: ProfileSearch, largest: float) -> dict[str, Any]:
+    """How much worse the log R0 ``largest`` then fits than the best, in total and in the data."""
+    loosened = without_catch_priors(density)
+    if loosened is None:
+        return {}
+    held = _HeldR0(loosened)
+    best = min(search.grid, key=search.loss)
+    best_point = search.optima[best].point
+    scaled_up = best_point + (largest - best) * along_multipliers(density)[held.others]
+    own_states = [f"log_likelihood/{kind.name}" for kind in density.design.kinds if kind.has_own_states]
+
+    def heights(log_r0: float, starts: list[Floats]) -> Floats:
+        optima = [maximise(held.density_at(log_r0), start, search.root, -np.inf) for start in starts]
+        optimum = max(optima, key=lambda each: each.log_density)
+        records = held.records(log_r0, optimum.point)
+        data = [name for name in records if name.startswith("log_likelihood/") and name not in own_states]
+        return np.array([optimum.log_density, sum(records[name].sum() for name in data)])
+
+    total, data = heights(best, [best_point]) - heights(largest, [search.optima[largest].point, scaled_up])
+    return {"drop_without_catch_priors": ((), total), "data_drop_without_catch_priors": ((), data)}
+
+
 def r0_profile(density: Density, points: Floats, r0: Floats) -> xr.Dataset:
     """The best log density, its parts and the status at fixed values of R0.
 
@@ -109,6 +132,7 @@ def r0_profile(density: Density, points: Floats, r0: Floats) -> xr.Dataset:
     profile = {
         "log_density": ("r0", [optimum.log_density for optimum in kept.values()]),
         "complete": ((), int(complete)),
+        **_drops_without_catch_priors(density, search, max(kept)),
     }
     return xr.Dataset(
         profile | _status(design, records) | _components(design, records),

@@ -94,7 +94,7 @@ class Design:
     @functools.cached_property
     def stored(self) -> list[str]:
         """The variables of the posterior: all but those that are switched off or merely repeat an input."""
-        left_out = {"start_depletion"} - set(self.parameters)
+        left_out = {"start_depletion", "catch_rho"} - set(self.parameters)
         for name, given in self.parameters.items():
             if not any(member.free for member in members_of(given)):
                 left_out.add(name)

@@ -53,9 +53,10 @@ class Trajectory(NamedTuple):
     catch_fit: Array  # (year, fleet) in each fleet's unit
     counted: Array  # (year x census, age) per recruit
     depletion: Array  # (year) SSF / SSF0
-    #: (year, fleet) the log of the true catch. It is that of `catch_fit` if the stock can supply it. None
-    #: unless the catches are being fitted.
-    log_removal: Array | None = None
+    #: (year, fleet) the log of the true catch over its multiplier. The true catch is `catch_fit` if the
+    #: stock can supply it. None unless the catches are being fitted.
+    log_reported: Array | None = None
+    catch_rho: Array | None = None  # (fleet) of the errors about that
 
 
 class Fishery(NamedTuple):

@@ -7,6 +7,7 @@ from scipy.linalg import eigh
 
 from shark_bayes.compiled.jit import Floats, Ints, floats, ints
 from shark_bayes.model.ar1 import Cells, cells_of, deviations_in, transition
+from shark_bayes.model.catch_errors import multipliers_of, rho_of
 from shark_bayes.model.effort import (
     DIMS,
     EffortFromCatches,
@@ -18,6 +19,7 @@ from shark_bayes.model.effort import (
 from shark_bayes.model.observations.lognormal import Errors
 from shark_bayes.model.priors import Parameters, members_of, parameter_inputs
 from shark_bayes.population.structure import CATCH, NOMINAL_CATCH
+from shark_bayes.stock.catches import true_catches
 from shark_bayes.stock.priors import Parameter, fixed
 from shark_bayes.stock.recruitment import unfished_vulnerable
 from shark_bayes.stock.resolved import Stock
@@ -44,10 +46,10 @@ class Effort:
     def __init__(self, stock: Stock) -> None:
         fleets = stock.fleets
         self.stock = stock
-        #: (fleet, year), in fish or kg; or relative effort, if catch-free.
-        self.values = floats(
-            [fleet.values * (1 if stock.catch_free else fleet.unit_size) for fleet in fleets]
-        )
+        sizes = floats([[1 if stock.catch_free else fleet.unit_size] for fleet in fleets])
+        #: (fleet, year), in fish or kg at the multipliers' prior medians; or relative effort, if catch-free.
+        self.values = true_catches(stock) * sizes
+        self.effort_only = np.array([fleet.effort_only for fleet in fleets])
         self.free = np.array([fleet.process == "free" for fleet in fleets])
         varying = np.array([[fleet.historic == "free" and not stock.catch_free] for fleet in fleets])
         varying = varying | (stock.years >= stock.modern_start)
@@ -138,6 +140,8 @@ class Effort:
         size = np.zeros(cells.size)
         roughness = np.zeros(cells.size)
         amplitude = np.zeros(cells.size)
+        error_roughness = np.zeros(cells.size)
+        error_ends = np.zeros(cells.size)
         for fleet in np.unique(cells.series):
             own = np.flatnonzero((cells.series == fleet) & ~self.bridged)
             steps = np.diff(np.eye(own.size), axis=0) / np.sqrt(np.diff(cells.year[own]))[:, None]
@@ -147,7 +151,11 @@ class Effort:
             size[own[1:]] = (vectors[1:] ** 2).sum(axis=1)  # the first wave is the fleet's level
             roughness[own] = ((vectors @ steps.T) ** 2).sum(axis=1)
             amplitude[own] = np.linalg.solve(vectors.T, centre[own] - log_relative[own])
-        return Smoothing(basis, centre, size, roughness, amplitude)
+            standard = vectors / np.sqrt(variance[own])
+            standard /= np.linalg.norm(standard, axis=1, keepdims=True)
+            error_roughness[own] = ((standard @ steps.T) ** 2).sum(axis=1)
+            error_ends[own] = standard[:, 0] ** 2 + standard[:, -1] ** 2
+        return Smoothing(basis, centre, size, roughness, amplitude, error_roughness, error_ends)
 
     def _from_catches(self, priors: EffortPriors) -> EffortFromCatches:
         stock = self.stock
@@ -157,6 +165,9 @@ class Effort:
         seen = self.values > 0
         per_effort = np.where(seen, self.values / self.relative.clip(1e-300), 1)
         log_f_r0 = np.log(per_effort / unfished_vulnerable(stock)[:, None])
+        for fleet in np.flatnonzero(self.effort_only):  # its level stands in for its catches
+            seen[fleet] = self.values[fleet] != 0
+            log_f_r0[fleet] = np.log(stock.fleets[fleet].level.median)
         recent = np.where((seen & ~self.on_line).any(axis=1, keepdims=True), seen & ~self.on_line, seen)
         filled = floats(
             [
@@ -166,7 +177,7 @@ class Effort:
         )
         log_relative = np.log(self.relative[states])
         centre = np.where(
-            known, np.log(np.where(seen, self.values, 1))[states], filled[states] + log_relative
+            known, np.log(np.where(known, self.values[states], 1)), filled[states] + log_relative
         )
         known_cv = floats([fleet.known_cv for fleet in stock.fleets])[states]
         errors = Errors(
@@ -176,7 +187,8 @@ class Effort:
         in_mean = (cells.series == np.arange(len(stock.fleets))[:, None]) & known & self.averaged[:, None]
         if priors.level.fixed is None:  # the posterior's `effort_level` is not this parameter
             priors = priors._replace(level=priors.level._replace(variable="stated_level"))
-        smoothed = priors.rho.is_estimated or priors.sd.is_estimated
+        catch_rho = rho_of(stock)
+        smoothed = priors.rho.is_estimated or priors.sd.is_estimated or catch_rho is not None
         return EffortFromCatches(
             priors=priors,
             variable="effort_state",
@@ -190,9 +202,13 @@ class Effort:
             smoothing=self._smoothing(centre, errors, log_relative) if smoothed else None,
             mean_weights=in_mean / np.maximum(in_mean.sum(axis=1, keepdims=True), 1),
             has_level=floats(~self.averaged),
+            has_catch=floats(~self.effort_only),
             typical_log_f_r0=(log_f_r0 * recent).sum(axis=1) / recent.sum(axis=1),
             on_line=(self.on_line * self.relative).T,
             progress=self.progress.T,
+            typical_weights=recent.T / recent.sum(axis=1),
+            multipliers=multipliers_of(stock),
+            catch_rho=catch_rho,
         )
 
     def inputs(self) -> EffortFromCatches | EffortWithoutCatches:

@@ -36,7 +36,8 @@ class ReferenceStock(NamedTuple):
     structure: Structure  # with every fleet driven by its f
     f: Array
     catch: Array
-    shares: Array  # of each year's summed f
+    solved: Array  # 1 where f is solved for; 0 for a fleet with no recorded catch, whose state is its log f
+    shares: Array  # of each year's sum of the f that are solved for
     abundance_weights: Array  # (year, age) give its own lowest abundance as 1
     cell: Array  # the place of each among the effort states
     has_state: Array
@@ -61,7 +62,7 @@ class ReferenceStock(NamedTuple):
         """After each step, the log R0 that leaves this stock's abundance, over this stock's own."""
         xp = population.xp
         log_removals = self.log_removals(effort_state)
-        log_f = 0 * log_removals
+        log_f = (1 - self.solved) * log_removals
         estimates = []
         for _ in range(NEWTON_STEPS):
             log_catch, log_abundance = self.run(population, log_f)
@@ -69,7 +70,8 @@ class ReferenceStock(NamedTuple):
             yearly = (self.shares * shortfall).sum(axis=-1)
             misses = xp.concatenate([yearly, -log_abundance[..., None]], axis=-1)
             step = product(misses[..., None, :], self.inverse_jacobian.T, xp)[..., 0, :]
-            log_f = xp.clip(log_f + shortfall + (step[..., :-1] - yearly)[..., None], -_FARTHEST, _FARTHEST)
+            change = shortfall + (step[..., :-1] - yearly)[..., None]
+            log_f = xp.clip(log_f + self.solved * change, -_FARTHEST, _FARTHEST)
             estimates.append(step[..., -1])
         return estimates
 

@@ -64,7 +64,8 @@ class _MedianStock:
         on_line = effort.on_line.T & (effort.values.T > 0)
         removals[:, on_line] = effort.values.T[on_line]
         structure = self.structure._replace(driver=np.where(on_line, CATCH, self.structure.driver))
-        return population.history(structure, removals * np.exp(-log_r0)[:, None, None], FITTING)
+        per_recruit = np.where(effort.effort_only, 1, np.exp(-log_r0)[:, None, None])
+        return population.history(structure, removals * per_recruit, FITTING)
 
     def abundance(self, past: History) -> Floats:
         """(run, year) per recruit, on 1 January of each fitted year."""
@@ -90,7 +91,9 @@ class _MedianStock:
         cells = self.design.effort.cells
         f = past.f[0]
         years = len(f)
-        fished = f.sum(axis=1) > 0
+        solved = ~self.design.effort.effort_only * np.ones_like(f)
+        summed = (solved * f).sum(axis=1)
+        fished = summed > 0
         abundance = self.abundance(past)[0]
         year_weights = softmax((_ORDER - 1) * np.log(abundance))
         cell = np.zeros(f.shape, np.int64)
@@ -102,14 +105,15 @@ class _MedianStock:
             structure=self.structure._replace(driver=by_effort, censuses=ints([[0, False]])),
             f=f,
             catch=past.catch[0],
-            shares=f / np.where(fished, f.sum(axis=1), 1)[:, None],
+            solved=solved,
+            shares=solved * f / np.where(fished, summed, 1)[:, None],
             abundance_weights=np.outer(year_weights, self.vulnerability) / (abundance @ year_weights),
             cell=cell,
             has_state=has_state,
             state=self.medians["effort_state"][0][cell] * has_state,
             inverse_jacobian=None,
         )
-        nudges = _NUDGE * np.eye(years + 1, years)[..., None] + 0 * f
+        nudges = _NUDGE * np.eye(years + 1, years)[..., None] * solved
         log_catch, log_abundance = reference.run(self.batch.population, nudges)
         nudged = np.column_stack([(reference.shares * log_catch).sum(axis=-1), log_abundance])
         jacobian = np.column_stack([(nudged[:-1] - nudged[-1]).T / _NUDGE, np.r_[fished, 0]])
@@ -153,7 +157,8 @@ def _only_productivity_varies(design: Design) -> bool:
         inputs.recruitment.regime,
         inputs.selectivity.terms,
     )
-    return not (fished_start or design.recruitment.size or any(each.is_estimated for each in others))
+    states = design.recruitment.size or design.effort.effort_only.any()
+    return not (fished_start or states or any(each.is_estimated for each in others))
 
 
 def _cubic(median: _MedianStock, reference: ReferenceStock, draws: Values, depletion: float) -> Cubic:
@@ -176,6 +181,18 @@ def _cubic(median: _MedianStock, reference: ReferenceStock, draws: Values, deple
     return Cubic(reference, weights / weights.sum(), steepness[0], coefficients)
 
 
+def _narrows(design: Design, minimum: Cubic | Newton, draws: Values) -> bool:
+    """Whether R0 varies less about its minimum than by itself.
+
+    It may not if a fleet with no recorded catch does the depleting, since that does not depend on R0.
+    """
+    if not draws:
+        return False
+    batch = design.batch(draws)
+    log_ratio = minimum.log_ratio(batch.population, batch.productivity.steepness, draws["effort_state"])
+    return bool(np.std(np.log(draws["r0"]) - log_ratio) < np.std(np.log(draws["r0"])) / 2)
+
+
 def r0_inputs(design: Design, draws: Values | None = None, *, by_itself: bool = False) -> R0:
     """``draws`` that are near the posterior give a better approximation; ``by_itself`` does without it."""
     stock = design.stock
@@ -185,7 +202,7 @@ def r0_inputs(design: Design, draws: Values | None = None, *, by_itself: bool = 
     draws = draws or {}
     median = _MedianStock(design, draws)
     depletion = _DEPLETION
-    used = not by_itself and _leaves_r0_open(stock.r0) and design.effort.known.any()
+    used = not by_itself and _leaves_r0_open(stock.r0) and bool(design.effort.known.any())
     if draws:
         depletions = median.depletion(np.log(draws["r0"]), **median.draws)
         depletion = np.clip(np.median(depletions), _LEAST_DEPLETION, _GREATEST_DEPLETION)
@@ -201,6 +218,8 @@ def r0_inputs(design: Design, draws: Values | None = None, *, by_itself: bool = 
         minimum = _cubic(median, reference, draws, depletion)
     else:
         minimum = _newton(design, reference, draws)
+    if design.effort.effort_only.any():
+        used = used and _narrows(design, minimum, draws)
 
     prior = prior_of(stock.r0, _bend_width(stock.r0, log_r0[0]))
     if used:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shark_bayes.compiled.jit import Floats, floats
+from shark_bayes.compiled.jit import Floats, floats, ints
 from shark_bayes.model.ar1 import Cells, standard_states, stationary_sd
 from shark_bayes.model.batches import batches
 from shark_bayes.model.derived import derive
@@ -10,7 +10,8 @@ from shark_bayes.model.design import Design
 from shark_bayes.model.effort import historic_line
 from shark_bayes.model.variables import Values
 from shark_bayes.population.dynamics import FITTING
-from shark_bayes.population.structure import CATCH
+from shark_bayes.population.structure import CATCH, EFFORT
+from shark_bayes.stock.catches import multiplier_table
 from shark_bayes.stock.priors import Parameter, is_flat
 from shark_bayes.stock.recruitment import unfished_and_least, unfished_vulnerable
 from shark_bayes.stock.resolved import Stock
@@ -56,7 +57,7 @@ def _with_deviations(design: Design, draws: int, rng: np.random.Generator) -> Va
 def _mean_ratio(cells: Cells, log_ratio: Floats, count: int) -> Floats:
     """Each series' geometric mean."""
     members = np.eye(count)[cells.series]
-    return np.exp(log_ratio @ members / members.sum(axis=0))
+    return np.exp(log_ratio @ members / np.maximum(members.sum(axis=0), 1))
 
 
 def _on_scale(design: Design, values: Values) -> Values:
@@ -68,6 +69,14 @@ def _on_scale(design: Design, values: Values) -> Values:
         q = _mean_ratio(index.cells, index.observed - index.log_fit(at_one), len(indices))
         values = values | {"q": np.where([is_flat(each.q) for each in indices], q, values["q"])}
     return derive(design, values)
+
+
+def _f_over_level(design: Design, values: Values) -> Floats:
+    """(draw, year, fleet) under steady effort, in a stock with catches."""
+    effort = design.effort
+    line = historic_line(values["effort_start_ratio"][:, None], effort.progress.T)
+    shape = np.where(effort.on_line.T, line, np.exp(values["effort_dev"]))
+    return shape * (effort.relative * (effort.values != 0)).T
 
 
 def draw_truth(design: Design, rng: np.random.Generator) -> Values:
@@ -83,9 +92,7 @@ def draw_truth(design: Design, rng: np.random.Generator) -> Values:
         shape = effort.values.T * np.exp(values["effort_dev"])
     else:
         cells = design.catch.cells
-        line = historic_line(values["effort_start_ratio"][:, None], effort.progress.T)
-        shape = np.where(effort.on_line.T, line, np.exp(values["effort_dev"]))
-        shape = shape * (effort.relative * (effort.values != 0)).T
+        shape = _f_over_level(design, values)
         at_level_one = (shape * values["r0"] * unfished_vulnerable(stock))[:, cells.year, cells.series]
         level = _mean_ratio(
             cells, np.log(effort.values[cells.series, cells.year] / at_level_one), len(stock.fleets)
@@ -99,23 +106,30 @@ def draw_truth(design: Design, rng: np.random.Generator) -> Values:
 def draw_given_catches(design: Design, draws: int, rng: np.random.Generator) -> tuple[Values, Floats]:
     """Draws from the priors with the real catches taken exactly, and which of them could supply those.
 
-    A missing catch is filled in from its fleet's neighbouring ones. Only those that could are returned.
+    A missing catch is filled in from its fleet's neighbouring ones, and a fleet with no recorded catch
+    follows its effort. Only the draws that could supply the catches are returned.
     """
     stock = design.stock
-    catch = design.effort.values
+    by_effort = design.effort.effort_only
+    catch = design.effort.values.copy()
+    for row in (row for row in catch if (row > 0).any()):
+        missing = np.isnan(row)
+        row[missing] = np.exp(np.interp(stock.years[missing], stock.years[row > 0], np.log(row[row > 0])))
     values = _with_deviations(design, draws, rng)
-    filled = [np.exp(np.interp(stock.years, stock.years[row > 0], np.log(row[row > 0]))) for row in catch]
-    wanted = np.where(np.isnan(catch), filled, catch).T / values["r0"][:, None, None]
-    structure = design.inputs.fishery.structure._replace(driver=np.full(catch.T.shape, CATCH))
-    past = design.batch(values).population.history(structure, wanted, FITTING)
-    supplied = (past.catch >= wanted * (1 - _SHORTFALL)).all(axis=(1, 2))
+    over_medians = values["catch_multiplier"] / design.prior_medians()["catch_multiplier"]
+    wanted = catch.T * multiplier_table(stock, over_medians) / values["r0"][:, None, None]
+    amount = np.where(by_effort, values["effort_level"][:, None] * _f_over_level(design, values), wanted)
+    driver = ints(np.where(by_effort, EFFORT, np.full(catch.T.shape, CATCH)))
+    structure = design.inputs.fishery.structure._replace(driver=driver)
+    past = design.batch(values).population.history(structure, amount, FITTING)
+    supplied = (by_effort | (past.catch >= wanted * (1 - _SHORTFALL))).all(axis=(1, 2))
     log_f = np.log(np.where(past.f > 0, past.f, 1))
     fishing = floats(catch.T != 0)
     log_level = log_f.sum(axis=1) / fishing.sum(axis=0)
     values |= {
         "f_fleet": past.f,
-        "effort_level": np.exp(log_level),
-        "effort_dev": (log_f - log_level[:, None]) * fishing,
+        "effort_level": np.where(by_effort, values["effort_level"], np.exp(log_level)),
+        "effort_dev": np.where(by_effort, values["effort_dev"], (log_f - log_level[:, None]) * fishing),
     }
     values = {name: each[supplied] for name, each in values.items()}
     return _on_scale(design, values) if supplied.any() else values, supplied

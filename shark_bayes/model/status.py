@@ -23,7 +23,8 @@ _STEP = 1e-3
 
 def recent_years(stock: Stock) -> slice:
     """The years whose mix of fleets sets the reference points: they end with the last known fishing."""
-    stop = int(np.flatnonzero(np.any([fleet.values > 0 for fleet in stock.fleets], axis=0))[-1]) + 1
+    fished = np.any([fleet.known_to_fish for fleet in stock.fleets], axis=0)
+    stop = int(np.flatnonzero(fished & (stock.years <= stock.last_catch_year))[-1]) + 1
     return slice(max(stop - stock.recent_years, 0), stop)
 
 

@@ -14,6 +14,7 @@ from shark_bayes.readers.load import load_every_run, load_stock, locate
 from shark_bayes.readers.reading import year_spans
 from shark_bayes.readers.toml_file import BASE_RUN
 from shark_bayes.stock.arrays import selectivities
+from shark_bayes.stock.catches import multiplier_periods
 from shark_bayes.stock.criteria import definition, is_usual
 from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.recruitment import deviation_years, median_alpha, zero_sum_years
@@ -51,6 +52,9 @@ def series_used(stock: Stock) -> list[str]:
             what = f"Relative effort of '{series.name}'"
         else:
             what = f"Catch of '{series.name}', in {unit_name(series.unit)}"
+        if isinstance(series, Fleet) and series.effort_only:
+            lines.append(f"{what}: none is recorded, so it is estimated from effort")
+            continue
         seen = np.isfinite(series.values)
         years, values = stock.years[seen], series.values[seen]
         span = f"{years.size} years in {years[0]}-{years[-1]}"
@@ -97,6 +101,15 @@ def _series_priors(stock: Stock) -> Iterator[tuple[str, str, Parameter]]:
     for fleet in stock.fleets:
         yield f"{fleet.name}.effort_rho", f"Autocorrelation of effort, '{fleet.name}'", fleet.effort.rho
         yield f"{fleet.name}.effort_sd", f"Sd of effort, '{fleet.name}'", fleet.effort.sd
+        yield (
+            f"{fleet.name}.catch_rho",
+            f"Autocorrelation of catch errors, '{fleet.name}'",
+            fleet.residual_rho,
+        )
+        if fleet.effort_only:
+            yield f"{fleet.name}.effort_level", f"Mean f, '{fleet.name}'", fleet.level
+    for period in multiplier_periods(stock):
+        yield f"{period.label}.catch_multiplier", f"Catch multiplier, '{period.label}'", period.prior
     for index in stock.indices:
         name = index.name
         if index.q.dist != "loguniform":  # that is the default, which says nothing

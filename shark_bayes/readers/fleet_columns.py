@@ -53,8 +53,9 @@ def check_unit(reading: Reading, table: YearSeries, name: str, column: str, give
         )
     elif units and not same_unit(found := units[0], given.unit):
         cause = f"The table gives '{column}' in {found}, but its unit is \"{given.unit}\""
-        if given.multiplier != 1 or "unit" in reading.spec.fleets.get(name, spec.Fleet()).model_fields_set:
-            reading.notes.append(f"{cause}, with a multiplier of {given.multiplier:g}.")
+        factor = given.multiplier if isinstance(given.multiplier, float) else 1
+        if factor != 1 or "unit" in reading.spec.fleets.get(name, spec.Fleet()).model_fields_set:
+            reading.notes.append(f"{cause}, with a multiplier of {factor:g}.")
             return
         keys = {"unit": found.name} | ({"multiplier": found.times} if found.times > 1 else {})
         lines = reading.lines("catch", [("If the table is right", {"fleets": {name: keys}})])
@@ -139,7 +140,10 @@ def choose_fleets(
         column = table.find(given.column or name)
         if given.use and column is None:
             cause = f"{file} has no column '{given.column or name}'."
-            reading.problem(f"fleets.{name}", cause, suggest_name(given.column or name, list(table.values)))
+            remedy = suggest_name(given.column or name, list(table.values))
+            if given.effort_column:
+                remedy += " If no catch of this fleet was recorded, give it an empty column."
+            reading.problem(f"fleets.{name}", cause, remedy)
         elif given.use and column is not None:
             chosen[name] = (given, column)
         mentioned.add(column)

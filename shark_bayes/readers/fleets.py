@@ -9,6 +9,7 @@ from shark_bayes.readers import spec
 from shark_bayes.readers.fleet_columns import check_unit, choose_fleets
 from shark_bayes.readers.gears import read_gears
 from shark_bayes.readers.reading import Reading, year_spans
+from shark_bayes.readers.uncertain_catches import check_unrecorded, read_multipliers
 from shark_bayes.stock.priors import Prior, as_parameter, is_flat, lognormal
 from shark_bayes.stock.resolved import EffortProcess, Fleet
 from shark_bayes.tables.series import NEGATIVE_CODES, YearSeries
@@ -65,10 +66,8 @@ def _values(
             "write 0 for any year in which it did not fish."
         )
     elif values.isna().any():
-        reading.problem(
-            place, "No positive catch of this fleet is known.", "Give one, write 0, or set use = false."
-        )
-    return values.to_numpy() * given.multiplier
+        check_unrecorded(reading, given, place)
+    return values.to_numpy()
 
 
 def _process(reading: Reading, given: spec.Fleet, place: str) -> EffortProcess:
@@ -100,7 +99,8 @@ def _relative_effort(
         cause = f"The fleet has no positive effort in {year_spans(years[bad])}, when it may have fished."
         remedy = "Fill these in, or give a catch of 0."
         raise refuse(table.path, f"column '{column}'", cause, remedy)
-    return np.nan_to_num(effort).clip(0) / (effort[catch > 0].mean() if (catch > 0).any() else 1)
+    averaged = catch > 0 if (catch > 0).any() else (catch != 0) & (effort > 0)
+    return np.nan_to_num(effort).clip(0) / (effort[averaged].mean() if averaged.any() else 1)
 
 
 def _fleet(
@@ -117,7 +117,8 @@ def _fleet(
     own = reading.error_lambdas(given, place, caught, years).to_numpy()
     omega = np.where(historic, errors.historic_catch_lambda, errors.catch_lambda) * own
     level = given.level if given.level is not None else CATCH_FREE_LEVEL if catch_free else FLAT_LEVEL
-    values = _values(reading, name, given, column.reindex(years), historic)
+    factors, multipliers = read_multipliers(reading, given, place, years)
+    values = factors * _values(reading, name, given, column.reindex(years), historic)
     effort = _relative_effort(reading, given, place, values, years)
     if effort is not None:
         values = np.where(effort > 0, values, 0)
@@ -140,6 +141,8 @@ def _fleet(
         effort=reading.process(spec.Process(rho=rho, sd=sd), place),
         process=process,
         relative_effort=effort,
+        multipliers=multipliers,
+        residual_rho=reading.parameter(given.residual_rho, f"{place}.residual_rho", 0, 1, or_lower=True),
     )
 
 
@@ -172,4 +175,7 @@ def read_fleets(
     if not fleets and len(reading.problems) == before:
         cause = f"No fleet fishes from {years[0]} to {years[-1]}."
         reading.problems.append(Problem(table.path, "", cause, "Give at least one positive value."))
+    elif all(fleet.effort_only for fleet in fleets) and len(reading.problems) == before:
+        remedy = 'Give the catches of one fleet, or set form = "catch_free".'
+        reading.problems.append(Problem(table.path, "", "No fleet has a positive catch.", remedy))
     return fleets

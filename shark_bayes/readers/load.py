@@ -17,6 +17,7 @@ from shark_bayes.readers.reading import TO_CONFIRM, Reading
 from shark_bayes.readers.recruitment import check_supply, make_viable, with_default_r0
 from shark_bayes.readers.recruitment_years import with_deviation_years, with_regime
 from shark_bayes.readers.toml_file import BASE_RUN, read_document, run_names, with_run, written_at
+from shark_bayes.readers.uncertain_catches import uncertain_catch_notes
 from shark_bayes.readers.validation import salvage, specification
 from shark_bayes.stock.reference_points import reference_notes
 from shark_bayes.stock.resolved import Stock
@@ -107,6 +108,7 @@ def _completed(document: dict[str, Any], reading: Reading, stock: Stock) -> Stoc
             stock = with_default_r0(reading, stock)
     with _run_keys(reading.path, document, stock.run):
         reading.notes += reference_notes(stock) + late_block_notes(stock, stock.series)
+        reading.notes += uncertain_catch_notes(stock)
     if warnings := reading.all_warnings():
         reading.assumed[TO_CONFIRM] = " ".join(warnings)
     assumed = {topic: text for topic, text in (reading.spec.assumed | reading.assumed).items() if text}

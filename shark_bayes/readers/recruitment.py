@@ -9,6 +9,7 @@ from shark_bayes.population.life_history import alpha_as, survivorship
 from shark_bayes.readers.age_table import AgeTable
 from shark_bayes.readers.reading import Reading
 from shark_bayes.readers.validation import LARGEST
+from shark_bayes.stock.catches import true_catches
 from shark_bayes.stock.priors import Parameter, Prior, as_parameter, fixed, lognormal
 from shark_bayes.stock.recruitment import (
     MEASURES,
@@ -115,10 +116,8 @@ def check_supply(reading: Reading, stock: Stock) -> None:
     # A generous ceiling: every fish alive at the start or born since, each as heavy as the oldest.
     largest = float(stock.r0.quantile(1 - 1e-6))
     fish = [
-        np.nan_to_num(f.values)
-        * f.unit_size
-        / (stock.biology.of_each_sex("weight").max() if f.in_weight else 1)
-        for f in stock.fleets
+        np.nan_to_num(least) * f.unit_size / (stock.biology.of_each_sex("weight").max() if f.in_weight else 1)
+        for f, least in zip(stock.fleets, true_catches(stock, 1e-6), strict=True)
     ]
     supply = largest * (
         max(survivorship(stock.biology.m_level.median * sex.m_shape).sum() for sex in stock.biology.sexes)

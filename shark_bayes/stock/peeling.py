@@ -16,7 +16,7 @@ def _untied(index: Index, gone: dict[str, Fleet]) -> Index:
 
 def with_series(stock: Stock, fleets: list[Fleet], indices: list[Index], place: str) -> Stock:
     """The stock with those of these series that can still be fitted."""
-    gone = {fleet.name: fleet for fleet in fleets if not (fleet.values > 0).any()}
+    gone = {fleet.name: fleet for fleet in fleets if not fleet.known_to_fish.any()}
     fleets, sampled = [f for f in fleets if f.name not in gone], {each.series for each in stock.compositions}
     idle = [index for index in indices if not index.informative and index.name not in stock.fleet_names]
     surveys = [_untied(each, gone) for each in (*stock.surveys, *idle) if each.name in sampled]
@@ -29,6 +29,8 @@ def with_series(stock: Stock, fleets: list[Fleet], indices: list[Index], place: 
     if not (fleets and (indices or left.has_samples)):
         cause = "No index with two points would be left." if fleets else "No fishing would be left."
         raise refuse(stock.name, place, cause, "Take away less.")
+    if all(fleet.effort_only for fleet in fleets):
+        raise refuse(stock.name, place, "No catch would be left.", "Take away less.")
     return left.without_idle_curves()
 
 

@@ -10,6 +10,7 @@ from shark_bayes.population.life_history import alpha_as, alpha_from
 from shark_bayes.population.rates import historic_spr, unfished_state
 from shark_bayes.population.yields import Dynamics, r0_with_msy_of, vulnerable_per_recruit
 from shark_bayes.stock.arrays import rates_of, schedules_of, selectivity_terms, structure_of
+from shark_bayes.stock.catches import true_catches
 from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.resolved import Stock
 
@@ -88,7 +89,6 @@ def r0_for_mean_catch(stock: Stock) -> float:
     modern = begun & (stock.years >= stock.modern_start)
     if not any((fleet.values[modern] > 0).any() for fleet in stock.fleets):
         modern = begun
-    catch = floats(
-        [(np.ma.masked_invalid(f.values[modern]).mean() or 0.0) * f.unit_size for f in stock.fleets]
-    )
+    means = np.ma.masked_invalid(true_catches(stock)[:, modern]).mean(axis=1).filled(0)
+    catch = floats(means * [fleet.unit_size for fleet in stock.fleets])
     return r0_with_msy_of(catch, median_dynamics(stock), median_dynamics(stock, stock.yield_in))

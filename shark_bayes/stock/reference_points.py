@@ -7,6 +7,7 @@ from shark_bayes.population.life_history import alpha_from
 from shark_bayes.population.reference_points import PEAKED, exists, rough_vulnerable, sustains
 from shark_bayes.quantities import percent
 from shark_bayes.stock.arrays import gear_tables_of
+from shark_bayes.stock.catches import true_catches
 from shark_bayes.stock.recruitment import median_dynamics, median_phi0, viable_productivity
 from shark_bayes.stock.resolved import Stock
 
@@ -44,7 +45,7 @@ def _unsustained_share(stock: Stock) -> float:
 
 def _exists_at_medians(stock: Stock) -> bool:
     """With the fleets' f in proportion to their recent effort, or to their catch over what they can reach."""
-    amounts = np.nan_to_num([fleet.values * fleet.unit_size for fleet in stock.fleets]).T
+    amounts = np.nan_to_num(true_catches(stock)).T * [fleet.unit_size for fleet in stock.fleets]
     fished = amounts[: np.flatnonzero(amounts.any(axis=1))[-1] + 1]
     mix = fished[-stock.recent_years :].mean(axis=0)
     if not stock.catch_free:

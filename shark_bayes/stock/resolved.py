@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
-from shark_bayes.stock.priors import Parameter, fixed
+from shark_bayes.stock.priors import Parameter, fixed, is_flat
 
 Axis = Literal["age", "length"]
 CatchUnit = Literal["numbers", "thousands", "kg", "t", "lb"]
@@ -194,10 +194,25 @@ class Fleet(Series):
     process: EffortProcess = "steady"
     #: Beside catches, a known series with mean 1.
     relative_effort: Array | None = None
+    #: The true catch over ``values``, by the year from which each holds. Empty unless one is estimated.
+    multipliers: dict[int, Parameter] = Field(default_factory=dict)
+    #: The AR(1) correlation of the errors in its catches.
+    residual_rho: Parameter = fixed(0)
 
     def first_years(self, count: int) -> Self:
         effort = None if self.relative_effort is None else self.relative_effort[:count]
         return super().first_years(count).replace(relative_effort=effort)
+
+    @property
+    def effort_only(self) -> bool:
+        """Whether it fished with no catch recorded, so that its effort and level alone give its f."""
+        unrecorded = np.isnan(self.values).any() and not (self.values > 0).any()
+        return bool(unrecorded) and self.relative_effort is not None and not is_flat(self.level)
+
+    @property
+    def known_to_fish(self) -> NDArray[np.bool_]:
+        """By year, from its catch or else from its effort."""
+        return self.values != 0 if self.effort_only else self.values > 0
 
     @property
     def unit_size(self) -> float:

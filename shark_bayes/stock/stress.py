@@ -14,6 +14,7 @@ from shark_bayes.stock.resolved import Curve, Process, Stock
 
 #: Each assumption is multiplied and divided by its factor. Productivity's is of alpha - 1.
 R0_PRIOR, FIXED_R0, M, PRODUCTIVITY, CATCH, LENGTH = 2.0, 1.25, 1.2, 1.5, 1.3, 1.1
+EFFORT_LEVEL = 1.5
 RECRUITMENT_SD = 0.3
 
 
@@ -116,6 +117,15 @@ def _of_selectivity(stock: Stock) -> Iterator[Stress]:
         yield Stress("Assumed selectivity", change, if_viable(stock.replace(curves=curves)))
 
 
+def _of_effort_level(stock: Stock) -> Iterator[Stress]:
+    """Scaling the catches does not touch a fleet that has none recorded."""
+    if not any(fleet.effort_only for fleet in stock.fleets):
+        return
+    for change, factor in _both_ways(EFFORT_LEVEL).items():
+        fleets = [f.replace(level=_times(f.level, factor)) if f.effort_only else f for f in stock.fleets]
+        yield Stress("F of fleets with no recorded catch", change, stock.replace(fleets=fleets))
+
+
 def stress_runs(stock: Stock) -> list[Stress]:
     stock = stock.replace(published=None)
     runs = [] if stock.catch_free else list(_of_r0(stock))
@@ -123,6 +133,7 @@ def stress_runs(stock: Stock) -> list[Stress]:
     for change, factor in {} if stock.catch_free else _both_ways(CATCH).items():
         fleets = [fleet.replace(values=fleet.values * factor) for fleet in stock.fleets]
         runs.append(Stress("Catches", change, stock.replace(fleets=fleets)))
+    runs += _of_effort_level(stock)
     deviations = None if stock.recruitment else Process(rho=fixed(0), sd=fixed(RECRUITMENT_SD))
     runs.append(
         Stress("Recruitment deviations", "on" if deviations else "off", stock.replace(recruitment=deviations))

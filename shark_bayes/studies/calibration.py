@@ -23,6 +23,7 @@ from shark_bayes.model.simulation import draw_given_catches, draw_truth, observe
 from shark_bayes.model.variables import DIMS, Values, coordinates
 from shark_bayes.readers.load import as_stock
 from shark_bayes.stock.arrays import selectivity_terms
+from shark_bayes.stock.catches import multiplier_periods
 from shark_bayes.stock.priors import is_flat
 from shark_bayes.stock.resolved import Stock
 from shark_bayes.studies.batch import Job, run_batch
@@ -175,6 +176,11 @@ def _test_quantities(design: Design, values: Values, *, known_catches: bool) -> 
     for at, (period, prior) in enumerate(stock.recruitment_regime.items()):
         if prior.free:
             quantities[f"recruitment_regime[{period}]"] = values["recruitment_regime"][:, at]
+    for place, period in enumerate(multiplier_periods(stock)):
+        quantities[f"catch_multiplier[{period.label}]"] = values["catch_multiplier"][:, place]
+    for place, fleet in enumerate(stock.fleets):
+        if fleet.effort_only and fleet.level.free:
+            quantities[f"effort_level[{fleet.name}]"] = values["effort_level"][:, place]
     for name in ("ssf_ssfmsy", "f_fmsy", "ssf_ssf0"):
         quantities[name] = values[name][:, stock.status_year(name) - stock.first_year]
     if not quantities["f_fmsy"].any():

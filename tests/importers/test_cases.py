@@ -109,6 +109,13 @@ def test_a_catch_multiplier_divides(imported):
     assert load_stock(imported("catch-multiplier-inverted").path).fleets[0].values[0] == approx(200)
 
 
+def test_an_estimated_catch_multiplier_keeps_its_prior_as_a_reciprocal(imported):
+    edit = ("-99 999 0.5 0.5 1 0 -1", "0 999 0.5 -0.916291 0.3 3 2")  # lognormal, with a median of 0.4
+    fleet = load_stock(imported("catch-multiplier-inverted", edit).path).fleets[0]
+    (prior,) = fleet.multipliers.values()
+    assert (fleet.values[0], prior.median, prior.sigma) == approx((100, 2.5, 0.3), rel=0.01)
+
+
 def test_a_catch_multiplier_in_blocks_divides_by_year(imported, tmp_path):
     lines = (CASES / "catch-multiplier-inverted" / "control.ss").read_text().splitlines()
     (line,) = (line for line in lines if "Catch_Mult" in line)

@@ -54,7 +54,7 @@ def test_stored_draws_and_likelihoods_are_those_of_the_literal_model(tmp_path, f
     for k, fleet in enumerate([] if stock.catch_free else stock.fleets):
         stored = pointwise["log_catch"].where(pointwise["catch_obs_series"] == fleet.name).sum()
         assert stored == pytest.approx(
-            literal_density.log_likelihood(fleet, expected["catch"][:, k], draw["cv"], stock.catch_df),
+            literal_density.catch_log_likelihood(stock, draw, expected["catch"], k),
             abs=1e-3,
             rel=2**-12,  # 11 bits are stored
         )

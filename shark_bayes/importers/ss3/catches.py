@@ -8,6 +8,8 @@ from shark_bayes.importers.ss3.control import CATCH, DISCARDS
 from shark_bayes.importers.ss3.data import BYCATCH, FISHERY
 from shark_bayes.importers.ss3.gears import Gears
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
+from shark_bayes.importers.ss3.parameters import Parameter
+from shark_bayes.importers.ss3.priors import carried, is_informative, stated_prior
 from shark_bayes.tables.series import MAX_ERROR, cv_from_se
 
 #: What Stock Synthesis gives a catch that has no SE.
@@ -37,6 +39,13 @@ def _season(job: Importing, rows: pd.DataFrame) -> dict:
     return {} if months == [1, 12] else {"season": months}
 
 
+def _multiplier_prior(line: Parameter) -> dict | None:
+    """That of one estimate for every year. Without a prior of its own it would trade freely against R0."""
+    if not line.estimated or line.variation or not is_informative(line):
+        return None
+    return carried(stated_prior(line), lambda value: 1 / value, logged=True)
+
+
 def _removals(job: Importing, number: int, catch: pd.Series) -> tuple[pd.Series, dict]:
     """Stock Synthesis multiplies removals to get the reported catch; a stock file does the reverse."""
     line, name = job.control and job.control.biology.catch_multipliers.get(number), job.names[number]
@@ -50,6 +59,10 @@ def _removals(job: Importing, number: int, catch: pd.Series) -> tuple[pd.Series,
         job.draft.needed.append(f"The true catch of {name}, whose catch multiplier is not positive.")
         job.left_out.append("a catch multiplier")
         return catch, {}
+    if prior := _multiplier_prior(line):
+        job.catch_multipliers[name] = float(1 / line.value)
+        job.draft.carried.append(f"The catch multiplier of {name}, as a lognormal prior on its reciprocal.")
+        return catch, {"multiplier": prior}
     state = ", fixed though it was estimated" if line.estimated else ""
     if line.ever_estimated:
         job.fitted_differently.append("estimation of a catch multiplier")

@@ -58,6 +58,8 @@ class Importing:
         self.estimates: dict[str, float] = {}
         #: The same for R0, productivity and the level of M, by our names and in our units.
         self.population_estimates: dict[str, float] = {}
+        #: The same for each fleet whose catch multiplier is estimated.
+        self.catch_multipliers: dict[str, float] = {}
         #: The number of the fleet that each written fleet and index came from.
         self.fleet_of = {name: number for number, name in self.names.items()}
         #: By "length" or "age", series and year: the fleet, year and partition of a written sample.

@@ -161,6 +161,11 @@ def _with_earlier_years(stock: Stock, count: int) -> Stock:
 def replay(job: Importing, results: Results, stock: Stock, *, their_start: bool = False) -> Replay:
     """With ``their_start``, the cohorts born before the start are theirs too, which a fit cannot match."""
     assert job.control is not None
+    true_catches = [
+        fleet.replace(values=fleet.values * job.catch_multipliers.get(fleet.name, 1), multipliers={})
+        for fleet in stock.fleets
+    ]
+    stock = stock.replace(fleets=true_catches)
     lead_in = _LIFESPANS * job.data.max_age * their_start
     if their_start:
         stock = _with_earlier_years(stock, lead_in)

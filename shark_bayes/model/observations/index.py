@@ -12,7 +12,7 @@ from shark_bayes.model.dynamics import Trajectory
 from shark_bayes.model.inputs import Array, Dims, Values
 from shark_bayes.model.lazy import pt
 from shark_bayes.model.observations.base import Census, Declared, SeriesSummary
-from shark_bayes.model.observations.lognormal import TINY, Errors, LogNormalSeries
+from shark_bayes.model.observations.lognormal import TINY, Autocorrelation, Errors, LogNormalSeries
 from shark_bayes.model.priors import ParameterInputs, Parameters, parameter_inputs
 from shark_bayes.stock.arrays import census_of, gear_by_year
 from shark_bayes.stock.priors import fixed
@@ -27,13 +27,6 @@ class IndexYears(NamedTuple):
     gear: Array
     census: Array  # among those of one year
     row: Array  # of the trajectory's `counted`
-
-
-class Autocorrelation(NamedTuple):
-    """Of the residuals. Each point has a predecessor in its index, ``gap`` years earlier."""
-
-    before: Array
-    gap: Array
 
 
 class IndexInputs(NamedTuple):
@@ -81,12 +74,9 @@ class IndexInputs(NamedTuple):
         )
 
     def given_previous(self, mean: Array, sd: Array, rho: Array, xp: Any = np) -> tuple[Array, Array]:
-        """Each point's mean and sd, when the standardised residuals are AR(1)."""
         if self.autocorrelation is None:
             return mean, sd
-        r = ar1.correlation(rho[..., self.points.series], self.autocorrelation.gap, xp)
-        previous = ((self.observed - mean) / sd)[..., self.autocorrelation.before]
-        return mean + sd * r * previous, ar1.conditional_sd(r, sd, xp)
+        return self.autocorrelation.given_previous(self.observed, mean, sd, rho[..., self.points.series], xp)
 
     def declare(self, trajectory: Trajectory, cv: Array) -> Declared:
         """log I[y] ~ Normal(log q + log abundance[y], sd)."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from shark_bayes.compiled.jit import Floats, floats
-from shark_bayes.model.ar1 import cells_of, normal_log_density
+from shark_bayes.model.ar1 import cells_of, conditional_sd, correlation, normal_log_density
 from shark_bayes.model.batches import Batch
 from shark_bayes.model.inputs import Array, Values
 from shark_bayes.model.lazy import pm
@@ -38,6 +38,21 @@ class Errors(NamedTuple):
     def draw(self, shape: Any, rng: np.random.Generator) -> Floats:
         """With a scale of 1."""
         return rng.standard_normal(shape) if self.df is None else rng.standard_t(self.df, shape)
+
+
+class Autocorrelation(NamedTuple):
+    """Of the residuals. Each point has a predecessor in its series, ``gap`` years earlier."""
+
+    before: Array
+    gap: Array
+
+    def given_previous(
+        self, observed: Array, mean: Array, sd: Array, rho: Array, xp: Any = np
+    ) -> tuple[Array, Array]:
+        """Each point's mean and sd, when the standardised residuals are AR(1). ``rho`` is by point."""
+        r = correlation(rho, self.gap, xp)
+        previous = ((observed - mean) / sd)[..., self.before]
+        return mean + sd * r * previous, conditional_sd(r, sd, xp)
 
 
 class LogNormalSeries(BuiltIn):

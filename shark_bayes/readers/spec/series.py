@@ -6,7 +6,7 @@ from pydantic import Field, Tag
 
 from shark_bayes.readers.spec.population import Process
 from shark_bayes.readers.spec.values import MAX_BINS, AtAge, Column, Curves, Month, Source, Year, YearKey
-from shark_bayes.stock.priors import Number, NumberOrPrior, Positive, Section, either, lognormal
+from shark_bayes.stock.priors import Number, NumberOrPrior, Positive, Prior, Section, either, lognormal
 from shark_bayes.stock.resolved import CatchUnit, EffortProcess, Historic, Weighting
 
 
@@ -61,11 +61,20 @@ class GearRules(Gear):
     """Changes to the gear, by the year from which each holds: { 1995 = { selectivity = "later" } }."""
 
 
+Multiplier = Annotated[
+    Annotated[Positive, Tag("<number>")] | Annotated[Prior, Tag("<table>")], either("a number or a prior")
+]
+
+
 class CatchRules(GearRules):
     unit: CatchUnit = "numbers"
     """Single fish, thousands of fish, kg, tonnes or pounds."""
-    multiplier: Positive = 1.0
-    """Scales the catches."""
+    multiplier: Multiplier = 1.0
+    """The true catch over that in the table. With a prior, one is estimated for each fleet."""
+    multiplier_blocks: dict[YearKey, Multiplier] = Field(default_factory=dict)
+    """Other multipliers, by the year from which each holds: { 1995 = 1 }."""
+    residual_rho: NumberOrPrior = 0.0
+    """AR(1) correlation of the errors in the catches."""
     cv: Positive | None = None
     """A known CV for the catches, instead of a multiple of the overall CV."""
 

@@ -13,6 +13,7 @@ from shark_bayes.quantities import LABELS, unit_name
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
 from shark_bayes.reporting.figures.style import BLUE, RED
+from shark_bayes.stock.catches import multiplier_periods
 from shark_bayes.stock.criteria import period
 
 
@@ -22,6 +23,9 @@ def _fits(
     years, points = review.stock.years, review.points[review.points["kind"] == kind]
     fitted = draw.quantiles(review.assessment.spaced_draws(500)[f"{kind}_fit"])
     key = ["Observed", "Outside its interval", "Fit, 90% interval", "90% predictive interval"]
+    if kind == "catch" and multiplier_periods(review.stock):
+        key[0] = "Reported"
+        key[2] = "True catch, 90% interval"
     figure, grid = draw.multiples(list(titles.values()), "Year", y_label, key, units)
     columns = points[["year", "observed", "lower", "upper"]].to_numpy().T
     for k, (name, axes) in enumerate(zip(titles, grid, strict=True)):
@@ -48,7 +52,17 @@ def index_fits(review: Review) -> Figure | None:
     return _fits(review, "index", titles, "Index (in its own unit)") if titles else None
 
 
-@captioned("The fit to each fleet's catch. Years with no point had no fishing, or a catch that is estimated.")
+def _catch_caption(review: Review) -> str:
+    text = "The fit to each fleet's catch. Years with no point had no fishing, or a catch that is estimated."
+    if multiplier_periods(review.stock):
+        text += (
+            " The band is the true catch. The points and their predictive intervals are of the reported "
+            "catch, which is the true catch divided by its multiplier."
+        )
+    return text
+
+
+@captioned(_catch_caption)
 def catch_fits(review: Review) -> Figure | None:
     titles = {fleet.name: fleet.label for fleet in review.stock.fleets}
     units = [f" ({unit_name(fleet.unit)})" for fleet in review.stock.fleets]

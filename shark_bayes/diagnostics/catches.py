@@ -1,0 +1,46 @@
+"""What must be said beside the results of a fit whose catch history is uncertain."""
+
+import numpy as np
+
+from shark_bayes.inference.assessment import Assessment
+from shark_bayes.quantities import QUANTILES, listing, number
+from shark_bayes.stock.catches import multiplier_periods
+from shark_bayes.stock.resolved import Stock
+
+
+def catch_priors(stock: Stock) -> list[str]:
+    """In words, the priors that say how large the uncertain catches were."""
+    names = ["the prior on the catch multipliers"] if multiplier_periods(stock) else []
+    unrecorded = [fleet.label for fleet in stock.fleets if fleet.effort_only and fleet.level.free]
+    return names + [f"the prior on the effort level of {label}" for label in unrecorded]
+
+
+def _multiplier_cautions(assessment: Assessment) -> list[str]:
+    stock = assessment.stock
+    periods = multiplier_periods(stock)
+    if not periods:
+        return []
+    current = []
+    for period, draws in zip(periods, assessment.values["catch_multiplier"].T, strict=True):
+        if period.years[-1]:
+            median, lower, upper = map(number, np.quantile(draws, QUANTILES))
+            current.append(
+                f"{median} (90% interval {lower} to {upper}) for {stock.fleets[period.fleet].label}"
+            )
+    scale = (
+        "MSY, catch limits, TACs and projected catches, including any that you supply, are true catches "
+        "and not reported ones."
+    )
+    if not current:
+        return [f"{scale} The two differ in earlier years only."]
+    return [f"{scale} The true catch is now the reported catch times a multiplier: {listing(current)}."]
+
+
+def catch_cautions(assessment: Assessment) -> list[str]:
+    texts = _multiplier_cautions(assessment)
+    if unrecorded := [fleet.label for fleet in assessment.stock.fleets if fleet.effort_only]:
+        texts.append(
+            f"No catch of {listing(unrecorded)} is recorded, so it is estimated from effort and the stated "
+            "effort level. MSY, catch limits and total catches include that estimate."
+        )
+    return texts
