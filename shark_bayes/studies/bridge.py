@@ -85,8 +85,12 @@ def _given(source: Stock | Source, run: str, option: str) -> tuple[Stock, Assess
         raise refuse(source, "", cause, "Give the stock file, or the posterior of its base run.")
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() != ".nc":
         return load_stock(source, run), None
-    fit = None if isinstance(source, Stock) else as_assessment(source)
-    stock = source if isinstance(source, Stock) else fit.stock  # type: ignore[union-attr]
+    if isinstance(source, Stock):
+        fit = None
+        stock = source
+    else:
+        fit = as_assessment(source)
+        stock = fit.stock
     if run not in (BASE_RUN, stock.run):
         cause = f"This is the run '{stock.run}', and holds no other."
         raise refuse(
@@ -98,8 +102,23 @@ def _given(source: Stock | Source, run: str, option: str) -> tuple[Stock, Assess
     return stock, fit
 
 
-def _release(fit: Assessment) -> str:
-    return fit.versions["shark-bayes"]
+def _other_release(fit: Assessment | None) -> str | None:
+    return fit.versions["shark-bayes"] if fit and fit.versions["shark-bayes"] != __version__ else None
+
+
+def _steps(old: Stock, new: Stock, old_fit: Assessment | None, new_fit: Assessment | None) -> dict[str, Step]:
+    changes = bridge_steps(old, new)
+    # A change in the software must not be taken for the effect of a change in the inputs.
+    if release := _other_release(old_fit):
+        description = f"The same inputs, fitted with shark-bayes {__version__} instead of {release}."
+        changes.insert(0, Step("This release", description, old if changes else new))
+    if release := _other_release(new_fit):
+        changes.append(Step("As stored", f"The same inputs, as shark-bayes {release} fitted them.", new))
+    if not changes:
+        cause = "The two assessments have the same data and settings, so there is nothing to bridge."
+        raise refuse("", "", cause, "Give the old stock file with its own tables, or its stored posterior.")
+    numbered = {f"{number}. {step.name}": step for number, step in enumerate(changes, 1)}
+    return {OLD: Step(OLD, old.description, old)} | numbered
 
 
 def _jobs(steps: dict[str, Step], settings: Settings, folder: Path) -> dict[str, Job]:
@@ -132,8 +151,7 @@ def _warnings(runs: dict[str, Run], failures: dict[str, str]) -> list[str]:
             f"them, except for SSF/SSF0: {listing(lacking)}."
         )
     texts += shared_cautions({label: run.status.warnings for label, run in ends.items()}, "Both assessments")
-    old, new = (run.stock for run in ends.values())
-    if not {each.name for each in old.series} & {each.name for each in new.series}:
+    if not set.intersection(*({each.name for each in run.stock.series} for run in ends.values())):
         texts.append("The assessments have no fleet or index in common. Check that they are of one stock.")
     return texts + definition_warnings({label: run.stock for label, run in ends.items()})
 
@@ -174,20 +192,7 @@ def bridge(
     settings = Settings.asked(**sampling)
     old_stock, old_fit = _given(old, old_run, "old_run")
     new_stock, new_fit = _given(new, run, "run")
-    if not (changes := bridge_steps(old_stock, new_stock)):
-        cause = "The two assessments have the same data and settings, so there is nothing to bridge."
-        raise refuse("", "", cause, "Give the old stock file with its own tables, or its stored posterior.")
-    # A change in the software must not be taken for the effect of a step.
-    if old_fit and _release(old_fit) != __version__:
-        description = (
-            f"The same inputs, fitted with shark-bayes {__version__} instead of {_release(old_fit)}."
-        )
-        changes.insert(0, Step("This release", description, old_stock))
-    if new_fit and _release(new_fit) != __version__:
-        description = f"The same inputs, as shark-bayes {_release(new_fit)} fitted them."
-        changes.append(Step("As stored", description, new_stock))
-    steps = {OLD: Step(OLD, old_stock.description, old_stock)}
-    steps |= {f"{number}. {step.name}": step for number, step in enumerate(changes, 1)}
+    steps = _steps(old_stock, new_stock, old_fit, new_fit)
     last = list(steps)[-1]
 
     rows: dict[str, pd.DataFrame] = {}

@@ -76,11 +76,11 @@ class StockReview:
         robustness = Robustness(self.stress, self.grid)
         files = {"Posterior:": self.posterior, "Ensemble:": self.ensemble, "Report:": self.report}
         lines = [f"{label:10} {path}" for label, path in files.items() if path]
-        pooled = [wrapped([text]) for text in robustness.ensemble_sentence]
         warnings = [wrapped([f"WARNING: {text}"]) for text in self.warnings]
         lead = [str(self.ensemble_status)] if self.ensemble_status else []
+        no_ensemble = [] if lead else [wrapped([text]) for text in robustness.ensemble_sentence]
         return "\n\n".join(
-            [*lead, str(self.status), str(self.checklist), *pooled, *warnings, "\n".join(lines)]
+            [*lead, str(self.status), str(self.checklist), *no_ensemble, *warnings, "\n".join(lines)]
         )
 
 

@@ -38,7 +38,7 @@ def bridged(tiny, monkeypatch, tmp_path):
     biology = tiny.stock.biology
     new = tiny.stock.replace(biology=biology.replace(m_shape=0.9 * biology.m_shape))
 
-    def run(*outcomes, old=old):
+    def run(*outcomes, old=old, new=new):
         def batch(jobs, scheduler, base):
             for (name, job), outcome in zip(jobs.items(), outcomes, strict=True):
                 if outcome == "no reference points":
@@ -87,6 +87,8 @@ def test_a_posterior_of_another_release_is_shown_as_stored_and_then_fitted_again
     result = bridged(0.8, 0.8, 0.8, 0.8, old=as_fit_of(peel(tiny.stock, 2021), tiny))
     assert result.steps.index[1] == "1. This release" and "0.2.0" in result.steps["description"].iloc[1]
     assert "Step 1 (This release) moves it most" in result.sentence
+    assert bridged(1, 1, 1, new=tiny).steps.index[-1] == "3. As stored"
+    assert bridged(1, old=tiny, new=tiny.stock).steps.index[1:].tolist() == ["1. This release"]
 
 
 @pytest.mark.parametrize("rho", [0, 0.8])
@@ -102,7 +104,7 @@ def test_the_monte_carlo_error_is_the_scatter_of_medians_between_runs(rho):
 def test_what_gives_no_bridge_is_refused_before_any_fit(tiny, tmp_path):
     added = Assessment(tiny.groups | {"posterior": tiny.posterior.assign_attrs(added='["tags"]')})
     for old, run, message in [
-        (POSTERIOR, "base", "nothing to bridge"),
+        (tiny.stock, "base", "nothing to bridge"),
         (POSTERIOR.with_suffix(".ensemble.json"), "base", "this is an ensemble"),
         (POSTERIOR, "other", "holds no other"),
         (added, "base", r"additions \(tags\)"),

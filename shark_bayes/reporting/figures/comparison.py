@@ -124,7 +124,7 @@ def scale_figure(comparison: Comparison) -> Figure:
     """MSY and R0. Each unit of MSY, and each age of recruits, has a panel of its own."""
     runs = comparison.runs
     table = _with_trusted_published(comparison).dropna(subset="median")
-    panels = {}
+    panels: dict[str, pd.DataFrame] = {}
     for name in SCALE:
         rows = table[table.index.get_level_values("quantity") == name].droplevel("quantity")
         units = rows["unit"]
