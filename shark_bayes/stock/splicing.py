@@ -108,7 +108,8 @@ def _keeping_settings(fleet: Fleet, stock: Stock, *, same_form: bool) -> Fleet:
     if earlier is None:
         return fleet
     # The priors on f mean one thing beside a series of effort, and another without one.
-    alike = same_form and (earlier.relative_effort is None) == (fleet.relative_effort is None)
+    same_effort = (earlier.relative_effort is None) == (fleet.relative_effort is None)
+    alike = same_form and same_effort and earlier.effort_only == fleet.effort_only
     return fleet.replace(**_fields(earlier, _SELECTIVITY + _EFFORT_SETTINGS * alike))
 
 
@@ -124,7 +125,9 @@ def with_catches(stock: Stock, new: Stock, last_year: int) -> Stock:
         spanned = spanned.replace(**_fields(new, ("catch_free", "r0", *_START)))
     fleets = [_keeping_settings(fleet, stock, same_form=same_form).first_years(count) for fleet in new.fleets]
     dropped = [
-        each.replace(values=0 * each.values) for each in stock.fleets if each.name not in new.fleet_names
+        each.replace(values=np.zeros_like(each.values))
+        for each in stock.fleets
+        if each.name not in new.fleet_names
     ]
     spanned = _sampled_since(spanned, new.first_year)
     spanned = spanned.replace(surveys=[_in_years(each, stock, spanned) for each in stock.surveys])

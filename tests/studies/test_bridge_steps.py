@@ -106,6 +106,13 @@ def test_fleets_and_indices_are_added_and_dropped(tmp_path):
     assert names(new, old)[:3] == ["Fleets and catch", "Add index cpue", "Drop index nursery"]
 
 
+def test_a_fleet_with_no_recorded_catch_is_dropped_like_any_other(tmp_path):
+    first = bridge_steps(
+        stock_of("uncertain_catches"), small_stock(tmp_path, fleets={"net": {"use": False}})
+    )[0]
+    assert first.name == "Fleets and catch" and first.stock.fleet_names == ["line", "trawl"]
+
+
 def test_first_samples_bring_the_selectivity_that_they_estimate(tmp_path):
     new = small_stock(tmp_path, **FORMS["lengths"] | {"recruitment": {"r0": lognormal(3e4, 0.7)}})
     first, second = bridge_steps(stock_of("plain"), new)
