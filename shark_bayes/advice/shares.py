@@ -52,6 +52,13 @@ def yearly_catch(assessment: Assessment, unit: str) -> Floats:
     return converted * [fleet.unit_size for fleet in stock.fleets] / UNIT_SIZE[unit]
 
 
+def yearly_shares(assessment: Assessment, unit: str) -> Floats:
+    """(year, fleet) of each year's catch; NaN in a year that has none."""
+    catch = yearly_catch(assessment, unit)
+    total = catch.sum(axis=1, keepdims=True)
+    return catch / np.where(total > 0, total, np.nan)
+
+
 def recent_catch(assessment: Assessment, unit: str, until: int, years: int = RECENT_YEARS) -> Floats:
     """Each fleet's mean catch in the years up to ``until``."""
     calendar = assessment.stock.years

@@ -15,6 +15,7 @@ from shark_bayes.diagnostics.stock_size import (
 )
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import LABELS, number
+from shark_bayes.stock.criteria import remark
 
 
 def _no_verdict(title: str, assessment: Assessment) -> Check:
@@ -64,7 +65,7 @@ def stock_size_check(assessment: Assessment) -> Check:
     if size is None:
         return _no_verdict(title, assessment)
     r0 = assessment.stock.r0
-    finding = f"{_upper_limit(size)} {_supported_values(size)}"
+    finding = f"{_upper_limit(size)} {_supported_values(size)} {remark(assessment.stock)}".rstrip()
     held_away = r0.free and size.loss_at_estimate >= BOUNDING_DROP
     if not r0.free:
         finding += f" The fixed value, {number(r0.mu)}, fits {against_best(size.loss_at_estimate)}."

@@ -12,7 +12,7 @@ import pandas as pd
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.estimates import label_of
 from shark_bayes.diagnostics.status import unit_of
-from shark_bayes.diagnostics.trajectories import trajectories
+from shark_bayes.diagnostics.trajectories import by_year, trajectories
 from shark_bayes.diagnostics.verdict import StatusDraws, status_draws
 from shark_bayes.model.missing_draws import quantiles
 from shark_bayes.quantities import QUANTILES
@@ -76,9 +76,9 @@ class Mixture:
 
     def yearly(self, name: str) -> Floats:
         """(draw, year)."""
-        return np.vstack([values[name][:, -self.years.size :] for _, values in self._runs])
+        return np.vstack([by_year(values, name)[:, -self.years.size :] for _, values in self._runs])
 
-    def last(self, name: str) -> Floats:
+    def last(self, name: str, end: int | None = None) -> Floats:
         """Draws of a scalar, or of a yearly quantity as its mean over the status years."""
         if name == "ssf_msst":
             return self.status.ssf_msst
@@ -87,7 +87,10 @@ class Mixture:
         if self._runs[0][1][name].ndim == 1:
             return np.concatenate([values[name] for _, values in self._runs])
         return np.concatenate(
-            [criteria.status_mean(stock, name, values[name], self._end(name)) for stock, values in self._runs]
+            [
+                criteria.status_mean(stock, name, values[name], end or self._end(name))
+                for stock, values in self._runs
+            ]
         )
 
     def estimates(self, names: Iterable[str]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from shark_bayes.arguments import within
 from shark_bayes.compiled.jit import Floats, floats
+from shark_bayes.diagnostics.mixture import meaning_of
 from shark_bayes.diagnostics.status import unit_of
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
@@ -80,7 +81,7 @@ def _pooled(
     try:
         return xr.concat(parts, "draw", join="inner", combine_attrs="no_conflicts")
     except xr.MergeError:
-        raise _unlike(members, "units of SSF or of yield") from None
+        raise _unlike(members, "unit of SSF") from None
 
 
 def _unlike(members: list[_Member], what: str) -> Exception:
@@ -147,20 +148,21 @@ def at_age(posterior: Source | Ensemble, *, draws: int = DRAWS) -> xr.Dataset:
     )
 
 
-def without_fishing(design: Design, values: Values) -> Floats:
-    """Dynamic SSF0 over SSF0 (draw, year): the same recruitment deviations, and no fishing at any time."""
+def _dynamic_ssf0(design: Design, values: Values) -> Values:
+    """The same recruitment deviations, and no fishing at any time."""
     population = design.batch(values).population
     rates = population.rates._replace(historic_f=np.zeros_like(population.rates.historic_f))
     no_f = np.zeros_like(values["f_fleet"])
-    return population._replace(rates=rates).history(design.inputs.fishery.structure, no_f, REPORTING).spawners
-
-
-def _dynamic_ssf0(design: Design, values: Values) -> Values:
-    unfished = without_fishing(design, values)
+    unfished = population._replace(rates=rates).history(design.inputs.fishery.structure, no_f, REPORTING)
     return {
-        "dynamic_ssf0": values["ssf0"][:, None] * unfished,
-        "ssf_dynamic_ssf0": values["ssf_ssf0"] / unfished,
+        "dynamic_ssf0": values["ssf0"][:, None] * unfished.spawners,
+        "ssf_dynamic_ssf0": values["ssf_ssf0"] / unfished.spawners,
     }
+
+
+def dynamic_depletion(design: Design, values: Values) -> Floats:
+    """SSF over dynamic SSF0 (draw, year)."""
+    return in_batches(lambda batch: _dynamic_ssf0(design, batch), values)["ssf_dynamic_ssf0"]
 
 
 def dynamic_ssf0(posterior: Source | Ensemble, *, draws: int = DRAWS) -> xr.Dataset:
@@ -222,6 +224,8 @@ def per_recruit(
     >>> per_recruit("posteriors/sandbar-base.nc", [0, 0.02, 0.05])["spr"].median("draw")
     """
     members = _members(posterior, draws)
+    if len({(meaning_of(fit.stock, "msy"), fit.stock.biology.first_age) for fit, _ in members}) > 1:
+        raise _unlike(members, "measure of yield or age of recruits")
     levels = _default_f(members) if f is None else floats([within(each, "f", 0, 100) for each in np.ravel(f)])
     return _pooled(
         members, lambda design, values: _per_recruit(design, values, levels), ("f",), lambda _: {"f": levels}

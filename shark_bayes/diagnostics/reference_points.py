@@ -3,9 +3,9 @@
 import numpy as np
 
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.model.missing_draws import quantiles
+from shark_bayes.model.missing_draws import quantiles, usable
 from shark_bayes.population.reference_points import sustains
-from shark_bayes.quantities import percent
+from shark_bayes.quantities import LABELS, percent
 from shark_bayes.stock import reference_points as why
 from shark_bayes.stock.resolved import Stock
 
@@ -62,6 +62,22 @@ def reference_cautions(assessment: Assessment) -> list[str]:
             f"{why.UNSUSTAINED_REMEDY}"
         )
     return texts
+
+
+def limit_notes(assessment: Assessment) -> list[str]:
+    """For each limit point that some draws lack. The want of SSF_MSY itself has its own warning."""
+    values = assessment.values
+    has_msy = ~np.isnan(values["f_msy"])
+    lacking = {
+        "f_half_ssfmsy": (np.isnan(values["f_half_ssfmsy"]) & has_msy, "leaves more than half of SSF_MSY"),
+        "f_crash": (np.isnan(values["f_crash"]), "does not make the stock die out"),
+    }
+    return [
+        f"{LABELS[name]} does not exist in {percent(missing.mean())} of the draws, because the hardest "
+        f"fishing that the model allows {outcome}." + " Those draws are left out." * usable(values[name])
+        for name, (missing, outcome) in lacking.items()
+        if missing.any()
+    ]
 
 
 def proxy_notes(stock: Stock) -> list[str]:

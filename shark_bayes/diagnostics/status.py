@@ -10,7 +10,7 @@ import pandas as pd
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.cautions import cautions
 from shark_bayes.diagnostics.estimates import label_of
-from shark_bayes.diagnostics.reference_points import ALL_DEATHS, YIELD_OF, proxy_notes
+from shark_bayes.diagnostics.reference_points import ALL_DEATHS, YIELD_OF, limit_notes, proxy_notes
 from shark_bayes.diagnostics.sampler import convergence_sentence
 from shark_bayes.diagnostics.stock_size import r0_is_bounded, resting_on_r0
 from shark_bayes.diagnostics.verdict import status_draws
@@ -22,8 +22,9 @@ from shark_bayes.quantities import NOT_DEFINED, QUANTILES, number, percent, plai
 from shark_bayes.stock import criteria
 from shark_bayes.stock.resolved import PUBLISHED_AS, Stock
 
-_ABSOLUTE = ("ssf", "ssf_msy", "msst", "n_total", "n_msy", "msy", "msy_discards", "r0")
-_ORDER = ("ssf_msst", *STATUS, "f", "f_msy", "spr_msy", *_ABSOLUTE)
+_SIZES = ("ssf", "ssf_msy", "msst", "biomass", "b_msy", "n_total", "n_msy", "n_mature", "recruits")
+_ABSOLUTE = (*_SIZES, "msy", "msy_discards", "r0")
+_ORDER = ("ssf_msst", *STATUS, "f", "f_msy", "f_half_ssfmsy", "f_crash", "spr_msy", *_ABSOLUTE)
 
 
 @dataclass(frozen=True)
@@ -186,8 +187,9 @@ def unit_of(stock: Stock, name: str) -> str:
     caught = "kg" if stock.yield_in == "weight" else "fish"
     units = dict.fromkeys(("ssf", "ssf_msy", "msst", "dynamic_ssf0"), spawners)
     units |= dict.fromkeys(("msy", "msy_discards"), caught)
-    units |= dict.fromkeys(("n_total", "n_msy", "r0", "numbers_at_age"), "fish")
-    units |= dict.fromkeys(("f", "f_msy", "f_hist", "f_at_age"), "per year")
+    units |= dict.fromkeys(("n_total", "n_mature", "recruits", "n_msy", "r0", "numbers_at_age"), "fish")
+    units |= dict.fromkeys(("biomass", "b_msy", "b0"), "kg")
+    units |= dict.fromkeys(("f", "f_msy", "f_half_ssfmsy", "f_crash", "f_hist", "f_at_age"), "per year")
     units |= {"ssf_per_recruit": f"{spawners} per recruit", "yield_per_recruit": f"{caught} per recruit"}
     return units.get(name, "")
 
@@ -271,7 +273,7 @@ def summary(posterior: Source) -> Summary:
         added=tuple(assessment.added),
         reference_missing=assessment.reference_missing,
         yield_of=stock.yield_of,
-        notes=tuple(notes) if assessment.has_reference_points else (),
+        notes=(*notes * assessment.has_reference_points, *limit_notes(assessment)),
         threshold=criteria.msst_name(stock),
         ssf_period=criteria.period(stock, "ssf"),
         f_period=criteria.period(stock, "f"),

@@ -9,6 +9,11 @@ from shark_bayes.model.missing_draws import quantiles
 from shark_bayes.quantities import QUANTILES
 
 
+def by_year(values: Mapping[str, Floats], name: str) -> Floats:
+    """Draws of a yearly variable, or of N/N0, which is not stored."""
+    return values["n_total"] / values["n0"][:, None] if name == "n_n0" else values[name]
+
+
 def trajectories(draws: Mapping[str, Floats], years: Ints, weights: Floats | None = None) -> pd.DataFrame:
     """Rows of ``quantity``, ``year``, ``median``, ``lower`` and ``upper``, from arrays (draw, year)."""
     parts = []

@@ -97,6 +97,12 @@ def test_the_command_exports_a_thinned_file_and_marks_what_is_published(cli, fit
     assert all((folder / name).exists() for name in pd.read_csv(folder / "captions.csv")["file"])
     last = pd.read_csv(folder / "trajectories.csv").query("quantity == 'ssf' and year == 2005")
     assert last["median"].item() == pytest.approx(float(fit.posterior["ssf"][:, ::3, -1].median()))
+    assert last["unit"].item() == "pups"
+    numbers = pd.read_csv(folder / "at_age.csv").query("quantity == 'numbers_at_age' and year == 1950")
+    assert numbers["median"].iloc[0] == pytest.approx(364_000) and set(numbers["unit"]) == {"fish"}
+    catches = np.array([fleet.values[-1] for fleet in sb.load_stock("blacknose").fleets])
+    shares = pd.read_csv(folder / "catch_shares.csv").query("year == 2005")["share"]
+    np.testing.assert_allclose(shares, catches / catches.sum())
     assert pd.read_csv(folder / "status.csv", index_col=0).loc["R0 (fish)", "Median"] == 364_000
     shifts = sb.prior_influence(path).contraction["shift"]
     np.testing.assert_allclose(pd.read_csv(folder / "contraction.csv")["Shift"], shifts, atol=0.05)

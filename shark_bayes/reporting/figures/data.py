@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from shark_bayes.advice.shares import catch_unit, measure_of, yearly_shares
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.status import unit_of
 from shark_bayes.population.lengths import midpoints
@@ -37,6 +38,31 @@ def catch(review: Review) -> Figure | None:
         )
         axes.set_ylabel(f"Catch ({unit_name(first.unit)})")
         draw.title(axes, "Catch" + draw.assumed(stock, r"\bcatch(es)?\b").replace("(", "(in part "))
+    draw.legend(figure, areas, key)
+    return figure
+
+
+def _shares_caption(review: Review) -> str:
+    stock = review.stock
+    measure = measure_of(catch_unit(stock, None))
+    text = f"Each fleet's share of the year's catch, in {measure}."
+    text += " A missing catch counts at its posterior median."
+    if len({fleet.in_weight for fleet in stock.fleets}) > 1:
+        text += " The fit's mean weights convert the catches that were given in numbers."
+    return text + " Dead discards are not included." * stock.has_dead_discards
+
+
+@captioned(_shares_caption)
+def catch_shares(review: Review) -> Figure | None:
+    stock = review.stock
+    if stock.catch_free or len(stock.fleets) == 1:
+        return None
+    unit = catch_unit(stock, None)
+    key = [draw.short(fleet.label) for fleet in stock.fleets]
+    figure, (axes,) = draw.panels(height=1.8, key=key)
+    shares = np.nan_to_num(yearly_shares(review.assessment, unit))
+    areas = draw.stacked(axes, stock.years, 100 * shares.T, range(len(key)))
+    axes.set(ylim=(0, 100), ylabel=f"Share of catch in {measure_of(unit)} (%)")
     draw.legend(figure, areas, key)
     return figure
 

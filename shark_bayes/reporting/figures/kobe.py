@@ -16,6 +16,11 @@ from shark_bayes.reporting.figures.style import BLUE, GREEN, ORANGE, RED, YELLOW
 
 #: The limit in a Majuro plot, as a share of dynamic SSF0.
 MAJURO_LIMIT = 0.2
+MAJURO_CAPTION = (
+    "Majuro plot. It is drawn as the Kobe plot is, but against dynamic SSF0: the SSF that the stock would "
+    f"have had with the same recruitment deviations and no fishing. The limit of {MAJURO_LIMIT:.0%} is this "
+    "plot's convention, and is not the threshold for being overfished in this report."
+)
 _MOST_POINTS = 1000
 
 
@@ -48,8 +53,8 @@ _KOBE = (
 )
 _MAJURO = (
     _Zone("Below the limit", RED, 0.33, True, None),
-    _Zone("Above it, F over F_MSY", ORANGE, 0.2, False, True),
-    _Zone("Neither", GREEN, 0.2, False, False),
+    _Zone("Above the limit, F above F_MSY", ORANGE, 0.2, False, True),
+    _Zone("Above the limit, F below F_MSY", GREEN, 0.2, False, False),
 )
 
 

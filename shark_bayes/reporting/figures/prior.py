@@ -157,7 +157,7 @@ def index_pull(review: Review) -> Figure | None:
         axes.hlines(y, 0, table[column], colors=colours.tolist(), lw=8)
         draw.reference(axes, x=0)
     grid[0].hlines(y, pull - error, pull + error, colors="black", lw=0.8)
-    grid[0].set_xlabel(f"Change in SSF/SSF_MSY in {review.stock.last_year} (%)")
+    grid[0].set_xlabel(f"Change in SSF/SSF_MSY in {period(review.stock, 'ssf')} (%)")
     draw.title(grid[0], "Influence on status")
     if profiled:
         grid[1].set_xlabel(f"Log likelihood gained over R0 = {number(small_r0(review.assessment))}")

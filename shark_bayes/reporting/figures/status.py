@@ -6,15 +6,16 @@ from matplotlib.figure import Figure
 
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.checklist import Review
-from shark_bayes.diagnostics.on_request import DRAWS, without_fishing
+from shark_bayes.diagnostics.on_request import DRAWS, dynamic_depletion
 from shark_bayes.diagnostics.status import summary, unit_of
+from shark_bayes.diagnostics.trajectories import by_year
 from shark_bayes.diagnostics.verdict import median_msst
 from shark_bayes.model.missing_draws import usable
 from shark_bayes.model.variables import Values
 from shark_bayes.quantities import LABELS
 from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
-from shark_bayes.reporting.figures.kobe import MAJURO_LIMIT, Phase, kobe_plot, majuro_plot
+from shark_bayes.reporting.figures.kobe import MAJURO_CAPTION, MAJURO_LIMIT, Phase, kobe_plot, majuro_plot
 from shark_bayes.reporting.figures.style import BLUE, GREY, RED
 from shark_bayes.stock import criteria
 from shark_bayes.stock.resolved import PUBLISHED_AS, Stock
@@ -23,6 +24,11 @@ from shark_bayes.stock.resolved import PUBLISHED_AS, Stock
 def yearly_quantities(stock: Stock) -> list[str]:
     sizes = ["b_b0", "n_nmsy"] if stock.catch_free else ["ssf", "n_total"]
     return ["ssf_ssfmsy", "f_fmsy", "ssf_ssf0", "f", *sizes]
+
+
+def yearly_sizes(stock: Stock) -> list[str]:
+    """Measures of biomass and numbers. A catch-free stock has only the ratios."""
+    return ["b_b0", "n_n0"] + ["biomass", "recruits", "n_mature"] * (not stock.catch_free)
 
 
 def _phase(stock: Stock, values: Values, size: Floats, limit: Floats) -> Phase:
@@ -67,17 +73,12 @@ def kobe(review: Review) -> Figure | None:
     return kobe_plot(phase, {stock.published_heading: star})
 
 
-@captioned(
-    "Majuro plot. It is drawn as the Kobe plot is, but against dynamic SSF0: the SSF that the stock would "
-    "have had with the same recruitment deviations and no fishing. The limit of "
-    f"{MAJURO_LIMIT:.0%} is this plot's convention, and is not the threshold for being overfished in this "
-    "report."
-)
+@captioned(MAJURO_CAPTION)
 def majuro(review: Review) -> Figure | None:
     if not review.assessment.has_reference_points:
         return None
     values = review.assessment.spaced_draws(DRAWS)
-    depletion = values["ssf_ssf0"] / without_fishing(review.assessment.design, values)
+    depletion = dynamic_depletion(review.assessment.design, values)
     return majuro_plot(_phase(review.stock, values, depletion, np.full(len(depletion), MAJURO_LIMIT)))
 
 
@@ -145,6 +146,35 @@ def trajectories(review: Review) -> Figure:
         if name == "ssf_ssf0":
             _published_path(axes, stock, limits[1])
         axes.set_ylabel(LABELS[name] + f" ({unit})" * bool(unit))
+        draw.whole_x(axes, stock.years, "Year" * (axes in grid[-2:]))
+    return figure
+
+
+def _stock_size_caption(review: Review) -> str:
+    text = (
+        "Biomass on 1 January (B) and mid-year numbers (N), as shares of their unfished levels: medians and "
+        "90% intervals."
+    )
+    if not review.stock.catch_free:
+        text += f" Recruits are the fish of age {review.stock.biology.first_age} on 1 January."
+    return text + " A star marks a published estimate." * bool(draw.published(review.stock, "b_b0") > 0)
+
+
+@captioned(_stock_size_caption)
+def stock_size(review: Review) -> Figure:
+    stock = review.stock
+    shown = {name: by_year(review.values, name) for name in yearly_sizes(stock) if name != "n_mature"}
+    figure, grid = draw.panels(len(shown), 2, height=1.65, gap=(0.85, 0.4))
+    for (name, draws), axes in zip(shown.items(), grid, strict=True):
+        limits = draw.quantiles(draws)
+        printed = draw.published(stock, name)
+        draw.band(axes, stock.years, limits)
+        axes.plot(stock.last_year, printed, clip_on=False, **draw.PUBLISHED)
+        unit = unit_of(stock, name)
+        axes.set(
+            ylim=(0, 1.08 * np.nanmax([limits.max(), printed])),
+            ylabel=LABELS[name] + f" ({unit})" * bool(unit),
+        )
         draw.whole_x(axes, stock.years, "Year" * (axes in grid[-2:]))
     return figure
 

@@ -20,10 +20,12 @@ from shark_bayes.inference.storage import posterior_path
 from shark_bayes.quantities import listing, number, probability
 from shark_bayes.reporting.export import note_earlier_export, write_parts
 from shark_bayes.reporting.figures import ensemble as figures
+from shark_bayes.reporting.figures.kobe import MAJURO_CAPTION
 from shark_bayes.reporting.page import write_page
 from shark_bayes.reporting.pages.advice import advice_section
 from shark_bayes.reporting.pages.comparison import interval_figures, status_caption, status_table
 from shark_bayes.reporting.section import Section
+from shark_bayes.reporting.standard_tables import tables_on_request, with_units
 from shark_bayes.studies.comparison import comparison_of
 from shark_bayes.studies.comparison_runs import ENSEMBLE, run_of
 from shark_bayes.studies.provenance import stale_warnings
@@ -124,9 +126,10 @@ class EnsembleReport:
 
     def _trajectories(self) -> Section:
         caption = "The stock by year, over the years that every member has."
-        return Section(
-            figures={"ensemble_trajectories": (figures.trajectories(self.ensemble, self.mixture), caption)}
-        )
+        drawn = {"ensemble_trajectories": (figures.trajectories(self.ensemble, self.mixture), caption)}
+        if self.first:
+            drawn["ensemble_majuro"] = figures.majuro(self.ensemble), MAJURO_CAPTION
+        return Section(figures=drawn)
 
     def _advice(self) -> Section:
         try:
@@ -147,11 +150,13 @@ class EnsembleReport:
     def numeric_tables(self) -> dict[str, pd.DataFrame]:
         members = self.status.members
         joined: dict[str, Any] = {key: members[key].str.join("; ") for key in CHECK_COLUMNS}
+        paths = self.mixture.trajectories(figures.pooled_by_year(self.mixture))
         return {
+            "ensemble_estimates": self.status.table.reset_index(),
             "ensemble_weights": members.assign(**joined).reset_index(),
-            "ensemble_trajectories": self.mixture.trajectories(figures.pooled_by_year(self.mixture)),
+            "ensemble_trajectories": with_units(paths, self.mixture.stocks[0]),
             "ensemble_warnings": pd.DataFrame({"warning": self.status.warnings}),
-        }
+        } | {f"ensemble_{name}": table for name, table in tables_on_request(self.ensemble).items()}
 
 
 def ensemble_of_review(review: Review) -> tuple[EnsembleReport | None, list[str]]:

@@ -139,6 +139,7 @@ def _definitions(summary: Summary, stock: Stock) -> str:
         f"SSF is spawning stock fecundity ({spawners}), B is biomass, and N is mid-year numbers. SSF0 and B0 "
         "are unfished levels, and _MSY marks the level at maximum sustainable yield.",
         "F is the fishing mortality on the most heavily fished age, and SPR is the spawning potential ratio.",
+        "F_crash is the least F at which the stock would die out.",
         "Alpha is the number of recruits that one recruit produces in its life at low density.",
     ]
     if not stock.catch_free:
@@ -154,9 +155,7 @@ def sections(review: Review, summary: Summary) -> dict[str, Section]:
     stock = review.stock
     definitions = _definitions(summary, stock)
     return {
-        "Status": Section(
-            list(summary.notes), drawn(review, "majuro"), {"status": (summary.formatted(), definitions)}
-        ),
+        "Status": Section(list(summary.notes), tables={"status": (summary.formatted(), definitions)}),
         "What the status rests on": _support(review),
         **(robustness_sections(review.robustness, stock) if review.robustness else {}),
         "Assumptions": _section(
@@ -167,12 +166,15 @@ def sections(review: Review, summary: Summary) -> dict[str, Section]:
             assumptions=tables.assumptions(review),
         ),
         "Data": _section(
-            review, [], "catch effort index_coverage selectivity life_history", series=tables.series(review)
+            review,
+            [],
+            "catch catch_shares effort index_coverage selectivity life_history",
+            series=tables.series(review),
         ),
         "Trajectories": _section(
             review,
             [review.prior.sentence] if review.prior else [],
-            "trajectories",
+            "trajectories stock_size majuro",
             prior_check=prior_table(review),
         ),
         "Fishing mortality": _section(review, [], "f_by_fleet f_by_age effort_deviations"),

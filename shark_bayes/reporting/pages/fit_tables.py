@@ -5,16 +5,18 @@ import hashlib
 import numpy as np
 import pandas as pd
 
+from shark_bayes.advice.shares import catch_unit, measure_of, yearly_shares
 from shark_bayes.diagnostics.cautions import cautions
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.estimates import monitored_label
 from shark_bayes.diagnostics.prior_influence import SENSITIVE
-from shark_bayes.diagnostics.trajectories import trajectories
+from shark_bayes.diagnostics.trajectories import by_year, trajectories
 from shark_bayes.inference.convergence import by_quantity
 from shark_bayes.model.observations.base import plain_name
 from shark_bayes.model.variables import DIMS
 from shark_bayes.quantities import LABELS, QUANTILES, number
-from shark_bayes.reporting.figures.status import yearly_quantities
+from shark_bayes.reporting.figures.status import yearly_quantities, yearly_sizes
+from shark_bayes.reporting.standard_tables import tables_on_request, with_units
 from shark_bayes.stock.criteria import periods
 
 Table = tuple[pd.DataFrame, str]
@@ -167,13 +169,24 @@ def provenance(review: Review) -> Table:
 
 def numeric_tables(review: Review) -> dict[str, pd.DataFrame]:
     """What the page says of the fit, and the numbers behind its figures."""
-    years, influence = review.stock.years, review.influence
-    return {
+    stock = review.stock
+    influence = review.influence
+    yearly = {
+        name: by_year(review.values, name) for name in (*yearly_quantities(stock), *yearly_sizes(stock))
+    }
+    tables = {
         "checklist": review.checklist.table.reset_index(),
         "warnings": pd.DataFrame({"warning": cautions(review.assessment)}),
-        "trajectories": trajectories(
-            {name: review.values[name] for name in yearly_quantities(review.stock)}, years
-        ),
+        "estimates": review.status.table.reset_index(),
+        "trajectories": with_units(trajectories(yearly, stock.years), stock),
         "residuals": review.points,
         "index_pull": influence.index_pull,
-    } | ({} if influence.r0_profile is None else {"r0_profile": influence.r0_profile})
+    }
+    if influence.r0_profile is not None:
+        tables["r0_profile"] = influence.r0_profile
+    if not stock.catch_free:
+        unit = catch_unit(stock, None)
+        cells = pd.MultiIndex.from_product([stock.years, stock.fleet_names], names=["year", "fleet"])
+        shares = {"share": yearly_shares(review.assessment, unit).ravel(), "measure": measure_of(unit)}
+        tables["catch_shares"] = pd.DataFrame(shares, cells).reset_index()
+    return tables | tables_on_request(review.assessment)
