@@ -178,6 +178,7 @@ class Population:
             indices.append(met[-1] @ (heavy * weight if index.unit == "weight" else landed))
         in_weight = [fleet.unit in ("kg", "t", "lb") and not stock.catch_free for fleet in stock.fleets]
         return {
+            "starts": np.array(starts),
             "survivors": n,
             "ssf": starts[stock.biology.pupping_month] @ self.fecundity_in(y),
             "n_total": starts[6].sum(),

@@ -5,6 +5,7 @@ from scipy import stats
 
 from shark_bayes.model.effort_inputs import usual_variability
 from tests.literal import Population, recruitment_deviations
+from tests.literal_tables import log_likelihood_of_tables
 
 
 def log_prior(parameter, value):
@@ -171,7 +172,7 @@ def log_density(stock, p):
     for i, index in enumerate(stock.indices):
         errors = p["cv"], stock.index_df, p["extra_sd"][i], p["residual_rho"][i]
         total += log_likelihood(index, fitted["index_fit"][:, i], *errors)
-    return total
+    return total + log_likelihood_of_tables(population, fitted)
 
 
 def log_density_at(stock, parameters_at, x, step=1e-4):

@@ -9,6 +9,7 @@ from shark_bayes.inference.assessment import completed
 from shark_bayes.inference.density import Density
 from shark_bayes.model.derived import derive
 from shark_bayes.model.design import Design
+from tests import kin_tables
 
 AGES, YEARS = 7, np.arange(2000, 2012)
 
@@ -80,6 +81,7 @@ def write_stock(folder, seed=0, **changes):
         table.to_csv(folder / f"{name}.csv", index_label="year")
     write_compositions(folder, rng)
     write_yearly_tables(folder, np.random.default_rng(seed))
+    kin_tables.write_kin_tables(folder, np.random.default_rng(seed))
     document = {
         "name": "small",
         "modern_start": 2004,
@@ -317,6 +319,14 @@ FORMS = {
             "net": {"effort_column": "net", "level": lognormal(0.02), "missing_years": UNRECORDED},
             "trawl": {"multiplier_blocks": {"2002": uniform(1, 3), "2008": 1.1}, "residual_rho": 0.6},
         }
+    },
+    "close_kin": kin_tables.KEYS
+    | {
+        "life_history": {
+            "m_multiplier": lognormal(1, 0.1),
+            "males": {"m": 0.3, "growth": {"linf": 95, "k": 0.3, "t0": -1.2}},
+        },
+        "fleets": {"net": {"season": [3, 8]}},
     },
     "catch_free": {
         "form": "catch_free",

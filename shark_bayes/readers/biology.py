@@ -95,7 +95,8 @@ def _pups(table: AgeTable, weight: NDArray[np.float64]) -> NDArray[np.float64] |
     if life.fecundity_by_weight is not None:
         return litters * life.fecundity_by_weight.a * weight**life.fecundity_by_weight.b
     if idle := sorted(life.model_fields_set & {"breeding_interval", *["female_share"] * (not life.males)}):
-        reading.notes.append(f"Without litter_size or fecundity_by_weight, {' and '.join(idle)} is not used.")
+        unused = " and ".join(idle)
+        reading.notes.append(f"Without litter_size or fecundity_by_weight, {unused} is not used for pups.")
     return table.at_age(stated["pups"], "life_history.pups") if stated else None
 
 

@@ -22,8 +22,14 @@ def _read(reading: Reading, stock: Stock, name: str, keys: DataTableKeys) -> Dat
             cause = f"This table has no use for a column '{column}'."
             raise reading.error(f"{name}.columns.{column}", cause, suggest(column, keys.column_names))
     source = Source(**keys.model_dump(include=set(TableFile.model_fields)))
-    rows = Rows(reading.table(source, name), keys.column_names, keys.columns, reading.spec.split_year)
-    table = keys.read(rows, stock)
+    rows = Rows(
+        reading.table(source, name),
+        keys.column_names,
+        keys.columns,
+        reading.spec.split_year,
+        key_error=lambda key, cause, remedy: reading.error(f"{name}.{key}", cause, remedy),
+    )
+    table = keys.read(rows, stock, reading.spec.life_history)
     if later := {year for year in table["year"].tolist() if year > stock.last_year}:
         reading.notes.append(
             f"{name} has rows from after the model's last year ({year_spans(later)}), which are not fitted. "

@@ -1,13 +1,13 @@
 """A table with one observation a row, read a column at a time. Every faulty cell is reported together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from shark_bayes.compiled.jit import Floats
-from shark_bayes.errors import Problem
+from shark_bayes.errors import InputError, Problem
 from shark_bayes.quantities import listing
 from shark_bayes.stock.resolved import DataTable
 from shark_bayes.tables import roles
@@ -25,11 +25,20 @@ _REMARKS = "comments?|notes?|remarks?|sources?|references?"
 
 
 class Rows:
-    """``names`` are the columns that the table may have; ``headers`` gives any that it calls otherwise."""
+    """``names`` are the columns that the table may have; ``headers`` gives any that it calls otherwise.
+
+    ``key_error(key, cause, remedy)`` makes the error for a key of the table's section in the stock file.
+    """
 
     def __init__(
-        self, table: Table, names: Sequence[str], headers: Mapping[str, str], split_year: str
+        self,
+        table: Table,
+        names: Sequence[str],
+        headers: Mapping[str, str],
+        split_year: str,
+        key_error: Callable[[str, str, str], InputError],
     ) -> None:
+        self.key_error = key_error
         self._table = table
         self._split_year = split_year
         self._headers = {
@@ -67,11 +76,15 @@ class Rows:
             raise capped([self._table.problem("", f"There is no column '{name}'.", remedy), *self._problems])
         return header
 
+    def usable(self) -> Any:
+        """Which rows are neither faulty nor left out, so far."""
+        return self._kept & ~self._faulty
+
     def refuse(self, rows: Any, name: str, cause: str, remedy: str) -> None:
         """A problem for each marked row that has none yet. ``{}`` in the cause stands for its cell."""
         table = self._table
         header = self._headers[name]
-        new = rows & self._kept & ~self._faulty
+        new = rows & self.usable()
         for row in np.flatnonzero(new)[:MAX_LISTED]:
             cell = quote(table.text(header)[row] or "") if header else f"The {name}"
             self._problems.append(table.problem(table.place(row, header), cause.replace("{}", cell), remedy))
@@ -79,13 +92,17 @@ class Rows:
 
     def leave_out(self, rows: Any, which: str) -> None:
         """``which`` continues the note "Left out 3 row(s) ..."."""
-        if (new := rows & self._kept & ~self._faulty).any():
+        if (new := rows & self.usable()).any():
             places = listing(map(self._table.place, np.flatnonzero(new).tolist()), 3)
             self._table.note(f"Left out {new.sum():,} row(s) {which}: {places}.")
             self._kept &= ~new
 
     def note(self, text: str) -> None:
         self._table.note(text)
+
+    def warn(self, text: str) -> None:
+        """It will stand beside every result."""
+        self._table.warnings.append(text)
 
     def numbers(self, name: str, default: Any = None) -> Floats:
         """A column of numbers, none below 0. With a ``default``, the column or a cell may be missing."""
@@ -132,7 +149,7 @@ class Rows:
     def finish(self, keys: Mapping[str, Any], values: Mapping[str, Any]) -> DataTable:
         """The rows that are kept, sorted by the ``keys``: the columns which together tell rows apart."""
         frame = pd.DataFrame({**keys, **values})
-        usable = frame[self._kept & ~self._faulty]
+        usable = frame[self.usable()]
         repeated = frame.index.isin(usable.index[usable.duplicated(list(keys))])
         shown = [name for name in keys if self._headers.get(name)]
         cause = f"An earlier row has the same {listing(shown, len(shown))}."

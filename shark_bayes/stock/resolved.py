@@ -264,6 +264,8 @@ class DataTable(Record):
     """Data with one observation a row. The column ``year`` says when each row became known."""
 
     columns: dict[str, list[int] | list[float] | list[str]]
+    #: What is assumed of the whole table.
+    settings: dict[str, float | list[float]] = Field(default_factory=dict)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return np.array(self.columns[name])

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from pydantic import Field
 
+from shark_bayes.readers.spec.population import LifeHistory
 from shark_bayes.readers.spec.values import TableFile
 from shark_bayes.stock.resolved import DataTable, Stock
 
@@ -25,5 +26,5 @@ class DataTableKeys(TableFile):
     """The header of any column that the table calls otherwise: { year = "Season" }."""
 
     @abstractmethod
-    def read(self, rows: "Rows", stock: Stock) -> DataTable:
+    def read(self, rows: "Rows", stock: Stock, life: LifeHistory) -> DataTable:
         """The checked rows. They must have a column ``year``, the year in which each became known."""

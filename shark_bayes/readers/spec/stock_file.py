@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, Tag
 
+from shark_bayes.readers.spec.close_kin import HalfSiblingPairs, ParentOffspringPairs
 from shark_bayes.readers.spec.population import Demography, LifeHistory, Recruitment, Selectivity, Start
 from shark_bayes.readers.spec.series import (
     Ages,
@@ -16,6 +17,7 @@ from shark_bayes.readers.spec.series import (
     Lengths,
     Survey,
 )
+from shark_bayes.readers.spec.tagging import TaggingEstimates
 from shark_bayes.readers.spec.values import (
     Name,
     Source,
@@ -96,6 +98,9 @@ class StockFile(Section):
     """By the name of the fleet, index or survey that was sampled."""
     age_data: Ages = Ages()
     ages: dict[str, Ages] = Field(default_factory=dict)
+    half_sibling_pairs: HalfSiblingPairs | None = None
+    parent_offspring_pairs: ParentOffspringPairs | None = None
+    tagging_estimates: TaggingEstimates | None = None
     reference_points: ReferencePoints = ReferencePoints()
     published: Published = Published()
     assumed: dict[str, str] = Field(default_factory=dict)
