@@ -11,7 +11,7 @@ from shark_bayes.diagnostics import checklist_fit as fit
 from shark_bayes.diagnostics import checklist_priors as priors
 from shark_bayes.diagnostics.checklist_item import Check, Outcome
 from shark_bayes.diagnostics.checklist_sampler import sampler_checks
-from shark_bayes.diagnostics.checklist_stock_size import conflict_check, stock_size_check
+from shark_bayes.diagnostics.checklist_stock_size import conflict_check, sources_of_size, stock_size_check
 from shark_bayes.diagnostics.prior_check import PriorCheck, checked_prior
 from shark_bayes.diagnostics.prior_influence import PriorInfluence, prior_influence
 from shark_bayes.diagnostics.residuals import fit_by_series, residuals
@@ -126,7 +126,7 @@ class Review:
         checks |= priors.pup_survival_checks(assessment)
         if not self.stock.catch_free:
             checks["stock_size"] = stock_size_check(assessment)
-        if self.stock.compositions and not self.stock.catch_free:
+        if len(sources_of_size(assessment)) > 1 and not self.stock.catch_free:
             checks["data_conflict"] = conflict_check(assessment)
         if self.robustness:
             checks["stress"] = self.robustness.check(self.status)
@@ -134,7 +134,7 @@ class Review:
             checks |= {
                 n: Check(checks[n].title, "not run", NO_REFITS, "") for n in ("retrospective", "hindcast")
             }
-        of_indices = ("runs", "hindcast", "index_influence", "data_conflict")
+        of_indices = ("runs", "hindcast", "index_influence")
         return Checklist(
             {n: check for n, check in checks.items() if self.stock.indices or n not in of_indices}
         )

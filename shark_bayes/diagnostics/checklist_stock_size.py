@@ -1,6 +1,7 @@
 """Checks that are read from the R0 profile."""
 
 import pandas as pd
+from scipy.special import chdtri
 
 from shark_bayes.diagnostics.cautions import NO_VERDICT_REMEDY
 from shark_bayes.diagnostics.checklist_item import Check, judged
@@ -14,6 +15,7 @@ from shark_bayes.diagnostics.stock_size import (
     stock_size,
 )
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.model.observations.compositions import Sampled
 from shark_bayes.quantities import LABELS, number
 from shark_bayes.stock.criteria import remark
 
@@ -95,25 +97,37 @@ def _favoured(r0: pd.Series, log_likelihood: pd.Series) -> str:
     return f"fit best at an R0 of about {number(best)}{end}"
 
 
+def sources_of_size(assessment: Assessment) -> list[list[str]]:
+    """The labels of the kinds of data that inform R0 apart from one another. Compositions count as one."""
+    kinds = [kind for kind in assessment.design.observations if not kind.has_own_states]
+    compositions = [kind.label for kind in kinds if isinstance(kind, Sampled)]
+    others = [[kind.label] for kind in kinds if kind.label not in compositions]
+    return [compositions, *others] if compositions else others
+
+
 def conflict_check(assessment: Assessment) -> Check:
-    """A likelihood-ratio test of whether the compositions and the indices favour one R0."""
+    """A likelihood-ratio test of whether every kind of data favours one R0."""
     title = "Agreement on stock size"
     size = stock_size(assessment)
     if size is None:
         return _no_verdict(title, assessment)
     profile = size.profile
-    names = [name for name in ("lengths", "ages") if name in profile]
-    if not names or "indices" not in profile:
-        return Check(title, "not run", "This fit does not have both indices and compositions.", "")
-    compositions = profile[names].sum(axis=1)
-    indices = profile["indices"]
-    loss = compositions.max() + indices.max() - (compositions + indices).max()
+    fits = pd.DataFrame({" and ".join(own): profile[own].sum(axis=1) for own in sources_of_size(assessment)})
+    loss = fits.max().sum() - fits.sum(axis=1).max()
+    limit = chdtri(len(fits.columns) - 1, 0.05) / 2
+    favoured = " ".join(f"The {name} {_favoured(profile['r0'], fits[name])}." for name in fits)
+    remedy = "The status depends on how these kinds of data are weighted. "
+    if assessment.stock.compositions:
+        remedy += (
+            "Review growth, M and the shape of selectivity, through which compositions inform stock size, "
+            "and show a run without the compositions."
+        )
+    else:
+        remedy += "Review what each assumes, and show a run without each."
     return judged(
         title,
-        f"The {' and '.join(names)} {_favoured(profile['r0'], compositions)}. The indices "
-        f"{_favoured(profile['r0'], indices)}. Making them share one R0 costs {loss:.1f} log-likelihood "
-        f"units, and more than {SUPPORT} counts as a disagreement.",
-        "The status depends on how these two kinds of data are weighted. Review growth, M and the shape of "
-        "selectivity, through which compositions inform stock size, and show a run without the compositions.",
-        warn=loss > SUPPORT,
+        f"{favoured} Making them share one R0 costs {loss:.1f} log-likelihood units, and more than "
+        f"{limit:.2f} counts as a disagreement.",
+        remedy,
+        warn=loss > limit,
     )

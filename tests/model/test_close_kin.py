@@ -179,9 +179,10 @@ def test_simulated_data_have_the_stated_errors(tmp_path):
 @pytest.mark.compiles
 def test_kin_pairs_alone_bound_r0_and_are_reported(tmp_path):
     keys = {"index_data": None, "indices": None, "recruitment": {"r0": lognormal(40_000, 1.5)}}
-    stock = small_stock(tmp_path, **merged(FORMS["close_kin"], keys))
+    stock = small_stock(tmp_path, **FORMS["close_kin"] | keys)
     simulated = sb.simulate(stock.replace(r0=small_stock(tmp_path).r0), seed=2)
     fit = assess(simulated.stock.replace(r0=stock.r0), Settings(chains=2, draws=150, tune=150))
+    assert not fit.stock.indices
     low, high = np.quantile(fit.values["r0"], [0.005, 0.995])
     assert low < simulated.truth["r0"] < high < 3 * low
     size = stock_size(fit)

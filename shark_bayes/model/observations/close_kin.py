@@ -155,14 +155,14 @@ class HalfSiblings(CloseKin):
     )
     caption = (
         "The half-sibling pairs that were found, against the number expected. Their total informs the number "
-        "of adults, its trend over the later birth year informs their trend, and its fall with the years "
-        "between the births informs their survival. Totals that alternate point to a breeding cycle."
+        "of adults, its trend over the later birth year informs their trend, and its fall with the cohort "
+        "gap informs their survival. Totals that alternate with the gap point to a breeding cycle."
     )
 
     def totals_by(self) -> dict[str, Array]:
         return {
             "later birth year": self.years,
-            "years between births": self.years - self.table["first_birth_year"],
+            "cohort gap": self.years - self.table["first_birth_year"],
         }
 
     def prediction(self) -> HalfSiblingPrediction:

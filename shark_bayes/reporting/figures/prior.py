@@ -77,7 +77,8 @@ def _r0_components(axes: Axes, profile: pd.DataFrame) -> None:
     heights = profile[list(parts)].to_numpy()
     low = np.clip(1.05 * heights.min(), -25, -1.2 * BOUNDING_DROP)
     high = np.clip(heights.max(), 0, 15)
-    axes.set(ylim=(low, high + 0.4 * (high - low)), ylabel="Log likelihood relative to the best")
+    legend_room = 0.4 if len(parts) <= 6 else 0.65
+    axes.set(ylim=(low, high + legend_room * (high - low)), ylabel="Log likelihood relative to the best")
 
 
 def _r0_caption(review: Review) -> str:
