@@ -13,6 +13,7 @@ from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.derived import history_of
+from shark_bayes.stock.catches import multiplier_table
 from shark_bayes.stock.resolved import UNIT_SIZE, CatchUnit, Stock
 
 #: Shares are those of the last three years of catch, as in the 2011 blacknose assessment.
@@ -40,11 +41,12 @@ def need_catches(assessment: Assessment, place: str) -> None:
 
 
 def yearly_catch(assessment: Assessment, unit: str) -> Floats:
-    """(year, fleet). The fit supplies missing catches, and the mean weights that convert fish to kg."""
+    """(year, fleet) true catches. The fit supplies multipliers, missing catches, and mean weights."""
     stock = assessment.stock
     values = assessment.spaced_draws(200)
     reported = np.array([fleet.values for fleet in stock.fleets]).T
-    own = np.where(np.isnan(reported), np.median(values["catch_fit"], axis=0), reported)
+    true = reported * multiplier_table(stock, np.median(assessment.values["catch_multiplier"], axis=0))
+    own = np.where(np.isnan(reported), np.median(values["catch_fit"], axis=0), true)
     as_reported, wanted = (
         history_of(assessment.design, values, measure).catch for measure in ("", measure_of(unit))
     )
@@ -86,6 +88,8 @@ def split_catch(
     limit: float, *posteriors: Source, years: int = RECENT_YEARS, unit: str | None = None
 ) -> pd.Series:
     """Split a catch limit by recent shares: between one stock's fleets, or between several stocks.
+
+    Where a catch multiplier is estimated, the limit and the shares are of true catch.
 
     Parameters
     ----------

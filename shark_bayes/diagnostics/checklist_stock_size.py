@@ -77,7 +77,7 @@ def stock_size_check(assessment: Assessment) -> Check:
         finding += " This profile leaves out any term that was added to the PyMC model."
     if size.bounded_by_priors:
         remedy = f"Justify {size.priors_against_large_stocks}, and show the status under other assumptions."
-        if any(fleet.process == "steady" for fleet in assessment.stock.fleets):
+        if any(fleet.process == "steady" and not fleet.effort_only for fleet in assessment.stock.fleets):
             remedy += ' To relax a steady effort process, set effort.process = "free".'
     elif r0.free:
         remedy = (

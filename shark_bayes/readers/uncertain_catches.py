@@ -68,8 +68,9 @@ def _multiplied_share(stock: Stock) -> float:
 
 def _confounding(stock: Stock) -> str | None:
     share = _multiplied_share(stock)
-    absolute = any(not (is_flat(index.q) or index.relative) for index in stock.indices)
-    if share < _NEARLY_ALL or absolute:
+    known_q = any(not (is_flat(index.q) or index.relative) for index in stock.indices)
+    kin_pairs = stock.tables.keys() & {"half_sibling_pairs", "parent_offspring_pairs"}
+    if share < _NEARLY_ALL or known_q or kin_pairs:
         return None
     if share == 1:
         opening = "The catch multipliers are confounded with R0: every catch has one, so"

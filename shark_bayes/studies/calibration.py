@@ -176,8 +176,8 @@ def _test_quantities(design: Design, values: Values, *, known_catches: bool) -> 
     for at, (period, prior) in enumerate(stock.recruitment_regime.items()):
         if prior.free:
             quantities[f"recruitment_regime[{period}]"] = values["recruitment_regime"][:, at]
-    for place, period in enumerate(multiplier_periods(stock)):
-        quantities[f"catch_multiplier[{period.label}]"] = values["catch_multiplier"][:, place]
+    for place, multiplied in enumerate(multiplier_periods(stock)):
+        quantities[f"catch_multiplier[{multiplied.label}]"] = values["catch_multiplier"][:, place]
     for place, fleet in enumerate(stock.fleets):
         if fleet.effort_only and fleet.level.free:
             quantities[f"effort_level[{fleet.name}]"] = values["effort_level"][:, place]

@@ -57,6 +57,7 @@ def test_a_peel_drops_a_period_that_has_not_begun_and_keeps_a_fleet_with_no_catc
         ({"catch": {"multiplier": lognormal(1.5), "multiplier_blocks": {"2011": 1}}}, "nearly confounded"),
         ({"fleets": {"net": {"multiplier": lognormal(1.5)}}}, None),
         ({"catch": {"multiplier": lognormal(1.5)}, "indices": {"survey": {"q": 1e-5}}}, None),
+        (FORMS["close_kin"] | {"catch": {"multiplier": lognormal(1.5)}}, None),
     ],
 )
 def test_check_says_when_multipliers_are_confounded_with_r0(tmp_path, changes, said):

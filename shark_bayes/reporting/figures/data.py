@@ -14,15 +14,26 @@ from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
 from shark_bayes.reporting.figures.style import BLUE, GREY
 from shark_bayes.stock.arrays import curves_on_axes
+from shark_bayes.stock.catches import multiplier_periods, multiplier_table
 from shark_bayes.stock.resolved import Fleet, Index
 
 
-@captioned("Catch by fleet. A missing catch is drawn at its posterior median.")
+def _catch_caption(review: Review) -> str:
+    if multiplier_periods(review.stock):
+        return (
+            "True catch by fleet, with each multiplier and any missing catch at its posterior median. The "
+            "dashed line is the total that was reported."
+        )
+    return "Catch by fleet. A missing catch is drawn at its posterior median."
+
+
+@captioned(_catch_caption)
 def catch(review: Review) -> Figure | None:
     stock = review.stock
     if stock.catch_free:
         return None
-    catches = np.array([fleet.values for fleet in stock.fleets])
+    reported = np.array([fleet.values for fleet in stock.fleets])
+    catches = reported * multiplier_table(stock, np.median(review.values["catch_multiplier"], axis=0)).T
     missing = np.isnan(catches)
     catches[missing] = np.median(review.values["catch_fit"].swapaxes(1, 2)[:, missing], axis=0)
     groups: dict[bool, list[int]] = {}
@@ -36,6 +47,9 @@ def catch(review: Review) -> Figure | None:
         areas += draw.stacked(
             axes, stock.years, (catches * sizes[:, None])[numbers] / first.unit_size, numbers
         )
+        if multiplier_periods(stock):
+            total = np.nansum((reported * sizes[:, None])[numbers], axis=0) / first.unit_size
+            axes.plot(stock.years, total, color="black", ls="--", lw=1)
         axes.set_ylabel(f"Catch ({unit_name(first.unit)})")
         draw.title(axes, "Catch" + draw.assumed(stock, r"\bcatch(es)?\b").replace("(", "(in part "))
     draw.legend(figure, areas, key)
