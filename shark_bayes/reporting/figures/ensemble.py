@@ -23,12 +23,10 @@ def _phase(mixture: Mixture, name: str, size: Floats, limit: Floats) -> Phase:
     known = mixture.years <= mixture.f_year
     size_path = quantiles(mixture.yearly(name)[:, known], 0.5, mixture.weights)
     rate_path = quantiles(mixture.yearly("f_fmsy")[:, known], 0.5, mixture.weights)
-    of_ssf = mixture.period("ssf", mixture.f_year)
-    of_f = mixture.period("f")
     return Phase(
         years=mixture.years[known],
         path=(size_path, rate_path),
-        when=of_ssf if of_ssf == of_f else f"{of_ssf} (F {of_f})",
+        periods=(mixture.period("ssf", mixture.f_year), mixture.period("f")),
         size=size,
         rate=mixture.status.f_fmsy,
         limit=limit,

@@ -29,7 +29,7 @@ class Phase(NamedTuple):
 
     years: Ints
     path: tuple[Floats, Floats]  # each year's median size and F/F_MSY
-    when: str  # the years of the draws, in words
+    periods: tuple[str, str]  # the years of the draws of size and of F, in words
     size: Floats  # (draw)
     rate: Floats  # (draw) F/F_MSY; NaN without reference points
     limit: Floats  # (draw) of size
@@ -89,7 +89,8 @@ def _phase_plot(
     # Evenly spaced in cumulative weight, so that the cloud of an ensemble shows its members' weights.
     some = np.unique(np.searchsorted(weights.cumsum(), (np.arange(_MOST_POINTS) + 0.5) / _MOST_POINTS))
     key = [f"{zone.name}: {probability(_share(zone, phase, weights))}" for zone in zones]
-    key += [f"Draws in {phase.when}", "Median path", *stars]
+    when = phase.periods[0] if len(set(phase.periods)) == 1 else "the status years"
+    key += [f"Draws in {when}", "Median path", *stars]
     figure, (axes,) = draw.panels(key=key, **size)  # type: ignore[arg-type]
     star_sizes = [star[0] for star in stars.values()]
     star_rates = [star[1] for star in stars.values()]

@@ -35,12 +35,10 @@ def _phase(stock: Stock, values: Values, size: Floats, limit: Floats) -> Phase:
     """Up to the last year with a known catch. ``size`` is (draw, year)."""
     end = stock.last_catch_year
     shown = slice(end + 1 - stock.first_year)
-    of_ssf = criteria.period(stock, "ssf", end)
-    of_f = criteria.period(stock, "f")
     return Phase(
         years=stock.years[shown],
         path=(np.nanmedian(size[:, shown], axis=0), np.nanmedian(values["f_fmsy"][:, shown], axis=0)),
-        when=of_ssf if of_ssf == of_f else f"{of_ssf} (F {of_f})",
+        periods=(criteria.period(stock, "ssf", end), criteria.period(stock, "f")),
         size=criteria.status_mean(stock, "ssf", size, end),
         rate=criteria.status_mean(stock, "f", values["f_fmsy"]),
         limit=limit,
