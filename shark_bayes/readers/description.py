@@ -206,7 +206,7 @@ def check_stock(name_or_path: PathLike, run: str | None = None) -> dict[str, Any
     Examples
     --------
     >>> check_stock("bonnethead")["runs_checked"]
-    ['base', 'published', 'rebuilt_catch']
+    ['base', 'published', 'rebuilt_catch', 'ar1_effort']
     """
     runs = load_every_run(name_or_path) if run is None else {run: load_stock(name_or_path, run)}
     cells = load_grid(locate(name_or_path), run or BASE_RUN)

@@ -46,7 +46,7 @@ def imported(outside, name, out):
 @pytest.mark.parametrize(
     ("name", "years", "ages", "fleets", "indices"),
     [
-        ("ss3_simple", (1970, 2001), 40, 1, 2),
+        ("ss3_simple", (1971, 2001), 40, 1, 2),
         ("ss3_spiny_dogfish", (1980, 2010), 95, 2, 5),
         ("jabba_swordfish", (1950, 2015), 25, 1, 8),
     ],

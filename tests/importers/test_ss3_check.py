@@ -141,14 +141,32 @@ def test_a_stock_without_deviations_is_not_given_their_recruits(convert, tmp_pat
     assert "recruitment that does not follow our curve" in load_stock(account.path).assumed["import check"]
 
 
-def test_a_regime_that_the_check_needs_is_warned_of(convert, tmp_path):
+def test_a_constant_regime_carries_over(convert, tmp_path):
     control = FITTED.replace(
         "0.3 0 1 0 -1 0 0 0 0 0 0 0\n-2000 2000 0 ", "0.3 0 1 0 -1 0 0 0 0 0 0 0\n-9 9 0.7 "
     )
     account = convert(summary_text(results_of(tmp_path, control, regime=2)), control=control)
-    assumed = load_stock(account.path).assumed
-    assert account.spawning_gap < 0.05
-    assert "only when it is given" in assumed["import check"] and "regime" in assumed["left out"]
+    stock = load_stock(account.path)
+    assert [level.mu for level in stock.recruitment_regime.values()] == [approx(np.exp(0.7), rel=1e-5)]
+    assert account.spawning_gap < 0.05 and "regime" not in stock.assumed.get("left out", "")
+
+
+def test_stated_deviations_and_a_block_of_regime_carry_over(convert):
+    lines = FITTED.splitlines()
+    regime = lines.index("-2000 2000 0.3 0 1 0 -1 0 0 0 0 0 0 0", lines.index("3 # recruitment function")) + 1
+    lines[regime] = "-9 9 0 0 1 0 -1 0 0 0 0 0 1 2"
+    # The block's line; then main deviations for 2001-2006, early ones from 1997 and no late ones.
+    lines[regime + 2 : regime + 7] = [
+        "-9 9 -0.5 -0.2 0.3 6 4",
+        "1 2001 2006 2 1",
+        "1997 3 -1 1 0 0 0 0 1 0 -5 5 0",
+    ]
+    stock = load_stock(convert(control="\n".join(lines)).path)
+    age = stock.biology.first_age
+    assert (stock.first_year, stock.first_deviation, stock.last_deviation) == (2000, 1997 + age, 2006 + age)
+    assert stock.zero_sum_span == (2001 + age, 2006 + age)
+    ((period, prior),) = stock.recruitment_regime.items()
+    assert (int(period), prior.mu, prior.sigma) == approx((2005 + age, -0.2, 0.3), abs=0.002)
 
 
 def test_without_results_it_is_unchecked(convert):
@@ -176,7 +194,7 @@ def test_the_command(cli, convert, theirs, tmp_path):
 def test_a_fit_that_excludes_their_depletion_lists_the_differences(convert, theirs, shift, warned):
     stock = load_stock(convert(summary_text(theirs)).path)
     draws = stock.published.estimates["ssf_ssf0"] + shift + np.linspace(-0.1, 0.1, 101)
-    always, *texts = import_cautions(SimpleNamespace(stock=stock, last=lambda name: draws))
+    always, *texts = import_cautions(SimpleNamespace(stock=stock, values={"ssf_ssf0": draws[:, None]}))
     assert "was fitted with estimation of growth" in always
     assert ["outside this fit's 90%" in text and "estimation of growth" in text for text in texts] == [
         True

@@ -111,7 +111,7 @@ def _bycatch(job: Importing, number: int, placeholders: pd.DataFrame) -> tuple[p
 
 
 def _by_year(job: Importing, columns: dict[str, pd.Series]) -> pd.DataFrame:
-    years = pd.RangeIndex(job.first_year, job.data.years.stop)
+    years = pd.RangeIndex(job.data.years)
     table = pd.DataFrame(
         {name: column.reindex(years, fill_value=0) for name, column in columns.items()}, years
     )
@@ -164,6 +164,3 @@ def add_catches(job: Importing, gears: Gears) -> None:
         )
     span = f"{data.years[0] + job.shift}-{data.years[-1] + job.shift}"
     draft.carried.append(f"Catch for {span}, with its SEs: {listed(columns)}.")
-    if job.first_year < data.years[0]:
-        text = f"Recruits before the first catch, by starting unfished in {job.first_year + job.shift}."
-        draft.carried.append(text)

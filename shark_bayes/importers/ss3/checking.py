@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from shark_bayes.importers.ss3.comparisons import Gap, composition_gaps, index_gaps, selectivity_gaps
-from shark_bayes.importers.ss3.differences import CURVE_TOLERANCE, INITIAL_AGES, REGIME
+from shark_bayes.importers.ss3.differences import CURVE_TOLERANCE, LINKED_REGIME
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
 from shark_bayes.importers.ss3.replay import Replay, replay, their_depletion
 from shark_bayes.importers.ss3.results import Results
@@ -32,8 +32,7 @@ _DYNAMIC = (
     "changes in cohort growth or movement",
     "changes in a catch multiplier",
     "yearly changes in selectivity",
-    REGIME,
-    INITIAL_AGES,
+    LINKED_REGIME,
     "catches of age 0",
     "a series of age 0 alone",
     "platoons",
@@ -121,7 +120,7 @@ def _likely_causes(job: Importing, replayed: Replay, gaps: pd.Series) -> Iterato
         yield f"a catch in {short.index[0]} that the stock cannot supply"
     if replayed.model.out_of_bounds:
         yield f"estimates outside the bounds of our priors ({listed(replayed.model.out_of_bounds)})"
-    if replayed.model.stock.recruitment is None and _recruitment_gap(replayed) > TOLERANCE:
+    if _recruitment_gap(replayed) > TOLERANCE:
         yield "recruitment that does not follow our curve"
     if lacking := [feature for feature in _DYNAMIC if feature in job.left_out]:
         yield f"what this model lacks ({listed(lacking)})"
@@ -133,26 +132,12 @@ def _recruitment_gap(replayed: Replay) -> float:
     return float(np.nan_to_num((replayed.unexplained_recruits - 1).abs().max()))
 
 
-def _spawning_gaps(replayed: Replay) -> pd.Series:
-    ours = replayed.run.depletion.reindex(replayed.theirs.index)
-    return (ours / replayed.theirs - 1).abs().fillna(math.inf)
-
-
 def _compare_spawning(job: Importing, results: Results, stock: Stock) -> tuple[Replay, list[str]]:
     """Returns the run that is compared, and the warnings."""
     replayed = replay(job, results, stock)
-    as_written = _spawning_gaps(replayed).max()
     warnings = []
-    if as_written > TOLERANCE and {INITIAL_AGES, REGIME} & set(job.left_out):
-        second = replay(job, results, stock, their_start=True)
-        if _spawning_gaps(second).max() <= TOLERANCE:
-            replayed = second
-            warnings.append(
-                "This stock matches Stock Synthesis only when it is given their starting numbers at age and "
-                f"recruits, which a fit cannot estimate. Without them, its spawning output differs by up to "
-                f"{as_written:.1%}."
-            )
-    gaps = _spawning_gaps(replayed)
+    ours = replayed.run.depletion.reindex(replayed.theirs.index)
+    gaps = (ours / replayed.theirs - 1).abs().fillna(math.inf)
     year = gaps.idxmax()
     job.draft.spawning_gap = float(gaps[year])
     finding = (
@@ -178,7 +163,7 @@ def _compare(job: Importing, results: Results, stock: Stock) -> list[str]:
         job.left_out.append("recruitment off our spawner-recruit curve")
         draft.checks.append(
             f"Their recruits differ by up to {gap:.0%} from those of our curve with their deviations, as "
-            "under a regime or another curve. A fit can follow that only through its own deviations."
+            "under another curve. A fit can follow that only through its own deviations."
         )
     others = []
     if job.disagreeing:

@@ -17,6 +17,7 @@ RICKER, BEVERTON_HOLT, CONSTANT, HOCKEY_STICK, CAPPED, SURVIVAL, SHEPHERD, RICKE
 )
 #: Keys of ``Control.lambdas``, and of ``Control.adjustments``.
 INDEX, DISCARDS, LENGTHS, AGES, CATCH, RECRUITMENT, PRIORS = 1, 2, 4, 5, 8, 10, 11
+STARTING_REGIME = 18
 
 
 class Deviations(NamedTuple):
@@ -26,6 +27,7 @@ class Deviations(NamedTuple):
     phase: float
     early_first: int  # the same as ``first`` if there are no early ones
     early_phase: float
+    late_phase: float  # of those after the main ones; 0 for the last phase
     #: The four years of the ramp of bias adjustment and its height, if they are given.
     bias_ramp: Floats | None
     cycle: list[Parameter]
@@ -85,13 +87,13 @@ def _deviations(words: Words) -> Deviations:
     first, last = (words.whole("a year of recruitment deviations", -9999, 99_999) for _ in range(2))
     phase = words.number("their phase")
     if not words.switch("the switch for their advanced options"):
-        return Deviations(method, first, last, phase, first, -1, None, [], {})
+        return Deviations(method, first, last, phase, first, -1, 0, None, [], {})
     options = words.numbers(12, "their advanced options")
     count, early = words.whole("the number that are given", 0, 10_000), int(options[0])
     cycle = long_lines(words, int(options[9]), "the recruitment cycle")
     given = {int(year): value for year, value in words.table(count, 2, "the deviations").tolist()}
     early = early if early > 0 else first + early
-    return Deviations(method, first, last, phase, early, options[1], options[4:9], cycle, given)
+    return Deviations(method, first, last, phase, early, options[1], options[2], options[4:9], cycle, given)
 
 
 def _recruitment(words: Words, designs: list[list[range]]) -> Recruitment:

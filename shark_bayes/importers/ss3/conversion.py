@@ -73,7 +73,7 @@ def converted(data: PathLike, control: PathLike | None, results: PathLike | None
     job = _read(data, control, results)
     model = job.data
     draft, samples = job.draft, choose_samples(job)
-    job.choose_start(list(catches_by_fleet(job)))
+    job.choose_first_age(list(catches_by_fleet(job)))
     add_catches(job, gears := Gears(job))
     if not draft.sections["fleets"]:
         raise refuse(data, "", "No fleet has a catch in the model's years.", "Give a model with catches.")

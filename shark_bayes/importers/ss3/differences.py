@@ -14,18 +14,9 @@ from shark_bayes.stock.resolved import DIFFERENCES, FITTED_DIFFERENTLY, LEFT_OUT
 
 #: A curve of ours that lies further than this from theirs can move the status.
 CURVE_TOLERANCE = 0.1
-_SUM_TO_ZERO = 1
-REGIME = "a recruitment regime"
-INITIAL_AGES = "deviations in the starting age structure"
+LINKED_REGIME = "an environmental link or yearly deviations in its recruitment regime"
 _SUBJECTS = {"m": "M", "weight": "weight", "maturity": "maturity", "eggs": "fecundity"}
 _BIOLOGY = {*_SUBJECTS.values(), "growth"}
-
-
-def _years_before_ours(job: Importing, control: Control) -> int:
-    """How much earlier their recruitment deviations begin than ours; 0 if they estimate none."""
-    deviations = control.recruitment.deviations
-    earliest = deviations.early_first if deviations.early_phase > 0 else deviations.first
-    return job.first_year + 1 - job.first_age - earliest if deviations.estimated else 0
 
 
 def _lacking(job: Importing, features: list[tuple[Any, str, str]]) -> Iterator[str]:
@@ -155,16 +146,15 @@ def _of_control(job: Importing, control: Control) -> Iterator[str]:
     females = len(job.population.females) if job.population else 1
     averaged = f"Growth patterns and settlement times: the {females} are averaged at each age."
     seasonal = "Seasonal effects on growth and weight: the base values hold all year."
-    regime = recruitment.regime.variation or recruitment.regime.value
+    linked = recruitment.regime.environment or recruitment.regime.deviation_link
     features = [
         (females > 1, "", averaged),
         (late, "", "The delay before settlement: recruits are age 1 in the January after spawning."),
         (biology.platoons.size > 1, "platoons", "Platoons: fishing does not thin out the fast growers."),
         (biology.seasonal, "seasonal growth or weight", seasonal),
         (biology.hermaphrodite, "sex change", ""),
-        (regime, REGIME, "The recruitment regime: recruits follow one curve in all years."),
+        (linked, LINKED_REGIME, "Deviations or links in the recruitment regime: each is 0."),
         (recruitment.deviations.cycle, "a cycle in recruitment", "The cycle in recruitment."),
-        (_years_before_ours(job, control) > 0, INITIAL_AGES, ""),
         (control.fishing.has_ballpark, "", "The ballpark F, which holds stock size to a guess."),
         ((control.fishing.details[:, 4] > 0).any(), "", "Catch SEs that the detailed Fs override."),
         (job.taking_pups, "catches of age 0", ""),
@@ -180,12 +170,8 @@ def _of_estimation(job: Importing, control: Control) -> Iterator[str]:
         for pattern in (*control.by_length.values(), *control.by_age.values())
         for line in (*pattern.retention, *pattern.mortality)
     ]
-    preset = deviations.method and not deviations.estimated and any(deviations.given.values())
     features = {
         "estimation of initial F": any(line.estimated for line in control.fishing.initial_lines),
-        "no recruitment deviations in the early years": _years_before_ours(job, control) < -1,
-        "recruitment deviations that sum to zero": deviations.method == _SUM_TO_ZERO and deviations.phase > 0,
-        "given recruitment deviations": preset,
         "estimation of sigmaR": deviations.estimated and control.recruitment.sd.estimated,
         "estimation of retention": any(line.ever_estimated for line in sorting),
         "a ballpark F": control.fishing.has_ballpark,

@@ -42,7 +42,7 @@ class Importing:
         self.empirical = bool(control and control.biology.empirical_weights)
         #: The fleets and years of the samples that are carried over.
         self.sampled: set[tuple[int, int]] = set()
-        self.first_year, self.first_age = data.years[0], 1
+        self.first_age = 1
         #: The columns of life_history.csv, from age 0.
         self.at_age: dict[str, Floats] = {}
         #: The fleets whose curves are in the stock, and those whose index is of spawning output.
@@ -90,8 +90,8 @@ class Importing:
     def note(self, fleet: int, text: str) -> None:
         self.notes.setdefault(text, []).append(self.names[fleet])
 
-    def choose_start(self, fishing: list[int]) -> None:
-        """The first age; and the first year, which is earlier if the first samples hold earlier recruits."""
+    def choose_first_age(self, fishing: list[int]) -> None:
+        """Age 0 is modelled if any series takes much of it."""
         data, control = self.data, self.control
         if not (control and self.selectivity):
             return
@@ -106,14 +106,6 @@ class Importing:
                 with suppress(Unreadable):
                     curve = self.selectivity.at_age(fleet, data.years[-1], "selected")
                     self.first_age *= not self.share_of_pups(curve, in_numbers=True) > many
-        early = control.recruitment.deviations
-        if (self.sampled or self.results) and early.estimated and not self.starts_fished:
-            # The check needs every cohort of their starting stock; a fit needs only those that were sampled.
-            seen = (data.years[0] if self.results else min(year for _, year in self.sampled)) - data.max_age
-            estimated = early.early_first if early.early_phase > 0 else early.first
-            self.first_year = min(
-                self.first_year, max(estimated - 1 + self.first_age, seen, 1500 - self.shift)
-            )
 
     def abundance(self, *, in_numbers: bool, time: float = MID_YEAR) -> Floats:
         """Unfished females at age for each recruit, in numbers or weight."""

@@ -13,6 +13,7 @@ from shark_bayes.importers.ss3.control_fleets import HARVEST_RATES
 from shark_bayes.importers.ss3.importing import Importing, rounded
 from shark_bayes.importers.ss3.patterns import Unreadable
 from shark_bayes.importers.ss3.priors import carried, in_words, scaled, stated_prior
+from shark_bayes.importers.ss3.recruits import add_deviations, add_regime
 from shark_bayes.importers.ss3.text import Floats
 from shark_bayes.population.life_history import alpha_as
 
@@ -225,19 +226,8 @@ def add_recruitment(job: Importing, population: Population) -> None:
     if given.function == codes.CAPPED:
         draft.dropped.append("The cap on the spawner-recruit function, which matters only above SSF0.")
     _add_r0(job, population)
-    sd, rho, deviations = given.sd.value, given.rho.value, given.deviations
-    preset = deviations.method and not deviations.estimated and any(deviations.given.values())
-    if preset:
-        draft.dropped.append("The given values of the recruitment deviations: here they are estimated.")
-    if (deviations.estimated or preset) and sd > 0 and abs(rho) < 1:
-        weight = job.weight(codes.RECRUITMENT)
-        keys["deviations"] = {"sd": sd * ((1 - rho**2) / (weight if weight > 0 else 1)) ** 0.5, "rho": rho}
-        first, last = deviations.first + job.shift, deviations.last + job.shift
-        draft.carried.append(
-            f"Recruitment deviations with sigmaR fixed at {sd:g}, in every year (the main ones were "
-            f"{first}-{last})"
-            + (f", and with their lambda of {weight:g} in the sd." if weight > 0 and weight != 1 else ".")
-        )
+    add_deviations(job, given)
+    add_regime(job, population)
 
 
 def _initial_mortality(job: Importing, population: Population) -> Floats:

@@ -1,13 +1,13 @@
 """The written stock, run at Stock Synthesis's estimates.
 
 It is given only what a fit of that stock could estimate: R0, productivity, the level of M, selectivity terms,
-recruitment deviations in the years that have them, and the true catches within their errors.
+the regime, recruitment deviations in the years that have them, and the true catches within their errors.
 """
 
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,16 +20,14 @@ from shark_bayes.importers.ss3.recruits import deviation_multipliers
 from shark_bayes.importers.ss3.results import Results
 from shark_bayes.importers.ss3.running import Run, StockAtEstimates
 from shark_bayes.importers.ss3.text import Floats
-from shark_bayes.population.life_history import historic_mortality
-from shark_bayes.stock.priors import fixed, log_sd_of
-from shark_bayes.stock.resolved import Process, Stock
+from shark_bayes.stock.priors import log_sd_of
+from shark_bayes.stock.recruitment import deviation_years
+from shark_bayes.stock.resolved import Stock
 
 #: An estimated catch is held within this many standard errors of the recorded one.
 _CATCH_ERRORS = 3
 #: No deviation could make a collapsed stock give their recruits.
 _LARGEST_MULTIPLIER = 1000
-#: After this many times the oldest age, the plus group has forgotten how it started.
-_LIFESPANS = 3
 _F_LABEL = re.compile(r"F_fleet_(\d+)_YR_(\d+)_s_(\d+)$")
 
 
@@ -40,7 +38,7 @@ class Replay(NamedTuple):
     run: Run
     #: Stock Synthesis's SSF/SSF0.
     theirs: pd.Series
-    #: By year of birth, their recruits over those that our curve and their deviations give.
+    #: By year of birth, their recruits over those that our curve and regime and their deviations give.
     unexplained_recruits: pd.Series
     #: By year, the largest share of a fleet's catch that the stock could not supply.
     shortfall: pd.Series
@@ -85,18 +83,22 @@ def _their_mortality(job: Importing, results: Results, stock: Stock) -> Floats:
 def _run_with_recruits(
     model: StockAtEstimates, recruits: pd.Series, deviations: pd.Series, catches: Floats, mortality: Floats
 ) -> Run:
-    """With the deviations that give their ``recruits`` over R0, and theirs in any other year.
+    """With the multipliers that give ``recruits`` over R0, and their ``deviations`` in any other year.
 
-    Both series are by year of birth. A stock without deviations stays on its curve.
+    Both series are by year of birth. The starting stock has their deviations as they are. A stock without
+    deviations stays on its curve.
     """
     stock = model.stock
-    if stock.recruitment is None:
-        return model.run(catches, np.ones(stock.years.size), mortality)
-    born = stock.years - stock.biology.first_age
+    years = deviation_years(stock)
+    if years.size:
+        years = np.union1d(years, stock.years[1:])
+    born = years - stock.biology.first_age
     multipliers = deviations.reindex(born).fillna(1).to_numpy()
     for _ in stock.years:  # each pass settles at least one more year
-        run = model.run(catches, multipliers, mortality)
-        needed = (recruits / model.recruitment_curve(run.depletion)).reindex(born).to_numpy()
+        run = model.run(catches, pd.Series(multipliers, years), mortality)
+        needed = (
+            multipliers * recruits.reindex(born).to_numpy() / run.recruits.iloc[1:].reindex(years).to_numpy()
+        )
         needed = np.where(np.isnan(needed), multipliers, needed.clip(max=_LARGEST_MULTIPLIER))
         if np.allclose(needed, multipliers, rtol=1e-4):
             break
@@ -132,43 +134,13 @@ def _timing_factor(job: Importing, stock: Stock) -> float:
     return float(np.exp(m / 24))
 
 
-def _with_earlier_years(stock: Stock, count: int) -> Stock:
-    """The stock started earlier, with recruitment deviations and a last fleet that carries on ``f_hist``."""
-
-    def padded(series: Any, value: float) -> Any:
-        keys = ("values", "omega", "known_cv")
-        before = np.full(count, value)
-        return series.replace(**{key: np.r_[before, getattr(series, key)] for key in keys})
-
-    fleets = [padded(fleet, 0).replace(relative_effort=None) for fleet in stock.fleets]
-    historic = fleets[0].replace(
-        name="before the start",
-        selectivity=stock.hist_selectivity,
-        blocks=[],
-        months=list(range(1, 13)),
-        values=1.0 * (np.arange(count + stock.years.size) < count),
-    )
-    return stock.replace(
-        first_year=stock.first_year - count,
-        modern_start=stock.first_year - count,
-        recruitment=stock.recruitment or Process(rho=fixed(0), sd=fixed(1)),
-        fleets=[*fleets, historic],
-        indices=[padded(index, np.nan) for index in stock.indices],
-        surveys=[padded(survey, np.nan) for survey in stock.surveys],
-    )
-
-
-def replay(job: Importing, results: Results, stock: Stock, *, their_start: bool = False) -> Replay:
-    """With ``their_start``, the cohorts born before the start are theirs too, which a fit cannot match."""
+def replay(job: Importing, results: Results, stock: Stock) -> Replay:
     assert job.control is not None
     true_catches = [
         fleet.replace(values=fleet.values * job.catch_multipliers.get(fleet.name, 1), multipliers={})
         for fleet in stock.fleets
     ]
     stock = stock.replace(fleets=true_catches)
-    lead_in = _LIFESPANS * job.data.max_age * their_start
-    if their_start:
-        stock = _with_earlier_years(stock, lead_in)
     estimates = job.estimates | job.population_estimates
     estimates["r0"] *= _timing_factor(job, stock)
     model = StockAtEstimates(stock, estimates)
@@ -180,21 +152,19 @@ def replay(job: Importing, results: Results, stock: Stock, *, their_start: bool 
     recorded = pd.DataFrame(np.transpose([fleet.values for fleet in stock.fleets]))
     catches = recorded.interpolate(limit_direction="both").to_numpy()
     mortality = _their_mortality(job, results, stock)
-    explained = model.recruitment_curve(theirs) * deviations.reindex(theirs.index, fill_value=1)
-    unexplained = (recruits / explained).dropna()
-    historic = np.full(catches.shape, np.nan)
-    if their_start:
-        historic[:lead_in, -1] = historic_mortality(stock.f_hist.mu, 1.0)
-        initial = results.derived.get("Recr_Initial", np.nan) / results.derived["Recr_Virgin"]
-        earlier = range(stock.first_year, job.data.years[0] + job.shift)
-        recruits = pd.concat([initial * deviations.reindex(earlier, fill_value=1), recruits])
+    on_curve = model.recruitment_curve(theirs) * model.regime(theirs.index + job.first_age)
+    unexplained = (recruits / on_curve / deviations.reindex(theirs.index, fill_value=1)).dropna()
+    unexplained = unexplained[unexplained.index + job.first_age > stock.first_year]  # not the starting stock
+    # A year without a deviation has what our curve gives at their spawning output.
+    recruits = recruits.where(np.isin(recruits.index + job.first_age, deviation_years(stock)), on_curve)
+    by_catch = np.full(catches.shape, np.nan)
     if np.isfinite(mortality).any():
-        taken = _run_with_recruits(model, recruits, deviations, catches, np.fmax(mortality, historic)).catches
+        taken = _run_with_recruits(model, recruits, deviations, catches, mortality).catches
         catches = np.where(np.isnan(mortality), catches, _within_errors(stock, taken))
-    run = _run_with_recruits(model, recruits, deviations, catches, historic)
-    shortfall = np.where((catches > 0) & np.isnan(historic), 1 - run.catches / catches, 0).max(axis=1)
+    run = _run_with_recruits(model, recruits, deviations, catches, by_catch)
+    shortfall = np.where(catches > 0, 1 - run.catches / catches, 0).max(axis=1)
 
     def rescaled(multiple: float) -> pd.Series:
-        return _run_with_recruits(model, recruits, deviations, catches / multiple, historic).depletion
+        return _run_with_recruits(model, recruits, deviations, catches / multiple, by_catch).depletion
 
     return Replay(model, run, theirs, unexplained, pd.Series(shortfall, stock.years), rescaled)
