@@ -6,9 +6,32 @@ Only the resolved stock is shared with the package.
 from collections import ChainMap
 
 import numpy as np
-from scipy import interpolate, optimize, stats
+from scipy import integrate, interpolate, optimize, special, stats
 
 UNIT = {"numbers": 1, "thousands": 1000, "kg": 1, "t": 1000, "lb": 0.45359237}
+
+
+def ss3_double_normal(x, p):
+    """Point by point, as the Stock Synthesis manual has it."""
+    apex, peak, first, last = p.get("apex", 1), p["peak"], p["start_at"], p["end_at"]
+    up = np.exp(p["ascend_se"] + p.get("ascend_offset", 0))
+    down = np.exp(p["descend_se"] + p.get("descend_offset", 0))
+    peak2 = peak + p["bin_width"] + (0.99 * last - peak - p["bin_width"]) / (1 + np.exp(-p["top_logit"]))
+    if x < first:
+        return 1e-6 if p["start_logit"] < -1000 else (x / first) ** 2 * ss3_double_normal(first, p)
+    x = min(x, last)
+    asc = apex * np.exp(-((x - peak) ** 2) / up)
+    if p["start_logit"] > -999:
+        start = special.expit(p["start_logit"])
+        least = np.exp(-((first - peak) ** 2) / up)
+        asc = start + (apex - start) * (asc / apex - least) / (1 - least)
+    dsc = apex * np.exp(-((x - peak2) ** 2) / down)
+    if p["end_logit"] > -999:
+        end = p["end_logit"] + p.get("end_offset", 0)
+        end = {23: end, 24: apex * special.expit(end)}.get(p["pattern"], special.expit(end))
+        dsc = apex + (end - apex) * (dsc / apex - 1) / (np.exp(-((last - peak2) ** 2) / down) - 1)
+    join1, join2 = (special.expit(20 * (x - at) / (1 + abs(x - at))) for at in (peak, peak2))
+    return asc * (1 - join1) + join1 * (apex * (1 - join2) + dsc * join2)
 
 
 def curves(stock, estimated=()):
@@ -24,6 +47,9 @@ def curves(stock, estimated=()):
             if (key := f"stretch_{side}") in p
         }
         x = values = curve.axis
+        if curve.form == "ss3_double_normal":
+            out[name] = p.get("height", 1) * np.array([ss3_double_normal(each, p) for each in x])
+            continue
         if curve.form == "exponential":
             values = np.exp(-p["rate"] * x)
         elif curve.form == "double_normal":
@@ -129,7 +155,9 @@ class Population:
             )
             landed, names = kept.sum(axis=2).ravel(), (gear.females, gear.males)
             compound = any(own[1:] or self.stock.curves[own[0]].keyed for own in names)
-            if compound and getattr(series, "process", "") == "free" and not self.stock.catch_free:
+            free = getattr(series, "process", "") == "free" and not self.stock.catch_free
+            forms = [self.stock.curves[name].form for own in names for name in own]
+            if (compound and free) or ("ss3_double_normal" in forms and hasattr(series, "process")):
                 caught, landed, heavy, thrown = (
                     each / caught.max() for each in (caught, landed, heavy, thrown)
                 )
@@ -226,9 +254,31 @@ class Population:
             return optimize.brentq(surplus, 1e-30, 1e3 * r0, xtol=1e-20) if surplus(1e-30) > 0 else 0.0
         return self.p["r0"] * (self.alpha * phi / self.phi0 - 1) / ((self.alpha - 1) * phi / self.phi0)
 
-    def start(self):
+    def initial_f(self):
+        """By the name of each fleet that fished before the first year."""
+        fleets = [each.fleet for each in self.stock.initial_fishing]
+        return dict(zip(fleets, self.p.get("initial_f", ()), strict=True))
+
+    def monthly_survival_before(self):
         curve = self.selected([[self.stock.hist_selectivity]] * 2).sum(axis=2).ravel()
-        monthly = np.exp(-self.m / 12) * (1 - self.p["f_hist"] * curve / 12)
+        by_fleets = sum(
+            f * self.gear(self.stock.series_named(name), 0)[0] for name, f in self.initial_f().items()
+        )
+        return np.exp(-(self.m + by_fleets) / 12) * (1 - self.p["f_hist"] * curve / 12)
+
+    def equilibrium_catch(self, name):
+        """The fleet's F times the fish that it can land, integrated over a year."""
+        fleet = self.stock.series_named(name)
+        numbers, plus_age = self.start()
+        numbers = numbers * self.multiplier(self.stock.first_year - 1000)  # before any deviation
+        _, landed, heavy, *_ = self.gear(fleet, 0)
+        each = heavy * self.weights(plus_age, 0) if fleet.unit in ("kg", "t", "lb") else landed
+        survival = self.monthly_survival_before() ** 12
+        met = integrate.quad(lambda time: (numbers * survival**time) @ each, 0, 1)[0]
+        return self.initial_f()[name] * met / UNIT[fleet.unit]
+
+    def start(self):
+        monthly = self.monthly_survival_before()
         per_recruit, plus_age = self.settle(monthly**12, 1.0)
         phi = per_recruit * monthly**self.stock.biology.pupping_month @ self.fecundity
         return per_recruit * (

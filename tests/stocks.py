@@ -328,6 +328,51 @@ FORMS = {
         },
         "fleets": {"net": {"season": [3, 8]}},
     },
+    "initial_f": {
+        "life_history": {"length_cv": [0.12, 0.08], "males": {"m": 0.3}},
+        "recruitment": {
+            "regime": {"start": lognormal(0.9, 0.1)},
+            "deviations": {"sd": 0.2, "first_year": 1998},
+        },
+        "selectivity": {
+            "long": {
+                "form": "ss3_double_normal",
+                "by": "length",
+                "estimate": True,
+                "peak": normal(70, 3),
+                "start_logit": normal(-3, 1),
+                "end_logit": normal(0, 1),
+                "start_at": 35,
+            },
+            "males": {
+                "form": "ss3_double_normal",
+                "by": "length",
+                "like": "long",
+                "shift": -4,
+                "descend_offset": normal(0, 0.5),
+                "end_offset": -0.5,
+                "apex": lognormal(1.1),
+            },
+            "coded": {
+                "form": "ss3_double_normal",
+                "estimate": True,
+                "peak": normal(3, 0.2),
+                "start_logit": -1002,
+                "end_logit": -1006,
+            },
+        },
+        "fleets": {
+            "line": {"selectivity": "long", "male_selectivity": "males", "unit": "kg"},
+            "net": {"selectivity": "coded", "retention": "adult", "release_mortality": 0.4},
+        },
+        "start": {
+            "fleets": {
+                "net": {"f": lognormal(0.02), "catch": 300, "cv": 0.3},
+                "trawl": {"f": 0.01},
+                "line": {"f": lognormal(0.015), "catch": 900, "cv": 0.2},
+            }
+        },
+    },
     "catch_free": {
         "form": "catch_free",
         "recruitment": {"r0": None, "steepness": {"dist": "beta", "a": 6, "b": 8}},

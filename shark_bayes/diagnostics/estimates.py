@@ -15,6 +15,7 @@ from shark_bayes.stock.resolved import Stock
 
 _LABELS = LABELS | {
     "start_depletion": "Starting SSF/SSF0",
+    "initial_f": "Initial F",
     "recruitment_beta": "Recruitment beta",
     "recruitment_rho": "Recruitment rho",
     "recruitment_sd": "Recruitment sd",
@@ -134,7 +135,7 @@ def pressure_on_bounds(assessment: Assessment) -> list[Pressure]:
     for estimate in estimates(assessment):
         low, high = (np.full_like(estimate.draws, bound) for bound in estimate.prior.bounds)
         if estimate.variable == stock.productivity_measure:
-            low = np.maximum(low, unfished_and_least(stock, values["m_level"], values["f_hist"])[1])
+            low = np.maximum(low, unfished_and_least(stock, **values)[1])
         x = estimate.scaled(estimate.draws)
         width = np.ptp(np.quantile(x, [0.01, 0.99]))
         for side, bound in (("lower", low), ("upper", high)):

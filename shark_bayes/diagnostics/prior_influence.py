@@ -19,7 +19,7 @@ from shark_bayes.model.missing_draws import quantiles, usable
 from shark_bayes.model.simulation import draw_scalars
 from shark_bayes.model.variables import Values
 from shark_bayes.quantities import QUANTILES
-from shark_bayes.stock.recruitment import viable_productivity
+from shark_bayes.stock.recruitment import tied_to_productivity, viable_productivity
 
 #: Above this, a quantity is sensitive to a prior (Kallioinen et al. 2024).
 SENSITIVE = 0.05
@@ -58,17 +58,19 @@ def with_prior_draws(assessment: Assessment) -> list[tuple[Estimate, Floats]]:
     """Each estimate with values spread as its prior is, given that the stock can replace itself."""
     stock, shares = assessment.stock, (np.arange(_PRIOR_DRAWS) + 0.5) / _PRIOR_DRAWS
     measure = stock.productivity_measure
-    if stock.biology.m_level.free or stock.f_hist.free:
-        # That condition ties these three together, so their priors have no closed form.
+    if others := tied_to_productivity(stock):
+        # That condition ties these to productivity, so their priors have no closed form.
         drawn = draw_scalars(assessment.design, _PRIOR_DRAWS, np.random.default_rng(0))
-        tied = {name: drawn[name] for name in (measure, "m_level", "f_hist") if name in drawn}
+        tied = {name: drawn[name] for name in (measure, *others)}
     else:
         tied = {measure: viable_productivity(stock).quantile(shares)}
-    return [
-        (each, tied[each.variable] if each.variable in tied else each.prior.quantile(shares))
-        for each in estimates(assessment)
-        if not each.nuisance
-    ]
+
+    def spread(each: Estimate) -> Floats:
+        if each.variable not in tied:
+            return each.prior.quantile(shares)
+        return tied[each.variable] if each.position is None else tied[each.variable][:, each.position]
+
+    return [(each, spread(each)) for each in estimates(assessment) if not each.nuisance]
 
 
 def _contraction(assessment: Assessment) -> pd.DataFrame:

@@ -54,8 +54,9 @@ class Batch:
         gears = self._selectivity.tables(self.values["selectivity_parameter"])
         process = self._recruitment.process_at(self.values)
         multiplier = self._recruitment.multiplier(process)
+        initial_f = self.values.get("initial_f")
         population = self._biology.population(
-            self.unfished, gears, self.productivity, self.f_hist, multiplier
+            self.unfished, gears, self.productivity, self.f_hist, initial_f, multiplier
         )
         return population.starting_with(self._recruitment.starting_multiplier(process))
 

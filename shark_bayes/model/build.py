@@ -36,11 +36,13 @@ def _declare(model: Any, inputs: ModelInputs) -> Values:
 
     # Recruitment, and the stock at the start
     start = biology.start.declare()
+    initial_f = biology.initial_f.declare()
+    starting_spr = biology.uncertain_spr(unfished, gears, start, initial_f)
     recruitment = inputs.recruitment
-    productivity, process = recruitment.declare(unfished.phi0, biology.uncertain_spr(unfished, start))
+    productivity, process = recruitment.declare(unfished.phi0, starting_spr)
     f_hist = biology.f_hist(start, unfished, recruitment, productivity, pt)
     population = biology.population(
-        unfished, gears, productivity, f_hist, recruitment.multiplier(process, pt), pt
+        unfished, gears, productivity, f_hist, initial_f, recruitment.multiplier(process, pt), pt
     )
     population = population.starting_with(recruitment.starting_multiplier(process, pt))
 
@@ -73,6 +75,7 @@ def _declare(model: Any, inputs: ModelInputs) -> Values:
         "maturity_at_age": inputs.maturity_at_age,
         biology.start.name: start,
         "f_hist": f_hist,
+        "initial_f": initial_f,
         **productivity._asdict(),
         **process._asdict(),
         **effort._asdict(),

@@ -84,6 +84,7 @@ class Design:
         }
         return medians | {
             "recruitment_dev": np.zeros((1, self.stock.years.size)),
+            "initial_f": floats([[each.typical_f for each in self.stock.initial_fishing]]),
             "initial_age_dev": np.zeros((1, self.stock.biology.ages.size)),
         }
 

@@ -22,6 +22,7 @@ class Population(NamedTuple):
     gears: GearTables
     phi0: Array  # unfished SSF per recruit
     multiplier: Array  # (year) of the recruits that the curve gives
+    initial_f: Array  # of each fleet that fished before the first year
 
     def landing(self, landed: Array) -> "Population":
         """With its catches counted as ``landed`` (gear, age) from each fish that a pulse meets."""

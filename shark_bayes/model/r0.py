@@ -10,6 +10,9 @@ The minimum lies a fixed distance below the R0 at which the removals leave the s
 from the reference stock and using its Jacobian. Runs with F given are stable, where runs with catches given
 are not. Where only productivity is estimated, a cubic in steepness takes the place of those runs.
 :mod:`model.r0_inputs` chooses the reference stock.
+
+A precise equilibrium catch makes another thin ridge, since it fixes the product of R0 and the initial F.
+Where the stock is not depleted, log R0 is instead measured from the value that gives that catch.
 """
 
 from typing import NamedTuple
@@ -19,6 +22,7 @@ import numpy as np
 from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.model.dynamics import Population
 from shark_bayes.model.inputs import Array
+from shark_bayes.model.observations.equilibrium_catch import BaranovCatch
 from shark_bayes.model.priors import ParameterInputs, Prior, prior_of, stretched, unconfined
 from shark_bayes.population.backends import product
 from shark_bayes.population.dynamics import FITTING
@@ -101,17 +105,30 @@ class Cubic(NamedTuple):
         return xp.log(removals) + x * (c[2] + x * (c[1] + x * c[0]))
 
 
+class FromEquilibriumCatches(NamedTuple):
+    catches: BaranovCatch
+    observed: Array
+    weights: Array  # of each catch; they sum to 1, or are all 0 to do without them
+
+    def log_r0(self, population: Population) -> Array:
+        """The weighted mean of the log R0 that gives each catch."""
+        log_r0 = population.xp.log(self.observed / self.catches.per_recruit(population))
+        return (self.weights * log_r0).sum(axis=-1)
+
+
 class R0(NamedTuple):
     parameter: ParameterInputs
     #: Gives the log of the minimum feasible R0 over the reference stock's. None if R0 is fixed.
     minimum: Newton | Cubic | None = None
     uses_minimum: Array | None = None  # 1, or 0 to sample R0 by itself
+    equilibrium: FromEquilibriumCatches | None = None
 
     def _centre(self, population: Population, steepness: Array, effort_state: Array) -> Array:
         if self.minimum is None or self.parameter.prior is None:
             return None
         log_ratio = self.minimum.log_ratio(population, steepness, effort_state)
-        return self.parameter.prior.centre + self.uses_minimum * log_ratio
+        centre = self.parameter.prior.centre + self.uses_minimum * log_ratio
+        return centre + self.equilibrium.log_r0(population) if self.equilibrium else centre
 
     def declare(self, population: Population, steepness: Array, effort_state: Array) -> Array:
         return self.parameter.declare(centre=self._centre(population, steepness, effort_state))
@@ -135,7 +152,8 @@ class R0(NamedTuple):
         """An estimated R0 whose coordinate is simply its log, on which the density is flat."""
         flat = prior_of(Parameter(dist="loguniform", lower=1e-100, upper=1e100), 1.0)
         flat = flat._replace(a=1.0, b=1.0, centre=0.0, squeeze=1.0, offset=0.0)
-        return self.with_prior(flat)._replace(uses_minimum=0.0)
+        unused = self.equilibrium and self.equilibrium._replace(weights=0 * self.equilibrium.weights)
+        return self.with_prior(flat)._replace(uses_minimum=0.0, equilibrium=unused)
 
     def fixed_at(self, r0: float) -> "R0":
         return self._replace(parameter=self.parameter._replace(fixed=floats(r0)))

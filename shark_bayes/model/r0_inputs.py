@@ -7,11 +7,11 @@ from shark_bayes.compiled.jit import Floats, floats, ints
 from shark_bayes.model.design import Design
 from shark_bayes.model.effort import EffortFromCatches
 from shark_bayes.model.inputs import Values, with_standard_dtypes
+from shark_bayes.model.observations.equilibrium_catch import EquilibriumCatches
 from shark_bayes.model.priors import prior_of, stretched
-from shark_bayes.model.r0 import NEWTON_STEPS, R0, Cubic, Newton, ReferenceStock
+from shark_bayes.model.r0 import NEWTON_STEPS, R0, Cubic, FromEquilibriumCatches, Newton, ReferenceStock
 from shark_bayes.population.dynamics import FITTING, History
 from shark_bayes.population.life_history import alpha_as
-from shark_bayes.population.rates import historic_spr
 from shark_bayes.population.structure import CATCH, EFFORT
 from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.recruitment import unfished_vulnerable, viable_productivity
@@ -30,6 +30,8 @@ _NUDGE = 1e-4
 #: The error in a step of Newton's method, over the width of the ridge, that needs no further one.
 _NEWTON_TOLERANCE = 0.25
 _SHARP_BEND = 0.05
+#: Equilibrium catches make a ridge if, taken together, their log-scale sd is below this.
+_PRECISE = 0.15
 _PRODUCTIVITY_QUANTILES = floats([0.5, 0.002, 0.05, 0.25, 0.75, 0.95, 0.998])
 
 
@@ -150,7 +152,7 @@ def _newton(design: Design, reference: ReferenceStock, draws: Values) -> Newton:
 def _only_productivity_varies(design: Design) -> bool:
     stock = design.stock
     inputs = design.inputs
-    fished_start = stock.start_depletion or stock.f_hist.free or stock.f_hist.mu > 0
+    fished_start = stock.start_depletion or stock.initial_fishing or stock.f_hist.free or stock.f_hist.mu > 0
     others = (
         inputs.biology.m_level,
         inputs.recruitment.beta,
@@ -170,8 +172,7 @@ def _cubic(median: _MedianStock, reference: ReferenceStock, draws: Values, deple
     if draws:
         alpha = np.quantile(design.batch(draws).productivity.alpha, _PRODUCTIVITY_QUANTILES)
         varied = alpha_as(measure, alpha, unfished.phi0)
-    starting_spr = historic_spr(design.inputs.biology.schedules, unfished, median.batch.f_hist, np)
-    varied = np.maximum(varied, alpha_as(measure, 1.002 / starting_spr, unfished.phi0))
+    varied = np.maximum(varied, alpha_as(measure, 1.002, unfished.phi0))
     steepness = design.batch(median.medians | {measure: varied}).productivity.steepness
     coefficients = np.zeros(3)
     if design.stock.productivity.free:
@@ -191,6 +192,14 @@ def _narrows(design: Design, minimum: Cubic | Newton, draws: Values) -> bool:
     batch = design.batch(draws)
     log_ratio = minimum.log_ratio(batch.population, batch.productivity.steepness, draws["effort_state"])
     return bool(np.std(np.log(draws["r0"]) - log_ratio) < np.std(np.log(draws["r0"])) / 2)
+
+
+def _from_equilibrium_catches(design: Design, *, used: bool) -> FromEquilibriumCatches | None:
+    """None unless they are precise."""
+    kind = next((kind for kind in design.kinds if isinstance(kind, EquilibriumCatches)), None)
+    if kind is None or (precision := kind.errors().sd ** -2).sum() < _PRECISE**-2:
+        return None
+    return FromEquilibriumCatches(kind.prediction(), kind.observed, used * precision / precision.sum())
 
 
 def r0_inputs(design: Design, draws: Values | None = None, *, by_itself: bool = False) -> R0:
@@ -222,11 +231,15 @@ def r0_inputs(design: Design, draws: Values | None = None, *, by_itself: bool = 
         used = used and _narrows(design, minimum, draws)
 
     prior = prior_of(stock.r0, _bend_width(stock.r0, log_r0[0]))
+    # Without draws, the initial F may be so far out that the R0 which it gives could not supply the catches.
+    equilibrium = _from_equilibrium_catches(design, used=bool(draws) and not used)
     if used:
         squeeze = min(_FINEST_DEPLETION * margin / depletion, 1.0)
         start = max(min(prior.centre - log_minimum, 3), margin * (1 + 0.3 / depletion))
         prior = prior._replace(centre=log_minimum, squeeze=squeeze, offset=stretched(start, squeeze))
+    elif equilibrium and equilibrium.weights.any():
+        prior = prior._replace(centre=0.0, squeeze=_PRECISE, offset=0.0)
     else:
         squeeze = min(np.ptp(np.log(stock.r0.quantile(floats([0.16, 0.84])))), 1.0)
         prior = prior._replace(squeeze=squeeze, offset=0.0)
-    return with_standard_dtypes(R0(plain.parameter, minimum, floats(used)).with_prior(prior))
+    return with_standard_dtypes(R0(plain.parameter, minimum, floats(used), equilibrium).with_prior(prior))

@@ -13,7 +13,7 @@ from shark_bayes.population.dynamics import FITTING
 from shark_bayes.population.structure import CATCH, EFFORT
 from shark_bayes.stock.catches import multiplier_table
 from shark_bayes.stock.priors import Parameter, is_flat
-from shark_bayes.stock.recruitment import unfished_and_least, unfished_vulnerable
+from shark_bayes.stock.recruitment import tied_to_productivity, unfished_and_least, unfished_vulnerable
 from shark_bayes.stock.resolved import Stock
 
 #: A catch counts as supplied if no more than this share of it is left.
@@ -32,10 +32,10 @@ def draw_scalars(design: Design, draws: int, rng: np.random.Generator) -> Values
         return given.quantile(rng.uniform(size=draws))
 
     values = {name: draw(given) for name, given in parameters.items()}
-    while (
-        dead := ~(values[measure] > unfished_and_least(stock, values["m_level"], values.get("f_hist"))[1])
-    ).any():
-        for name in (name for name in (measure, "m_level", "f_hist") if name in values):
+    tied = [name for name in (measure, "m_level", "f_hist") if name in values]
+    tied += [name for name in tied_to_productivity(stock) if name not in tied]
+    while (dead := ~(values[measure] > unfished_and_least(stock, **values)[1])).any():
+        for name in tied:
             values[name][dead] = draw(parameters[name])[dead]
     batch = design.batch(values)
     return values | batch.productivity._asdict() | {"f_hist": batch.f_hist}

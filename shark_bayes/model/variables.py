@@ -37,4 +37,5 @@ def coordinates(stock: Stock) -> dict[str, list[Any]]:
     optional = {dim: labels for kind in KINDS for dim, labels in kind.coordinates(stock).items()}
     optional["selectivity_term"] = list(selectivity_terms(stock))
     optional["regime"] = list(stock.recruitment_regime)
+    optional["initial_fleet"] = [each.fleet for each in stock.initial_fishing]
     return coords | {dim: labels for dim, labels in optional.items() if labels}

@@ -14,6 +14,11 @@ def softplus(x: Any, xp: Any = np) -> Any:
     return np.logaddexp(0, x) if xp is np else xp.softplus(x)
 
 
+def expit(x: Any, xp: Any = np) -> Any:
+    """1 / (1 + exp(-x)), without overflow."""
+    return np.exp(-softplus(-x)) if xp is np else xp.sigmoid(x)
+
+
 def highest(x: Any, xp: Any = np) -> Any:
     """The maximum along the last axis, which is kept."""
     top = x.max(axis=-1, keepdims=True)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shark_bayes.compiled.jit import Floats
+from shark_bayes.compiled.jit import Floats, Ints
 from shark_bayes.population.gears import GearTables
 from shark_bayes.population.life_history import fecundity_per_recruit, historic_mortality
 from shark_bayes.population.structure import Rates
@@ -18,7 +18,8 @@ class Schedules(NamedTuple):
     historic_selectivity: Floats  # (age) of the fishing before the first year
     female_m_shape: Floats  # (female age)
     female_fecundity: Floats  # (female age) pups a year per shark of either sex
-    female_historic_selectivity: Floats  # (female age)
+    female_ages: Ints  # (female age) their places on an age axis
+    initial_gears: Ints | None  # of the fleets that have an initial F; None if none has
     start_on_curve: Floats  # 1 if the first recruits are those of the starting equilibrium, 0 if they are R0
     pupping_month: Floats  # whole months gone at pupping
 
@@ -38,19 +39,32 @@ def unfished_state(schedules: Schedules, m_level: Any, xp: Any = np) -> Unfished
     return Unfished(level * schedules.m_shape, female_m, phi0, schedules.fecundity / phi0[..., None])
 
 
-def historic_spr(schedules: Schedules, unfished: Unfished, f_hist: Any, xp: Any = np) -> Any:
-    """SPR = φ(M + F) / φ0 under the historic F, which sets the first recruits. It is 1 if they stay at R0."""
-    fishing = historic_mortality(f_hist[..., None], schedules.female_historic_selectivity, xp)
-    z = unfished.female_m + schedules.start_on_curve * fishing
+def f_hist_for(historic_f: Floats) -> Floats:
+    """The inverse of :func:`historic_mortality`: f_hist s(a) = 12 (1 - exp(-F(a) / 12))."""
+    return -12 * np.expm1(-historic_f / 12)
+
+
+def starting_mortality(
+    schedules: Schedules, tables: GearTables | None, f_hist: Any, initial_f: Any, xp: Any = np
+) -> Any:
+    """F at age before the first year: that of ``f_hist``, plus Σ_k initial_f[k] s[k, a] over the fleets."""
+    fishing = historic_mortality(f_hist[..., None], schedules.historic_selectivity, xp)
+    if schedules.initial_gears is None or tables is None:
+        return fishing
+    return fishing + (initial_f[..., None] * tables.selectivity[..., schedules.initial_gears, :]).sum(axis=-2)
+
+
+def historic_spr(schedules: Schedules, unfished: Unfished, historic_f: Any, xp: Any = np) -> Any:
+    """SPR = φ(M + F) / φ0 under the starting F, which sets the first recruits. It is 1 if they stay at R0."""
+    z = unfished.female_m + schedules.start_on_curve * historic_f[..., schedules.female_ages]
     return fecundity_per_recruit(z, schedules.female_fecundity, schedules.pupping_month, xp) / unfished.phi0
 
 
 def assemble_rates(
-    schedules: Schedules,
     unfished: Unfished,
     tables: GearTables,
     *,
-    f_hist: Any,
+    historic_f: Any,
     alpha: Any,
     beta: Any,
     measure: str = "",
@@ -59,11 +73,11 @@ def assemble_rates(
     """Catches are in each fleet's own measure, unless ``measure`` is "numbers" or "weight"."""
     return Rates(
         m=unfished.m,
-        historic_f=historic_mortality(f_hist[..., None], schedules.historic_selectivity, xp),
+        historic_f=historic_f,
         fecundity=unfished.relative_fecundity,
         selectivity=tables.selectivity,
         landed=tables.landed_in(measure),
         alpha=alpha,
         beta=beta,
-        starting=xp.ones_like(schedules.m_shape),
+        starting=xp.ones_like(unfished.m),
     )

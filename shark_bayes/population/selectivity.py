@@ -2,6 +2,7 @@
 
 Each form's function returns ln s(x), up to a constant, where x is age in years or length in the unit of
 growth. Locations and widths are in the unit of x. A curve is then s(x), scaled to peak at its ``height``.
+Stock Synthesis's double normal is the exception: it keeps its own scale, times any ``height``.
 """
 
 from collections.abc import Callable, Collection, Mapping
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats, Ints
+from shark_bayes.population import ss3_double_normal as ss3
 from shark_bayes.population.backends import highest, softplus, with_estimates
 
 #: The terms that each form of the stock file must have.
@@ -19,6 +21,7 @@ FORMS = {
     "double_logistic": ("midpoint", "slope", "midpoint_down", "slope_down"),
     "double_normal": ("peak", "sd_up", "plateau", "sd_down"),
     "logistic_normal": ("midpoint", "slope", "peak", "sd_down"),
+    ss3.FORM: ss3.PARAMETERS,
     "exponential": ("rate",),
     "spline": (),
     "random_walk": (),
@@ -27,8 +30,10 @@ FORMS = {
 OPTIONAL = {
     "logistic": ("shift",),
     "double_normal": ("floor_up", "floor_down", "shift", "stretch_up", "stretch_down"),
+    ss3.FORM: ("apex", *ss3.OFFSETS.values(), *ss3.SETTINGS),
 }
 DEFAULTS = {"height": 1, "shift": 0, "stretch_up": 1, "stretch_down": 1, "floor_up": 0, "floor_down": 0}
+DEFAULTS |= {"apex": 1, **dict.fromkeys(ss3.OFFSETS.values(), 0)}
 
 
 def logistic(x: Any, midpoint: Any, slope: Any, xp: Any = np) -> Any:
@@ -105,7 +110,9 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], tuple[str, ...]]] = {
 _SHIFTED = ("midpoint", "peak")
 _STRETCHED = {"sd_up": "stretch_up", "sd_down": "stretch_down"}
 #: Every term but the values at knots.
-TERMS = tuple(dict.fromkeys([*DEFAULTS, *(term for terms in FORMS.values() for term in terms)]))
+TERMS = tuple(
+    dict.fromkeys([*DEFAULTS, *ss3.SETTINGS, *(term for terms in FORMS.values() for term in terms)])
+)
 
 
 def function_for(form: str, terms: Collection[str]) -> str:
@@ -155,7 +162,8 @@ class Curves(NamedTuple):
     knots: Ints  # (curve with knots, knot) the same, for the value at each knot
     basis: Floats  # (curve with knots, point, knot)
     rows: CurvesByFunction
-    order: Ints  # (curve) the place of each when `rows` are joined end to end
+    ss3_rows: Ints | None  # of Stock Synthesis's double normals; their formula is compiled only if needed
+    order: Ints  # (curve) the place of each when all those rows are joined end to end
 
 
 def curves_at(curves: Curves, estimates: Any, xp: Any = np) -> Any:
@@ -175,4 +183,8 @@ def curves_at(curves: Curves, estimates: Any, xp: Any = np) -> Any:
     heights = terms_of(xp.concatenate([knotted, *parametric]))["height"]
     computed = heights * peaking_at_one(xp.concatenate(logs, axis=-2), xp)
     stated = terms_of(vectors)["height"] * curves.axis[vectors]
-    return xp.concatenate([stated, computed], axis=-2)[..., curves.order, :]
+    parts = [stated, computed]
+    if curves.ss3_rows is not None:
+        terms = terms_of(curves.ss3_rows)
+        parts.append(terms["height"] * ss3.ss3_double_normal(curves.axis[curves.ss3_rows], terms, xp))
+    return xp.concatenate(parts, axis=-2)[..., curves.order, :]

@@ -22,12 +22,11 @@ from shark_bayes.readers.reading import Reading
 from shark_bayes.readers.recruitment import read_productivity, read_r0
 from shark_bayes.readers.selectivity import known_curve, read_curves
 from shark_bayes.readers.spec import MAX_YEARS
+from shark_bayes.readers.start import MAX_STARTING_F, with_initial_fishing
 from shark_bayes.readers.yearly_biology import note_usual_years, with_yearly_values
 from shark_bayes.stock.priors import fixed
 from shark_bayes.stock.resolved import Fleet, Stock
 from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR, YearSeries
-
-MAX_F_HIST = 3.0
 
 
 def _years(reading: Reading, table: YearSeries, surveys: list[Survey]) -> tuple[int, int, int]:
@@ -97,7 +96,7 @@ def assemble(reading: Reading, run: str) -> Stock:
     with reading.carrying_on():
         published = read_published(reading, name, years)
     cv = reading.parameter(spec.errors.cv, "errors.cv")
-    f_hist = reading.parameter(spec.start.f_hist, "start.f_hist", 0, MAX_F_HIST, or_lower=True)
+    f_hist = reading.parameter(spec.start.f_hist, "start.f_hist", 0, MAX_STARTING_F, or_lower=True)
     depletion, beta = spec.start.depletion, spec.recruitment.beta
     if depletion is not None and "f_hist" in spec.start.model_fields_set:
         reading.problem("start", "The start is given twice.", "Keep f_hist or depletion.")
@@ -109,7 +108,7 @@ def assemble(reading: Reading, run: str) -> Stock:
         None if depletion in (None, 1) else reading.parameter(depletion, "start.depletion", 0, 1)
     )
     recruitment_beta = fixed(0) if beta is None else reading.parameter(beta, "recruitment.beta")
-    if start_depletion is None and f_hist == fixed(0):
+    if start_depletion is None and f_hist == fixed(0) and not spec.start.fleets:
         check_unfished_start(reading, indices, years)
     start_curve = known_curve(reading, spec.start.selectivity, "start.selectivity")
     varying = spec.recruitment.deviations
@@ -170,7 +169,7 @@ def assemble(reading: Reading, run: str) -> Stock:
         spr_proxy=spec.reference_points.spr_proxy or 0.0,
         surveys=[each for each in samplers if each.name in reading.sampled],
     )
-    stock = with_data_tables(reading, stock)
+    stock = with_initial_fishing(reading, with_data_tables(reading, stock))
     if not (indices or stock.has_samples or reading.problems):
         reading.problem("indices", "No index or sample lies in the model's years.", "Give one.")
     reading.settle()

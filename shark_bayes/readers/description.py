@@ -18,7 +18,7 @@ from shark_bayes.stock.catches import multiplier_periods
 from shark_bayes.stock.criteria import definition, is_usual
 from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.recruitment import deviation_years, median_alpha, zero_sum_years
-from shark_bayes.stock.resolved import Fleet, Index, Stock
+from shark_bayes.stock.resolved import EQUILIBRIUM_CATCH, Fleet, Index, Stock
 
 
 def _by_year(stock: Stock, series: Fleet | Index, field: str = "values") -> dict[str, float]:
@@ -67,7 +67,17 @@ def series_used(stock: Stock) -> list[str]:
             f"in {each.edges.size} bins from {each.edges[0]:g} to {each.edges[-1]:g}+"
         )
     for name, table in stock.tables.items():
-        lines.append(f"Table '{name}': {len(table):,} rows in {table['year'].min()}-{table['year'].max()}")
+        if name == EQUILIBRIUM_CATCH:
+            for fleet, catch, cv in zip(
+                *(table.columns[key] for key in ("fleet", "catch", "cv")), strict=True
+            ):
+                lines.append(
+                    f"Equilibrium catch of '{fleet}', in its own unit: {catch:,g}, with a CV of {cv:g}"
+                )
+        else:
+            lines.append(
+                f"Table '{name}': {len(table):,} rows in {table['year'].min()}-{table['year'].max()}"
+            )
     return lines
 
 
@@ -80,8 +90,10 @@ def _stock_priors(stock: Stock) -> Iterator[tuple[str, str, Parameter]]:
     yield "cv", LABELS["cv"], stock.cv
     if stock.start_depletion:
         yield "start_depletion", "SSF/SSF0 at the start, from which historic F follows", stock.start_depletion
-    else:
+    elif stock.f_hist.median or not stock.initial_fishing:
         yield "f_hist", LABELS["f_hist"], stock.f_hist
+    for each in stock.initial_fishing:
+        yield f"{each.fleet}.initial_f", f"Initial F, '{each.fleet}'", each.f
     if biology.m_level.free:
         yield "m_level", "M" if (biology.m_shape == 1).all() else "Multiplier of M at age", biology.m_level
     if stock.recruitment_beta.median:

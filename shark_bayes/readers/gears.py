@@ -88,10 +88,23 @@ def late_block_notes(stock: Stock, series: Sequence[Series]) -> list[str]:
     return notes
 
 
+def _may_exceed_one(curves: dict[str, Curve], name: str) -> bool:
+    terms = curves[name].terms
+    above = "apex" in terms and terms["apex"].quantile(1 - 1e-6) > 1
+    unbounded_end = "pattern" in terms and terms["pattern"].mu == 23
+    return above or unbounded_end or any(_may_exceed_one(curves, other) for other in curves[name].like)
+
+
 def check_gears(reading: Reading, curves: dict[str, Curve], series: list[Series]) -> None:
     for each in series:
         place = f"{'fleets' if isinstance(each, Fleet) else 'indices'}.{each.name}"
         kinds = [[curves[name].keyed for name in own] for g in each.gears for own in (g.females, g.males)]
+        for name in filter(None, (gear.retention for gear in each.gears)):
+            if _may_exceed_one(curves, name):
+                cause = f"The curve '{name}' may exceed 1, and no gear keeps more fish than it catches."
+                reading.problem(
+                    f"{place}.retention", cause, "Keep its apex at 1 or below, and use no pattern 23."
+                )
         if any(max(own.count(True), own.count(False)) > 2 for own in kinds):
             remedy = "Name at most two by age and, with life_history.length_cv, two by length."
             reading.problem(f"{place}.selectivity", "So many curves cannot be multiplied.", remedy)

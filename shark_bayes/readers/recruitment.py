@@ -15,6 +15,7 @@ from shark_bayes.stock.recruitment import (
     MEASURES,
     median_alpha,
     r0_for_mean_catch,
+    tied_to_productivity,
     unfished_and_least,
     viable_productivity,
 )
@@ -56,12 +57,12 @@ def make_viable(reading: Reading, stock: Stock) -> Stock:
     from scipy.optimize import brentq
 
     def least_at(level: float) -> float:
-        return unfished_and_least(stock, level, stock.f_hist.median)[1]
+        return unfished_and_least(stock, m_level=level)[1]
 
     measure = stock.productivity_measure
     productivity = stock.productivity
     m_level = stock.biology.m_level
-    phi0, least = unfished_and_least(stock, m_level.median, stock.f_hist.median)
+    phi0, least = unfished_and_least(stock)
     viable = viable_productivity(stock)
     most = productivity.bounds[1] if productivity.free else productivity.mu
     if not 0 < phi0 < math.inf:
@@ -69,12 +70,14 @@ def make_viable(reading: Reading, stock: Stock) -> Stock:
         raise reading.error("life_history", cause, "Check M, which is a rate a year, against maturity.")
     if not least < most or (productivity.free and viable.mass < 1e-3 * productivity.mass):
         lifetime = f"a recruit has {phi0:.3g} pups in its life unfished, so " * stock.biology.counts_pups
+        fishing = ["f_hist"] * bool(stock.f_hist.median) + ["start.fleets"] * bool(stock.initial_fishing)
+        under = f" under {' and '.join(fishing)}" if fishing and stock.start_on_curve else ""
         raise reading.error(
             f"recruitment.{measure}",
             f"The stock cannot replace itself: {lifetime}{measure} "
-            f"must exceed {least:.3g}{' under f_hist' if stock.f_hist.median else ''}, "
+            f"must exceed {least:.3g}{under}, "
             f"but it is {productivity}.",
-            "Check M, maturity and fecundity (pups are per shark of either sex per year), and f_hist.",
+            "Check M, maturity and fecundity (pups are per shark of either sex per year), and [start].",
         )
     if stock.biology.counts_pups and (survival := median_alpha(stock) / phi0) > 1:
         reading.notes.append(
@@ -85,10 +88,10 @@ def make_viable(reading: Reading, stock: Stock) -> Stock:
             f"This fecundity and pup survival imply a steepness of {steepness:.3f}, far above any shark's. "
             "For a fish that lays many eggs, give recruitment.steepness."
         )
-    if not (m_level.free or stock.f_hist.free):
+    if not (tied := tied_to_productivity(stock)):
         return stock.replace(productivity=viable if productivity.free else productivity)
     highest = float(m_level.quantile(1 - 1e-9))
-    if m_level.free and least_at(highest) > most and not stock.f_hist.free:
+    if tied == ["m_level"] and least_at(highest) > most:
         highest = brentq(lambda level: least_at(level) - most, m_level.median, highest)
         return stock.replace(biology=stock.biology.replace(m_level=m_level.within(0, highest)))
     return stock

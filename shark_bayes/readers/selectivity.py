@@ -7,16 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shark_bayes.errors import suggest
+from shark_bayes.population import ss3_double_normal as ss3
 from shark_bayes.population.lengths import midpoints
 from shark_bayes.population.selectivity import FORMS, OPTIONAL
 from shark_bayes.readers.age_table import AgeTable
 from shark_bayes.readers.biology import logistic_slope
 from shark_bayes.readers.reading import Reading
 from shark_bayes.readers.spec import Selectivity
-from shark_bayes.stock.priors import Prior, fixed, lognormal
+from shark_bayes.stock.priors import Parameter, Prior, fixed, lognormal
 from shark_bayes.stock.resolved import Biology, Curve, as_names, knot_term
 
 _WIDTHS = ("slope", "slope_down", "sd_up", "sd_down", "plateau", "stretch_up", "stretch_down")
+#: With this, a pulse of the largest `f_hist` still takes no more than every fish.
+MAX_APEX = 4.0
 
 
 def _axis(table: AgeTable, biology: Biology, by: str, place: str) -> NDArray[np.float64]:
@@ -54,14 +57,19 @@ def default_priors(axis: NDArray[np.float64]) -> dict[str, Prior]:
         "sd_down": span / 3,
         "rate": 3 / span,
     }
-    return dict.fromkeys(("midpoint", "midpoint_down", "peak"), within) | {
-        name: lognormal(median, 1) for name, median in widths.items()
-    }
+    priors = dict.fromkeys(("midpoint", "midpoint_down", "peak"), within)
+    priors |= {name: lognormal(median, 1) for name, median in widths.items()}
+    # Stock Synthesis's widths are ln(2 sd²), so these are the priors on `sd_up` and `sd_down` again.
+    for name, sd in (("ascend_se", widths["sd_up"]), ("descend_se", widths["sd_down"])):
+        priors[name] = Prior(dist="normal", mean=math.log(2 * sd**2), sd=2)
+    return priors | {"top_logit": Prior(dist="normal", mean=-2.5, sd=1.5)}
 
 
 def _limits(term: str) -> dict[str, Any]:
     if term == "height" or term.startswith("floor"):
         return {"lower": 0, "upper": 1, "or_lower": term != "height"}
+    if term == "apex":
+        return {"lower": 0, "upper": MAX_APEX, "or_lower": True}
     return {"lower": 0 if term in _WIDTHS else -math.inf, "or_lower": term == "plateau"}
 
 
@@ -73,6 +81,8 @@ def _stated_terms(reading: Reading, given: Selectivity, axis: Any, place: str) -
         terms = {name: prior for name, prior in default_priors(axis).items() if name in names} | terms
     if given.form == "double_normal" and not given.like:
         terms.setdefault("plateau", 0.0)
+    if given.form == ss3.FORM and not given.like:
+        terms = dict.fromkeys(("start_logit", "end_logit"), ss3.NO_END_VALUE) | terms
     if "slope" in names and "midpoint" in terms and terms.pop("at_95", None) is not None:
         terms["slope"] = logistic_slope(reading, given, place)
     wanted = names or ["values" if given.form == "vector" else "knots"]
@@ -81,6 +91,29 @@ def _stated_terms(reading: Reading, given: Selectivity, axis: Any, place: str) -
         cause = f"A {given.form} curve cannot be made from {', '.join(terms) or 'nothing'}."
         raise reading.error(place, cause, f"Give {', '.join(wanted)}{', or estimate = true' * bool(names)}.")
     return {name: terms[name] for name in (*names, *optional) if name in terms}
+
+
+def _ss3_settings(
+    reading: Reading, biology: Biology, given: Selectivity, terms: dict[str, Parameter], place: str
+) -> dict[str, Parameter]:
+    """Those that the curve neither states nor inherits, from its codes and the stock's ages or bins."""
+    by_age = given.by == "age"
+    edges = np.arange(biology.ages[-1] + 1.0) if by_age else biology.length_edges
+    if edges is None:
+        cause = "By length, Stock Synthesis's double normal needs the bins of an age-length key."
+        raise reading.error(place, cause, 'Give life_history.length_cv, or use form = "double_normal".')
+    x = edges if by_age else midpoints(edges)
+    settings = {}
+    if not given.like:
+        width = np.diff(edges)[edges.size // 2 - 1]
+        settings = {"start_at": x[0], "end_at": x[-1], "bin_width": width, "pattern": 20 if by_age else 24}
+    codes = [terms.get(name, fixed(0)).median for name in ("start_logit", "end_logit")]
+    settings |= ss3.coded_limits(x, *codes, by_age=by_age)
+    found = {name: fixed(value) for name, value in settings.items()} | terms
+    if "start_at" in found and "end_at" in found and found["start_at"].mu >= found["end_at"].mu:
+        cause = f"The curve would start at {found['start_at'].mu:g} and end at {found['end_at'].mu:g}."
+        raise reading.error(place, cause, "Check start_at and end_at, and any codes below -1000.")
+    return terms | found
 
 
 def read_curve(
@@ -92,6 +125,8 @@ def read_curve(
         name: fixed(1) if value == 1 else reading.parameter(value, f"{place}.{name}", **_limits(name))
         for name, value in stated.items()
     }
+    if given.form == ss3.FORM:
+        terms = _ss3_settings(reading, biology, given, terms, place)
     keyed = given.by == "length" and biology.length_edges is not None
     if given.form == "vector":
         values = _vector(table, biology, given, place)

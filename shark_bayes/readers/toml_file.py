@@ -15,6 +15,7 @@ MAX_BYTES, MAX_RUNS, MAX_DEPTH = 5_000_000, 1000, 20
 ALTERNATIVES = [
     {"pup_survival", "alpha", "steepness"},
     {"f_hist", "depletion"},
+    {"fleets", "depletion"},
     {"pups", "litter_size", "fecundity_by_weight"},
     {"weight", "length_weight"},
     {"median", "mode"},

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats, Ints, floats, ints
+from shark_bayes.population import ss3_double_normal as ss3
 from shark_bayes.population.gears import CurveRows, Gears, GearTables, gear_tables
 from shark_bayes.population.lengths import AgeLengthKey, age_length_key
-from shark_bayes.population.rates import Schedules, assemble_rates, unfished_state
+from shark_bayes.population.rates import Schedules, assemble_rates, starting_mortality, unfished_state
 from shark_bayes.population.selectivity import (
     DEFAULTS,
     TERMS,
@@ -46,7 +47,10 @@ def _row_of(stock: Stock, series: Series, gear: Gear) -> _GearRow:
     # fleet's f would press on its cap, although f means nothing apart from its curve.
     compound = any(len(own) > 1 or stock.curves[own[0]].keyed for own in (gear.females, gear.males))
     free = isinstance(series, Fleet) and series.process == "free" and not stock.catch_free
-    return _GearRow(gear.replace(first_year=0), series.in_weight, compound and free)
+    # Stock Synthesis's double normal may exceed 1, and no pulse can take more than every fish.
+    unscaled = any(stock.curves[name].form == ss3.FORM for name in (*gear.females, *gear.males))
+    rescaled = (compound and free) or (unscaled and isinstance(series, Fleet))
+    return _GearRow(gear.replace(first_year=0), series.in_weight, rescaled)
 
 
 def _gear_rows(stock: Stock) -> list[_GearRow]:
@@ -91,6 +95,7 @@ def _curves_of(stock: Stock) -> Curves:
 
     functions = np.array([function_for(curve.form, own) for curve, own in zip(curves, owners, strict=True)])
     rows = CurvesByFunction(*(ints(np.flatnonzero(functions == name)) for name in CurvesByFunction._fields))
+    ss3_rows = ints(np.flatnonzero(functions == ss3.FORM))
     knotted = {row: curve.knots for row, curve in enumerate(curves) if curve.knots is not None}
     knots = np.zeros((len(knotted), max(map(len, knotted.values()), default=0)), np.int64)
     basis = np.zeros((len(knotted), width, knots.shape[1]))
@@ -106,7 +111,8 @@ def _curves_of(stock: Stock) -> Curves:
         knots=knots,
         basis=basis,
         rows=rows,
-        order=ints(np.argsort(np.concatenate(rows))),
+        ss3_rows=ss3_rows if ss3_rows.size else None,
+        order=ints(np.argsort(np.concatenate([*rows, ss3_rows]))),
     )
 
 
@@ -190,6 +196,7 @@ def schedules_of(stock: Stock) -> Schedules:
     biology = stock.biology
     ages = biology.weight.size
     historic = _at_age(stock, stock.hist_selectivity, curves_on_axes(stock)[stock.hist_selectivity])
+    fished_before = [stock.series_named(each.fleet) for each in stock.initial_fishing]
     return Schedules(
         m_shape=biology.of_each_sex("m_shape"),
         # Pups are per shark of either sex, and with two sexes the females bear them all.
@@ -197,7 +204,8 @@ def schedules_of(stock: Stock) -> Schedules:
         historic_selectivity=floats(historic),
         female_m_shape=floats(biology.m_shape),
         female_fecundity=floats(biology.fecundity),
-        female_historic_selectivity=floats(historic[:ages]),
+        female_ages=ints(np.arange(ages)),
+        initial_gears=gear_by_year(stock, fished_before)[0] if fished_before else None,
         start_on_curve=floats(stock.start_on_curve),
         pupping_month=floats(biology.pupping_month),
     )
@@ -245,13 +253,13 @@ def batched(rates: Rates) -> Rates:
 
 
 def rates_of(stock: Stock, values: Mapping[str, Any], measure: str = "") -> Rates:
-    """For draws of ``alpha``, ``m_level``, ``f_hist``, ``recruitment_beta`` and ``selectivity_parameter``."""
+    """For draws of the parameters that :func:`recruitment.median_parameters` lists."""
     schedules = schedules_of(stock)
+    tables = gear_tables_of(stock, values)
     rates = assemble_rates(
-        schedules,
         unfished_state(schedules, values["m_level"]),
-        gear_tables_of(stock, values),
-        f_hist=values["f_hist"],
+        tables,
+        historic_f=starting_mortality(schedules, tables, values["f_hist"], values.get("initial_f")),
         alpha=values["alpha"],
         beta=values["recruitment_beta"],
         measure=measure,

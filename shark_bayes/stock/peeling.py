@@ -17,6 +17,9 @@ def _untied(index: Index, gone: dict[str, Fleet]) -> Index:
 def with_series(stock: Stock, fleets: list[Fleet], indices: list[Index], place: str) -> Stock:
     """The stock with those of these series that can still be fitted."""
     gone = {fleet.name: fleet for fleet in fleets if not fleet.known_to_fish.any()}
+    if fished_before := [each.fleet for each in stock.initial_fishing if each.fleet in gone]:
+        cause = f"'{fished_before[0]}' has an initial F, and would have no catch left."
+        raise refuse(stock.name, place, cause, "Take away less.")
     fleets, sampled = [f for f in fleets if f.name not in gone], {each.series for each in stock.compositions}
     idle = [index for index in indices if not index.informative and index.name not in stock.fleet_names]
     surveys = [_untied(each, gone) for each in (*stock.surveys, *idle) if each.name in sampled]

@@ -7,9 +7,9 @@ import numpy as np
 
 from shark_bayes.compiled.jit import Floats, Ints, floats
 from shark_bayes.population.life_history import alpha_as, alpha_from
-from shark_bayes.population.rates import historic_spr, unfished_state
+from shark_bayes.population.rates import historic_spr, starting_mortality, unfished_state
 from shark_bayes.population.yields import Dynamics, r0_with_msy_of, vulnerable_per_recruit
-from shark_bayes.stock.arrays import rates_of, schedules_of, selectivity_terms, structure_of
+from shark_bayes.stock.arrays import gear_tables_of, rates_of, schedules_of, selectivity_terms, structure_of
 from shark_bayes.stock.catches import true_catches
 from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.resolved import Stock
@@ -38,12 +38,40 @@ def zero_sum_years(stock: Stock) -> Ints:
     return summed if summed.size > 1 else summed[:0]
 
 
-def unfished_and_least(stock: Stock, m_level: Any, f_hist: Any) -> tuple[Any, Any]:
-    """Unfished SSF per recruit, and the least productivity at which the starting stock replaces itself."""
+def _starting_medians(stock: Stock) -> dict[str, Floats]:
+    """Those of the parameters that set the SPR of the starting stock."""
+    return {
+        "m_level": floats(stock.biology.m_level.median),
+        "f_hist": floats(stock.f_hist.median),
+        "initial_f": floats([each.typical_f for each in stock.initial_fishing]),
+        "selectivity_parameter": floats([term.median for term in selectivity_terms(stock).values()]),
+    }
+
+
+def tied_to_productivity(stock: Stock) -> list[str]:
+    """The estimated parameters that decide, with productivity, whether the starting stock replaces itself."""
+    by_fleets = stock.initial_fishing if stock.start_on_curve else []
+    estimated = {
+        "m_level": stock.biology.m_level.free,
+        "f_hist": stock.f_hist.free,
+        "initial_f": any(each.f.free for each in by_fleets),
+        "selectivity_parameter": bool(by_fleets and selectivity_terms(stock)),
+    }
+    return [name for name, free in estimated.items() if free]
+
+
+def unfished_and_least(stock: Stock, **values: Any) -> tuple[Any, Any]:
+    """Unfished SSF per recruit, and the least productivity at which the starting stock replaces itself.
+
+    Any parameter that is not among ``values`` is at its median.
+    """
+    values = _starting_medians(stock) | values
     schedules = schedules_of(stock)
-    unfished = unfished_state(schedules, floats(m_level))
+    unfished = unfished_state(schedules, floats(values["m_level"]))
+    tables = gear_tables_of(stock, values) if stock.initial_fishing else None
+    historic_f = starting_mortality(schedules, tables, values["f_hist"], values["initial_f"])
     # A start given as depletion is alive whatever the productivity.
-    spr = 1.0 if stock.start_depletion else historic_spr(schedules, unfished, floats(f_hist))
+    spr = 1.0 if stock.start_depletion else historic_spr(schedules, unfished, historic_f)
     return unfished.phi0, alpha_as(stock.productivity_measure, 1 / spr, unfished.phi0)
 
 
@@ -52,8 +80,8 @@ def median_phi0(stock: Stock) -> float:
 
 
 def viable_productivity(stock: Stock) -> Parameter:
-    """The productivity prior as truncated at the median M and ``f_hist``."""
-    _, least = unfished_and_least(stock, stock.biology.m_level.median, stock.f_hist.median)
+    """The productivity prior as truncated at the median M and starting F."""
+    _, least = unfished_and_least(stock)
     return stock.productivity.within(float(least), math.inf)
 
 
@@ -65,10 +93,8 @@ def median_parameters(stock: Stock) -> dict[str, Floats]:
     """One draw of what the dynamics depend on, at the priors' medians."""
     medians = {
         "alpha": median_alpha(stock),
-        "m_level": stock.biology.m_level.median,
-        "f_hist": stock.f_hist.median,
         "recruitment_beta": stock.recruitment_beta.median,
-        "selectivity_parameter": [term.median for term in selectivity_terms(stock).values()],
+        **_starting_medians(stock),
     }
     return {name: floats([value]) for name, value in medians.items()}
 

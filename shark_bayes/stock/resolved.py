@@ -19,6 +19,8 @@ Weighting = Literal["equal", "cv", "rank", "extra_variance", "fixed"]
 
 #: Fish or kilograms in one unit.
 UNIT_SIZE = {"numbers": 1.0, "thousands": 1000.0, "kg": 1.0, "t": 1000.0, "lb": 0.45359237, "g": 0.001}
+#: The name of the fleets' catches before the first year, among a stock's `tables`.
+EQUILIBRIUM_CATCH = "equilibrium_catch"
 #: A topic of `assumed` whose text stands as a warning beside every result.
 LEFT_OUT = "left out"
 # The topics of `assumed` in which an importer compares a stock with its source model.
@@ -219,6 +221,16 @@ class Fleet(Series):
         return UNIT_SIZE[self.unit]
 
 
+class InitialFishing(Record):
+    """A fleet's steady fishing before the first year, with the gear of that year."""
+
+    fleet: str
+    #: The instantaneous rate on a fully selected fish.
+    f: Parameter
+    #: Where the sampler starts: the median, or less if the stock would die out at that.
+    typical_f: float
+
+
 class Index(Series):
     unit: Literal["numbers", "weight"]
     weighting: Weighting
@@ -353,6 +365,8 @@ class Stock(Record):
     #: Status is the mean over so many last years, for the size of the stock and for F.
     status_years: int = 1
     f_status_years: int = 1
+    #: Beside any ``f_hist``.
+    initial_fishing: list[InitialFishing] = Field(default_factory=list)
 
     @property
     def years(self) -> NDArray[np.int64]:
@@ -371,7 +385,7 @@ class Stock(Record):
     @property
     def has_samples(self) -> bool:
         """Whether it has any data besides catches and indices."""
-        return bool(self.compositions or self.tables)
+        return bool(self.compositions or self.tables.keys() - {EQUILIBRIUM_CATCH})
 
     def sampled_until(self, last_year: int) -> Self:
         """Without such data from later years."""

@@ -9,8 +9,8 @@ import numpy as np
 from shark_bayes.population.lengths import midpoints
 from shark_bayes.population.life_history import alpha_as, alpha_from
 from shark_bayes.stock.priors import Parameter, fixed
-from shark_bayes.stock.recruitment import median_alpha, viable_productivity
-from shark_bayes.stock.resolved import Curve, Process, Stock
+from shark_bayes.stock.recruitment import median_alpha, tied_to_productivity, viable_productivity
+from shark_bayes.stock.resolved import EQUILIBRIUM_CATCH, Curve, Process, Stock
 
 #: Each assumption is multiplied and divided by its factor. Productivity's is of alpha - 1.
 R0_PRIOR, FIXED_R0, M, PRODUCTIVITY, CATCH, LENGTH = 2.0, 1.25, 1.2, 1.5, 1.3, 1.1
@@ -53,7 +53,7 @@ def if_viable(stock: Stock) -> Stock | None:
     productivity = stock.productivity
     viable = viable_productivity(stock)
     if productivity.free:
-        tied = stock.biology.m_level.free or stock.f_hist.free  # then the model itself keeps it viable
+        tied = tied_to_productivity(stock)  # then the model itself keeps it viable
         alive = viable.mass > 0.01 * productivity.mass
         return (stock if tied else stock.replace(productivity=viable)) if alive else None
     return stock if productivity.mu > viable.bounds[0] else None
@@ -132,7 +132,11 @@ def stress_runs(stock: Stock) -> list[Stress]:
     runs += _of_biology(stock)
     for change, factor in {} if stock.catch_free else _both_ways(CATCH).items():
         fleets = [fleet.replace(values=fleet.values * factor) for fleet in stock.fleets]
-        runs.append(Stress("Catches", change, stock.replace(fleets=fleets)))
+        tables = dict(stock.tables)
+        if before := tables.get(EQUILIBRIUM_CATCH):
+            columns = before.columns | {"catch": (before["catch"] * factor).tolist()}
+            tables[EQUILIBRIUM_CATCH] = before.replace(columns=columns)
+        runs.append(Stress("Catches", change, stock.replace(fleets=fleets, tables=tables)))
     runs += _of_effort_level(stock)
     deviations = None if stock.recruitment else Process(rho=fixed(0), sd=fixed(RECRUITMENT_SD))
     runs.append(

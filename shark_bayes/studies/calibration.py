@@ -181,6 +181,9 @@ def _test_quantities(design: Design, values: Values, *, known_catches: bool) -> 
     for place, fleet in enumerate(stock.fleets):
         if fleet.effort_only and fleet.level.free:
             quantities[f"effort_level[{fleet.name}]"] = values["effort_level"][:, place]
+    for place, each in enumerate(stock.initial_fishing):
+        if each.f.free:
+            quantities[f"initial_f[{each.fleet}]"] = values["initial_f"][:, place]
     for name in ("ssf_ssfmsy", "f_fmsy", "ssf_ssf0"):
         quantities[name] = values[name][:, stock.status_year(name) - stock.first_year]
     if not quantities["f_fmsy"].any():

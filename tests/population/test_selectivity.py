@@ -35,7 +35,9 @@ def test_any_mix_of_forms_follows_the_definitions_from_inputs_of_one_layout(tmp_
     plain = small_stock(tmp_path)
     ages = plain.biology.ages.astype(float)
     curves = {}
-    for at, form in enumerate(rng.choice([form for form, terms in FORMS.items() if terms], 25)):
+    for at, form in enumerate(
+        rng.choice([form for form, terms in FORMS.items() if terms and "ss3" not in form], 25)
+    ):
         terms = {name: rng.uniform(0.5, 5) for name in FORMS[form]}
         optional = [name for name in ("height", *OPTIONAL.get(form, ())) if rng.random() < 0.5]
         terms |= {name: rng.uniform(0.2, 0.9) for name in optional}

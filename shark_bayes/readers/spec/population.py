@@ -181,6 +181,17 @@ class Recruitment(Section):
     """Multipliers of recruitment, by the year from which each holds; `start` scales the starting stock."""
 
 
+class InitialFishing(Section):
+    """A fleet's steady fishing before the first year, with its first selectivity."""
+
+    f: NumberOrPrior | None = None
+    """Its instantaneous F on a fully selected fish. With a catch, by default lognormal about M / 2."""
+    catch: Positive | None = None
+    """Its yearly landed catch then, in the fleet's unit. No multiplier applies to it."""
+    cv: Positive | None = None
+    """Of that catch."""
+
+
 class Start(Section):
     f_hist: NumberOrPrior = 0.0
     """The stock starts in equilibrium under this f."""
@@ -188,8 +199,10 @@ class Start(Section):
     """Instead of `f_hist`: the stock starts in equilibrium at this SSF/SSF0."""
     selectivity: str = "flat"
     """The curve of `f_hist`."""
+    fleets: dict[str, InitialFishing] = Field(default_factory=dict)
+    """By fleet: an initial F, an equilibrium catch or both. They add to any `f_hist`."""
     recruits: Literal["equilibrium", "unfished"] = "equilibrium"
-    """`unfished` keeps the recruits of the starting stock at R0, as if `f_hist` had not lasted long."""
+    """`unfished` keeps the recruits of the starting stock at R0, as if that fishing had not lasted long."""
 
 
 class Selectivity(Section):
@@ -199,6 +212,7 @@ class Selectivity(Section):
         "logistic",
         "double_logistic",
         "double_normal",
+        "ss3_double_normal",
         "logistic_normal",
         "exponential",
         "spline",
@@ -222,6 +236,27 @@ class Selectivity(Section):
     """Where a double normal levels out among the smallest fish; 0 by default."""
     floor_down: NumberOrPrior | None = None
     """The same among the largest."""
+    top_logit: NumberOrPrior | None = None
+    """With `peak` and the next four, the six parameters of Stock Synthesis's double normal."""
+    ascend_se: NumberOrPrior | None = None
+    descend_se: NumberOrPrior | None = None
+    start_logit: NumberOrPrior | None = None
+    """-999 by default, for no start value; below -1000, its code for the first selected age or bin."""
+    end_logit: NumberOrPrior | None = None
+    """-999 by default, for no end value; below -1000, its code for where the curve levels off."""
+    ascend_offset: NumberOrPrior | None = None
+    """With `shift` and the next three, the five offsets of one sex from the other in Stock Synthesis."""
+    descend_offset: NumberOrPrior | None = None
+    end_offset: NumberOrPrior | None = None
+    apex: NumberOrPrior | None = None
+    start_at: Annotated[float, Field(ge=0)] | None = None
+    """Where the start value applies; by default age 0, or the middle of the first length bin."""
+    end_at: Positive | None = None
+    """Where the end value applies; by default the oldest age, or the middle of the last length bin."""
+    bin_width: Positive | None = None
+    """The least width of the plateau; by default a year, or the width of the middle length bin."""
+    pattern: Literal[2, 20, 23, 24] | None = None
+    """Stock Synthesis's number, which says how `end_logit` is read; by default 20 by age, 24 by length."""
     knots: dict[Annotated[str, Field(pattern=r"^\d{1,5}(\.\d{1,3})?$")], NumberOrPrior] | None = None
     """By age or length: a spline's log selectivity, or a random walk's rise in it from the knot before."""
     like: Curves | None = None
