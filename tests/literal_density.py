@@ -170,11 +170,6 @@ def log_density(stock, p):
                     total += stats.multinomial.logpmf(counts, n, shares)
     for k in range(0 if stock.catch_free else len(stock.fleets)):
         total += catch_log_likelihood(stock, p, fitted["catch"], k)
-    if table := stock.tables.get("equilibrium_catch"):
-        for name, catch, cv in zip(table["fleet"], table["catch"], table["cv"], strict=True):
-            total += stats.lognorm.logpdf(
-                catch, np.sqrt(np.log(1 + cv**2)), scale=population.equilibrium_catch(name)
-            )
     for i, index in enumerate(stock.indices):
         errors = p["cv"], stock.index_df, p["extra_sd"][i], p["residual_rho"][i]
         total += log_likelihood(index, fitted["index_fit"][:, i], *errors)

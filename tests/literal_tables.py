@@ -81,6 +81,8 @@ def expected(name, population, fitted):
     rows = pd.DataFrame(table.columns).itertuples()
     if name == "tagging_estimates":
         return np.array([_tagging(row, population, fitted) for row in rows])
+    if name == "equilibrium_catch":
+        return np.array([population.equilibrium_catch(row.fleet) for row in rows])
     adults = {parent: Adults(population, fitted, table.settings, parent) for parent in ("mother", "father")}
     pairs = _half_siblings if name == "half_sibling_pairs" else _parent_offspring
     return np.array([pairs(row, adults, table.settings) for row in rows])
@@ -90,8 +92,9 @@ def log_likelihood_of_tables(population, fitted):
     total = 0.0
     for name, table in population.stock.tables.items():
         mean = expected(name, population, fitted)
-        if name == "tagging_estimates":
-            total += stats.lognorm(np.sqrt(np.log(1 + table["cv"] ** 2)), scale=mean).logpdf(table["f"]).sum()
+        if "cv" in table.columns:
+            observed = table["f" if name == "tagging_estimates" else "catch"]
+            total += stats.lognorm(np.sqrt(np.log(1 + table["cv"] ** 2)), scale=mean).logpdf(observed).sum()
         else:
             total += stats.poisson(mean).logpmf(table["pairs"]).sum()
     return total
