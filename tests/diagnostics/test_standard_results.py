@@ -91,8 +91,8 @@ def test_results_per_recruit_are_the_literal_ones_even_where_the_stock_would_die
         survival = population.year(np.ones(population.ages), population.oldest, effort)["survivors"]
         cohort = population.year(*population.settle(survival, 1.0), effort)
         expected = [cohort["yield"], cohort["ssf"], cohort["ssf"] / population.phi0]
-        assert_allclose(found.isel(f=at).to_array(), expected, rtol=3e-4)
-    assert found.sel(f=99).to_array().isnull().all()
+        assert_allclose(found.isel(f=at).to_dataarray(), expected, rtol=3e-4)
+    assert found.sel(f=99).to_dataarray().isnull().all()
 
 
 def test_dynamic_ssf0_is_the_literal_stock_without_fishing(twins):

@@ -61,6 +61,8 @@ def _shares_caption(review: Review) -> str:
     measure = measure_of(catch_unit(stock, None))
     text = f"Each fleet's share of the year's catch, in {measure}."
     text += " A missing catch counts at its posterior median."
+    if any(fleet.multipliers for fleet in stock.fleets):
+        text += " Reported catches are scaled by their median multipliers."
     if len({fleet.in_weight for fleet in stock.fleets}) > 1:
         text += " The fit's mean weights convert the catches that were given in numbers."
     return text + " Dead discards are not included." * stock.has_dead_discards
