@@ -15,7 +15,8 @@ QUICK_FLAGS = [word for name, value in QUICK.items() for word in (f"--{name}", v
 
 
 def small(run="base"):
-    return load_stock(SMALL / f"{run}.toml") if run in ("catch_free", "lengths") else load_stock(SMALL, run)
+    own_file = SMALL / f"{run}.toml"
+    return load_stock(own_file) if own_file.exists() else load_stock(SMALL, run)
 
 
 @functools.cache

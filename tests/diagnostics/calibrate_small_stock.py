@@ -1,6 +1,7 @@
 """Simulation-based calibration of the small stock: the table and figure of docs/calibration.md.
 
-python -m tests.diagnostics.calibrate_small_stock [--replicates N] [--figure FILE.png] [--scheduler ADDRESS]
+python -m tests.diagnostics.calibrate_small_stock [--runs RUN ...] [--replicates N] [--figure FILE.png]
+    [--scheduler ADDRESS]
 """
 
 import argparse
@@ -15,7 +16,7 @@ from shark_bayes.quantities import LABELS
 from shark_bayes.reporting.figures.style import BLUE, GREY, styled
 from tests.small import small
 
-RUNS = ("base", "options", "catch_free", "lengths")
+RUNS = ("base", "options", "catch_free", "lengths", "close_kin")
 NAMES = LABELS | {"recruitment_sd": "Recruitment sd", "log_likelihood": "Log likelihood"}
 DRAWN = ("r0", "pup_survival", "ssf_ssfmsy", "f_fmsy", "ssf_ssf0", "log_likelihood")
 COLUMNS = ["coverage_50", "coverage_90", "p_uniform"]
@@ -27,12 +28,12 @@ def calibrated(run, replicates=200, scheduler=None):
 
 @styled
 def rank_figure(results):
-    figure = Figure(figsize=(9, 5.4), layout="constrained")
-    grid = figure.subplots(len(results), len(DRAWN), sharex=True, sharey=True)
+    figure = Figure(figsize=(9, 1.35 * len(results)), layout="constrained")
+    grid = figure.subplots(len(results), len(DRAWN), sharex=True, sharey=True, squeeze=False)
     for row, (run, result) in zip(grid, results.items(), strict=True):
         counts = result.histograms
         for axes, name in zip(row, DRAWN, strict=True):
-            axes.set(title=NAMES[name] * (run == RUNS[0]), xticks=[0, 50, 100])
+            axes.set(title=NAMES[name] * (run == next(iter(results))), xticks=[0, 50, 100])
             if name not in counts.index:
                 axes.set_axis_off()
                 continue
@@ -68,9 +69,10 @@ def show(results, figure=None):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--runs", nargs="+", choices=RUNS, default=RUNS)
     parser.add_argument("--figure")
     parser.add_argument("--scheduler")
     given = parser.parse_args()
     logging.basicConfig(format="%(message)s")
     logging.getLogger("shark_bayes").setLevel(logging.INFO)
-    show({run: calibrated(run, given.replicates, given.scheduler) for run in RUNS}, given.figure)
+    show({run: calibrated(run, given.replicates, given.scheduler) for run in given.runs}, given.figure)
