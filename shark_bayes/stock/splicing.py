@@ -91,15 +91,14 @@ def _in_years(index: Index, own: Stock, other: Stock) -> Index:
     return index.replace(**yearly)
 
 
-def _sampled_since(stock: Stock, first_year: int) -> Stock:
+def _without_earlier_samples(stock: Stock, new: Stock) -> Stock:
+    """For a later first year. A table's row may rest on years before its own, so the new rows replace it."""
     compositions = [
-        each.replace(samples=[sample for sample in each.samples if sample.year >= first_year])
+        each.replace(samples=[sample for sample in each.samples if sample.year >= new.first_year])
         for each in stock.compositions
     ]
-    tables = {}
-    for name, table in stock.tables.items():
-        if (kept := table["year"] >= first_year).any():
-            tables[name] = table.replace(columns={key: table[key][kept].tolist() for key in table.columns})
+    usable = new.sampled_until(stock.last_year).tables if _same_classes(stock.biology, new.biology) else {}
+    tables = {name: usable[name] for name in stock.tables if name in usable}
     return stock.replace(compositions=[each for each in compositions if each.samples], tables=tables)
 
 
@@ -119,6 +118,8 @@ def with_catches(stock: Stock, new: Stock, last_year: int) -> Stock:
     spanned = stock.replace(
         first_year=new.first_year, last_year=last_year, recent_years=min(stock.recent_years, count)
     )
+    if new.first_year > stock.first_year:
+        spanned = _without_earlier_samples(spanned, new)
     if new.first_year != stock.first_year:
         spanned = spanned.replace(**_fields(new, _START))
     if not (same_form := new.catch_free == stock.catch_free):
@@ -129,7 +130,6 @@ def with_catches(stock: Stock, new: Stock, last_year: int) -> Stock:
         for each in stock.fleets
         if each.name not in new.fleet_names
     ]
-    spanned = _sampled_since(spanned, new.first_year)
     spanned = spanned.replace(surveys=[_in_years(each, stock, spanned) for each in stock.surveys])
     indices = [_in_years(each, stock, spanned) for each in stock.indices]
     return _with_curves(with_series(spanned, fleets + dropped, indices, "the new catches"), new)

@@ -120,6 +120,7 @@ def test_first_samples_bring_the_selectivity_that_they_estimate(tmp_path):
     assert changed_fields(first.stock, new) == ["r0"]
 
 
+@pytest.mark.compiles
 def test_between_any_two_forms_every_step_is_a_model_and_the_last_is_the_new_stock():
     forms = [form for form in FORMS if not stock_of(form).catch_free]
     ring = list(itertools.pairwise([*forms, forms[0]]))

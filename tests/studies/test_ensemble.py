@@ -9,10 +9,13 @@ import pytest
 from pytest import approx
 
 import shark_bayes as sb
+from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.ensemble_status import ensemble_summary
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.inference.ensemble import Ensemble
+from shark_bayes.inference.ensemble import Ensemble, read_ensemble
 from shark_bayes.inference.storage import read_assessment
+from shark_bayes.reporting.pages.ensemble import ensemble_of_review
+from shark_bayes.studies.provenance import stale_warnings
 from tests.reporting.reviewed import Page
 from tests.studies.test_statements import POSTERIOR, REVIEWED, altered, without_last_catches
 
@@ -147,6 +150,18 @@ def test_compare_writes_an_ensemble_that_moves_with_its_members(tiny, cli, tmp_p
     assert "single posterior" in cli("compare", path, "--out", tmp_path).err
 
 
+def test_any_member_from_earlier_inputs_is_named(tiny, tmp_path):
+    stock_file = shutil.copytree(REVIEWED, tmp_path / "stock") / "stock.toml"
+    current = altered(tiny, **dict(sb.load_stock(stock_file)))
+    earlier = altered(current, spr_proxy=0.6)
+    for fit in (current, earlier):
+        fit.attrs["stock_file"] = "stock/stock.toml"
+    files = stored(tmp_path, current=current, earlier=earlier)
+    for weights, count in (([1, 0], 0), ([3, 1], 1)):
+        ensemble = read_ensemble(sb.compare(files, weights=weights, out=tmp_path).ensemble)
+        assert sum("such as base (2)" in text for text in stale_warnings(ensemble)) == count
+
+
 def test_what_is_not_one_assessment_gets_no_file(tiny, tmp_path):
     files = stored(tmp_path, one=tiny, other=altered(tiny, name="other"))
     both = sb.compare(files, weights="equal", out=tmp_path)
@@ -185,13 +200,13 @@ def test_a_released_ensemble_has_a_report_and_allows_for_its_reviews_stress_runs
     assert members["weight"].tolist() == [0.75, 0.25]
 
 
+@pytest.mark.compiles
 def test_a_review_with_a_grid_leads_with_its_ensemble_unless_that_cannot_be_read(tmp_path):
-    from shark_bayes.diagnostics.checklist import Review
-    from shark_bayes.reporting.pages.ensemble import ensemble_of_review
-
     folder = shutil.copytree(REVIEWED, tmp_path / "copy") / "posteriors"
     before, _, after = Page(sb.report(folder / POSTERIOR.name, tmp_path)).text.partition("From here on")
     assert sb.summary(RELEASED).sentence in before and "as well as this fit" in after
+    # This review screened out a cell that the ensemble's file has had put back.
+    assert "edited since the review" in before and "Stated weight" in before
     (folder / "tiny-base.review" / "grid-1.nc").unlink()
     pooled_part, warnings = ensemble_of_review(Review(folder / POSTERIOR.name, None))
     assert pooled_part is None and "grid-1.nc, is not there" in warnings[0]

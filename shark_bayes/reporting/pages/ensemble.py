@@ -63,6 +63,9 @@ class EnsembleReport:
         self.ensemble = ensemble
         self.mixture = mixture_of(ensemble)
         self.status = ensemble_summary(ensemble)
+        for warning in stale_warnings(ensemble):
+            self.status.warnings.append(warning)
+            log.warning("WARNING: %s", warning)
         self.checks = _checks_in_brief(self.status)
         self.not_run = self.status.members["not_run"].explode().dropna().unique().tolist()
         self.first = self._kobe()
@@ -185,9 +188,6 @@ def write_ensemble_report(file: PathLike, out: PathLike, export: str | None) -> 
     folder = ensure_folder(Path(out) / "reports")
     report = EnsembleReport(read_ensemble(file))
     status = report.status
-    for warning in stale_warnings(report.ensemble):
-        status.warnings.append(warning)
-        log.warning("WARNING: %s", warning)
     page = write_page(
         folder / f"{status.stock}-{status.run}.html",
         "ensemble.html",

@@ -84,6 +84,8 @@ def write_report(review: Review, out: PathLike, export: str | None = None) -> Pa
     )
     first = drawn(review, "kobe stress")
     body = sections(review, status)
+    if pooled:
+        pooled.sections["The grid"] = body.pop("Ensemble")
     page = write_page(
         folder / f"{stem}.html",
         "ensemble.html" if pooled else "report.html",
