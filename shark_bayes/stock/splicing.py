@@ -9,13 +9,12 @@ import numpy as np
 from shark_bayes.errors import InputError, refuse
 from shark_bayes.population.lengths import midpoints
 from shark_bayes.stock.peeling import with_series, without_index
-from shark_bayes.stock.resolved import Biology, Curve, Fleet, Index, Record, Series, Stock
+from shark_bayes.stock.resolved import EQUILIBRIUM_CATCH, Biology, Curve, Fleet, Index, Record, Series, Stock
 
 _SELECTIVITY = ("selectivity", "blocks")
 #: What a fleet's catches leave as it was. Any other field, such as a yearly one, goes with the catches.
 _EFFORT_SETTINGS = ("months", "historic", "level", "start_ratio", "effort", "process")
-#: These describe the stock in its first year, so they change when that year does.
-_START = ("modern_start", "f_hist", "start_depletion", "start_on_curve", "hist_selectivity")
+_START = ("f_hist", "start_depletion", "start_on_curve", "hist_selectivity", "initial_fishing")
 _PRODUCTIVITY = ("productivity_measure", "productivity", "recruitment_beta")
 #: Greatest lengths that differ by more than this factor are taken to be in different units.
 _SAME_UNIT = 2.0
@@ -112,6 +111,33 @@ def _keeping_settings(fleet: Fleet, stock: Stock, *, same_form: bool) -> Fleet:
     return fleet.replace(**_fields(earlier, _SELECTIVITY + _EFFORT_SETTINGS * alike))
 
 
+def _start_still_applies(stock: Stock, new: Stock) -> bool:
+    """Whether the new stock has the same first year, and the fleets that fished before it, in their units."""
+    units = {fleet.name: fleet.unit for fleet in new.fleets}
+    early = {each.fleet for each in stock.initial_fishing}
+    same_fleets = all(units.get(fleet.name) == fleet.unit for fleet in stock.fleets if fleet.name in early)
+    return same_fleets and new.first_year == stock.first_year
+
+
+def _only_start_limits_productivity(stock: Stock, new: Stock) -> bool:
+    """The prior on productivity is cut off where the starting stock could not replace itself."""
+    limited = stock.productivity.model_copy(update={"lower": new.productivity.lower})
+    same_prior = _fields(stock.replace(productivity=limited), _PRODUCTIVITY) == _fields(new, _PRODUCTIVITY)
+    return same_prior and stock.biology == new.biology and _fields(stock, _START) != _fields(new, _START)
+
+
+def with_start(stock: Stock, new: Stock) -> Stock:
+    """With the new fishing before the first year, or the new depletion in it."""
+    if stock.first_year != new.first_year:
+        raise _needs(stock, "first year")
+    if _only_start_limits_productivity(stock, new):
+        stock = stock.replace(productivity=new.productivity)
+    tables = {name: table for name, table in stock.tables.items() if name != EQUILIBRIUM_CATCH}
+    if EQUILIBRIUM_CATCH in new.tables:
+        tables[EQUILIBRIUM_CATCH] = new.tables[EQUILIBRIUM_CATCH]
+    return _with_curves(stock.replace(**_fields(new, _START), tables=tables), new)
+
+
 def with_catches(stock: Stock, new: Stock, last_year: int) -> Stock:
     """With the new fleets and their catches, from the new first year to ``last_year``."""
     count = last_year - new.first_year + 1
@@ -120,10 +146,11 @@ def with_catches(stock: Stock, new: Stock, last_year: int) -> Stock:
     )
     if new.first_year > stock.first_year:
         spanned = _without_earlier_samples(spanned, new)
-    if new.first_year != stock.first_year:
-        spanned = spanned.replace(**_fields(new, _START))
-    if not (same_form := new.catch_free == stock.catch_free):
-        spanned = spanned.replace(**_fields(new, ("catch_free", "r0", *_START)))
+    same_form = new.catch_free == stock.catch_free
+    if not same_form:
+        spanned = spanned.replace(catch_free=new.catch_free, r0=new.r0)
+    if not (same_form and _start_still_applies(stock, new)):
+        spanned = with_start(spanned.replace(modern_start=new.modern_start), new)
     fleets = [_keeping_settings(fleet, stock, same_form=same_form).first_years(count) for fleet in new.fleets]
     dropped = [
         each.replace(values=np.zeros_like(each.values))
@@ -213,6 +240,8 @@ def with_selectivity(stock: Stock, new: Stock) -> Stock:
 
 def with_biology(stock: Stock, new: Stock) -> Stock:
     """With the new life history and productivity. Curves and samples that depend on the old go with it."""
+    if _only_start_limits_productivity(stock, new):
+        return stock
     later = stock.replace(**_fields(new, _PRODUCTIVITY))
     try:
         later = _on_biology(later, new.biology)
@@ -221,6 +250,6 @@ def with_biology(stock: Stock, new: Stock) -> Stock:
         later = with_selectivity(later, new)
     if _same_classes(stock.biology, new.biology) or not stock.has_samples:
         return later
-    for name in stock.tables:
+    for name in stock.tables.keys() - {EQUILIBRIUM_CATCH}:
         later = with_table(later, new, name)
     return with_compositions(later, new)

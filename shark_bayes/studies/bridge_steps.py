@@ -7,7 +7,7 @@ from typing import NamedTuple
 from shark_bayes.errors import refuse
 from shark_bayes.model.design import Design
 from shark_bayes.stock import splicing
-from shark_bayes.stock.resolved import Stock
+from shark_bayes.stock.resolved import EQUILIBRIUM_CATCH, Stock
 from shark_bayes.stock.stress import if_viable
 from shark_bayes.studies.bridge_words import description
 from shark_bayes.studies.provenance import changed_fields
@@ -35,7 +35,7 @@ def _changes(old: Stock, new: Stock) -> list[tuple[str, Callable[[Stock, Stock],
     # Indices are dropped last, so that a stock is never left without one.
     indices = {name: "Index" if name in old.index_names else "Add index" for name in new.index_names}
     indices |= {name: "Drop index" for name in old.index_names if name not in indices}
-    tables = new.tables | old.tables
+    tables = [name for name in new.tables | old.tables if name != EQUILIBRIUM_CATCH]
     in_order: list[tuple[str, Callable[[Stock, Stock], Stock]]] = [
         (revised, revise),
         (f"More years of {data}", partial(splicing.with_catches, last_year=new.last_year)),
@@ -49,6 +49,7 @@ def _changes(old: Stock, new: Stock) -> list[tuple[str, Callable[[Stock, Stock],
         *in_order,
         *in_order,
         ("Selectivity", splicing.with_selectivity),
+        ("Starting stock", splicing.with_start),
         ("Prior for R0", lambda stock, new: stock.replace(r0=new.r0)),
     ]
 
@@ -70,6 +71,12 @@ def _check_bridgeable(old: Stock, new: Stock) -> None:
     if new.last_year < old.last_year:
         cause = f"The new assessment ends in {new.last_year}, before the old one does, in {old.last_year}."
         raise refuse("", "", cause, "Give the old assessment first, and then the new one.")
+    if new.last_catch_year < old.last_catch_year:
+        cause = (
+            f"The new assessment knows no catch after {new.last_catch_year}, so it has no F for "
+            f"{old.last_catch_year} to set beside the old one's."
+        )
+        raise refuse("", "", cause, side_by_side)
     if new.first_year >= old.last_catch_year:
         cause = (
             f"The new assessment starts in {new.first_year} and the old one gives status for "

@@ -31,6 +31,8 @@ _WORDS = {
     "cv": "the overall CV",
     "recruitment": "recruitment deviations",
     "productivity_measure": "productivity",
+    "initial_fishing": "initial F",
+    "start_on_curve": "the starting stock's recruits",
     "f_hist": "historic F",
     "hist_selectivity": "the selectivity of historic F",
     "spr_proxy": "the SPR proxy",

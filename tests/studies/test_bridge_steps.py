@@ -13,7 +13,7 @@ from shark_bayes.stock.peeling import peel
 from shark_bayes.studies.bridge_steps import bridge_steps
 from shark_bayes.studies.provenance import changed_fields
 from tests.reporting.reviewed import stock_of
-from tests.small import SMALL, small
+from tests.small import SMALL, small, with_values
 from tests.stocks import FORMS, lognormal, small_stock
 
 
@@ -113,6 +113,13 @@ def test_a_fleet_with_no_recorded_catch_is_dropped_like_any_other(tmp_path):
     assert first.name == "Fleets and catch" and first.stock.fleet_names == ["line", "trawl"]
 
 
+def test_initial_f_changes_with_its_equilibrium_catch_and_goes_with_its_fleet(tmp_path):
+    fished = small_stock(tmp_path, start={"fleets": {"net": {"f": lognormal(0.02), "catch": 300, "cv": 0.3}}})
+    (step,) = bridge_steps(stock_of("plain"), fished)
+    assert step.name == "Starting stock" and "initial F and equilibrium catch" in step.description
+    assert names(fished, small_stock(tmp_path, fleets={"net": {"use": False}})) == ["Fleets and catch"]
+
+
 def test_first_samples_bring_the_selectivity_that_they_estimate(tmp_path):
     new = small_stock(tmp_path, **FORMS["lengths"] | {"recruitment": {"r0": lognormal(3e4, 0.7)}})
     first, second = bridge_steps(stock_of("plain"), new)
@@ -142,5 +149,8 @@ def test_what_cannot_be_bridged_is_refused():
         bridge_steps(small(), peel(small(), 2018))
     with pytest.raises(InputError, match="new assessment is catch-free"):
         bridge_steps(small(), small("catch_free"))
+    unknown = [with_values(fleet, y2020=np.nan) for fleet in small().fleets]
+    with pytest.raises(InputError, match="knows no catch after 2019"):
+        bridge_steps(small(), small().replace(fleets=unknown))
     with pytest.raises(InputError, match="share too few years"):
         bridge_steps(small(), small().replace(first_year=2020, last_year=2039))

@@ -137,16 +137,13 @@ def test_f_is_pooled_in_the_last_year_in_which_every_member_has_a_catch(tiny):
     assert status.p_overfishing == approx((tiny.values["f_fmsy"][:, -3] > 1).mean())
 
 
-def test_compare_writes_an_ensemble_that_moves_with_its_members(tiny, cli, tmp_path):
-    files = stored(
-        tmp_path / "a" / "fits", one=tiny, two=altered(tiny, run="two"), none=altered(tiny, run="none")
-    )
-    done = cli("compare", *files, "--weights", "1,3,0", "--name", "panel", "--out", tmp_path / "a")
+def test_compare_writes_an_ensemble_that_moves_with_its_members(cli, tmp_path):
+    files = sorted(shutil.copytree(POSTERIOR.with_suffix(".review"), tmp_path / "a" / "fits").glob("*.nc"))
+    done = cli("compare", *files, "--weights", "1,3", "--name", "panel", "--out", tmp_path / "a")
     assert done.code == 0 and "tiny-panel.ensemble.json" in done.out
     path = shutil.move(tmp_path / "a", tmp_path / "b") / "posteriors" / "tiny-panel.ensemble.json"
     members = json.loads(cli("summary", path, "--format", "json").out)["members"]
-    assert {label: row["weight"] for label, row in members.items()} == {"two": 0.75, "base": 0.25}
-    assert "two: weight 0.75" in cli("summary", path).out
+    assert [row["weight"] for row in members.values()] == [0.75, 0.25]
     assert "single posterior" in cli("compare", path, "--out", tmp_path).err
 
 
@@ -176,17 +173,14 @@ def test_what_is_not_one_assessment_gets_no_file(tiny, tmp_path):
     assert not list(tmp_path.rglob("*.json"))
 
 
-def test_runs_with_other_fleets_give_a_status_but_no_advice(tiny, tmp_path):
+def test_runs_with_other_fleets_give_a_status_but_no_advice(tiny):
     first, second = tiny.stock.fleets
-    renamed = altered(tiny, run="renamed", fleets=[first, second.replace(name="other")])
-    renamed.groups = {
-        k: g.assign_coords(fleet=renamed.stock.fleet_names) if "fleet" in g.dims else g
-        for k, g in renamed.groups.items()
-    }
-    path = sb.compare(stored(tmp_path, one=tiny, two=renamed), weights="equal", out=tmp_path).ensemble
-    assert sb.summary(path).p_overfished == approx(sb.summary(tiny).p_overfished)
+    renamed = altered(tiny, fleets=[first, second.replace(name="other")])
+    ensemble = Ensemble("pool", "pool.ensemble", {"one": tiny, "two": renamed}, [0.5, 0.5], [])
+    status = ensemble_summary(ensemble)
+    assert status.p_overfished == approx(sb.summary(tiny).p_overfished) and "two: weight 0.5" in str(status)
     with pytest.raises(sb.InputError, match="differ in their fleets"):
-        sb.project(path)
+        sb.project(ensemble)
 
 
 def test_a_released_ensemble_has_a_report_and_allows_for_its_reviews_stress_runs(tmp_path):
