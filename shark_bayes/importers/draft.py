@@ -40,6 +40,7 @@ TO_BE_GIVEN = "to be given"
 _ORDER = (
     *_TO_FILL_IN,
     "start",
+    "start.fleets",
     "selectivity",
     "errors",
     "catch",

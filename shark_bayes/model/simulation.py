@@ -32,7 +32,7 @@ def draw_scalars(design: Design, draws: int, rng: np.random.Generator) -> Values
         return given.quantile(rng.uniform(size=draws))
 
     values = {name: draw(given) for name, given in parameters.items()}
-    tied = [name for name in (measure, "m_level", "f_hist") if name in values]
+    tied: list[str] = [name for name in (measure, "m_level", "f_hist") if name in values]
     tied += [name for name in tied_to_productivity(stock) if name not in tied]
     while (dead := ~(values[measure] > unfished_and_least(stock, **values)[1])).any():
         for name in tied:

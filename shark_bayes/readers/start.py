@@ -1,5 +1,7 @@
 """The fleets that fished before the first year: their initial F, and their equilibrium catches."""
 
+from typing import Any
+
 import numpy as np
 
 from shark_bayes.compiled.jit import floats
@@ -61,7 +63,7 @@ def with_initial_fishing(reading: Reading, stock: Stock) -> Stock:
     if reading.problems or not fishing:
         return stock
     if caught := {name: given for name, given in stated.items() if given.catch}:
-        columns = {
+        columns: dict[str, Any] = {
             "fleet": list(caught),
             "year": [stock.first_year] * len(caught),
             "catch": [given.catch for given in caught.values()],

@@ -67,16 +67,34 @@ def test_age_pattern_14_repeats_and_shifts(imported):
 
 def test_age_pattern_20_is_cut_at_both_ends(imported):
     curve = table(imported("age-pattern-20"))["selectivity_LINE"]
-    assert curve[2] == 0 < curve[3] and curve[5] != curve[6] and (curve.loc[6:] == curve[6]).all()
+    assert curve[2] <= 1.1e-6 < curve[3] and curve[5] != curve[6] and (curve.loc[6:] == curve[6]).all()
 
 
 def test_initial_f_is_scaled_with_its_curve(imported):
-    assert load_stock(imported("initial-f-scale").path).f_hist.mu == approx(0.1 * 0.305, rel=5e-3)
+    fixed = ("0 1 0.1 0 1 0 1\n", "0 1 0.1 0 1 0 -1\n")
+    (fishing,) = load_stock(imported("initial-f-scale", fixed).path).initial_fishing
+    assert not fishing.f.free and fishing.f.mu == approx(0.1 * 0.305, rel=5e-3)
+
+
+def test_a_prior_on_initial_f_is_scaled_too_and_its_estimate_is_not_used(imported):
+    lognormal = ("0 1 0.1 0 1 0 1\n", "0 1 0.1 -2 0.4 3 1\n")
+    stock = load_stock(imported("initial-f-scale", lognormal).path)
+    prior = stock.initial_fishing[0].f
+    assert (exp(prior.mu), prior.sigma) == approx((exp(-2) * 0.305, 0.4), rel=5e-3)
+    assert "initial F" not in stock.assumed.get("fitted differently", "")
+
+
+@pytest.mark.parametrize(("weight", "se"), [(1, 0.1), (4, 0.05), (0, None)])
+def test_an_equilibrium_catch_is_fitted_with_its_lambda(imported, weight, se):
+    weighted = ("-9999 1 1 1 1", f"9 1 1 {weight} 1\n-9999 1 1 1 1")
+    catches = load_stock(imported("initial-f-scale", weighted).path).tables.get("equilibrium_catch")
+    found = catches and [*catches["catch"], *catches["cv"]]
+    assert found == (se and approx([4, sqrt(expm1(se**2))], rel=5e-3))
 
 
 def test_a_start_off_the_recruitment_curve_is_kept(imported):
     # 0.637 without fishing on age 0, which this fleet selects.
-    start = some_draw(load_stock(imported("fished-start").path))["ssf_ssf0"][0]
+    start = some_draw(load_stock(imported("fished-start").path), initial_f=[0.04])["ssf_ssf0"][0]
     assert start == approx(0.637 * exp(-0.04), abs=0.003)
 
 

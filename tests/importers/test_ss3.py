@@ -14,8 +14,8 @@ from shark_bayes.importers.ss3.biology import Population
 from shark_bayes.importers.ss3.control import read_control
 from shark_bayes.importers.ss3.data import read_data
 from shark_bayes.importers.ss3.parameters import Parameter
-from shark_bayes.population.life_history import historic_mortality
-from shark_bayes.stock.arrays import gear_by_year, gear_tables_of, selectivities
+from shark_bayes.stock.arrays import gear_by_year, gear_tables_of
+from shark_bayes.stock.recruitment import median_dynamics
 
 DATA = """#C Two seasons, a bycatch fleet and two surveys
 2000 2003 # years
@@ -275,10 +275,10 @@ def test_estimated_steepness_keeps_its_prior_and_not_its_estimate(convert):
 
 
 def test_an_equilibrium_catch_gives_a_fished_start(convert):
-    imported = convert(DATA.replace("-999 1 1 0 ", "-999 1 1 4 "), initial_f="0 1 0.06 0 1 0 1")
+    imported = convert(DATA.replace("-999 1 1 0 ", "-999 1 1 4 "), initial_f="0 1 0.06 0 1 0 -1")
     stock = load_stock(imported.path)
     curve = 1 / (1 + 19 ** ((90 - JULY) / 7.5))
-    rates = historic_mortality(stock.f_hist.mu, selectivities(stock)[stock.hist_selectivity])
+    rates = median_dynamics(stock)[1].historic_f[0]
     assert rates == approx(0.03 * curve, rel=1e-3)  # one season of the two
 
 

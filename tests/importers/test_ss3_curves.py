@@ -1,6 +1,7 @@
 """Selectivity whose parameters are shared or vary by year, in other people's models."""
 
 import numpy as np
+import pytest
 from pytest import approx
 
 from shark_bayes import load_stock
@@ -29,7 +30,39 @@ def test_one_offset_between_the_sexes_serves_in_every_block(outside, tmp_path):
         for gear in fleet.gears:
             expected = axis.selected(number, max(gear.first_year, job.data.years[0]))
             found = [ours[name][0] for (name,) in (gear.females, gear.males)]
-            assert found == approx(expected, abs=0.02)  # theirs has smooth joins
+            assert found == approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "name", ["alaska_skate_2023", "big_skate_2019", "ca_scorpionfish_2017", "mako_natl_s2", "pollack_67"]
+)
+def test_written_double_normals_are_those_of_their_report(outside, tmp_path, name):
+    """Unscaled, for each sex, in the last year."""
+    job, stock = imported(outside / "assessments" / name, tmp_path)
+    estimates = [job.estimates[term] for term in selectivity_terms(stock)]
+    # Our key may have finer bins than theirs.
+    by_length = {
+        name: curve for name, curve in stock.curves.items() if curve.keyed and curve.form != "vector"
+    }
+    on_their_bins = {name: curve.replace(axis=job.data.lengths) for name, curve in by_length.items()}
+    stock = stock.replace(curves=stock.curves | on_their_bins)
+    ours = curves_on_axes(stock, {"r0": [1], "selectivity_parameter": np.array([estimates])})
+    last = job.data.years[-1]
+    theirs = {}
+    for section, factor, by, sex in (("LEN_SELEX", "Lsel", "length", 3), ("AGE_SELEX", "Asel", "age", 4)):
+        size = job.data.bins.size if by == "length" else stock.biology.ages.size
+        for row in map(str.split, job.results.sections[section].splitlines()):
+            if row[:1] == [factor] and int(row[2]) <= last:
+                theirs[by, int(row[1]), int(row[sex]) - 1] = np.array(row[-size:], float)
+    compared = 0
+    for series in (each for each in stock.series if each.name in job.fleet_of):
+        gear = series.gears[-1]
+        for sex, names in enumerate([gear.females, gear.males][: job.data.sexes]):
+            for curve in (each for each in names if stock.curves[each].form == "ss3_double_normal"):
+                expected = theirs[stock.curves[curve].by, job.fleet_of[series.name], sex]
+                assert ours[curve][0][: expected.size] == approx(expected, abs=2e-4), curve
+                compared += 1
+    assert compared
 
 
 def test_yearly_deviations_are_added_to_the_steps_of_a_random_walk(outside, tmp_path):

@@ -94,7 +94,7 @@ def test_selectivity_at_age(at_theirs, name):
             ours[series] = np.squeeze(given.ours.population.gears.landed_numbers)[gear]
     for series, curve in ours.items():
         own = np.ravel(theirs[series])
-        within(0.02, series, curve / curve.max(), own / own.max())
+        within(1e-4, series, curve / curve.max(), own / own.max())
 
 
 @pytest.mark.parametrize("name", [*REPORTED, "spinydogfish_2011"])

@@ -148,7 +148,10 @@ def add_catches(job: Importing, gears: Gears) -> None:
                 _fishery(job, gears, number, own) if fleet.kind == FISHERY else _bycatch(job, number, own)
             )
             keys |= _season(job, own)
-            keys |= gears.keys(number, f"the catch of {name}", columns[name].index, in_numbers=in_numbers)
+            # Its initial F has the first year's gear.
+            fished_before = any(number == each for _, each in data.fished_at_start)
+            years = [*data.years[:fished_before], *columns[name].index]
+            keys |= gears.keys(number, f"the catch of {name}", years, in_numbers=in_numbers)
             draft.add_series("fleets", name, fleet.name, unit="thousands" if in_numbers else "t", **keys)
     draft.tables["catch.csv"] = _by_year(job, columns)
     if job.effort:

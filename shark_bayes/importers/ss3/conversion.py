@@ -18,8 +18,9 @@ from shark_bayes.importers.ss3.estimates import take_estimates
 from shark_bayes.importers.ss3.gears import Gears
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
 from shark_bayes.importers.ss3.indices import add_indices
-from shark_bayes.importers.ss3.life_history import add_life_history, add_recruitment, add_start
+from shark_bayes.importers.ss3.life_history import add_life_history, add_recruitment
 from shark_bayes.importers.ss3.results import read_results, results_beside
+from shark_bayes.importers.ss3.start import add_start
 
 
 def _add_table(job: Importing) -> None:

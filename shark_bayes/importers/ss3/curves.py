@@ -11,10 +11,11 @@ from shark_bayes.importers.ss3.deviations import deviation_curve
 from shark_bayes.importers.ss3.forms import FORM_OF, RELATIVE, Term, Terms, curve_of, default_prior, terms_of
 from shark_bayes.importers.ss3.importing import Importing, rounded
 from shark_bayes.importers.ss3.parameters import REPLACES, Parameter
-from shark_bayes.importers.ss3.patterns import UNSCALED, shape
+from shark_bayes.importers.ss3.patterns import DOUBLE_NORMALS
 from shark_bayes.importers.ss3.priors import carried, is_informative, narrower, stated_prior
 from shark_bayes.importers.ss3.selectivity import MIRRORS, Axis
 from shark_bayes.importers.ss3.text import Floats
+from shark_bayes.population import ss3_double_normal as ss3
 from shark_bayes.stock.resolved import knot_term
 
 #: A trend in a parameter becomes so many blocks.
@@ -33,7 +34,7 @@ def _likes(known: dict[str, dict[Any, Any]], keys: dict[Any, Any]) -> list[str]:
         shared = {
             other: sum(own.get(n) == keys[n] for n in wanted)
             for other, own in known.items()
-            if own.keys() <= keys.keys() and relative == any(n in own for n in RELATIVE.values())
+            if own.keys() <= keys.keys() and relative == any(n in own for n in RELATIVE)
         }
         likes += [max(shared, key=shared.__getitem__)] if any(shared.values()) else []
     return likes
@@ -94,6 +95,21 @@ class Curves:
             )
         return estimated and key in self.informed
 
+    def _has_free_terms(self, pattern: Pattern, year: int) -> bool:
+        free = [self._is_free(line, year) for line in (*(pattern.shape or []), *pattern.offsets)]
+        return any(free)
+
+    def scale(self, fleet: int, year: int) -> float:
+        """Their curve over ours. Ours peaks at 1, unless it is their own double normal."""
+        self.fleet = source = fleet
+        while (
+            self.axis.patterns[source].number in MIRRORS and 0 < self.axis.patterns[source].special < source
+        ):
+            source = self.axis.patterns[source].special
+        pattern = self.axis.patterns[source]
+        unscaled = pattern.number in DOUBLE_NORMALS and self._has_free_terms(pattern, year)
+        return 1.0 if unscaled else float(self.axis.selected(fleet, year).max())
+
     def vector(self, name: str, values: Floats) -> list[str]:
         """A fixed curve that peaks at 1 or below; none if it is 1 throughout."""
         if np.allclose(values[self.kept], 1, atol=1e-6, rtol=0):
@@ -112,12 +128,12 @@ class Curves:
                 return self.of(pattern.special, year)
             if pattern.number == 5 and max(map(len, whole := self.of(pattern.special, year))) < 2:
                 return [own + self.vector(f"{name}_range", span) for own in whole]
-        free = [self._is_free(line, year) for line in (*(pattern.shape or []), *pattern.offsets)]
-        if FORM_OF.get(pattern.number) == "logistic" or (pattern.number in FORM_OF and any(free)):
+        free = self._has_free_terms(pattern, year)
+        if FORM_OF.get(pattern.number) == "logistic" or (pattern.number in FORM_OF and free):
             by_sex = self._by_form(fleet, name, year, exact)
             yearly = deviation_curve(job, self.axis, fleet, year) if max(map(len, by_sex)) < 2 else []
             return [own + yearly for own in by_sex]
-        if any(free) and pattern.number not in MIRRORS:
+        if free and pattern.number not in MIRRORS:
             text = (
                 f"The uncertainty in {self.by} pattern {pattern.number}, which is fixed at its values: {{}}."
             )
@@ -134,16 +150,12 @@ class Curves:
         heights, names = plain.max(axis=1) / plain.max(), {}
         for sex in sorted(range(len(exact)), key=lambda sex: sex == moved):
             terms = terms_of(job.data, pattern, values, offsets[sex], by_length=by_length)
-            ours = curve_of(FORM_OF[pattern.number], terms, self.axis.x)
+            ours = self._our_curve(fleet, terms, plain[sex], exact[sex])
             # What is left of the pattern: the ages that it cuts off, and a dog-leg between the sexes.
             rest = np.where(plain[sex] > 0, exact[sex] / plain[sex], ours < 1e-4)
-            met = (rest > 0) & np.isin(self.axis.x, self.reach)
-            if (gap := np.abs(ours - plain[sex] / plain[sex].max())[met].max(initial=0)) > _CLOSE:
-                job.gaps[job.names[fleet]] = max(gap, job.gaps.get(job.names[fleet], 0))
-            if moved is not None:
+            if moved is not None and FORM_OF[pattern.number] == "logistic":
                 lower = sex == (moved if heights[moved] <= heights[1 - moved] else 1 - moved)
-                scaled = lower and pattern.number not in UNSCALED
-                terms["height"] = Term(heights[sex], None, len(given) - 1 if scaled else None)
+                terms["height"] = Term(heights[sex], None, len(given) - 1 if lower else None)
                 terms = self._sharing_offsets(pattern, year, terms, values, offset=sex == moved)
             own = name + job.suffix(sex, plain)
             names[sex] = [self._write(fleet, own, year, terms, values, offset=sex == moved)]
@@ -151,41 +163,56 @@ class Curves:
             names[sex] += self.vector(f"{name}{job.suffix(sex, exact / (plain + 1e-300))}_factor", rest / top)
         return [names[sex] for sex in range(len(exact))]
 
+    def _our_curve(self, fleet: int, terms: Terms, plain: Floats, exact: Floats) -> Floats:
+        """One sex's, from its terms. How far it lies from their ``plain`` pattern is noted."""
+        pattern = self.axis.patterns[fleet]
+        if pattern.number in DOUBLE_NORMALS:
+            return np.ones_like(plain)  # it is theirs, but for the youngest ages that they may cut off
+        ours = curve_of(FORM_OF[pattern.number], terms, self.axis.x)
+        met = np.where(plain > 0, exact > 0, ours < 1e-4) & np.isin(self.axis.x, self.reach)
+        if (gap := np.abs(ours - plain / plain.max())[met].max(initial=0)) > _CLOSE:
+            name = self.job.names[fleet]
+            self.job.gaps[name] = max(gap, self.job.gaps.get(name, 0))
+        return ours
+
     def _sharing_offsets(
         self, pattern: Pattern, year: int, terms: Terms, values: Floats, *, offset: bool
     ) -> Terms:
-        """Under blocks one offset serves in them all, so it is a term of its own beside the other sex's."""
-        lines, own = pattern.shape or [], dict(terms)
+        """Under blocks a logistic's one offset serves in them all, so it is a term of its own."""
+        lines = pattern.shape or []
         if not any(line.design and self._is_free(line, year) for line in lines):
             return terms
         if not offset:
             return {name: term for name, term in terms.items() if (name, term.offset) != ("height", None)}
-        others = terms_of(self.job.data, pattern, values, None, by_length=self.axis.by_length)
-        for name, relative in RELATIVE.items():
-            if (base := others.get(name)) and self._is_free(lines[base.line or 0], year):
-                value = own[name].value
-                apart = value - base.value if relative == "shift" else value / base.value
-                own[name], own[relative] = base._replace(offset=None), Term(apart, None, base.offset)
-        return own
+        if not self._is_free(lines[0], year):
+            return terms
+        shift = terms["midpoint"].value - values[0]
+        return terms | {"midpoint": Term(values[0], 0), "shift": Term(shift, None, 0)}
 
-    def _feels(self, pattern: Pattern, year: int, place: int) -> bool:
-        """Whether the offset sex's curve moves with a line. A large offset is a way to hold a limb level."""
-        values, offsets = (self.axis.values(lines or [], year) for lines in (pattern.shape, pattern.offsets))
-        step = np.arange(values.size) == place
-        low, high = (
-            shape(self.job.data, pattern, moved, offsets, by_length=self.axis.by_length)
-            for moved in (values - step, values + step)
-        )
-        return bool(np.abs(high - low).max() > 1e-3)
+    def _default_prior(self, pattern: Pattern, name: Any, year: int, values: Floats) -> dict[str, Any]:
+        if pattern.number == 23 and name in ("end_logit", "end_offset"):  # neither is a logit there
+            return {"dist": "normal", "mean": 0.5 * (name == "end_logit"), "sd": 0.5}
+        base = next((base for base, offset in ss3.OFFSETS.items() if offset == name), "peak")
+        place = ss3.PARAMETERS.index(base)
+        if base == "peak" or self._is_free((pattern.shape or [])[place], year):
+            return default_prior(name, self.reach)
+        # The other sex's value may be fixed at an extreme, so the usual prior is put on the sum.
+        prior = default_prior(base, self.reach)
+        return prior | {"mean": prior["mean"] - float(values[place])}
 
-    def _prior(self, pattern: Pattern, name: Any, term: Term, year: int, values: Floats, alone: bool) -> Any:
-        default, place = default_prior(name, self.reach), term.line
-        line = None if place is None or not alone else self._in_force((pattern.shape or [])[place], year)[2]
+    def _prior(
+        self, pattern: Pattern, name: Any, term: Term, year: int, values: Floats, lines: list[Parameter]
+    ) -> Any:
+        """``lines`` set the term. If there is only one, its own prior may serve."""
+        default = self._default_prior(pattern, name, year, values)
+        line = self._in_force(lines[0], year)[2] if len(lines) == 1 and name != "height" else None
         if line is None or not is_informative(line) or self.job.weight(PRIORS) <= 0:
             return default
 
         def converted(value: float) -> float:
-            changed = np.where(np.arange(values.size) == place, value, values)
+            if term.line is None:  # an offset is its own term
+                return value
+            changed = np.where(np.arange(values.size) == term.line, value, values)
             terms = terms_of(self.job.data, pattern, changed, None, by_length=self.axis.by_length)
             return terms[name].value if name in terms else np.nan
 
@@ -201,14 +228,10 @@ class Curves:
                 lines += [shift] if shift.estimated or shift.design or shift.value else []
             free = any(self._is_free(line, year) for line in lines)
             if free and len(lines) > 1 and not self._is_free(lines[1], year):
-                free = self._feels(pattern, year, term.line or 0)
-                if free:
-                    job.note(fleet, "A fixed offset between the sexes in {}: each sex has its own estimate.")
+                job.note(fleet, "A fixed offset between the sexes in {}: each sex has its own estimate.")
             keys[term_name] = [self._in_force(line, year)[0] for line in lines] if free else float(term.value)
             stated[term_name] = (
-                self._prior(pattern, term_name, term, year, values, len(lines) == 1)
-                if free
-                else rounded(term.value)
+                self._prior(pattern, term_name, term, year, values, lines) if free else rounded(term.value)
             )
         if same := next((other for other, own in known.items() if own == keys), None):
             return same
@@ -217,7 +240,9 @@ class Curves:
             inherited = {n: key for like in likes[::-1] for n, key in known[like].items()}
             curve["like"] = likes if len(likes) > 1 else likes[0]
             stated = {n: value for n, value in stated.items() if inherited.get(n) != keys[n]}
-        curve |= {n: value for n, value in stated.items() if isinstance(n, str)}
+        curve |= {
+            n: int(value) if n == "pattern" else value for n, value in stated.items() if isinstance(n, str)
+        }
         if knots := {f"{n:g}": value for n, value in stated.items() if not isinstance(n, str)}:
             curve["knots"] = knots
         name = job.unused(name, year)

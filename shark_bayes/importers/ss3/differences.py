@@ -58,7 +58,7 @@ def _of_data(job: Importing) -> Iterator[str]:
         (data.seasons.size > 1, "", f"Seasons: the catches of the {data.seasons.size} are summed by year."),
         (BYCATCH in kinds, "bycatch", ""),
         (PREDATOR in kinds, "predators", ""),
-        (job.starts_fished and not job.draft.sections["start"], "a fished start", ""),
+        (job.starts_fished and not job.control, "a fished start", ""),
     ]
     yield from _lacking(job, features)
 
@@ -171,7 +171,6 @@ def _of_estimation(job: Importing, control: Control) -> Iterator[str]:
         for line in (*pattern.retention, *pattern.mortality)
     ]
     features = {
-        "estimation of initial F": any(line.estimated for line in control.fishing.initial_lines),
         "estimation of sigmaR": deviations.estimated and control.recruitment.sd.estimated,
         "estimation of retention": any(line.ever_estimated for line in sorting),
         "a ballpark F": control.fishing.has_ballpark,

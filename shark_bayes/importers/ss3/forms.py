@@ -3,12 +3,22 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from shark_bayes.importers.ss3.control_fleets import Pattern
 from shark_bayes.importers.ss3.data import Data
-from shark_bayes.importers.ss3.patterns import NATURAL_END, SKIPPED, log_spline, repeated, shape
+from shark_bayes.importers.ss3.patterns import (
+    DOUBLE_NORMALS,
+    NATURAL_END,
+    SKIPPED,
+    double_normal_offsets,
+    double_normal_settings,
+    log_spline,
+    plateau_end,
+    repeated,
+    shape,
+)
 from shark_bayes.importers.ss3.text import Floats
+from shark_bayes.population import ss3_double_normal as ss3
 from shark_bayes.population.selectivity import (
     DEFAULTS,
     function_for,
@@ -17,16 +27,16 @@ from shark_bayes.population.selectivity import (
     peaking_at_one,
     through_knots,
 )
-from shark_bayes.readers.selectivity import default_priors
+from shark_bayes.readers.selectivity import MAX_APEX, default_priors
 
 FORM_OF = {1: "logistic", 12: "logistic", 17: "random_walk", 41: "random_walk", 27: "spline", 42: "spline"}
-FORM_OF |= dict.fromkeys((2, 20, 22, 23, 24), "double_normal")
+FORM_OF |= {22: "double_normal"} | dict.fromkeys(DOUBLE_NORMALS, ss3.FORM)
 #: A limb whose log width is this large is level over any ages or lengths.
 _WIDEST = 30
 _SPLINE_TOLERANCE = 0.05
 
 #: The terms that set one sex's from the other's.
-RELATIVE = {"peak": "shift", "midpoint": "shift", "sd_up": "stretch_up", "sd_down": "stretch_down"}
+RELATIVE = (*ss3.OFFSETS.values(), "apex")
 
 
 class Term(NamedTuple):
@@ -46,30 +56,33 @@ def _logistic(values: Floats, offsets: Floats) -> Terms:
     return {"midpoint": Term(middle, 0, 0), "slope": Term(abs(width) / np.log(19), 1, 1)}
 
 
-def _limb(reach: float, width: float, end: float | None) -> tuple[float, float]:
-    """The sd and floor of a limb that Stock Synthesis stretches to be ``end`` at a distance of ``reach``."""
-    sd = np.sqrt(np.exp(np.clip(width, -_WIDEST, _WIDEST)) / 2)
-    left = np.exp(-((reach / sd) ** 2) / 2)
-    if end is None or reach <= 0:
-        return sd, 0.0
-    if end >= left or left < 0.1:
-        return sd, float(np.clip((end - left) / (1 - left), 0, 1))
-    return reach / np.sqrt(-2 * np.log(max(end, 0.1 * left))), 0.0
+def _plain_double_normal(data: Data, values: Floats) -> Terms:
+    sd_up, sd_down = np.sqrt(np.exp(values[2:].clip(-_WIDEST, _WIDEST)) / 2)
+    return {
+        "peak": Term(values[0], 0),
+        "sd_up": Term(sd_up, 2),
+        "plateau": Term(max(plateau_end(data, values) - values[0], 0), 1),
+        "sd_down": Term(sd_down, 3),
+    }
 
 
-def _double_normal(data: Data, pattern: Pattern, x: Floats, values: Floats, offsets: Floats) -> Terms:
-    peak, top, up, down, first, last = np.r_[values, SKIPPED, SKIPPED][:6]
-    step = 0 if pattern.number == 22 else np.diff(x)[x.size // 2 - 1]
-    peak, up, down, final = np.array([peak, up, down, last]) + offsets[:4]
-    plateau = max(step + (0.99 * x[-1] - peak - step) * expit(top), 0)
-    start = 0 if pattern.number == 20 else x[np.searchsorted(data.bins[:-1], data.first_data_bin)]
-    sd_up, floor_up = _limb(peak - start, up, expit(first) if first > SKIPPED else None)
-    final = final if pattern.number == 23 else expit(final)
-    sd_down, floor_down = _limb(x[-1] - peak - plateau, down, final if last > SKIPPED else None)
-    terms: Terms = {"peak": Term(peak, 0, 0), "sd_up": Term(sd_up, 2, 1), "plateau": Term(plateau, 1)}
-    terms["sd_down"] = Term(sd_down, 3, 2)
-    terms |= {"floor_up": Term(floor_up, 4)} if first > SKIPPED else {}
-    return terms | ({"floor_down": Term(floor_down, 5, 3)} if last > SKIPPED else {})
+def _ss3_double_normal(data: Data, pattern: Pattern, values: Floats, offsets: Floats | None) -> Terms:
+    """Its own parameters. A code in place of an end value is never estimated."""
+    terms: Terms = {
+        name: Term(value, place if value > SKIPPED else None)
+        for place, (name, value) in enumerate(zip(ss3.PARAMETERS, values, strict=True))
+    }
+    if pattern.number != 20:  # our length bins may be finer than theirs
+        terms |= {
+            name: Term(value, None) for name, value in double_normal_settings(data, pattern, values).items()
+        }
+    for place, name in enumerate(double_normal_offsets(pattern)):
+        if offsets is None or (name == "end_offset" and values[5] <= SKIPPED):
+            continue
+        line = pattern.offsets[place]
+        if line.estimated or line.design or offsets[place] != DEFAULTS[name]:
+            terms[name] = Term(offsets[place], None, place)
+    return terms
 
 
 def _ends_matter(data: Data, pattern: Pattern, *, by_length: bool) -> bool:
@@ -99,11 +112,13 @@ def terms_of(
     data: Data, pattern: Pattern, values: Floats, offsets: Floats | None, *, by_length: bool
 ) -> Terms:
     form, x = FORM_OF[pattern.number], data.lengths if by_length else data.ages
-    moved, first = np.zeros(4) if offsets is None else offsets, 2 * (pattern.number in (41, 42))
+    moved, first = np.zeros(2) if offsets is None else offsets, 2 * (pattern.number in (41, 42))
     if form == "logistic":
         return _logistic(values, moved)
     if form == "double_normal":
-        return _double_normal(data, pattern, x, values, moved)
+        return _plain_double_normal(data, values)
+    if form == ss3.FORM:
+        return _ss3_double_normal(data, pattern, values, offsets)
     if form == "random_walk":
         steps = enumerate(repeated(values[first + 1 : first + x.size], 0), 1)
         return {0.0: Term(0.0, None), **{float(age): Term(step, first + age) for age, step in steps}}
@@ -134,12 +149,13 @@ def default_prior(name: str | float, reach: Floats) -> dict[str, Any]:
         return {"dist": "normal", "mean": 0.0, "sd": 3.0}
     others: dict[str, dict[str, Any]] = {
         "plateau": {"dist": "lognormal", "median": float(np.ptp(reach)) / 20, "log_sd": 1.0},
-        "floor_up": {"dist": "lognormal", "median": 0.02, "log_sd": 1.5, "upper": 1.0},
-        "floor_down": {"dist": "uniform", "lower": 0.0, "upper": 1.0},
+        "start_logit": {"dist": "normal", "mean": -4.0, "sd": 2.0},
+        "end_logit": {"dist": "normal", "mean": 0.0, "sd": 2.0},
+        "apex": {"dist": "lognormal", "median": 1.0, "log_sd": 0.7, "upper": MAX_APEX},
         "height": {"dist": "uniform", "lower": 0.05, "upper": 1.0},
         "shift": {"dist": "normal", "mean": 0.0, "sd": float(np.ptp(reach)) / 4},
     }
     others |= {
-        name: {"dist": "lognormal", "median": 1.0, "log_sd": 1.0} for name in ("stretch_up", "stretch_down")
+        name: {"dist": "normal", "mean": 0.0, "sd": 3.0} for name in ss3.OFFSETS.values() if name != "shift"
     }
     return others.get(name) or default_priors(reach)[name].model_dump(exclude_none=True)

@@ -18,7 +18,7 @@ from shark_bayes.importers.ss3.text import Floats
 
 #: Age 0 is modelled if it is more than this share of what any series takes from the unfished stock.
 _MANY_PUPS = 0.02
-_NEGLIGIBLE_F = 1e-6
+NEGLIGIBLE_F = 1e-6
 
 
 def listed(items: Iterable[str]) -> str:
@@ -56,7 +56,7 @@ class Importing:
         self.gaps: dict[str, float] = {}
         #: Stock Synthesis's value of each term of a curve that is estimated.
         self.estimates: dict[str, float] = {}
-        #: The same for R0, productivity and the level of M, by our names and in our units.
+        #: The same for R0, productivity, the level of M and initial F, by our names and in our units.
         self.population_estimates: dict[str, float] = {}
         #: The same for each fleet whose catch multiplier is estimated.
         self.catch_multipliers: dict[str, float] = {}
@@ -80,7 +80,7 @@ class Importing:
     def starts_fished(self) -> bool:
         """A token equilibrium catch, with an initial F of 0, leaves the start unfished."""
         initial = self.control.fishing.initial if self.control else {}
-        unfished = bool(initial) and all(abs(line.value) < _NEGLIGIBLE_F for line in initial.values())
+        unfished = bool(initial) and all(abs(line.value) < NEGLIGIBLE_F for line in initial.values())
         return bool(self.data.fished_at_start) and not unfished
 
     def weight(self, component: int, fleet: int = 0) -> float:

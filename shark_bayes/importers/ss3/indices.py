@@ -112,15 +112,14 @@ def _keys(job: Importing, gears: Gears, number: int, name: str, rows: pd.DataFra
     return keys | gears.keys(number, f"index {name}", rows.index, in_numbers=in_numbers, time=time)
 
 
-def _known_q(job: Importing, number: int) -> Any:
-    """A fixed q or its prior, for each fish or kg and a curve that peaks at 1; None if it cannot be had."""
-    assert job.control is not None and job.selectivity is not None
+def _known_q(job: Importing, gears: Gears, number: int) -> Any:
+    """A fixed q or its prior, for each fish or kg that our curves select; None if it cannot be had."""
+    assert job.control is not None
     setup, fleet, year = job.control.catchability[number], job.data.fleets[number], job.data.years[0]
     if job.data.areas > 1 or setup.q.variation or fleet.index_units not in (NUMBERS, BIOMASS):
         return None
     with suppress(Unreadable):
-        axes = (job.selectivity.by_length, job.selectivity.by_age)[job.empirical :]
-        scale = float(np.prod([axis.selected(number, year).max() for axis in axes])) / 1000
+        scale = float(np.prod([curves.scale(number, year) for curves in gears.axes])) / 1000
 
         def ours(value: float) -> float:
             return scale * float(value if fleet.index_error == NORMAL_ERROR else np.exp(value))
@@ -131,7 +130,7 @@ def _known_q(job: Importing, number: int) -> Any:
     return None
 
 
-def _catchability(job: Importing, number: int, keys: dict[str, Any]) -> float | None:
+def _catchability(job: Importing, gears: Gears, number: int, keys: dict[str, Any]) -> float | None:
     """Adds what is known of q to ``keys``, and says what is lost. Returns the q of an index of depletion."""
     draft, name, fleet = job.draft, job.names[number], job.data.fleets[number]
     if not (setup := job.control and job.control.catchability.get(number)):
@@ -154,7 +153,7 @@ def _catchability(job: Importing, number: int, keys: dict[str, Any]) -> float | 
         return setup.q.value if fleet.index_error == NORMAL_ERROR else float(np.exp(setup.q.value))
     if setup.link == 1 and (setup.q.prior_type if setup.q.estimated or setup.floats else True):
         known = "its prior" if setup.q.estimated or setup.floats else "its fixed value"
-        if q := _known_q(job, number):
+        if q := _known_q(job, gears, number):
             keys["q"] = q
             draft.carried.append(f"For the q of {name}, {known}.")
         else:
@@ -200,7 +199,7 @@ def add_indices(job: Importing, gears: Gears) -> None:
             )
         else:
             numbers.append(number)
-        q = _catchability(job, number, extra) if "use" not in extra else None
+        q = _catchability(job, gears, number, extra) if "use" not in extra else None
         if fleet.index_units == DEPLETION:
             extra["relative"] = True
         setup = job.control and job.control.catchability.get(number)

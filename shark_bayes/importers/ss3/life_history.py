@@ -9,9 +9,7 @@ from shark_bayes.importers.draft import TO_BE_GIVEN
 from shark_bayes.importers.ss3 import control as codes
 from shark_bayes.importers.ss3.biology import MID_YEAR, Morph, Population
 from shark_bayes.importers.ss3.control_biology import FEMALE, MALE
-from shark_bayes.importers.ss3.control_fleets import HARVEST_RATES
 from shark_bayes.importers.ss3.importing import Importing, rounded
-from shark_bayes.importers.ss3.patterns import Unreadable
 from shark_bayes.importers.ss3.priors import carried, in_words, scaled, stated_prior
 from shark_bayes.importers.ss3.recruits import add_deviations, add_regime
 from shark_bayes.importers.ss3.text import Floats
@@ -228,45 +226,3 @@ def add_recruitment(job: Importing, population: Population) -> None:
     _add_r0(job, population)
     add_deviations(job, given)
     add_regime(job, population)
-
-
-def _initial_mortality(job: Importing, population: Population) -> Floats:
-    """The yearly F at age on females, summed over the fleets."""
-    fishing, data, total = population.control.fishing, job.data, np.zeros(job.data.max_age + 1)
-    if not fishing.initial or job.selectivity is None:
-        raise Unreadable("the initial Fs do not match the equilibrium catches")
-    for (season, fleet), line in fishing.initial.items():
-        rate = line.value * job.selectivity.at_age(fleet, data.years[0])
-        total += -np.log1p(-rate) if fishing.method == HARVEST_RATES else rate * data.seasons[season - 1]
-    if not (np.isfinite(total).all() and total[1:].max() > 0):
-        raise Unreadable("the initial Fs take no fish of age 1 or more")
-    return total
-
-
-def _pulses(f: Floats) -> Floats:
-    """The f whose twelve monthly pulses leave as many fish as this steady rate."""
-    return -12 * np.expm1(-f / 12)
-
-
-def add_start(job: Importing) -> None:
-    draft, population = job.draft, job.population
-    if not job.starts_fished:
-        return
-    try:
-        if population is None:
-            raise Unreadable("there is no control file")
-        f = _initial_mortality(job, population)
-    except Unreadable as reason:
-        draft.sections["start"] = {"f_hist": TO_BE_GIVEN} if population else {}
-        draft.needed.append(f"start.f_hist: an equilibrium catch makes the stock start fished, but {reason}.")
-        return
-    rate = float(_pulses(f)[job.first_age :].max())
-    draft.sections["start"] = {"f_hist": rate, "selectivity": job.add_curve("initial", _pulses(f))}
-    draft.carried.append(
-        f"A fished start, from each fleet's initial F and curve: f_hist is fixed at {rate:.3g}, and the "
-        "equilibrium catches are not fitted."
-    )
-    if not population.control.recruitment.starts_on_curve:
-        draft.sections["start"]["recruits"] = "unfished"
-    if job.first_age and f[0] > 0.005:
-        draft.dropped.append(f"The initial F of {f[0]:.2g} on age 0: the stock starts that much larger.")

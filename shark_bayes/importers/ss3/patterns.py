@@ -9,6 +9,8 @@ from scipy.special import expit
 from shark_bayes.importers.ss3.control_fleets import Pattern
 from shark_bayes.importers.ss3.data import Data
 from shark_bayes.importers.ss3.text import Floats
+from shark_bayes.population import ss3_double_normal as ss3
+from shark_bayes.population.selectivity import DEFAULTS
 
 #: In place of a value: let a limb run on, or repeat the age before. Lower codes cut a curve short.
 SKIPPED, _CUT = -999, -1000
@@ -16,8 +18,7 @@ BY_LENGTH = (0, 1, 2, 5, 6, 9, 11, 15, 21, 22, 23, 24, 25, 27, 42, 43)
 BY_AGE = (0, 10, 11, 12, 14, 15, 16, 17, 19, 20, 26, 27, 41, 42)
 #: In place of a spline's end slope, this leaves that end free.
 NATURAL_END = 1e30
-#: Patterns that read the scale of the offset sex, but do not apply it.
-UNSCALED = (22, 23)
+DOUBLE_NORMALS = (2, 20, 23, 24)
 
 
 class Unreadable(Exception):
@@ -28,38 +29,34 @@ def between(places: Floats, first: float, last: float) -> Floats:
     return 1.0 * (places >= int(first)) * (places <= int(last))
 
 
-def _double_normal(data: Data, pattern: Pattern, terms: Floats, offsets: Floats | None) -> Floats:
+def double_normal_settings(data: Data, pattern: Pattern, terms: Floats) -> dict[str, float]:
     by_age = pattern.number == 20
-    x, step = (data.ages, 1) if by_age else (data.lengths, np.diff(data.bins)[data.bins.size // 2 - 1])
-    (peak, top, up, down, first, last), final, apex = terms, terms[5], 1.0
+    x = data.ages if by_age else data.lengths
+    settings = {
+        "start_at": x[0 if by_age else np.searchsorted(data.bins[:-1], data.first_data_bin)],
+        "end_at": x[-1],
+        "bin_width": 1 if by_age else np.diff(data.bins)[data.bins.size // 2 - 1],
+        "pattern": pattern.number,
+    }
+    return settings | ss3.coded_limits(x, terms[4], terms[5], by_age=by_age)
+
+
+def double_normal_offsets(pattern: Pattern) -> list[str]:
+    """The names of the offset sex's lines. Pattern 23 reads an apex, but does not apply it."""
+    return [*ss3.OFFSETS.values(), *["apex"] * (pattern.number != 23)]
+
+
+def _double_normal(data: Data, pattern: Pattern, x: Floats, terms: Floats, offsets: Floats | None) -> Floats:
+    named = dict(zip(ss3.PARAMETERS, terms, strict=True)) | double_normal_settings(data, pattern, terms)
     if offsets is not None:
-        peak, up, down, final = np.array([peak, up, down, last]) + offsets[:4]
-        apex = 1.0 if pattern.number in UNSCALED else offsets[4]
-    start = 0 if by_age else int(np.searchsorted(data.bins[:-1], data.first_data_bin))
-    # The codes count ages from 0, but bins from 1.
-    end = x.size if last >= _CUT else int(np.clip(_CUT - last + by_age, 1, x.size))
-    leaves = peak + step + (0.99 * x[end - 1] - peak - step) * expit(top)
-    rising = np.exp(-((x - peak) ** 2) / np.exp(up))
-    falling = np.exp(-((x - leaves) ** 2) / np.exp(down))
-    lowest = expit(first) if first > SKIPPED else 0
-    if first > SKIPPED:
-        rising = (rising - rising[start]) / (1 - rising[start])
-    rising = lowest + (apex - lowest) * rising
-    if last > SKIPPED:
-        final = {23: final, 24: apex * expit(final)}.get(pattern.number, expit(final))
-        falling = apex + (final - apex) * (falling - 1) / (falling[-1] - 1)
-    else:
-        falling = apex * falling
-    past_peak, past_top = (expit(20 * (x - at) / (1 + abs(x - at))) for at in (peak, leaves))
-    values = rising * (1 - past_peak) + past_peak * (apex * (1 - past_top) + falling * past_top)
-    if first < _CUT:
-        values[: int(min(_CUT - 1 - first + by_age, x.size))] = 0
-    elif by_age:
-        values[: pattern.youngest] = 0
-    elif start:
-        values[:start] = (x[:start] / x[start]) ** 2 * values[start]
-    values[end:] = values[end - 1]
-    return values
+        named |= zip(double_normal_offsets(pattern), offsets, strict=False)
+    values = ss3.ss3_double_normal(x, DEFAULTS | named)
+    return values * (x >= pattern.youngest) if pattern.number == 20 and terms[4] >= _CUT else values
+
+
+def plateau_end(data: Data, terms: Floats) -> float:
+    """Of pattern 22, the double normal with no joins or end values."""
+    return terms[0] + (0.99 * data.bins[-1] - terms[0]) * expit(terms[1])
 
 
 def _scaled(logs: Floats, span: Floats | None, first_place: int, peak: Any = None) -> Floats:
@@ -116,7 +113,7 @@ def shape(data: Data, pattern: Pattern, terms: Floats, offsets: Floats | None, *
             middle, width, apex = np.r_[terms, 0] + ([0, 0, 1] if offsets is None else offsets[:3])
             return apex * expit(np.log(19) * (x - middle) / width) * old_enough
         case 2 | 20 | 23 | 24:
-            return _double_normal(data, pattern, terms, offsets)
+            return _double_normal(data, pattern, x, terms, offsets)
         case 6 | 43:
             points = np.r_[x[0] - 1e-9, np.linspace(terms[0], terms[1], terms.size - 2)]
             return _scaled(np.interp(x, points, np.r_[-10, terms[2:]]), span, 1)
@@ -138,7 +135,7 @@ def shape(data: Data, pattern: Pattern, terms: Floats, offsets: Floats | None, *
             points, heights = np.split(terms, 2)
             return np.interp(data.bins, np.r_[0, points], np.r_[0, heights])
         case 22:
-            leaves = terms[0] + (0.99 * data.bins[-1] - terms[0]) * expit(terms[1])
+            leaves = plateau_end(data, terms)
             below, above = np.minimum(x - terms[0], 0), np.maximum(x - leaves, 0)
             return np.exp(-(below**2) / np.exp(terms[2]) - above**2 / np.exp(terms[3]))
         case 25 | 26:

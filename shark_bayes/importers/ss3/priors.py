@@ -46,18 +46,18 @@ def scaled(prior: dict[str, Any], factor: float) -> dict[str, Any]:
     return {key: value if key in ("dist", "log_sd") else value * factor for key, value in prior.items()}
 
 
-def _quantiles(prior: dict[str, Any]) -> Any:
+def quantiles(prior: dict[str, Any], shares: Any = _ONE_SD) -> Any:
     try:
-        return as_parameter(Prior(**prior)).quantile(_ONE_SD)
+        return as_parameter(Prior(**prior)).quantile(shares)
     except ValueError:  # as of an sd of 0, or bounds that are reversed
-        return np.full(3, np.nan)
+        return np.full(len(shares), np.nan)
 
 
 def carried(
     prior: dict[str, Any], convert: Callable[[float], float], *, logged: bool
 ) -> dict[str, Any] | None:
     """The normal or lognormal with the median and spread of a function of the parameter, if there is one."""
-    marks = np.array([convert(value) for value in _quantiles(prior)])
+    marks = np.array([convert(value) for value in quantiles(prior)])
     low, middle, high = np.log(marks) if logged else marks
     if not 0 < (spread := float(abs(high - low) / 2)) < np.inf:
         return None
@@ -71,5 +71,5 @@ def narrower(own: dict[str, Any] | None, default: dict[str, Any]) -> dict[str, A
     if own is None:
         return default
     own = own | {key: default[key] for key in ("lower", "upper") if key in default}
-    widths = [np.ptp(np.log(_quantiles(p)) if "median" in own else _quantiles(p)) for p in (own, default)]
+    widths = [np.ptp(np.log(quantiles(p)) if "median" in own else quantiles(p)) for p in (own, default)]
     return own if widths[0] < widths[1] else default

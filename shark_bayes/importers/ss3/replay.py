@@ -1,12 +1,12 @@
 """The written stock, run at Stock Synthesis's estimates.
 
 It is given only what a fit of that stock could estimate: R0, productivity, the level of M, selectivity terms,
-the regime, recruitment deviations in the years that have them, and the true catches within their errors.
+initial F, the regime, recruitment deviations in the years that have them, and the true catches within their
+errors.
 """
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,6 @@ import pandas as pd
 from shark_bayes.importers.ss3.biology import MID_YEAR
 from shark_bayes.importers.ss3.control_fleets import HARVEST_RATES
 from shark_bayes.importers.ss3.importing import Importing
-from shark_bayes.importers.ss3.patterns import Unreadable
 from shark_bayes.importers.ss3.recruits import deviation_multipliers
 from shark_bayes.importers.ss3.results import Results
 from shark_bayes.importers.ss3.running import Run, StockAtEstimates
@@ -51,19 +50,9 @@ def their_depletion(job: Importing, results: Results) -> pd.Series:
     return depletion.set_axis(depletion.index + job.shift)
 
 
-def _killed(job: Importing, fleet: int, year: int) -> Floats:
-    """(sex, age): their F at age for each unit of the fleet's F."""
-    assert job.selectivity is not None
-    curves = np.zeros((job.data.sexes, job.data.max_age + 1))
-    for sex in range(job.data.sexes):
-        with suppress(Unreadable):  # as is a curve that is 0 throughout
-            curves[sex] = job.selectivity.at_age(fleet, year, sex=sex)
-    return curves
-
-
 def _their_mortality(job: Importing, results: Results, stock: Stock) -> Floats:
     """(year, fleet): F on the most fished age where it was a parameter, and otherwise NaN."""
-    assert job.control is not None
+    assert job.control is not None and job.selectivity is not None
     data = job.data
     mortality = pd.DataFrame(np.nan, stock.years, stock.fleet_names)
     if job.control.fishing.method == HARVEST_RATES:
@@ -75,7 +64,7 @@ def _their_mortality(job: Importing, results: Results, stock: Stock) -> Floats:
             if job.names.get(fleet) in mortality and year in data.years and 0 < season <= data.seasons.size:
                 yearly[fleet, year] = yearly.get((fleet, year), 0) + each.value * data.seasons[season - 1]
     for (fleet, year), f in yearly.items():
-        peak = _killed(job, fleet, year)[:, job.first_age :].max()
+        peak = job.selectivity.by_sex(fleet, year)[:, job.first_age :].max()
         mortality.loc[year + job.shift, job.names[fleet]] = f * peak
     return mortality.reindex(stock.years).to_numpy()
 
@@ -119,7 +108,7 @@ def _timing_factor(job: Importing, stock: Stock) -> float:
     Each of our pulses comes at the end of a month, so half a month later on average than continuous fishing.
     The fish that it meets have had that much more natural mortality.
     """
-    assert job.population is not None
+    assert job.population is not None and job.selectivity is not None
     morphs = job.population.morphs
     numbers = np.array([morph.numbers(MID_YEAR) for morph in morphs])
     weights = np.array([morph.weight() for morph in morphs])
@@ -127,7 +116,7 @@ def _timing_factor(job: Importing, stock: Stock) -> float:
     for fleet in (fleet for fleet in stock.fleets if fleet.name in job.fleet_of):
         busiest = int(stock.years[np.nanargmax(fleet.values)]) - job.shift
         number = job.fleet_of[fleet.name]
-        selected = numbers * _killed(job, number, busiest)[[morph.sex for morph in morphs]]
+        selected = numbers * job.selectivity.by_sex(number, busiest)[[morph.sex for morph in morphs]]
         vulnerable = (selected * weights if fleet.in_weight else selected).sum()
         caught += np.nan_to_num(np.nansum(fleet.values) / vulnerable * selected)
     m = np.nan_to_num((caught * [morph.m() for morph in morphs]).sum() / caught.sum())

@@ -50,6 +50,8 @@ class StockAtEstimates:
         ]
         values["recruitment_regime"] = np.array([regime])
         terms = np.array([[self._value(*term) for term in selectivity_terms(stock).items()]])
+        initial_f = [self._value(f"{each.fleet}.initial_f", each.f) for each in stock.initial_fishing]
+        values["initial_f"] = np.array([initial_f])
         self._batch = self._design.batch(values | {"selectivity_parameter": terms})
         self._gears = gear_by_year(stock, stock.series)
         gears = gears_of(stock)

@@ -1,5 +1,6 @@
 """A fleet's selectivity, retention and discard mortality in a year, by sex, at length and at age."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -118,6 +119,15 @@ class Selectivity:
 
     def sources(self, fleet: int) -> list[Pattern]:
         return self.by_length.sources(fleet) + self.by_age.sources(fleet)
+
+    def by_sex(self, fleet: int, year: int, fate: str = "dead") -> Floats:
+        """(sex, age): as :meth:`at_age`, and 0 for a sex that has no usable curve."""
+        data = self.population.data
+        curves = np.zeros((data.sexes, data.max_age + 1))
+        for sex in range(data.sexes):
+            with suppress(Unreadable):  # as is a curve that is 0 throughout
+                curves[sex] = self.at_age(fleet, year, fate, sex=sex)
+        return curves
 
     def at_age(
         self, fleet: int, year: int, fate: str = "dead", time: float = MID_YEAR, sex: int = FEMALE
