@@ -5,12 +5,13 @@ import numpy as np
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import QUANTILES, listing, number
 from shark_bayes.stock.catches import multiplier_periods
-from shark_bayes.stock.resolved import Stock
+from shark_bayes.stock.resolved import EQUILIBRIUM_CATCH, Stock
 
 
 def catch_priors(stock: Stock) -> list[str]:
     """In words, the priors that say how large the uncertain catches were."""
     names = ["the prior on the catch multipliers"] if multiplier_periods(stock) else []
+    names += ["what is assumed of initial F"] * (EQUILIBRIUM_CATCH in stock.tables)
     unrecorded = [fleet.label for fleet in stock.fleets if fleet.effort_only and fleet.level.free]
     return names + [f"the prior on the effort level of {label}" for label in unrecorded]
 

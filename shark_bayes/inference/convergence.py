@@ -15,7 +15,7 @@ MIN_ESS = 400
 #: Below this share of draws, divergences are a warning and no failure if a second run agrees with the first.
 FEW_DIVERGENCES = 0.001
 #: The model's own scalars on which a fit is judged. A user's parameters are judged too.
-_REPORTED = ("r0", "pup_survival", "alpha", "steepness", "m_level", "ssf0")
+_REPORTED = ("r0", "pup_survival", "alpha", "steepness", "m_level", "ssf0", "catch_multiplier")
 _REFERENCE_POINTS = ("msy", "msy_discards", "f_msy", "spr_msy", "ssf_msy", "n_msy")
 #: A selectivity curve is judged at this many ages, and differences below about this size are ignored.
 _CURVE_AGES = 5

@@ -5,6 +5,9 @@ import pytest
 from pytest import approx
 
 from shark_bayes import InputError, simulate
+from shark_bayes.diagnostics.stock_size import stock_size
+from shark_bayes.inference.fitting import assess
+from shark_bayes.inference.settings import Settings
 from shark_bayes.model.derived import derive
 from shark_bayes.model.design import Design
 from shark_bayes.model.simulation import draw_scalars
@@ -80,3 +83,11 @@ def test_the_catch_is_stored_peeled_stressed_and_simulated(tmp_path):
 def test_a_start_that_means_nothing_is_refused(tmp_path, fleets, changes, cause):
     with pytest.raises(InputError, match=cause):
         stock_with(tmp_path, fleets, **changes)
+
+
+@pytest.mark.slow
+def test_a_bound_on_r0_from_an_equilibrium_catch_is_not_credited_to_the_data(tmp_path):
+    stock = stock_with(tmp_path, {"line": {"f": 0.02} | CAUGHT})
+    steady = [index.replace(values=1 + 0 * index.values) for index in stock.indices]
+    size = stock_size(assess(stock.replace(indices=steady), Settings(chains=2, draws=150, tune=100)))
+    assert size.bounded_by_priors and "initial F" in size.priors_against_large_stocks
