@@ -232,6 +232,7 @@ def mse(
         },
         warnings=[
             *outlook.cautions,
+            *outlook.told.warnings,
             *missed,
             *closure_warnings(models[0], listed),
             *capping_warnings(table, used),
