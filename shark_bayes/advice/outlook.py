@@ -39,6 +39,7 @@ from shark_bayes.advice.shares import catch_unit, measure_of, need_catches, rece
 from shark_bayes.advice.starting import starting_draws, with_chance
 from shark_bayes.compiled.jit import Floats, Ints, floats
 from shark_bayes.diagnostics.cautions import cautions
+from shark_bayes.diagnostics.mixture import either
 from shark_bayes.diagnostics.stock_size import r0_is_bounded
 from shark_bayes.diagnostics.verdict import status_draws
 from shark_bayes.errors import refuse
@@ -50,7 +51,7 @@ from shark_bayes.model.variables import Values
 from shark_bayes.population.life_history import generation_time
 from shark_bayes.quantities import percent
 from shark_bayes.stock.arrays import gear_by_year, gear_tables_of, rates_of, structure_of
-from shark_bayes.stock.criteria import msst_name
+from shark_bayes.stock.criteria import is_averaged, msst_name, period
 from shark_bayes.stock.resolved import UNIT_SIZE
 
 #: Draws x scenarios x years. A projection takes about 75 bytes for each.
@@ -147,6 +148,15 @@ class Outlook:
         #: By draw: the threshold as a share of SSF_MSY, and whether the fit's status is below it.
         self.threshold = status.msst
         self.overfished = status.overfished
+
+    @property
+    def ssf_period(self) -> str:
+        """The years in which ``overfished`` is judged, in words."""
+        return either(period(stock, "ssf") for stock in self.stocks)
+
+    @property
+    def is_ssf_averaged(self) -> bool:
+        return any(is_averaged(stock, "ssf") for stock in self.stocks)
 
     def need_reference_points(self, place: str, remedy: str) -> None:
         if not self.has_reference_points:

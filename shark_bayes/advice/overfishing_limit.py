@@ -11,7 +11,6 @@ from shark_bayes.compiled.jit import Floats
 from shark_bayes.diagnostics.reference_points import ALL_DEATHS
 from shark_bayes.quantities import QUANTILES, number, percent, unit_name
 from shark_bayes.stock.catches import multiplier_periods
-from shark_bayes.stock.criteria import is_averaged, period
 
 
 def _interval(draws: Floats) -> dict[str, float]:
@@ -47,10 +46,10 @@ def _measure_sentence(outlook: Outlook, limits: dict[str, Any]) -> str:
 def _caveats(outlook: Outlook, draws: xr.Dataset) -> list[str]:
     caveats = []
     if any(map(multiplier_periods, outlook.stocks)):
-        caveats.append("Both are true catches, not reported ones.")
+        caveats.append("These limits are true catches, not reported ones.")
     year = outlook.start - 1
-    if year == outlook.stock.last_year and is_averaged(outlook.stock, "ssf"):
-        when = period(outlook.stock, "ssf")
+    if year == outlook.stock.last_year and outlook.is_ssf_averaged:
+        when = outlook.ssf_period
         overfished = outlook.overfished
     else:
         when = str(year)

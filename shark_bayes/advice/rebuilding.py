@@ -21,7 +21,6 @@ from shark_bayes.errors import refuse
 from shark_bayes.inference.storage import Source
 from shark_bayes.quantities import number
 from shark_bayes.quantities import probability as written
-from shark_bayes.stock.criteria import is_averaged, period
 from shark_bayes.stock.resolved import UNIT_SIZE
 
 PROBABILITY = 0.7
@@ -169,7 +168,7 @@ def _timing_sentence(
 
 
 def _status_sentence(outlook: Outlook, p_overfished: float) -> str:
-    averaged = is_averaged(outlook.stock, "ssf")
+    averaged = outlook.is_ssf_averaged
     if outlook.threshold_name == "SSF_MSY" and not averaged:
         return ""
     verdict = (
@@ -178,9 +177,9 @@ def _status_sentence(outlook: Outlook, p_overfished: float) -> str:
         else "does not count as overfished, and needs a rebuilding plan only if it is already under one"
     )
     return (
-        f"In {period(outlook.stock, 'ssf')}, the probability that {'mean ' * averaged}SSF is below "
-        f"{outlook.threshold_name} is "
-        f"{written(p_overfished)}: the stock {verdict}. Rebuilding is to SSF_MSY, whatever the threshold. "
+        f"In {outlook.ssf_period}, the probability that {'mean ' * averaged}SSF is below "
+        f"{outlook.threshold_name} is {written(p_overfished)}: the stock {verdict}. Rebuilding is to "
+        "SSF_MSY, whatever the threshold. "
     )
 
 

@@ -10,6 +10,7 @@ import shark_bayes as sb
 from shark_bayes.diagnostics.robustness import Robustness, result_row
 from shark_bayes.diagnostics.stock_size import resting_on_r0
 from shark_bayes.inference.assessment import Assessment
+from shark_bayes.inference.ensemble import Ensemble
 from shark_bayes.inference.groups import constant_data
 from shark_bayes.inference.storage import read_assessment
 from shark_bayes.stock.criteria import msst_name, msst_share
@@ -60,6 +61,7 @@ def test_every_result_judges_by_the_stock_files_criteria(stored):
 
     legend = [text.get_text() for text in sb.plot(fit, "kobe").legends[0].texts]
     assert f"Overfished, overfishing: {float(((size < 0.6) & (rate > 1)).mean()):.2f}" in legend
+    assert fit.stock.published_heading not in legend  # a published estimate is of one year
 
 
 def test_an_ensemble_judges_each_run_by_its_own_criteria_and_says_so(stored):
@@ -73,6 +75,13 @@ def test_an_ensemble_judges_each_run_by_its_own_criteria_and_says_so(stored):
     assert both.table.loc[("ensemble", "f_fmsy"), "median"] == pytest.approx(np.median(mixture), rel=0.01)
     assert "different thresholds" in " ".join(both.warnings)
     assert "different numbers of years" in " ".join(both.warnings)
+
+
+def test_advice_from_an_ensemble_names_every_members_status_years(stored):
+    members = {"usual": stored, "averaged": judged(stored, status_years=3)}
+    ensemble = Ensemble("pool", "pool.ensemble", members, [0.6, 0.4], [])
+    assert "In 2005 or 2003-2005, the probability" in sb.rebuild(ensemble).sentence
+    assert "in 2005 or 2003-2005 the stock is more likely" in sb.project(ensemble, years=1).sentence
 
 
 def test_a_stress_run_reverses_the_verdict_only_by_crossing_its_threshold(stored):

@@ -42,6 +42,8 @@ def fans(result: Projection | Rebuilding, name: str, scenarios: list[str]) -> Fi
         axes.fill_between(years, fan[1], fan[3], color=BLUE, alpha=0.25, lw=0)
         draw.band(axes, years, fan[::2])
         draw.reference(axes, y=1 if against_msy else None)
+        if name == "ssf_ssfmsy":
+            draw.msst_line(axes, y=float(result.draws["threshold"].median()))
         axes.set_ylim(0, 1.08 * (max(top, 1.1) if against_msy else top or 1))
         draw.whole_x(axes, years)
         if result.start - years[0] > 1:

@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 
 from shark_bayes.quantities import LABELS, RATIOS
 from shark_bayes.reporting.figures import drawing
+from shark_bayes.reporting.figures.comparison import shared_msst
 from shark_bayes.reporting.figures.style import BLUE, GREY, ORANGE, styled
 from shark_bayes.studies.bridge import Bridge
 from shark_bayes.studies.bridge_moves import ADDED_YEARS, CLEAR, signed
@@ -68,6 +69,8 @@ def bridge_figure(bridge: Bridge) -> Figure:
         rows = bridge.table.xs(name, level="quantity")
         if name in RATIOS:
             drawing.reference(axes, x=1)
+        if name == "ssf_ssfmsy":
+            drawing.msst_line(axes, x=shared_msst(bridge.comparison) or 1)
         _panel(axes, rows)
         years = rows["year"].iloc[[0, -1]].unique()
         axes.set_xlabel(f"{LABELS[name]} in {', then '.join(map(str, years))}")

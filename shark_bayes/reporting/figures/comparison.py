@@ -34,7 +34,7 @@ def _names(comparison: Comparison) -> list[str]:
     ]
 
 
-def _shared_msst(comparison: Comparison) -> float | None:
+def shared_msst(comparison: Comparison) -> float | None:
     """As a share of SSF_MSY; None if the runs differ in it."""
     shares = comparison.runs["msst_share"]
     return float(shares.iloc[0]) if shares.round(2).nunique() == 1 else None
@@ -67,7 +67,9 @@ def trajectory_figure(comparison: Comparison) -> Figure:
         pooled = rows[rows["label"] == ENSEMBLE]
         axes.fill_between(pooled["year"], pooled["lower"], pooled["upper"], color="black", alpha=0.1, lw=0)
         shown = np.append(rows["median"], pooled["upper"])
-        _ratio_axis(axes, "y", shown[shown > 0])
+        msst = (shared_msst(comparison) or 1) if name == "ssf_ssfmsy" else 1
+        _ratio_axis(axes, "y", np.append(shown[shown > 0], msst))
+        drawing.msst_line(axes, y=msst)
         drawing.whole_x(axes, np.unique(paths["year"]), "Year" * (axes is grid[-1]))
         axes.set_ylabel(LABELS[name])
     _legend(figure, comparison, marker="")
@@ -85,7 +87,7 @@ def phase_figure(comparison: Comparison) -> Figure:
         axes.plot(x["median"], y["median"], **look, ms=8, mec="black", mew=0.4, zorder=3)
     for which, rows in (("x", size), ("y", rate)):
         _ratio_axis(axes, which, rows[["lower", "upper"]])
-    msst = _shared_msst(comparison)
+    msst = shared_msst(comparison)
     drawing.msst_line(axes, x=msst or 1)
     below = f"{msst:.2g}" if msst else "each run's own threshold"
     axes.set_xlabel(f"{LABELS['ssf_ssfmsy']} (overfished below {below})")
@@ -97,7 +99,8 @@ def phase_figure(comparison: Comparison) -> Figure:
 @styled
 def interval_figure(status: dict[str, pd.DataFrame], names: Sequence[str], msst: float = 1) -> Figure:
     """A panel for each ratio, whose table has a row for each name; ``published`` is optional."""
-    (figure, grid), place = drawing.rows(names, len(status)), np.arange(len(names))
+    figure, grid = drawing.rows(names, len(status))
+    place = np.arange(len(names))
     for axes, (name, rows) in zip(grid, status.items(), strict=True):
         rows = rows.reindex(columns=["median", "lower", "upper", "published"])
         axes.hlines(place, rows["lower"], rows["upper"], color=BLUE)
@@ -116,7 +119,8 @@ def _with_trusted_published(comparison: Comparison) -> pd.DataFrame:
 
 def status_figure(comparison: Comparison) -> Figure:
     table = _with_trusted_published(comparison)
-    return interval_figure({name: table.xs(name, level="quantity") for name in RATIOS}, _names(comparison))
+    status = {name: table.xs(name, level="quantity") for name in RATIOS}
+    return interval_figure(status, _names(comparison), shared_msst(comparison) or 1)
 
 
 @styled

@@ -195,7 +195,12 @@ def reference(axes: Axes, *, x: float | None = None, y: float | None = None) -> 
 def msst_line(axes: Axes, *, x: float = 1, y: float = 1) -> None:
     """Mark the MSST on an axis of SSF/SSF_MSY, unless it is SSF_MSY itself."""
     look: dict[str, Any] = {"color": RED, "lw": 0.9, "ls": ":", "zorder": 1.5}
-    words: dict[str, Any] = {"color": RED, "fontsize": 7.5, "textcoords": "offset points"}
+    words: dict[str, Any] = {
+        "color": RED,
+        "fontsize": 7.5,
+        "textcoords": "offset points",
+        "annotation_clip": True,
+    }
     if x != 1:
         axes.axvline(x, **look)
         axes.annotate("MSST", (x, 1), (0, 2), xycoords=("data", "axes fraction"), ha="center", **words)

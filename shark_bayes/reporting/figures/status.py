@@ -45,10 +45,13 @@ def _phase(stock: Stock, values: Values, size: Floats, limit: Floats) -> Phase:
     )
 
 
+def _is_any_averaged(stock: Stock) -> bool:
+    return criteria.is_averaged(stock, "ssf") or criteria.is_averaged(stock, "f")
+
+
 def _kobe_caption(review: Review) -> str:
     stock = review.stock
-    averaged = criteria.is_averaged(stock, "ssf") or criteria.is_averaged(stock, "f")
-    when = "mean status over the last years" if averaged else "status in the last year"
+    when = "mean status over the last years" if _is_any_averaged(stock) else "status in the last year"
     text = (
         f"Kobe plot. The points are posterior draws of {when} with a known catch, and the line joins each "
         "year's medians. The legend gives the probability of each quadrant."
@@ -67,6 +70,8 @@ def kobe(review: Review) -> Figure | None:
     stock = review.stock
     values = review.values
     phase = _phase(stock, values, values["ssf_ssfmsy"], criteria.msst_share(stock, values["m_level"]))
+    if _is_any_averaged(stock):  # a published estimate is of one year
+        return kobe_plot(phase)
     star = draw.published(stock, "ssf_ssfmsy"), draw.published(stock, "f_fmsy")
     return kobe_plot(phase, {stock.published_heading: star})
 
@@ -154,7 +159,8 @@ def _stock_size_caption(review: Review) -> str:
         "90% intervals."
     )
     if not review.stock.catch_free:
-        text += f" Recruits are the fish of age {review.stock.biology.first_age} on 1 January."
+        age = review.stock.biology.first_age
+        text += f" Below are biomass itself, and recruits, which are the fish of age {age} on 1 January."
     return text + " A star marks a published estimate." * bool(draw.published(review.stock, "b_b0") > 0)
 
 

@@ -84,7 +84,7 @@ class EnsembleReport:
             "its weight, and the line joins each year's pooled medians. The legend gives the probability of "
             "each quadrant."
         )
-        if " or " in self.status.threshold:
+        if np.ptp(self.mixture.status.msst):
             caption += " The median threshold is drawn, but each draw is judged by its own."
         return {"ensemble_kobe": (figures.kobe(self.mixture), caption)}
 
@@ -93,7 +93,8 @@ class EnsembleReport:
             "The members' draws, pooled with their weights. Each draw keeps its own member's reference "
             "points. SSF is spawning stock fecundity, B is biomass, N is numbers, F is fishing mortality and "
             "R0 is unfished recruits. SSF0 and B0 are unfished levels, and _MSY marks the level at maximum "
-            f"sustainable yield. {self.status.definition}"
+            "sustainable yield. F_crash is the least F at which the stock would die out. "
+            f"{self.status.definition}"
         )
         return Section(
             list(self.status.notes), tables={"ensemble_status": (self.status.formatted(), caption)}
