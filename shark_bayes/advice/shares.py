@@ -9,11 +9,11 @@ import pandas as pd
 from shark_bayes.advice.scenarios import MOST_CATCH
 from shark_bayes.arguments import one_of, within
 from shark_bayes.compiled.jit import Floats
+from shark_bayes.diagnostics.catches import median_catches
 from shark_bayes.errors import refuse
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import Source, as_assessment
 from shark_bayes.model.derived import history_of
-from shark_bayes.stock.catches import multiplier_table
 from shark_bayes.stock.resolved import UNIT_SIZE, CatchUnit, Stock
 
 #: Shares are those of the last three years of catch, as in the 2011 blacknose assessment.
@@ -41,16 +41,12 @@ def need_catches(assessment: Assessment, place: str) -> None:
 
 
 def yearly_catch(assessment: Assessment, unit: str) -> Floats:
-    """(year, fleet) true catches. The fit supplies multipliers, missing catches, and mean weights."""
+    """(year, fleet) true catches. The fit supplies the mean weights that convert fish to kg."""
     stock = assessment.stock
     values = assessment.spaced_draws(200)
-    reported = np.array([fleet.values for fleet in stock.fleets]).T
-    true = reported * multiplier_table(stock, np.median(assessment.values["catch_multiplier"], axis=0))
-    own = np.where(np.isnan(reported), np.median(values["catch_fit"], axis=0), true)
-    as_reported, wanted = (
-        history_of(assessment.design, values, measure).catch for measure in ("", measure_of(unit))
-    )
-    converted = own * np.median(wanted / np.maximum(as_reported, 1e-300), axis=0)
+    as_reported = history_of(assessment.design, values, "").catch
+    wanted = history_of(assessment.design, values, measure_of(unit)).catch
+    converted = median_catches(assessment) * np.median(wanted / np.maximum(as_reported, 1e-300), axis=0)
     return converted * [fleet.unit_size for fleet in stock.fleets] / UNIT_SIZE[unit]
 
 

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -20,9 +20,6 @@ from shark_bayes.cli.console import show_result
 from shark_bayes.cli.fitting import read_fitted
 from shark_bayes.cli.options import Fitted, Format, OutputFormat
 from shark_bayes.files import ensure_folder
-
-if TYPE_CHECKING:
-    pass
 
 log = logging.getLogger(__name__)
 

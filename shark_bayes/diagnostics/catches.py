@@ -1,11 +1,23 @@
-"""What must be said beside the results of a fit whose catch history is uncertain."""
+"""A fit's true catches, and what must be said beside its results if they are uncertain."""
 
 import numpy as np
 
+from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.quantities import QUANTILES, listing, number
-from shark_bayes.stock.catches import multiplier_periods
+from shark_bayes.stock.catches import multiplier_periods, multiplier_table
 from shark_bayes.stock.resolved import EQUILIBRIUM_CATCH, Stock
+
+
+def median_catches(assessment: Assessment) -> Floats:
+    """(year, fleet) in each fleet's unit, with multipliers and missing catches at their posterior medians."""
+    stock = assessment.stock
+    values = assessment.values
+    given = np.transpose([fleet.values for fleet in stock.fleets])
+    catches = given * multiplier_table(stock, np.median(values["catch_multiplier"], axis=0))
+    missing = np.isnan(catches)
+    catches[missing] = np.median(values["catch_fit"][:, missing], axis=0)
+    return catches
 
 
 def catch_priors(stock: Stock) -> list[str]:
@@ -32,9 +44,10 @@ def _multiplier_cautions(assessment: Assessment) -> list[str]:
         "MSY, catch limits, TACs and projected catches, including any that you supply, are true catches "
         "and not reported ones."
     )
+    # A fixed multiplier is applied as the table is read, so nothing can be said of it here.
     if not current:
-        return [f"{scale} The two differ in earlier years only."]
-    return [f"{scale} The true catch is now the reported catch times a multiplier: {listing(current)}."]
+        return [f"{scale} A multiplier between the two is estimated for earlier years only."]
+    return [f"{scale} The reported catch now has an estimated multiplier: {listing(current)}."]
 
 
 def catch_cautions(assessment: Assessment) -> list[str]:

@@ -1,7 +1,7 @@
 """What must be said beside any status or advice drawn from a fit."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -134,13 +134,19 @@ def brief(caution: str) -> str:
     return re.sub(r":.*?\.(?= [A-Z]|$)", ".", caution.split(_LOWER_LIMIT)[0], count=1)
 
 
+def runs_by_text(runs: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
+    """From each run's texts, the labels of the runs that have each text."""
+    labels: dict[str, list[str]] = {}
+    for label, own in runs.items():
+        for text in dict.fromkeys(own):
+            labels.setdefault(text, []).append(label)
+    return labels
+
+
 def shared_cautions(runs: Mapping[str, list[str]], all_runs: str = "Every run") -> list[str]:
     """Each kind of caution once, with the runs that it applies to."""
-    holders: dict[str, list[str]] = {}
-    for label, own in runs.items():
-        for text in dict.fromkeys(map(brief, own)):
-            holders.setdefault(text, []).append(label)
+    briefs = {label: map(brief, own) for label, own in runs.items()}
     return [
         f"{all_runs if len(labels) == len(runs) > 1 else ', '.join(labels)}: {text}"
-        for text, labels in holders.items()
+        for text, labels in runs_by_text(briefs).items()
     ]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 
+from shark_bayes.diagnostics.cautions import runs_by_text
 from shark_bayes.quantities import listing, number
 from shark_bayes.stock.criteria import msst_name
 from shark_bayes.stock.priors import Parameter
@@ -34,9 +35,7 @@ def _basis(stock: Stock) -> str:
 
 def _ways(stocks: Mapping[str, Stock], describe: Callable[[Stock], str]) -> str:
     """Each description with the runs that it fits; empty if one fits them all."""
-    ways: dict[str, list[str]] = {}
-    for label, stock in stocks.items():
-        ways.setdefault(describe(stock), []).append(label)
+    ways = runs_by_text({label: [describe(stock)] for label, stock in stocks.items()})
     return "; ".join(f"{way} ({listing(labels)})" for way, labels in ways.items()) if len(ways) > 1 else ""
 
 

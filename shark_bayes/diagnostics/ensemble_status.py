@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from shark_bayes.diagnostics.cautions import runs_by_text
 from shark_bayes.diagnostics.checklist_item import Outcome
 from shark_bayes.diagnostics.ensemble_cautions import ensemble_cautions, reference_missing
 from shark_bayes.diagnostics.ensemble_members import CHECK_COLUMNS, failure_warnings, member_row, verdict_on
@@ -109,13 +110,9 @@ def _table(mixture: Mixture, names: list[str]) -> pd.DataFrame:
 
 def _by_member(texts: dict[str, tuple[str, ...]]) -> list[str]:
     """Each text once, with the members that it applies to unless it applies to all."""
-    holders: dict[str, list[str]] = {}
-    for label, own in texts.items():
-        for text in own:
-            holders.setdefault(text, []).append(label)
     return [
         text if len(labels) == len(texts) else f"{listing(labels)}: {text}"
-        for text, labels in holders.items()
+        for text, labels in runs_by_text(texts).items()
     ]
 
 

@@ -149,7 +149,7 @@ def at_age(posterior: Source | Ensemble, *, draws: int = DRAWS) -> xr.Dataset:
 
 
 def _dynamic_ssf0(design: Design, values: Values) -> Values:
-    """The same recruitment deviations, and no fishing at any time."""
+    """The same recruitment deviations and regimes, and no fishing at any time."""
     population = design.batch(values).population
     rates = population.rates._replace(historic_f=np.zeros_like(population.rates.historic_f))
     no_f = np.zeros_like(values["f_fleet"])
@@ -168,8 +168,8 @@ def dynamic_depletion(design: Design, values: Values) -> Floats:
 def dynamic_ssf0(posterior: Source | Ensemble, *, draws: int = DRAWS) -> xr.Dataset:
     """``dynamic_ssf0``, and ``ssf_dynamic_ssf0``, which is SSF over it, by ``draw`` and ``year``.
 
-    Dynamic SSF0 is the SSF that the stock would have had with the same recruitment deviations and no
-    fishing, either in the model's years or before them. The parameters are those of :func:`at_age`.
+    Dynamic SSF0 is the SSF that the stock would have had with the same recruitment deviations and regimes,
+    and no fishing either in the model's years or before them. The parameters are those of :func:`at_age`.
 
     Examples
     --------

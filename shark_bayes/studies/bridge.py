@@ -168,8 +168,9 @@ def bridge(
 ) -> Bridge:
     """Fit the steps from the last assessment to the new one, and find how far each moves the status.
 
-    The steps are revised catches, more years of catch, each index, compositions, biology, selectivity, the
-    prior for R0, and the other settings. One that changes nothing is skipped.
+    The steps are revised catches, more years of catch, each index, compositions, other data, biology,
+    selectivity, the starting stock, the prior for R0, and the other settings.
+    One that changes nothing is skipped.
 
     Parameters
     ----------

@@ -190,7 +190,8 @@ def compare(
     weights
         One for each posterior, or ``"equal"``, to pool them into an ensemble as well.
     loo
-        Rank the runs by PSIS-LOO on the index points. They must have the same catches and indices.
+        Rank the runs by PSIS-LOO on index points, kin pairs and tagging estimates. They must have the same
+        catches, and the same data of those kinds.
     out, name
         With ``weights`` and ``out``, an ensemble is written for :func:`summary`, :func:`report` and advice,
         as ``out/posteriors/<stock>-<name>.ensemble.json``. The posteriors must then be files.
@@ -220,7 +221,7 @@ def compare(
         if file:
             file.check(fit)
         if loo and not can_be_scored(fit):
-            cause = "LOO ranks runs by how well they predict index points, and this run has no index."
+            cause = "LOO scores left-out points, and this run has no index, kin pairs or tagging estimates."
             problems.append(Problem(fit.name, "", cause, "Compare the runs without LOO."))
         elif loo:
             scores.append(score_points(fit))

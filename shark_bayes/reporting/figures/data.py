@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from shark_bayes.advice.shares import catch_unit, measure_of, yearly_shares
+from shark_bayes.diagnostics.catches import median_catches
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.status import unit_of
 from shark_bayes.population.lengths import midpoints
@@ -14,7 +15,7 @@ from shark_bayes.reporting.figures import drawing as draw
 from shark_bayes.reporting.figures.captions import captioned
 from shark_bayes.reporting.figures.style import BLUE, GREY
 from shark_bayes.stock.arrays import curves_on_axes
-from shark_bayes.stock.catches import multiplier_periods, multiplier_table
+from shark_bayes.stock.catches import multiplier_periods
 from shark_bayes.stock.resolved import Fleet, Index
 
 
@@ -22,7 +23,7 @@ def _catch_caption(review: Review) -> str:
     if multiplier_periods(review.stock):
         return (
             "True catch by fleet, with each multiplier and any missing catch at its posterior median. The "
-            "dashed line is the total that was reported."
+            "dashed line is the total of the known catches before any estimated multiplier."
         )
     return "Catch by fleet. A missing catch is drawn at its posterior median."
 
@@ -33,9 +34,7 @@ def catch(review: Review) -> Figure | None:
     if stock.catch_free:
         return None
     reported = np.array([fleet.values for fleet in stock.fleets])
-    catches = reported * multiplier_table(stock, np.median(review.values["catch_multiplier"], axis=0)).T
-    missing = np.isnan(catches)
-    catches[missing] = np.median(review.values["catch_fit"].swapaxes(1, 2)[:, missing], axis=0)
+    catches = median_catches(review.assessment).T
     groups: dict[bool, list[int]] = {}
     for number, fleet in enumerate(stock.fleets):
         groups.setdefault(fleet.in_weight, []).append(number)
@@ -61,7 +60,7 @@ def _shares_caption(review: Review) -> str:
     measure = measure_of(catch_unit(stock, None))
     text = f"Each fleet's share of the year's catch, in {measure}."
     text += " A missing catch counts at its posterior median."
-    if any(fleet.multipliers for fleet in stock.fleets):
+    if multiplier_periods(stock):
         text += " Reported catches are scaled by their median multipliers."
     if len({fleet.in_weight for fleet in stock.fleets}) > 1:
         text += " The fit's mean weights convert the catches that were given in numbers."

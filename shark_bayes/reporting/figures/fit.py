@@ -57,7 +57,7 @@ def _catch_caption(review: Review) -> str:
     if multiplier_periods(review.stock):
         text += (
             " The band is the true catch. The points and their predictive intervals are of the reported "
-            "catch, which is the true catch divided by its multiplier."
+            "catch, times any fixed multiplier. That is the true catch divided by any estimated multiplier."
         )
     return text
 

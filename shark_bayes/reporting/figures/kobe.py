@@ -18,8 +18,9 @@ from shark_bayes.reporting.figures.style import BLUE, GREEN, ORANGE, RED, YELLOW
 MAJURO_LIMIT = 0.2
 MAJURO_CAPTION = (
     "Majuro plot. It is drawn as the Kobe plot is, but against dynamic SSF0: the SSF that the stock would "
-    f"have had with the same recruitment deviations and no fishing. The limit of {MAJURO_LIMIT:.0%} is this "
-    "plot's convention, and is not the threshold for being overfished in this report."
+    "have had with no fishing, but with the same recruitment deviations and regimes. The limit of "
+    f"{MAJURO_LIMIT:.0%} is this plot's convention, and is not the threshold for being overfished in this "
+    "report."
 )
 _MOST_POINTS = 1000
 

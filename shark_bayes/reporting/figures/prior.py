@@ -6,12 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from shark_bayes.compiled.jit import Floats
+from shark_bayes.diagnostics.catches import catch_priors
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.estimates import Estimate
 from shark_bayes.diagnostics.prior_influence import with_prior_draws
 from shark_bayes.diagnostics.profile_check import SUPPORT, profile_fault
 from shark_bayes.diagnostics.pull import data_parts, small_r0
-from shark_bayes.diagnostics.stock_size import BOUNDING_DROP
+from shark_bayes.diagnostics.stock_size import BOUNDING_DROP, together
 from shark_bayes.diagnostics.verdict import median_msst
 from shark_bayes.quantities import LABELS, RATIOS, number
 from shark_bayes.reporting.figures import drawing as draw
@@ -87,13 +88,15 @@ def _r0_caption(review: Review) -> str:
         if review.stock.r0.free
         else "the profile likelihood, and the value at which R0 is fixed"
     )
+    priors = catch_priors(review.stock)
+    also = f" They must also do so without {together(priors)}, which is not drawn." if priors else ""
     return (
         "The likelihood profile of R0, for which the model is refitted at each value of R0. Top: the status "
         f"that goes with each value. Lower left: {lower_left}. Lower right: the profile by component, dashed "
         "for data and dotted for priors; any misfit of the catches is counted in the effort process. A value "
         "of R0 is supported where the total lies in the grey band (about a 95% interval). The data bound R0 "
         "from above if, at the largest R0, both the total and the sum of the data components lie below the "
-        f"grey dashed line at -{BOUNDING_DROP:g}."
+        f"grey dashed line at -{BOUNDING_DROP:g}.{also}"
     )
 
 
