@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -50,6 +50,8 @@ RATIOS = ("ssf_ssfmsy", "f_fmsy")
 QUANTILES = (0.5, 0.05, 0.95)
 #: Stands for a figure that needs a reference point which does not exist.
 NOT_DEFINED = "not defined"
+#: The attribute of a table in which :func:`with_unrounded` keeps its numbers.
+UNROUNDED = "unrounded"
 
 
 def unit_name(unit: str) -> str:
@@ -96,3 +98,9 @@ def plain_rows(table: "pd.DataFrame") -> dict[Any, Any]:
 def wrapped(lines: Iterable[str], first: str = "", rest: str = "  ") -> str:
     """Lines of prose for a terminal, with the indents of their first row and the rest."""
     return "\n".join(textwrap.fill(line, 100, initial_indent=first, subsequent_indent=rest) for line in lines)
+
+
+def with_unrounded(text: "pd.DataFrame", columns: Mapping[str, Iterable[float]]) -> "pd.DataFrame":
+    """A table of text that keeps the numbers behind these columns, for its export."""
+    text.attrs[UNROUNDED] = {name: dict(zip(text.index, own, strict=True)) for name, own in columns.items()}
+    return text

@@ -21,7 +21,7 @@ from shark_bayes.arguments import as_year, one_of, within
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
 from shark_bayes.inference.storage import Source
-from shark_bayes.quantities import LABELS, number, probability, unit_name
+from shark_bayes.quantities import LABELS, number, probability, unit_name, with_unrounded
 
 YEARS = 30
 MOST_YEARS = 2000
@@ -100,7 +100,7 @@ class Projection(Advice):
         caption = (
             f"In {last}: medians with 90% intervals, and the share of draws with F capped at {self.f_cap:g}."
         )
-        return text, caption
+        return with_unrounded(text, {"Capped": final["p_capped"]}), caption
 
     def _stock_size(self, final: pd.DataFrame, last: int) -> tuple[pd.DataFrame, str]:
         labels = {

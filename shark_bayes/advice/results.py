@@ -11,7 +11,7 @@ import xarray as xr
 
 from shark_bayes.advice.outlook import Outlook, Run
 from shark_bayes.diagnostics.reference_points import proxy_notes
-from shark_bayes.quantities import QUANTILES, number, probability, unit_name, wrapped
+from shark_bayes.quantities import QUANTILES, number, probability, unit_name, with_unrounded, wrapped
 from shark_bayes.readers.gears import late_block_notes
 from shark_bayes.readers.reading import year_spans
 
@@ -271,12 +271,9 @@ class Advice(ABC):
 
     def _formatted_matrix(self, column: str, years: list[int] | None = None) -> pd.DataFrame:
         matrix = self._matrix(column)
-        shown = (
-            matrix[years or _spaced_years(self.start, matrix.columns[-1])]
-            .map(probability)
-            .rename(columns=str)
-        )
-        return shown.rename_axis(index="Scenario", columns=None).reset_index()
+        shown = matrix[years or _spaced_years(self.start, matrix.columns[-1])].rename(columns=str)
+        text = shown.map(probability).rename_axis(index="Scenario", columns=None).reset_index()
+        return with_unrounded(text, {year: shown[year] for year in shown.columns})
 
     def __str__(self) -> str:
         prose = wrapped([self.sentence, *(f"WARNING: {warning}" for warning in self.warnings)])

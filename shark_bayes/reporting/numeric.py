@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from shark_bayes.quantities import NOT_DEFINED
+from shark_bayes.quantities import NOT_DEFINED, UNROUNDED
 
 #: What `quantities.number` and fixed decimals write; not a name such as 007.
 _NUMBER = r"[-+]?(?:0|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d*)(?:\.\d+)?(?:e[-+]\d+)?"
@@ -14,14 +14,14 @@ _ESTIMATE = re.compile(rf"(?P<median>{_NUMBER})(?: \({_LIMITS}\))?")
 _INTERVAL = re.compile(_LIMITS)
 _UNIT = re.compile(r".* \((fish|kg|pups|per year)\)")
 _SUSPECT = " (suspect)"
-#: Words that stand in a column of numbers. A bound on a probability is what it rounds to.
-_WORDS = {"<0.001": 0.0, "<0.01": 0.0, ">0.99": 1.0} | dict.fromkeys(("", NOT_DEFINED, "none", "refit"))
+#: Words that stand for no value in a column of numbers.
+_WORDS = ("", NOT_DEFINED, "none", "refit")
 
 
 def _number(text: str | None) -> float | None:
     """As text, a negative number would be guarded like a formula, and 1,000 would be 1 in some locales."""
     if text is None or text in _WORDS:
-        return _WORDS.get(text or "")
+        return None
     return (int if text.lstrip("+-").replace(",", "").isdigit() else float)(text.replace(",", ""))
 
 
@@ -47,11 +47,14 @@ def numeric_columns(table: pd.DataFrame) -> pd.DataFrame:
     names, *others = table.columns
     columns: dict[str, list[Any]] = {names: table[names].tolist()}
     added: dict[str, list[Any]] = {}
+    unrounded = table.attrs.get(UNROUNDED, {})
     for heading in others:
         cells = table[heading].astype(str).tolist()
         plain = [cell.removesuffix(_SUSPECT) for cell in cells]
         columns[heading] = cells
-        if _matches(_NUMBER, plain):
+        if heading in unrounded:
+            columns[heading] = [unrounded[heading][row] for row in table.index]
+        elif _matches(_NUMBER, plain):
             columns[heading] = [_number(cell) for cell in plain]
             if plain != cells:
                 added[f"{heading} suspect"] = [cell.endswith(_SUSPECT) for cell in cells]

@@ -4,6 +4,7 @@ import os
 import pandas as pd
 import pytest
 
+from shark_bayes.quantities import with_unrounded
 from shark_bayes.reporting import rendering
 from shark_bayes.reporting.export import note_earlier_export, write_parts
 from shark_bayes.reporting.figures.drawing import panels
@@ -75,7 +76,7 @@ def test_a_table_of_text_gains_numeric_columns_and_keeps_its_own():
             "Words": ["1 to 5", "none", "12"],
         }
     )
-    found = numeric_columns(table).to_dict("list")
+    found = numeric_columns(with_unrounded(table, {"P": [0.003, 0.5012, 0.998]})).to_dict("list")
     assert list(found)[: table.shape[1]] == list(table)
     assert found == table.to_dict("list") | {
         "Median": [1230, None, -0.5],
@@ -83,7 +84,7 @@ def test_a_table_of_text_gains_numeric_columns_and_keeps_its_own():
         "Upper": [2e9, None, -0.5],
         "Published": [5, None, 1.5],
         "Published suspect": [True, False, False],
-        "P": [0, 0.5, 1],
+        "P": [0.003, 0.5012, 0.998],
         "Ratio median": [1.5, None, 3],
         "Ratio lower": [1, None, 3],
         "Ratio upper": [2000, None, 3],

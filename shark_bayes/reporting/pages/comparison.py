@@ -10,7 +10,7 @@ from shark_bayes.errors import InputError
 from shark_bayes.files import PathLike, write_csv
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.storage import posterior_path, read_assessment
-from shark_bayes.quantities import LABELS, NOT_DEFINED, RATIOS, number, probability
+from shark_bayes.quantities import LABELS, NOT_DEFINED, RATIOS, number, probability, with_unrounded
 from shark_bayes.reporting.figures import comparison as figures
 from shark_bayes.reporting.page import write_page
 from shark_bayes.reporting.section import Section
@@ -66,9 +66,9 @@ def status_table(comparison: Comparison) -> pd.DataFrame:
     if "weight" in runs:
         text["Weight"] = [f"{weight:.3g}" for weight in runs["weight"]]
     text |= {LABELS[name]: [with_interval(table.loc[label, name]) for label in runs.index] for name in _SHOWN}
-    text["P(overfished)"] = [probability(chance) for chance in runs["p_overfished"]]
-    text["P(overfishing)"] = [probability(chance) for chance in runs["p_overfishing"]]
-    return pd.DataFrame(text)
+    chances = {"P(overfished)": runs["p_overfished"], "P(overfishing)": runs["p_overfishing"]}
+    text |= {heading: [probability(chance) for chance in own] for heading, own in chances.items()}
+    return with_unrounded(pd.DataFrame(text), chances)
 
 
 def _averaged(periods: pd.Series) -> bool:

@@ -5,22 +5,23 @@ import pandas as pd
 from shark_bayes.diagnostics.checklist import Review
 from shark_bayes.diagnostics.prior_check import quantity_labels, status_quantiles, with_intervals
 from shark_bayes.diagnostics.robustness import CHANCES, Robustness
-from shark_bayes.quantities import LABELS, RATIOS, probability
+from shark_bayes.quantities import LABELS, RATIOS, probability, with_unrounded
 from shark_bayes.reporting.section import Section
 from shark_bayes.stock.criteria import periods, remark
 from shark_bayes.stock.resolved import Stock
 
 
-def _status(runs: pd.DataFrame) -> dict[str, list[str]]:
+def _status(runs: pd.DataFrame, first_columns: dict[str, pd.Series]) -> pd.DataFrame:
     fitted = runs[RATIOS[0]].notna()
     text = {}
     for name in RATIOS:
         marks = runs[[name, f"{name}_lower", f"{name}_upper"]].set_axis(["median", "lower", "upper"], axis=1)
         text[LABELS[name]] = with_intervals(marks)
-    for chance in CHANCES.values():
-        text[f"P({chance[2:]})"] = [probability(value) for value in runs[chance].fillna(0)]
+    chances = {f"P({chance[2:]})": runs[chance].where(fitted) for chance in CHANCES.values()}
+    text |= {heading: [probability(value) for value in own] for heading, own in chances.items()}
     text = {key: [cell * shown for cell, shown in zip(own, fitted, strict=True)] for key, own in text.items()}
-    return text | ({"Problem": runs["problem"].tolist()} if runs["problem"].any() else {})
+    text |= {"Problem": runs["problem"].tolist()} if runs["problem"].any() else {}
+    return with_unrounded(pd.DataFrame(first_columns | text), chances)
 
 
 def _explanation(runs: pd.DataFrame) -> str:
@@ -45,16 +46,14 @@ def _explanation(runs: pd.DataFrame) -> str:
 def robustness_sections(robustness: Robustness, stock: Stock) -> dict[str, Section]:
     runs = robustness.stress
     grid = robustness.grid
-    table = pd.DataFrame({"Assumption": runs["assumption"], "Change": runs["change"]} | _status(runs))
+    table = _status(runs, {"Assumption": runs["assumption"], "Change": runs["change"]})
     caption = f"Status in {periods(stock)} in each stress run: medians, with 90% intervals. {remark(stock)}"
     paragraphs = [_explanation(runs), *robustness.doubts]
     sections = {"Stress runs": Section(paragraphs, tables={"stress": (table, caption.rstrip())})}
     if len(grid):
         weights = {"Stated weight": grid["stated_weight"], "Weight": grid["weight"]}
-        cells = pd.DataFrame(
-            {"Cell": grid["cell"]}
-            | {key: own.map("{:.3g}".format) for key, own in weights.items()}
-            | _status(grid)
+        cells = _status(
+            grid, {"Cell": grid["cell"]} | {key: own.map("{:.3g}".format) for key, own in weights.items()}
         )
         how = (
             "A cell is one combination of the alternatives in the stock file's grid. A cell that fails any "
