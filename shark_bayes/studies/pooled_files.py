@@ -47,13 +47,6 @@ class PooledFile:
     def check(self, fit: Assessment) -> None:
         self.checks.append(member_checks(fit))
 
-    def _path(self, stock: Stock) -> Path:
-        of_run = posterior_path(self.out, f"{stock.name}-{self.name}")
-        if of_run.exists() or of_run.with_suffix(".review").exists():
-            cause = f"'{self.name}' is the name of a run, which is kept for a review's ensemble."
-            raise refuse("", "name", cause, "Choose another.")
-        return of_run.with_suffix(SUFFIX)
-
     def write(self, stocks: Mapping[str, Stock], shares: Floats) -> tuple[Path | None, list[str]]:
         """The file, if these runs are one assessment; and the warnings that a comparison of them lacks."""
         members = {}
@@ -66,5 +59,9 @@ class PooledFile:
         if cause := why_no_ensemble(pooled):
             remedy = "If they are one stock, give them the same `name` and fit them again."
             return None, [*failures, f"No ensemble file was written. {cause} {remedy}"]
-        path = self._path(next(iter(pooled.values())))
+        of_run = posterior_path(self.out, f"{next(iter(pooled.values())).name}-{self.name}")
+        if of_run.exists() or of_run.with_suffix(".review").exists():
+            cause = f"'{self.name}' is the name of a run, which is kept for a review's ensemble."
+            return None, [*failures, f"No ensemble file was written. {cause} Give the ensemble another name."]
+        path = of_run.with_suffix(SUFFIX)
         return write_ensemble(path, self.name, members, failures + _data_warnings(pooled)), failures

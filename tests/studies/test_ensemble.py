@@ -168,8 +168,8 @@ def test_what_is_not_one_assessment_gets_no_file(tiny, tmp_path):
     with pytest.raises(sb.InputError, match="cannot be part of a file's name"):
         sb.compare(files[:1], weights="equal", out=tmp_path, name="../up")
     (tmp_path / "posteriors" / "tiny-base.review").mkdir(parents=True)
-    with pytest.raises(sb.InputError, match="a review's ensemble"):
-        sb.compare(files[:1], weights="equal", out=tmp_path, name="base")
+    clash = sb.compare(files[:1], weights="equal", out=tmp_path, name="base")
+    assert any("a review's ensemble" in text for text in clash.warnings)
     assert not list(tmp_path.rglob("*.json"))
 
 
