@@ -115,7 +115,7 @@ class Review:
         varies = self.stock.recruitment is not None
         checks = sampler_checks(assessment) | {
             "runs": fit.runs_check(self.series, labels, deviations=varies),
-            "coverage": fit.coverage_check(self.series, deviations=varies),
+            "coverage": fit.coverage_check(self.series, deviations=varies, added=assessment.added_kinds),
             "retrospective": fit.retrospective_check(self.retrospective),
             "hindcast": fit.hindcast_check(self.retrospective),
             "bounds": priors.bounds_check(assessment),

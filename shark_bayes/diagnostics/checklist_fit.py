@@ -1,7 +1,7 @@
 """Checks of how the model fits its data, and of how it fares when years are withheld."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -49,7 +49,7 @@ def runs_check(series: pd.DataFrame, labels: Mapping[str, str], *, deviations: b
     )
 
 
-def coverage_check(series: pd.DataFrame, *, deviations: bool = True) -> Check:
+def coverage_check(series: pd.DataFrame, *, deviations: bool = True, added: Collection[str] = ()) -> Check:
     totals = series.groupby("kind")[["inside", "points"]].sum()
     inside = totals["inside"]
     points = totals["points"]
@@ -58,7 +58,8 @@ def coverage_check(series: pd.DataFrame, *, deviations: bool = True) -> Check:
     too_wide = (
         "index" in points and bdtr((points - inside)["index"], points["index"], 1 - COVERAGE) < LEVEL / 5
     )
-    own = sorted(KIND_NAMED, key=lambda kind: not KIND_NAMED[kind].tested_for_runs)  # indices first
+    own = [kind for kind in KIND_NAMED if kind not in added]
+    own.sort(key=lambda kind: not KIND_NAMED[kind].tested_for_runs)  # indices first
     nouns = {kind: KIND_NAMED[kind].points_label for kind in own if kind in totals.index}
     nouns |= {kind: f"points of {kind}" for kind in totals.index if kind not in nouns}
     counts = [f"{inside[kind]:,} of {points[kind]:,} {noun}" for kind, noun in nouns.items()]

@@ -20,7 +20,8 @@ def sampler_checks(assessment: Assessment) -> dict[str, Check]:
     measures = convergence.judged(assessment.groups["convergence"])
     others = convergence.poorly_mixed(assessment.groups["convergence"])
     remedy = sampling_remedy(assessment)
-    names = [monitored_label(assessment.stock, name) for name in measures["quantity"].to_numpy()]
+    added = assessment.added_variables
+    names = [monitored_label(assessment.stock, name, added) for name in measures["quantity"].to_numpy()]
     r_hat = measures["r_hat"].to_numpy()
     ess = convergence.effective_sizes(measures)
     draws = int(measures["draws"])
@@ -31,7 +32,7 @@ def sampler_checks(assessment: Assessment) -> dict[str, Check]:
     depth = assessment.attrs.get("max_depth", FULL_DEPTH)
     limited = depth < FULL_DEPTH and assessment.converged
     unreported = list(others["quantity"].to_numpy()[:4]) if assessment.converged else []
-    poor = "; ".join(monitored_label(assessment.stock, name) for name in unreported)
+    poor = "; ".join(monitored_label(assessment.stock, name, added) for name in unreported)
     # Each test is written so that a measure that could not be computed (NaN) fails it.
     return {
         "r_hat": judged(

@@ -1,5 +1,6 @@
 """The estimated scalars of a fit, each beside its prior."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -49,12 +50,12 @@ def label_of(stock: Stock, name: str) -> str:
     return _LABELS[name]
 
 
-def monitored_label(stock: Stock, quantity: str) -> str:
-    """In words, a quantity whose convergence was measured, such as ``q[survey]``."""
+def monitored_label(stock: Stock, quantity: str, added: Collection[str] = ()) -> str:
+    """In words, a quantity whose convergence was measured, such as ``q[survey]``. A user's keeps its name."""
     if quantity == "lp":
         return "Log posterior density"
     name, _, member = quantity.removesuffix("]").partition("[")
-    if name not in _LABELS:
+    if name not in _LABELS or name in added:
         return quantity
     if not member:
         return label_of(stock, name)

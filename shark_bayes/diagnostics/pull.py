@@ -6,7 +6,7 @@ import xarray as xr
 
 from shark_bayes.diagnostics.profile_check import SUPPORT, profile_fault
 from shark_bayes.inference.assessment import Assessment
-from shark_bayes.model.observations import KIND_NAMED
+from shark_bayes.model.observations.base import plain_name
 from shark_bayes.model.variables import STATUS
 
 #: The profile's measures of status. It has the last only if the stock has an MSST.
@@ -18,11 +18,11 @@ def profile_by_component(assessment: Assessment) -> pd.DataFrame | None:
     if "r0_profile" not in assessment.groups:
         return None
     profile = assessment.groups["r0_profile"]
+    labels = {plain_name(kind.name): kind.label for kind in assessment.design.kinds}
     parts = {"total": profile["log_density"].to_numpy()}
     for name, heights in profile.data_vars.items():
         if (kind := str(name).removesuffix("_log_likelihood").removesuffix("_log_prior")) != name:
-            label = KIND_NAMED[kind].label if kind in KIND_NAMED else kind
-            parts[label] = heights.to_numpy().reshape(len(heights), -1).sum(axis=1)
+            parts[labels.get(kind, kind)] = heights.to_numpy().reshape(len(heights), -1).sum(axis=1)
     parts["other"] = 2 * parts["total"] - sum(parts.values())
     # A catch can always be fitted exactly, so any misfit is caused by the effort process.
     parts["catches_and_effort"] = parts["catches"] + parts.pop("effort", 0)

@@ -14,10 +14,11 @@ from shark_bayes.compat import InferenceData, inference_data
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.errors import refuse
 from shark_bayes.inference.convergence import convergence_failures
-from shark_bayes.inference.earlier import LATER, brought_up_to_date, is_earlier
+from shark_bayes.inference.earlier import brought_up_to_date, lacks_results, later_results, mark
 from shark_bayes.inference.settings import Settings
 from shark_bayes.model.design import Design
 from shark_bayes.model.missing_draws import NEED_REFERENCE, missing_share, usable
+from shark_bayes.model.names import LATER
 from shark_bayes.model.variables import DIMS, Values, coordinates
 from shark_bayes.stock.criteria import status_mean
 from shark_bayes.stock.resolved import Stock
@@ -39,8 +40,8 @@ def completed(design: Design, draws: Mapping[str, Floats]) -> Values:
     return values
 
 
-def _stacked(draws: xr.DataArray) -> Floats:
-    array = draws.transpose("chain", "draw", *DIMS.get(str(draws.name), [...])).to_numpy()
+def _stacked(draws: xr.DataArray, dims: tuple[str, ...] = ()) -> Floats:
+    array = draws.transpose("chain", "draw", *dims, ...).to_numpy()
     return array.reshape(array.shape[0] * array.shape[1], *array.shape[2:])
 
 
@@ -62,18 +63,26 @@ class Assessment:
         return Design(self.stock)
 
     @functools.cached_property
+    def own_variables(self) -> list[str]:
+        """The names under which the posterior holds the model's variables. Any other is a user's."""
+        absent = set(LATER) - later_results(self.posterior)
+        return [name for name in self.design.stored if name in self.posterior and name not in absent]
+
+    @property
+    def added_variables(self) -> list[str]:
+        return [str(name) for name in self.posterior if name not in self.own_variables]
+
+    @functools.cached_property
     def stored_values(self) -> Values:
         """Every variable of the model as it was stored, with chains stacked."""
-        # In an earlier release's file, a variable with one of the later names is the user's own.
-        names = DIMS.keys() - LATER if is_earlier(self.posterior) else DIMS
         return completed(
-            self.design, {name: _stacked(self.posterior[name]) for name in names if name in self.posterior}
+            self.design, {name: _stacked(self.posterior[name], DIMS[name]) for name in self.own_variables}
         )
 
     @functools.cached_property
     def values(self) -> Values:
         """Every variable of the model, with chains stacked. A reference point that does not exist is NaN."""
-        if is_earlier(self.posterior):
+        if lacks_results(self.posterior):
             return brought_up_to_date(self.design, self.stored_values)
         return self.stored_values
 
@@ -139,15 +148,16 @@ class Assessment:
         return not self.failures
 
     def to_inference_data(self) -> InferenceData:
-        """An earlier release's posterior gains the later variables, unless its user took one's name."""
+        """An earlier release's posterior gains each later result whose name is free."""
         groups = self.groups
-        taken = set(self.posterior) & set(LATER) - {"msy_discards"}
-        if is_earlier(self.posterior) and not taken:
+        gained = set(LATER) - {*self.posterior.variables, *self.posterior.dims}
+        if gained:
+            renewed = gained | ({*LATER, *NEED_REFERENCE} & set(self.own_variables))
             shape = (self.posterior.sizes["chain"], self.posterior.sizes["draw"])
             current = {
-                name: (("chain", "draw", *DIMS[name]), draws.reshape(*shape, *draws.shape[1:]))
+                name: (("chain", "draw", *DIMS[name]), draws.reshape(*shape, *draws.shape[1:]), mark(name))
                 for name, draws in self.values.items()
-                if name in (*LATER, *NEED_REFERENCE)
+                if name in renewed
             }
             groups = groups | {"posterior": self.posterior.assign(current)}
         return inference_data(groups, self.attrs)

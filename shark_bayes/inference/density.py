@@ -19,7 +19,13 @@ from shark_bayes.compiled.jit import Floats, floats
 from shark_bayes.compiled.replay import replay
 from shark_bayes.compiled.tracing import Tracer, Unknown
 from shark_bayes.inference.native import kernels, player
-from shark_bayes.model.additions import added_log_densities, added_variables, stored_name, unusable
+from shark_bayes.model.additions import (
+    added_log_densities,
+    added_variables,
+    sampled_name,
+    stored_name,
+    unusable,
+)
 from shark_bayes.model.batches import BATCH, thread_pool
 from shark_bayes.model.build import model_inputs, model_of
 from shark_bayes.model.design import Design, ModelInputs
@@ -100,9 +106,9 @@ class _Symbolic:
 
         terms = _log_densities(model)
         kept = [name for name in design.stored if name in design.parameters or name in _STATES]
-        kept += [node.name for node in added_variables(model)]
         kept += [] if design.stock.catch_free else ["effort_state"]
         records = {name: model[name] for name in kept}
+        records |= {sampled_name(node.name): node for node in added_variables(model)}
         for name in (node.name for node in model.observed_RVs):
             records[f"log_likelihood/{model.shark_bayes_kinds.get(name, stored_name(name))}"] = terms[name]
         records |= {f"log_prior/{n}": terms[n] for names in PROCESSES.values() for n in names if n in terms}

@@ -1,7 +1,10 @@
-"""Bringing posteriors from releases 0.1 and 0.2 up to date, as they are read.
+"""Posteriors that lack some of the later results, which are worked out as they are read.
 
-Those releases stored a number even where no reference point exists, and none of the variables in ``LATER``.
+Either an earlier release wrote the file, or its user took the name (see :mod:`model.names`). Releases 0.1 and
+0.2 also stored a number where no reference point exists.
 """
+
+import json
 
 import numpy as np
 import xarray as xr
@@ -9,13 +12,30 @@ import xarray as xr
 from shark_bayes.model.batches import in_batches
 from shark_bayes.model.design import Design
 from shark_bayes.model.missing_draws import NEED_REFERENCE
+from shark_bayes.model.names import LATER
 from shark_bayes.model.variables import Values
 
-LATER = ("msy_discards", "biomass", "recruits", "n_mature", "b0", "n0", "b_msy", "f_half_ssfmsy", "f_crash")
+#: An attribute of each later result. It holds the name, because xarray may pass it on to a user's product.
+_MARK = "shark_bayes_variable"
 
 
-def is_earlier(posterior: xr.Dataset) -> bool:
-    return any(name not in posterior for name in LATER)
+def mark(name: str) -> dict[str, str]:
+    """The attributes by which the model's variable is told from a user's of the same name."""
+    return {_MARK: name} if name in LATER else {}
+
+
+def later_results(posterior: xr.Dataset) -> set[str]:
+    """Those that this posterior holds as the model's own."""
+    marked = {name for name in LATER if name in posterior and posterior[name].attrs.get(_MARK) == name}
+    if marked or "msy_discards" not in posterior:
+        return marked
+    # The first files that had dead discards at MSY had no marks.
+    release = json.loads(posterior.attrs.get("versions", "{}")).get("shark-bayes", "")
+    return {"msy_discards"} if release == "0.3.0" else set()
+
+
+def lacks_results(posterior: xr.Dataset) -> bool:
+    return later_results(posterior) != set(LATER)
 
 
 def brought_up_to_date(design: Design, values: Values) -> Values:

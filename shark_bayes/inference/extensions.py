@@ -9,7 +9,8 @@ import xarray as xr
 from shark_bayes.compiled.jit import Floats
 from shark_bayes.inference.density import Density, data_of
 from shark_bayes.inference.groups import Points
-from shark_bayes.model.additions import added, added_variables, stored_name, unusable
+from shark_bayes.model.additions import added, added_variables, sampled_name, stored_name, unusable
+from shark_bayes.model.variables import DIMS
 
 log = logging.getLogger(__name__)
 
@@ -18,12 +19,28 @@ def added_draws(model: Any, records: dict[str, Floats], chains: int) -> xr.Datas
     variables: dict[str, Any] = {}
     coords: dict[str, Any] = {}
     for node in added_variables(model):
-        draws = records[node.name]
+        draws = records[sampled_name(node.name)]
         named = model.named_vars_to_dims.get(node.name) or [None] * node.ndim
         dims = [dim or f"{node.name}_dim_{axis}" for axis, dim in enumerate(named)]
-        variables[node.name] = ("chain", "draw", *dims), draws.reshape(chains, -1, *draws.shape[1:])
-        coords |= {dim: list(model.coords[dim]) for dim in dims if model.coords.get(dim) is not None}
+        shaped = draws.reshape(chains, -1, *draws.shape[1:])
+        variables[sampled_name(node.name)] = ("chain", "draw", *map(sampled_name, dims)), shaped
+        labelled = [dim for dim in dims if model.coords.get(dim) is not None]
+        coords |= {sampled_name(dim): list(model.coords[dim]) for dim in labelled}
     return xr.Dataset(variables, coords)
+
+
+def under_users_names(posterior: xr.Dataset, convergence: xr.Dataset) -> dict[str, xr.Dataset]:
+    """These groups with each addition under the name that it was given, in place of the model's variable."""
+    present = {*posterior.variables, *posterior.dims}
+    given = {sampled_name(name): name for name in DIMS if sampled_name(name) in present}
+    labels = [str(label).partition("[") for label in convergence["quantity"].to_numpy()]
+    relabelled = convergence.assign_coords(
+        quantity=[given.get(name, name) + bracket + member for name, bracket, member in labels]
+    )
+    return {
+        "posterior": posterior.drop_vars(given.values(), errors="ignore").rename(given),
+        "convergence": relabelled.isel(quantity=[name not in given.values() for name, _, _ in labels]),
+    }
 
 
 def _observed(model: Any, node: Any) -> Any:

@@ -17,7 +17,7 @@ from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.convergence import convergence_failures
 from shark_bayes.inference.density import Density
-from shark_bayes.inference.extensions import added_points, added_replicates
+from shark_bayes.inference.extensions import added_points, added_replicates, under_users_names
 from shark_bayes.inference.groups import (
     Points,
     constant_data,
@@ -102,6 +102,8 @@ def assess(
             density, settings, most_draws=most, model=model, warm=start, cores=cores, progress=progress
         )
         groups = {"posterior": run.posterior, "sample_stats": run.statistics, "convergence": run.convergence}
+        if model is not None:
+            groups |= under_users_names(run.posterior, run.convergence)
         groups["observed_data"] = observed_group(kinds)
         groups["constant_data"] = constant_data(stock)
         if checks:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from shark_bayes.compiled.jit import Floats
+from shark_bayes.inference.earlier import mark
 from shark_bayes.model.design import Design
 from shark_bayes.model.observations.base import observation_dim
 from shark_bayes.model.simulation import draw_scalars
@@ -39,7 +40,7 @@ def _draws(
     variables = {}
     for name, draws in values.items():
         shaped = draws.reshape(chains, len(draws) // chains, *draws.shape[1:])
-        single = name in _SINGLE or name not in DIMS
+        single = name in _SINGLE or dims is not DIMS
         variables[name] = (
             ("chain", "draw", *dims[name]),
             np.ascontiguousarray(shaped, "f4" if single else "f8"),
@@ -72,7 +73,10 @@ def constant_data(stock: Stock) -> xr.Dataset:
 
 
 def posterior_group(design: Design, values: Values, chains: int) -> xr.Dataset:
-    return _draws({name: values[name] for name in design.stored}, DIMS, coordinates(design.stock), chains)
+    group = _draws({name: values[name] for name in design.stored}, DIMS, coordinates(design.stock), chains)
+    for name in design.stored:
+        group[name].attrs.update(mark(name))
+    return group
 
 
 def prior_group(design: Design, rng: np.random.Generator) -> xr.Dataset:

@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from shark_bayes.inference.earlier import later_results
+from shark_bayes.model.names import LATER
 from shark_bayes.model.observations import KINDS
 
 _TRAJECTORIES = ("ssf", "f", "n_total", "ssf_ssf0", "b_b0", "ssf_ssfmsy", "f_fmsy", "n_nmsy")
@@ -33,8 +35,9 @@ def rounded(values: np.ndarray, bits: int) -> np.ndarray:
 def as_stored(name: str, group: xr.Dataset) -> xr.Dataset:
     """The last year of a trajectory stays exact, so that a file gives the very status of its fit."""
     stored = group.copy()
+    users = set(LATER) - later_results(group)
     for key, bits in KEPT_BITS.get(name, {}).items():
-        if key in group:
+        if key in group and key not in users:
             exact = group.variables[key]
             variable = exact.copy(data=rounded(exact.values, bits))
             if key in (*_TRAJECTORIES, *_SIZES):

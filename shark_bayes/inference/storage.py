@@ -15,7 +15,7 @@ from shark_bayes.errors import InputError, refuse
 from shark_bayes.files import PathLike
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.damage import check_complete, check_plausible
-from shark_bayes.inference.earlier import is_earlier
+from shark_bayes.inference.earlier import lacks_results
 from shark_bayes.inference.netcdf import (
     ROOT,
     DamageError,
@@ -98,7 +98,7 @@ def read_assessment(path: PathLike, *, skim: bool = False) -> Assessment:
             _check_version(int(root_attribute(path, "format_version")), path)
         # Read whole and closed, so that a later fit can replace the file on any system.
         verified = read_verified(path, 3 if skim else math.inf)
-        if skim and verified and is_earlier(verified.get("posterior", xr.Dataset())):
+        if skim and verified and lacks_results(verified.get("posterior", xr.Dataset())):
             verified = read_verified(path, math.inf)  # its reference points are checked from each fleet's f
         if verified is None:
             with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:

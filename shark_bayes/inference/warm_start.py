@@ -33,7 +33,7 @@ def _labels(density: Density) -> list[str]:
         elif isinstance(sampled.get(name), Deviations):
             rows = sampled[name].series
             members = [f"{row},{year}" for row in rows for year in range(size // len(rows))]
-        elif isinstance(given := design.parameters.get(variable), list):
+        elif variable in design.stored and isinstance(given := design.parameters.get(variable), list):
             named = zip(design.labels(variable), given, strict=True)
             members = [label for label, parameter in named if parameter.free]
         labels += [f"{variable}[{member}]" for member in members]

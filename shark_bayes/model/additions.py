@@ -8,28 +8,27 @@ import numpy as np
 from shark_bayes.errors import InputError, refuse, suggest
 from shark_bayes.model.design import ModelInputs
 from shark_bayes.model.inputs import named_arrays
-from shark_bayes.model.observations import KINDS
-from shark_bayes.model.observations.base import Observations, plain_name
-from shark_bayes.model.observations.tabled import Tabled
+from shark_bayes.model.names import gives_way
+from shark_bayes.model.observations.base import Observations
 from shark_bayes.model.variables import DIMS, Values
 from shark_bayes.stock.resolved import Stock
 
-#: Names of the data that every model has, of dimensions and of the R0 profile's parts. The name of a table
-#: is taken only in a stock that has it, so that a new kind renames nobody's added data.
-_TAKEN = {
-    *(
-        name
-        for kind in KINDS
-        if not issubclass(kind, Tabled)
-        for name in (kind.name, plain_name(kind.name), kind.label)
-    ),
-    *("year", "fleet", "chain", "draw", "effort", "recruitment", "catches_and_effort", "other", "total"),
-}
+#: Names of the data that release 0.2 had, of dimensions and of the R0 profile's parts. This list never grows:
+#: the name of a later kind is taken only in a stock that has it, so that it renames nobody's added data.
+_TAKEN = (
+    "catch catches log_catch index indices log_index length lengths age ages year fleet chain draw "
+    "effort recruitment catches_and_effort other total"
+)
 
 
 def stored_name(name: str) -> str:
     """That of added data in the posterior."""
-    return f"added_{name}" if name in _TAKEN else name
+    return f"added_{name}" if name in _TAKEN.split() else name
+
+
+def sampled_name(name: str) -> str:
+    """That of an added variable or dimension during sampling, when it lies among the model's own."""
+    return f"{name} (added)" if name in DIMS else name
 
 
 def added(model: Any, nodes: Iterable[Any]) -> list[Any]:
@@ -93,7 +92,7 @@ def distribution_of(data: Observations, model: Any, variables: Values, stock: St
 
     name = data.name
     years = data.years
-    if stored_name(name) in (*model.named_vars, *DIMS):
+    if stored_name(name) in model.named_vars and not gives_way(model, name):
         raise refuse(stock.name, name, "The model has a variable of this name already.", "Choose another.")
     if years is not None and (outside := years[~np.isin(years, stock.years)]).size:
         cause = f"{outside[0]} is outside the model's years, {stock.first_year} to {stock.last_year}."

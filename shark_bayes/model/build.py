@@ -10,6 +10,7 @@ from shark_bayes.model.additions import as_observations, distribution_of, stored
 from shark_bayes.model.design import Design, ModelInputs
 from shark_bayes.model.inputs import Array, Dims, Values, map_arrays
 from shark_bayes.model.lazy import ops, pm, pt
+from shark_bayes.model.names import model_class
 from shark_bayes.model.observations.base import Observations, observation_dim
 from shark_bayes.model.r0_inputs import r0_inputs
 from shark_bayes.model.variables import DIMS, coordinates
@@ -107,7 +108,7 @@ def model_inputs(design: Design) -> ModelInputs:
 
 
 def model_of(design: Design, inputs: ModelInputs, observations: Sequence[Observations] = ()) -> Any:
-    with pm.Model(coords=coordinates(design.stock)) as model:
+    with model_class()(coords=coordinates(design.stock)) as model:
         model.shark_bayes_kinds = {}
         variables = _declare(model, map_arrays(_as_node, inputs))
         for name, dims in ({name: DIMS[name] for name in design.stored} | _UNSTORED).items():
@@ -131,6 +132,7 @@ def build_model(stock: Stock | PathLike, *, observations: Iterable[Observations]
     Every variable of the stored posterior is a node of the same name and dims, and has a gradient, so a
     likelihood may be put on any of them. Observed values, and priors' means and precisions, are ``pm.Data``;
     :func:`fit` refuses a model in which they were changed, since its posterior stores the stock.
+    A variable that you add may take the name of a result that release 0.2 did not have, such as ``biomass``.
 
     Parameters
     ----------

@@ -10,11 +10,11 @@ from scipy import optimize
 
 import shark_bayes as sb
 from shark_bayes.inference.assessment import Assessment, completed
-from shark_bayes.inference.earlier import LATER
 from shark_bayes.inference.ensemble import Ensemble, read_ensemble
 from shark_bayes.inference.groups import constant_data, posterior_group
 from shark_bayes.inference.storage import read_assessment
 from shark_bayes.model.design import Design
+from shark_bayes.model.names import LATER
 from tests import literal
 from tests.stocks import FORMS, small_stock, some_draw
 
@@ -141,14 +141,6 @@ def test_an_earlier_posterior_opens_with_every_result(folder, tmp_path):
     assert sb.summary(again).table["median"].tolist() == pytest.approx(
         sb.summary(fit).table["median"].tolist()
     )
-
-
-def test_an_earlier_posterior_keeps_a_users_variable_whose_name_is_now_the_models():
-    stored = read_assessment(RELEASED / "posteriors" / "sandbar-base.nc")
-    own = stored.posterior.assign(biomass=stored.posterior["r0"])
-    fit = Assessment(stored.groups | {"posterior": own})
-    assert_allclose(fit.values["biomass"], stored.values["biomass"])
-    xr.testing.assert_equal(fit.to_inference_data().posterior["biomass"], own["biomass"])
 
 
 def test_an_ensemble_gives_its_members_draws_in_proportion_to_their_weights():

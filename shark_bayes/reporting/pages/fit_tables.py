@@ -13,8 +13,7 @@ from shark_bayes.diagnostics.prior_influence import SENSITIVE
 from shark_bayes.diagnostics.trajectories import by_year, trajectories
 from shark_bayes.inference.convergence import by_quantity
 from shark_bayes.model.observations.base import plain_name
-from shark_bayes.model.variables import DIMS
-from shark_bayes.quantities import LABELS, QUANTILES, number
+from shark_bayes.quantities import LABELS, QUANTILES, number, with_unrounded
 from shark_bayes.reporting.figures.status import yearly_quantities, yearly_sizes
 from shark_bayes.reporting.standard_tables import tables_on_request, with_units
 from shark_bayes.stock.criteria import periods
@@ -68,7 +67,7 @@ def goodness(review: Review) -> Table:
             "Runs test p": [text.replace("0.000", "<0.001") for text in _decimals(table["runs_p"], 3)],
         }
     )
-    return frame, (
+    return with_unrounded(frame, {"Runs test p": table["runs_p"]}), (
         "RMSE is the root mean square of the log residuals, for catches and indices. SDNR is that of the "
         "standardised residuals, and is near 1 for an index whose weight suits its scatter. Only indices "
         "that are long enough have a runs test."
@@ -96,7 +95,7 @@ def contraction(review: Review) -> Table:
 
 def added_variables(review: Review) -> Table:
     posterior = review.assessment.posterior
-    own = posterior[[name for name in posterior if name not in DIMS and posterior[name].ndim <= 3]]
+    own = posterior[[name for name in review.assessment.added_variables if posterior[name].ndim <= 3]]
     marks = {name: np.quantile(draws, QUANTILES) for name, draws in by_quantity(own).items()}
     rows = [
         (name, number(mid), f"{number(low)} to {number(high)}") for name, (mid, low, high) in marks.items()
@@ -129,10 +128,11 @@ def power_scaling(review: Review) -> Table:
 
 def convergence(review: Review) -> Table:
     table = review.assessment.groups["convergence"][["r_hat", "ess_bulk", "ess_tail"]].to_dataframe()
+    added = review.assessment.added_variables
     worst = table.iloc[np.argsort(table[["ess_bulk", "ess_tail"]].min(axis=1).to_numpy(), kind="stable")[:8]]
     frame = pd.DataFrame(
         {
-            "Quantity": [monitored_label(review.stock, name) for name in worst.index],
+            "Quantity": [monitored_label(review.stock, name, added) for name in worst.index],
             "R-hat": _decimals(worst["r_hat"], 3),
             "Bulk ESS": _decimals(worst["ess_bulk"], 0),
             "Tail ESS": _decimals(worst["ess_tail"], 0),
