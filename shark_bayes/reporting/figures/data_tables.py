@@ -21,7 +21,8 @@ def _fits(name: str, review: Review) -> Figure | None:
     y_label = kind.unit[0].upper() + kind.unit[1:]
     if not (groupings := kind.totals_by()):
         points = review.points[review.points["kind"] == name]
-        return replicated_points(points, [each.capitalize() for each in points["series"].unique()], y_label)
+        labels = {each.name: each.label for each in kind.summaries()}
+        return replicated_points(points, [labels[each] for each in points["series"].unique()], y_label)
     points = pd.concat(
         totals_against_replicates(review.assessment, kind, places).assign(kind=label)
         for label, places in groupings.items()

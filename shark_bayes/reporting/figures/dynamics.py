@@ -122,17 +122,22 @@ def catchability_deviations(review: Review) -> Figure | None:
     return _deviations(review, "catchability_dev", cells, labels, "Log deviation")
 
 
-@captioned(
-    "The stock-recruit curve with its 90% interval. The nearer it lies to the replacement line, the less "
-    "surplus there is to fish. Recruitment is modelled, not observed."
-)
+def _stock_recruit_caption(review: Review) -> str:
+    text = (
+        "The stock-recruit curve with its 90% interval. The nearer it lies to the replacement line, the less "
+        "surplus there is to fish. Recruitment is modelled, not observed."
+    )
+    if review.stock.recruitment_regime:
+        text += " The points include the regime's multipliers, and the curve does not."
+    return text
+
+
+@captioned(_stock_recruit_caption)
 def stock_recruit(review: Review) -> Figure:
     values = review.assessment.spaced_draws(1000)
-    alpha, beta, first_age = (
-        values["alpha"][:, None],
-        values["recruitment_beta"][:, None],
-        review.stock.biology.ages[0],
-    )
+    alpha = values["alpha"][:, None]
+    beta = values["recruitment_beta"][:, None]
+    first_age = review.stock.biology.first_age
     spawners = values["ssf_ssf0"][:, :-1] if first_age else values["ssf_ssf0"][:, 1:]
 
     recruitment = review.assessment.design.inputs.recruitment
@@ -142,10 +147,8 @@ def stock_recruit(review: Review) -> Figure:
 
     yearly = recruits(spawners) * recruitment.multiplier_at(values)[..., 1:]
     points = np.median(spawners, axis=0), np.median(yearly, axis=0)
-    x, key = (
-        np.linspace(0, max(1, points[0].max()), 50),
-        ["Curve", "Median of each year", "Replacement, unfished"],
-    )
+    x = np.linspace(0, max(1, points[0].max()), 50)
+    key = ["Curve", "Median of each year", "Replacement, unfished"]
     figure, (axes,) = draw.panels(height=2.2, key=key)
     handles = [
         draw.band(axes, x, draw.quantiles(recruits(x))),
