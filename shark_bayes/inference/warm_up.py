@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from shark_bayes.compiled.jit import Floats
-from shark_bayes.errors import InputError, refuse
 from shark_bayes.inference.assessment import completed
 from shark_bayes.inference.density import Density
+from shark_bayes.inference.mode import along_r0, at_best_mode, near_mode, values_of, with_r0_in
 from shark_bayes.inference.nuts import Chains
-from shark_bayes.inference.preconditioner import Preconditioner, at_mode, climb, from_draws, identity
+from shark_bayes.inference.preconditioner import Preconditioner, from_draws, identity
 from shark_bayes.inference.progress import Stage
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.warm_start import WarmStart
@@ -35,35 +35,6 @@ class Start(NamedTuple):
     diverged: float = 0.0
 
 
-def _no_start(density: Density, candidates: Floats) -> InputError:
-    stock = density.design.stock
-    place = f"run '{stock.run}'"
-    own = [kind.name for kind in density.design.kinds]
-    for name, terms in density.records(candidates).items():
-        kind = name.removeprefix("log_likelihood/")
-        ruled_out = np.ravel((terms == -np.inf).all(axis=0))
-        if kind != name and kind not in own and ruled_out.any():
-            cause = f"Point {ruled_out.argmax() + 1} of '{kind}' has no probability at any starting values."
-            return refuse(stock.name, place, cause, "Check that its distribution can give that value.")
-    if np.isfinite([density(candidate)[0] for candidate in candidates]).any():
-        cause = "The model's gradient is not a number at any starting values."
-        return refuse(stock.name, place, cause, "Look for a log or a root of 0 in what was added to it.")
-    remedy = "Widen the bounds on r0, q and the effort level, or remove those priors to use the defaults."
-    return refuse(stock.name, place, "No starting values give these data any probability.", remedy)
-
-
-def _near_mode(density: Density) -> Floats:
-    candidates = np.tile(density.start, (25, 1))
-    if "r0" in density.places:
-        candidates[:, density.places["r0"]] += np.linspace(-3, 9, 25)[:, None]
-    heights = np.array(
-        [h if np.isfinite([h, *slope]).all() else -np.inf for h, slope in map(density, candidates)]
-    )
-    if not np.isfinite(heights).any():
-        raise _no_start(density, candidates)
-    return climb(density, candidates[heights.argmax()], 30)
-
-
 def _draw_at(density: Density, point: Floats) -> Batch:
     return density.design.batch(completed(density.design, density.records(point[None])))
 
@@ -71,7 +42,7 @@ def _draw_at(density: Density, point: Floats) -> Batch:
 def _from_mode(density: Density) -> Start:
     """With feedback on the recruitment deviations, if the stock at the mode is unstable without it."""
     design = density.design
-    preconditioner = at_mode(density, _near_mode(density))
+    preconditioner = at_best_mode(density)
     if density.is_extended or design.stock.catch_free or not design.recruitment.size:
         return Start(density, preconditioner)
     with np.errstate(all="ignore"):
@@ -80,24 +51,18 @@ def _from_mode(density: Density) -> Start:
         return Start(density, preconditioner)
     inputs = density.inputs._replace(r0=r0_inputs(design, by_itself=True), feedback=feedback)
     density = Density(design, inputs=inputs)
-    return Start(density, at_mode(density, _near_mode(density)))
+    return Start(density, at_best_mode(density))
 
 
 def _with_r0_refitted(density: Density, points: Floats, r0: Floats | None = None) -> tuple[Density, Floats]:
     """With R0 measured from its feasible minimum near these points; and the points in that coordinate."""
     if "r0" not in density.places or density.inputs.feedback:
         return density, points
-    design = density.design
-    records = density.records(points) | ({} if r0 is None else {"r0": r0})
-    values = completed(design, records) | {"effort_state": records["effort_state"]}
+    values = values_of(density, density.records(points) | ({} if r0 is None else {"r0": r0}))
     every = -(-len(points) // _MOST_REFERENCE_DRAWS)
     with np.errstate(all="ignore"):
-        inputs = r0_inputs(design, {name: draws[::every] for name, draws in values.items()})
-        moved = points.copy()
-        batch = design.batch(values)
-        moved[:, density.places["r0"].start] = inputs.coordinate(
-            values["r0"], batch.population, batch.productivity.steepness, values["effort_state"]
-        )
+        inputs = r0_inputs(density.design, {name: draws[::every] for name, draws in values.items()})
+        moved = with_r0_in(points, values, density, inputs)
     if not np.isfinite(moved).all():
         return density, points
     return density.with_r0(inputs), moved
@@ -115,7 +80,7 @@ def _warm(density: Density, start: WarmStart, seed: int) -> Start | None:
     density, points = _with_r0_refitted(density, points, start.r0)
     if "r0" in density.places:
         # Other catches or biology may need a larger or a smaller stock.
-        along = np.eye(1, density.start.size, density.places["r0"].start)
+        along = along_r0(density)
         shifts = points[:, density.places["r0"]].std() * np.sinh(np.linspace(-4, 4, 17))
         medians = [np.median([density(x)[0] for x in points[::40] + shift * along]) for shift in shifts]
         points = points + shifts[np.nan_to_num(medians, nan=-np.inf).argmax()] * along
@@ -129,7 +94,7 @@ def _warm(density: Density, start: WarmStart, seed: int) -> Start | None:
 def warm_up(density: Density, seed: int, cores: int | None, warm: WarmStart | None, progress: bool) -> Start:
     design = density.design
     if set(density.places) <= _SIMPLE and (design.stock.catch_free or design.effort.known.all()):
-        return Start(density, identity(_near_mode(density)))
+        return Start(density, identity(near_mode(density)))
     start = warm and _warm(density, warm, seed)
     pilots = _PILOT_AFTER_WARM_START if start else _PILOTS
     start = start or _from_mode(density)

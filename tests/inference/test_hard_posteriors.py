@@ -6,8 +6,12 @@ import numpy as np
 import pytest
 
 import shark_bayes as sb
+from shark_bayes.inference.density import Density
 from shark_bayes.inference.fitting import assess
+from shark_bayes.inference.mode import at_best_mode, near_mode
+from shark_bayes.inference.preconditioner import at_mode
 from shark_bayes.inference.settings import Settings
+from shark_bayes.model.design import Design
 from tests.conftest import ROOT
 
 EFFORT = """[effort]
@@ -47,3 +51,12 @@ def test_real_assessments_converge(outside, tmp_path, name):
     source = outside / "assessments" / name
     sb.import_ss3(source / "data.ss", control=source / "control.ss", out=tmp_path / name)
     assert sb.summary(sb.fit(tmp_path / name, progress=False)).converged
+
+
+@pytest.mark.slow
+def test_the_search_for_the_mode_is_not_stopped_by_the_coordinate_of_r0(outside, tmp_path):
+    source = outside / "assessments" / "mako_natl_s2"
+    sb.import_ss3(source / "data.ss", control=source / "control.ss", out=tmp_path / "mako")
+    density = Density(Design(sb.load_stock(tmp_path / "mako")))
+    single = at_mode(density, near_mode(density))
+    assert density(at_best_mode(density).centre)[0] > density(single.centre)[0] + 5
