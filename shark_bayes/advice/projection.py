@@ -13,7 +13,7 @@ from shark_bayes.advice.assumptions import assumptions_from
 from shark_bayes.advice.ensemble_outlook import outlook_of
 from shark_bayes.advice.outlook import Outlook
 from shark_bayes.advice.overfishing_limit import catch_limits
-from shark_bayes.advice.results import SIZE_LABELS, Advice, plain_rows, with_intervals
+from shark_bayes.advice.results import SIZE_LABELS, Advice, with_intervals
 from shark_bayes.advice.scenarios import Scenario, read_scenarios, rule_steps
 from shark_bayes.advice.shares import recent_catch
 from shark_bayes.advice.yearly_limits import AbcRule, checked_rule, formatted_limits
@@ -21,7 +21,7 @@ from shark_bayes.arguments import as_year, one_of, within
 from shark_bayes.errors import refuse
 from shark_bayes.files import PathLike
 from shark_bayes.inference.storage import Source
-from shark_bayes.quantities import LABELS, number, probability, unit_name, with_unrounded
+from shark_bayes.quantities import LABELS, number, plain_rows, probability, unit_name, with_unrounded
 
 YEARS = 30
 MOST_YEARS = 2000
@@ -80,7 +80,7 @@ class Projection(Advice):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON: each table is a list of rows, and the draws are left out."""
-        limits = None if self.limits is None else plain_rows(self.limits.reset_index())
+        limits = None if self.limits is None else list(plain_rows(self.limits.reset_index()).values())
         return super().to_dict() | {"limits": limits}
 
     def flat_table(self) -> pd.DataFrame:

@@ -11,7 +11,15 @@ import xarray as xr
 
 from shark_bayes.advice.outlook import Outlook, Run
 from shark_bayes.diagnostics.reference_points import proxy_notes
-from shark_bayes.quantities import QUANTILES, number, probability, unit_name, with_unrounded, wrapped
+from shark_bayes.quantities import (
+    QUANTILES,
+    number,
+    plain_rows,
+    probability,
+    unit_name,
+    with_unrounded,
+    wrapped,
+)
 from shark_bayes.readers.gears import late_block_notes
 from shark_bayes.readers.reading import year_spans
 
@@ -213,11 +221,6 @@ def shared_fields(outlook: Outlook, draws: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def plain_rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    """For JSON, which has no NaN."""
-    return table.astype(object).where(table.notna(), None).to_dict("records")
-
-
 _HEADLINES = (
     "ofl_median ofl_lower ofl_upper p_star abc outcome rebuild_year deadline max_catch max_f max_f_current "
     "p_overfished unit converged r0_bounded yield_of abc_landings abc_discards reference_missing "
@@ -257,7 +260,7 @@ class Advice(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON: the table is a list of rows, and the draws are left out."""
-        return self._scalars() | {"table": plain_rows(self.table)}
+        return self._scalars() | {"table": list(plain_rows(self.table).values())}
 
     def flat_table(self) -> pd.DataFrame:
         """``table`` for a spreadsheet, with the headline figures and the fit's flags on every row."""
