@@ -254,7 +254,7 @@ def test_a_side_fit_starts_from_the_draws_of_the_base_fit(tmp_path, monkeypatch)
     monkeypatch.setattr(Assessment, "converged", True)
     start = WarmStart.of(read_assessment(sb.save_posterior(base, tmp_path / "base.nc", thin=2)))
     assert len(set(start.labels)) == len(start.labels) == Density(Design(stock)).start.size
-    monkeypatch.setattr(warm_up, "at_mode", None)  # only a cold start calls it
+    monkeypatch.setattr(warm_up, "at_best_mode", None)  # only a cold start calls it
     side = fitting.assess(stock, Settings(2, 2, 100, 50), profile=False, start=start, checks=False)
     before, after = base.last("ssf_ssf0"), side.last("ssf_ssf0")
     assert abs(before.mean() - after.mean()) < 0.7 * before.std()
