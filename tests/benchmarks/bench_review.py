@@ -1,8 +1,9 @@
 """A whole review, warm, beside one fit with its report.
 
-python -m tests.benchmarks.bench_review
+python -m tests.benchmarks.bench_review [STOCK]
 """
 
+import argparse
 import tempfile
 from pathlib import Path
 
@@ -15,18 +16,18 @@ from shark_bayes.stock.stress import stress_runs
 from tests.benchmarks.measure import against_target, describe_machine, run_python
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("stock", nargs="?", default="bonnethead")
+    stock = parser.parse_args().stock
     describe_machine("pymc", "nutpie", "numba")
-    for each in stress_runs(load_stock("bonnethead")):
-        Density(Design(each.stock))  # so that each form is compiled
+    base = load_stock(stock)
+    for each in [base, *(run.stock for run in stress_runs(base))]:
+        Density(Design(each))  # so that each model structure is compiled
     with tempfile.TemporaryDirectory() as scratch:
-        fit, _ = run_python("-m", "shark_bayes", "fit", "bonnethead", "--out", Path(scratch, "fit"))
+        fit, _ = run_python("-m", "shark_bayes", "fit", stock, "--out", Path(scratch, "fit"))
         psutil.cpu_percent()
-        review, memory = run_python(
-            "-m", "shark_bayes", "review", "bonnethead", "--out", Path(scratch, "all")
-        )
-        busy, fits = psutil.cpu_percent(), len(list(Path(scratch, "all").rglob("*.nc")))
-    print(
-        f"{fits} fits in {review:.0f} s and {memory:.0f} MB: {review / fit:.1f} times one fit of "
-        f"{fit:.0f} s, with the cores {busy:.0f}% busy"
-    )
-    against_target("Minutes", review / 60, 3, at_least=False)
+        review, memory = run_python("-m", "shark_bayes", "review", stock, "--out", Path(scratch, "all"))
+        busy = psutil.cpu_percent()
+        fits = len(list(Path(scratch, "all").rglob("*.nc")))
+    print(f"{fits} fits in {review:.0f} s and {memory:.0f} MB, with the cores {busy:.0f}% busy")
+    against_target(f"Time as a multiple of one fit of {fit:.0f} s", review / fit, 12, at_least=False)
