@@ -50,9 +50,11 @@ def loo_comparison(points: Mapping[str, Any]) -> Any:
     import arviz
     import xarray as xr
 
-    old, scored = _old_arviz(), {}
+    old = _old_arviz()
+    scored = {}
     for name, elpd in points.items():
-        total, by_point = elpd.sum(), xr.DataArray(elpd)
+        total = elpd.sum()
+        by_point = xr.DataArray(elpd)
         shared = {
             "se": (elpd.size * elpd.var()) ** 0.5,
             "n_data_points": elpd.size,

@@ -50,7 +50,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     progress = logging.getLogger("shark_bayes")
-    progress.handlers, progress.propagate = [logging.StreamHandler(sys.stderr)], False
+    progress.handlers = [logging.StreamHandler(sys.stderr)]
+    progress.propagate = False
     progress.setLevel(logging.INFO)
     try:
         app(prog_name="shark-bayes")
@@ -58,7 +59,8 @@ def main() -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     finally:
-        progress.handlers, progress.propagate = [], True
+        progress.handlers = []
+        progress.propagate = True
 
 
 def launch() -> None:

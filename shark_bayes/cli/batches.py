@@ -167,7 +167,8 @@ def retro(
     from shark_bayes.reporting.pages.retro import retro_tables, write_retrospective
     from shark_bayes.studies.retrospective import retrospective
 
-    sampling, loaded = options.sampling(seed, chains, draws, tune, target_accept), load_stock(stock, run)
+    sampling = options.sampling(seed, chains, draws, tune, target_accept)
+    loaded = load_stock(stock, run)
     tell_inputs(loaded)
     page = ensure_folder(out / "reports") / f"{loaded.file_stem}.retro.html"
     result = retrospective(loaded, peels=peels, leave_out=leave_out, out=out, scheduler=scheduler, **sampling)

@@ -44,7 +44,8 @@ def _show_rows(rows: Any) -> None:
 
 
 def _series_row(kind: str, name: str, series: dict[str, Any]) -> dict[str, Any]:
-    years, values = list(series["values"]), list(series["values"].values())
+    years = list(series["values"])
+    values = list(series["values"].values())
     row = {kind: name, "Years": f"{years[0]}-{years[-1]}" if years else "none", "Points": len(years)}
     row |= {"Least": number(min(values, default=None)), "Most": number(max(values, default=None))}
     row |= {"Unit": series["unit"]}

@@ -50,7 +50,8 @@ def write_sealed(file: Path, text: str) -> None:
 def read_sealed(file: Path) -> str | None:
     """What :func:`write_sealed` kept there, if it is whole."""
     try:
-        seal, text = (whole := file.read_text())[:64], whole[64:]
+        seal = (whole := file.read_text())[:64]
+        text = whole[64:]
     except (OSError, ValueError):
         return None
     return text if seal == hashlib.sha256(text.encode()).hexdigest() else None
@@ -82,7 +83,8 @@ class _ForgivingCache(FunctionCache):
 
     def _seal(self) -> tuple[Path, str]:
         # Zeroed bytes inside machine code would unpickle well and then crash the process.
-        folder, stem = Path(self.cache_path), self._impl.filename_base
+        folder = Path(self.cache_path)
+        stem = self._impl.filename_base
         parts = sorted(
             hashlib.sha256(file.read_bytes()).hexdigest() for file in folder.glob(f"{stem}.*nb[ci]")
         )

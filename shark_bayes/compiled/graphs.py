@@ -40,7 +40,8 @@ def _index(node: Any, number: Callable[[Any], int], skip: int) -> list[Any]:
             return [entry(part) for part in (item.start, item.stop, item.step)]
         return None if item is None else number(item)
 
-    given, layout = node.inputs[skip:], getattr(node.op, "idx_list", None)
+    given = node.inputs[skip:]
+    layout = getattr(node.op, "idx_list", None)
     return [entry(item) for item in (given if layout is None else indices_from_subtensor(given, layout))]
 
 
@@ -55,7 +56,8 @@ def described(inputs: Mapping[Any, str], outputs: Sequence[Any]) -> tuple[list[N
         if variable not in numbers:
             if not isinstance(variable, Constant):
                 raise UnsupportedError(str(variable))
-            data, dtype = variable.data, getattr(variable, "dtype", None)
+            data = variable.data
+            dtype = getattr(variable, "dtype", None)
             if isinstance(data, slice):
                 data = [None if part is None else int(part) for part in (data.start, data.stop, data.step)]
             value = data if dtype is None else [np.ravel(data).tolist(), np.shape(data)]
@@ -65,17 +67,20 @@ def described(inputs: Mapping[Any, str], outputs: Sequence[Any]) -> tuple[list[N
 
     ordered: list[Any] = FunctionGraph(outputs=outputs, clone=False).toposort()
     for node in ordered:
-        given, op = [number(variable) for variable in node.inputs], getattr(node.op, "core_op", node.op)
+        given = [number(variable) for variable in node.inputs]
+        op = getattr(node.op, "core_op", node.op)
         bases = [base.__name__ for base in type(op).__mro__]
         name = next((_BY_BASE[base] for base in bases if base in _BY_BASE), bases[0])
         option = next((getattr(op, key) for key in _OPTIONS if hasattr(op, key)), None)
         if "Elemwise" in bases or "ScalarOp" in bases:
-            name, option = "Each", type(getattr(op, "scalar_op", op)).__name__
+            name = "Each"
+            option = type(getattr(op, "scalar_op", op)).__name__
             if option == "Cast" and "float" in node.inputs[0].dtype and "float" not in node.outputs[0].dtype:
                 option = "Truncate"
         elif "Subtensor" in name:
             name = ("Set" if op.set_instead_of_inc else "Increase") if "Inc" in name else "Index"
-            given, option = given[: (skip := 1 + (name != "Index"))], _index(node, number, skip)
+            given = given[: (skip := 1 + (name != "Index"))]
+            option = _index(node, number, skip)
         elif name in ("Join", "Split") and option is None:  # PyTensor 2 takes the axis as an input
             if not isinstance(axis := node.inputs[name == "Split"], Constant):
                 raise UnsupportedError(f"{name} along an axis that is computed")

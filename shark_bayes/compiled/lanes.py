@@ -82,7 +82,8 @@ def blocks(typing_context: Any, width: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         made = context.make_helper(builder, _blocks)
-        made.next, made.stop = cgutils.alloca_once_value(builder, cgutils.intp_t(0)), arguments[0]
+        made.next = cgutils.alloca_once_value(builder, cgutils.intp_t(0))
+        made.stop = arguments[0]
         return made._getvalue()
 
     return _blocks(types.intp), generate
@@ -166,13 +167,12 @@ def spread(typing_context: Any, value: Any) -> Any:
 @intrinsic
 def total(typing_context: Any, values: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        parts, half = arguments[0], LANES // 2
+        parts = arguments[0]
+        half = LANES // 2
         while half:
             masks = (ir.VectorType(_INDEX, half)(list(range(first, first + half))) for first in (0, half))
-            parts, half = (
-                builder.fadd(*(builder.shuffle_vector(parts, parts, mask) for mask in masks)),
-                half // 2,
-            )
+            parts = builder.fadd(*(builder.shuffle_vector(parts, parts, mask) for mask in masks))
+            half = half // 2
         return builder.extract_element(parts, _INDEX(0))
 
     return types.float64(_lanes), generate

@@ -62,13 +62,15 @@ class _Members(AttributeTemplate):
 
 def _reference(context: Any, builder: Any, kind: _Reference, owner: Any, address: Any) -> Any:
     made = cgutils.create_struct_proxy(kind)(context, builder)
-    made.owner, made.address = owner, builder.bitcast(address, cgutils.voidptr_t)
+    made.owner = owner
+    made.address = builder.bitcast(address, cgutils.voidptr_t)
     return impl_ret_borrowed(context, builder, kind, made._getvalue())
 
 
 @lower_getattr_generic(_Reference)
 def _read_member(context: Any, builder: Any, kind: _Reference, value: Any, name: str) -> Any:
-    held, member = cgutils.create_struct_proxy(kind)(context, builder, value=value), kind.member(name)
+    held = cgutils.create_struct_proxy(kind)(context, builder, value=value)
+    member = kind.member(name)
     record = builder.bitcast(held.address, context.get_value_type(kind.target).as_pointer())
     address = cgutils.gep_inbounds(builder, record, 0, kind.target.fields.index(name))
     if isinstance(member, _Reference):

@@ -75,7 +75,8 @@ def _elementwise(t: Tracer) -> dict[str, Callable[..., Any]]:
 
 def _operations(t: Tracer, values: list[Any]) -> dict[str, Callable[..., Any]]:
     """Each takes its node's option, and then its inputs."""
-    scalar, moved = _elementwise(t), t.rearranged
+    scalar = _elementwise(t)
+    moved = t.rearranged
 
     def key(option: list[Any]) -> tuple[Any, ...]:
         def entry(item: Any) -> Any:
@@ -102,7 +103,8 @@ def _operations(t: Tracer, values: list[Any]) -> dict[str, Callable[..., Any]]:
         return moved(lambda a: a.reshape(shape), t.grouped(step, x, groups, math.prod(kept)))
 
     def shuffled(order: list[Any], x: Any) -> Any:
-        axes, shape = [a for a in order if a != "x"], [1 if a == "x" else x.shape[a] for a in order]
+        axes = [a for a in order if a != "x"]
+        shape = [1 if a == "x" else x.shape[a] for a in order]
         return moved(
             lambda a: a.transpose(axes + [k for k in range(a.ndim) if k not in axes]).reshape(shape), x
         )

@@ -31,7 +31,8 @@ def _gammaln(x: float) -> float:
         return math.lgamma(x)
     product = 1.0
     while x < 7:
-        product, x = product * x, x + 1
+        product = product * x
+        x = x + 1
     r = 1 / (x * x)
     series = (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r * (1 / 1680 - r / 1188)))) / x
     return (
@@ -43,9 +44,12 @@ def _gammaln(x: float) -> float:
 def _psi(x: float) -> float:
     if not x > 0:
         return math.nan
-    above, below = 0.0, 1.0
+    above = 0.0
+    below = 1.0
     while x < 7:
-        above, below, x = above * x + below, below * x, x + 1
+        above = above * x + below
+        below = below * x
+        x = x + 1
     r = 1 / (x * x)
     series = r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r / 132))))
     return math.log(x) - 0.5 / x - series - above / below
@@ -100,48 +104,65 @@ def _dot(memory: Floats, rows: int, t: Any) -> None:
 
     Four rows by eight columns are summed in registers. The last four, and the last eight, overlap the others.
     """
-    out, left, right = np.int64(t[0]), np.int64(t[1]), np.int64(t[2])
-    inner, columns, out_stride, stride = np.int64(t[3]), np.int64(t[4]), np.int64(t[5]), np.int64(t[6])
+    out = np.int64(t[0])
+    left = np.int64(t[1])
+    right = np.int64(t[2])
+    inner = np.int64(t[3])
+    columns = np.int64(t[4])
+    out_stride = np.int64(t[5])
+    stride = np.int64(t[6])
     if rows < 4 or columns < LANES:
         for row in range(rows):
-            result, weights = memory[out + row * out_stride :][:columns], memory[left + row * stride :]
+            result = memory[out + row * out_stride :][:columns]
+            weights = memory[left + row * stride :]
             for column in range(columns):
                 result[column] = 0.0
             for k in range(inner):
-                terms, weight = memory[right + k * columns :], weights[k]
+                terms = memory[right + k * columns :]
+                weight = weights[k]
                 for column in range(columns):
                     result[column] += weight * terms[column]
         return
     for top in range(0, rows, 4):
         row = min(top, rows - 4)
         first = memory[left + row * stride :]
-        second, third, fourth = first[stride:], first[2 * stride :], first[3 * stride :]
+        second = first[stride:]
+        third = first[2 * stride :]
+        fourth = first[3 * stride :]
         for edge in range(0, columns, LANES):
             start: Any = min(edge, columns - LANES)
             a = b = c = d = spread(0.0)
             for k in range(inner):
                 terms = memory[block_from(right + k * columns + start)]
-                a, b, c, d = (
-                    a + first[k] * terms,
-                    b + second[k] * terms,
-                    c + third[k] * terms,
-                    d + fourth[k] * terms,
-                )
+                a = a + first[k] * terms
+                b = b + second[k] * terms
+                c = c + third[k] * terms
+                d = d + fourth[k] * terms
             at = out + row * out_stride + start
-            memory[block_from(at)], memory[block_from(at + out_stride)] = a, b
-            memory[block_from(at + 2 * out_stride)], memory[block_from(at + 3 * out_stride)] = c, d
+            memory[block_from(at)] = a
+            memory[block_from(at + out_stride)] = b
+            memory[block_from(at + 2 * out_stride)] = c
+            memory[block_from(at + 3 * out_stride)] = d
 
 
 @kernel
 def _sums(count: int, t: Any, memory: Floats) -> None:
     """Odd and even terms are summed apart, since each addition must wait for the one before."""
-    one, two, at = np.uint64(1), np.uint64(2), np.uint64(0)
+    one = np.uint64(1)
+    two = np.uint64(2)
+    at = np.uint64(0)
     for _ in range(count):
-        result, odd, even, end = t[at], 0.0, 0.0, at + two + t[at + one]
+        result = t[at]
+        odd = 0.0
+        even = 0.0
+        end = at + two + t[at + one]
         at += two
         while at + one < end:
-            odd, even, at = odd + memory[t[at]], even + memory[t[at + one]], at + two
-        memory[result], at = (odd + even + memory[t[at]] if at < end else odd + even), end
+            odd = odd + memory[t[at]]
+            even = even + memory[t[at + one]]
+            at = at + two
+        memory[result] = odd + even + memory[t[at]] if at < end else odd + even
+        at = end
 
 
 @kernel
@@ -152,15 +173,15 @@ def _in_runs(step: int, runs: int, table: Any, memory: Floats) -> None:
     """
     for run in range(runs):
         t = table[6 * run :]
-        out, left, right, (_, length, _, left_moves, _, right_moves) = (
-            memory[t[0] :],
-            memory[t[2] :],
-            memory[t[4] :],
-            t[:6],
-        )
-        first, second = spread(left[0]), spread(right[0])
+        out = memory[t[0] :]
+        left = memory[t[2] :]
+        right = memory[t[4] :]
+        _, length, _, left_moves, _, right_moves = t[:6]
+        first = spread(left[0])
+        second = spread(right[0])
         for k in blocks(length):
-            a, b = left[k] if left_moves else first, right[k] if right_moves else second
+            a = left[k] if left_moves else first
+            b = right[k] if right_moves else second
             if step == Step.MULTIPLY:
                 out[k] = a * b
             elif step == Step.DIVIDE:
@@ -177,7 +198,9 @@ def play(steps: Ints, table: Any, memory: Floats, first: int) -> int:
     its operands'; for each sum its result's, the number of its terms, and theirs.
     """
     for at in range(first, len(steps)):
-        step, count, t = steps[at, 0], steps[at, 1], table[steps[at, 2] :]
+        step = steps[at, 0]
+        count = steps[at, 1]
+        t = table[steps[at, 2] :]
         if step > IN_RUNS:
             _in_runs(step - IN_RUNS, count, t, memory)
         elif step == Step.MULTIPLY:
@@ -202,10 +225,12 @@ def play(steps: Ints, table: Any, memory: Floats, first: int) -> int:
             _sums(count, t, memory)
         elif step == Step.LARGEST:
             for _ in range(count):
-                result, terms = memory[t[2]], t[3 : 2 + np.int64(t[1])]
+                result = memory[t[2]]
+                terms = t[3 : 2 + np.int64(t[1])]
                 for term in terms:
                     result = max(result, memory[term])
-                memory[t[0]], t = result, t[3 + terms.size :]
+                memory[t[0]] = result
+                t = t[3 + terms.size :]
         elif step == Step.DOT:
             _dot(memory, count, t)
         elif step == Step.CALL:

@@ -11,7 +11,9 @@ from shark_bayes.compiled.jit import Floats, Ints, ints
 from shark_bayes.compiled.lanes import LANES
 from shark_bayes.compiled.tape import IN_RUNS, Step
 
-_ZERO, _ONE, _NONE = 0, 1, -1
+_ZERO = 0
+_ONE = 1
+_NONE = -1
 _OWN: dict[Any, Callable[..., Any]] = {
     Step.KEEP: lambda condition, value: np.where(condition, value, 0),
     Step.DROP: lambda condition, value: np.where(condition, 0, value),
@@ -22,7 +24,8 @@ _OWN: dict[Any, Callable[..., Any]] = {
 
 class Unknown:
     def __init__(self, at: Ints) -> None:
-        self.at, self.shape = at, at.shape
+        self.at = at
+        self.shape = at.shape
 
 
 class Tape(NamedTuple):
@@ -69,7 +72,8 @@ def _bands(matrix: Any) -> Iterator[tuple[tuple[int, int], Any]]:
         yield (0, 0), matrix
         return
     matters = np.abs(matrix) > 1e-16 * np.abs(matrix).max()
-    tops, ends = matters.argmax(axis=0), len(matrix) - matters[::-1].argmax(axis=0)
+    tops = matters.argmax(axis=0)
+    ends = len(matrix) - matters[::-1].argmax(axis=0)
     # Columns that share no row with those before them start a block, as a second sex does.
     used = np.flatnonzero(matters.any(axis=0))
     starts: list[Any] = [
@@ -85,20 +89,24 @@ class Tracer:
     """Takes NumPy arrays and :class:`Unknown` ones alike. The first ``inputs`` unknowns follow 0 and 1."""
 
     def __init__(self, inputs: int) -> None:
-        self.values, self.known, self.size = np.zeros(4096), np.zeros(4096, bool), 0
+        self.values = np.zeros(4096)
+        self.known = np.zeros(4096, bool)
+        self.size = 0
         self.written: list[_Written] = []
         self._seen: dict[Any, Any] = {}
         self._allot(2, [0, 1])
         self.inputs = self._allot(inputs)
 
     def _allot(self, count: int, values: Any = None) -> Ints:
-        at, self.size = np.arange(self.size, self.size + count), self.size + count + LANES * (count >= LANES)
+        at = np.arange(self.size, self.size + count)
+        self.size = self.size + count + LANES * (count >= LANES)
         if (short := self.size - self.values.size) > 0:
             self.values, self.known = (
                 np.pad(each, (0, short + self.size)) for each in (self.values, self.known)
             )
         if values is not None:
-            self.values[at], self.known[at] = values, True
+            self.values[at] = values
+            self.known[at] = True
         return at
 
     def addresses(self, array: Any) -> Ints:
@@ -126,7 +134,8 @@ class Tracer:
         if not any(isinstance(operand, Unknown) for operand in operands):
             return np.asarray(_in_numpy(step, *operands))
         at = np.broadcast_arrays(*map(self.addresses, operands))
-        a, b = at[0].ravel(), at[-1].ravel()
+        a = at[0].ravel()
+        b = at[-1].ravel()
         found = _without_a_step(step, a, b, self.known, self.values)
         if (known := (found == _NONE) & self.known[a] & self.known[b]).any():
             found[known] = self.addresses(
@@ -142,16 +151,20 @@ class Tracer:
 
     def grouped(self, step: Any, terms: Any, groups: Ints, count: int) -> Any:
         """The SUM or the LARGEST of the terms in each of ``count`` groups."""
-        at, groups = self.addresses(terms).ravel(), groups.ravel()
+        at = self.addresses(terms).ravel()
+        groups = groups.ravel()
         if step == Step.SUM:
             at, groups = at[at != _ZERO], groups[at != _ZERO]
         values = np.full(count, 0.0 if step == Step.SUM else -np.inf)
         (np.add if step == Step.SUM else np.maximum).at(values, groups, self.values[at])
-        open_, sizes = np.bincount(groups, ~self.known[at], count) > 0, np.bincount(groups, minlength=count)
-        found, several = self.addresses(np.where(open_, 0, values)).copy(), open_ & (sizes > 1)
+        open_ = np.bincount(groups, ~self.known[at], count) > 0
+        sizes = np.bincount(groups, minlength=count)
+        found = self.addresses(np.where(open_, 0, values)).copy()
+        several = open_ & (sizes > 1)
         found[groups[open_[groups]]] = at[open_[groups]]
         if several.any():
-            found[several], kept = self._allot(several.sum()), several[groups]
+            found[several] = self._allot(several.sum())
+            kept = several[groups]
             operands = at[kept][np.argsort(groups[kept], kind="stable")]
             self.written.append(_Written(step, found[several], operands, sizes[several]))
         return self._at(found)
@@ -172,13 +185,16 @@ class Tracer:
         """Of two matrices."""
         if not (isinstance(left, Unknown) or isinstance(right, Unknown)) or 0 in (*left.shape, *right.shape):
             return np.dot(*(np.zeros(x.shape) if isinstance(x, Unknown) else x for x in (left, right)))
-        (rows, inner), columns = left.shape, right.shape[1]
+        rows, inner = left.shape
+        columns = right.shape[1]
         if columns < min(rows, 16):  # the inner loop runs along a row of the result
             flipped = (self.rearranged(np.transpose, matrix) for matrix in (right, left))
             return self.rearranged(np.transpose, self.dot(*flipped))
-        a, out = self.in_a_row(left), self._allot(rows * columns).reshape(rows, columns)
+        a = self.in_a_row(left)
+        out = self._allot(rows * columns).reshape(rows, columns)
         for first, band in _bands(right):
-            b, part = self.in_a_row(band), out[:, first[1] :][:, : band.shape[1]]
+            b = self.in_a_row(band)
+            part = out[:, first[1] :][:, : band.shape[1]]
             where = [part[0, 0], a[first[0]], b[0], *band.shape, columns, inner]
             self.written.append(_Written(Step.DOT, part.ravel(), np.r_[a, b], (rows, where)))
         return Unknown(out)
@@ -208,11 +224,9 @@ class Tracer:
         ends = ((strides != 0) & (strides != 1)).any(axis=0)
         ends[1:] |= (strides[:, 1:] != strides[:, :-1]).any(axis=0) & ~ends[:-1]
         first = np.flatnonzero(np.r_[True, ends[:-1]])
-        lengths, (left, right), moves = (
-            np.diff(first, append=out.size),
-            operands[:, first],
-            strides[:, first] == 1,
-        )
+        lengths = np.diff(first, append=out.size)
+        left, right = operands[:, first]
+        moves = strides[:, first] == 1
         table = np.column_stack([out[first], lengths, left, moves[0], right, moves[1]])
         table = table[np.add.reduceat(kept, first) > 0]
         return table if 5 * len(table) + table[:, 1].sum() / 4 < kept.sum() else None
@@ -220,20 +234,28 @@ class Tracer:
     def tape(self, results: Sequence[Any]) -> Tape:
         """Of just the elements on which ``results`` depend."""
         at = np.concatenate([self.addresses(result).ravel() for result in results])
-        needed, steps, tables = np.zeros(self.size, bool), [], []
+        needed = np.zeros(self.size, bool)
+        steps = []
+        tables = []
         needed[at] = True
         for step, out, operands, detail in reversed(self.written):
             if not (kept := needed[out]).any():
                 continue
             if step <= Step.DIVIDE and (runs := self._runs(out, operands, kept)) is not None:
-                step, count, table, operands = step + IN_RUNS, len(runs), runs.ravel(), operands[:, kept]
+                step = step + IN_RUNS
+                count = len(runs)
+                table = runs.ravel()
+                operands = operands[:, kept]
             elif step < Step.SUM:
                 operands = operands[:, kept]
-                count, table = kept.sum(), np.column_stack([out[kept], *operands]).ravel()
+                count = kept.sum()
+                table = np.column_stack([out[kept], *operands]).ravel()
             elif step < Step.DOT:
-                operands, sizes = operands[np.repeat(kept, detail)], detail[kept]
+                operands = operands[np.repeat(kept, detail)]
+                sizes = detail[kept]
                 heads = np.column_stack([out[kept], sizes]).ravel()
-                count, table = kept.sum(), np.insert(operands, np.repeat(sizes.cumsum() - sizes, 2), heads)
+                count = kept.sum()
+                table = np.insert(operands, np.repeat(sizes.cumsum() - sizes, 2), heads)
             else:
                 count, table = detail
             needed[operands] = True

@@ -71,7 +71,8 @@ class Review:
 
     def __init__(self, posterior: Source, folder: PathLike | None) -> None:
         self.assessment = as_assessment(posterior)
-        self.stock, self.values = self.assessment.stock, self.assessment.values
+        self.stock = self.assessment.stock
+        self.values = self.assessment.values
         self.folder = None if folder is None else Path(folder)
         # A stored posterior's peels and other runs lie beside it, wherever the output is to go.
         if isinstance(posterior, str | os.PathLike):
@@ -111,7 +112,8 @@ class Review:
 
     @functools.cached_property
     def checklist(self) -> Checklist:
-        assessment, labels = self.assessment, {index.name: index.label for index in self.stock.indices}
+        assessment = self.assessment
+        labels = {index.name: index.label for index in self.stock.indices}
         varies = self.stock.recruitment is not None
         checks = sampler_checks(assessment) | {
             "runs": fit.runs_check(self.series, labels, deviations=varies),

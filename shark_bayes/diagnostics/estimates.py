@@ -95,20 +95,23 @@ class Estimate(NamedTuple):
 
     def log_prior(self) -> Floats:
         """Of each draw on that scale, up to a constant."""
-        prior, x = self.prior, self.scaled(self.draws)
+        prior = self.prior
+        x = self.scaled(self.draws)
         if prior.dist == "beta":
             return (prior.mu - 1) * np.log(x) + (prior.sigma - 1) * np.log1p(-x)
         return np.zeros_like(x) if "uniform" in prior.dist else -(((x - prior.mu) / prior.sigma) ** 2) / 2
 
 
 def estimates(assessment: Assessment) -> list[Estimate]:
-    stock, found = assessment.stock, []
+    stock = assessment.stock
+    found = []
     members = coordinates(stock) | {
         "fleet": [fleet.label for fleet in stock.fleets],
         "index": [index.label for index in stock.indices],
     }
     for name, given in assessment.design.parameters.items():
-        draws, label = assessment.values[name], label_of(stock, name)
+        draws = assessment.values[name]
+        label = label_of(stock, name)
         if isinstance(given, list):
             found += [
                 Estimate(name, k, f"{label}: {member}", given[k], draws[:, k])
@@ -132,7 +135,9 @@ class Pressure(NamedTuple):
 
 def pressure_on_bounds(assessment: Assessment) -> list[Pressure]:
     """How hard each estimate presses on each of its finite bounds."""
-    stock, values, found = assessment.stock, assessment.values, []
+    stock = assessment.stock
+    values = assessment.values
+    found = []
     for estimate in estimates(assessment):
         low, high = (np.full_like(estimate.draws, bound) for bound in estimate.prior.bounds)
         if estimate.variable == stock.productivity_measure:
@@ -143,7 +148,9 @@ def pressure_on_bounds(assessment: Assessment) -> list[Pressure]:
             natural = estimate.is_floor and bound[0] in (0, 1)
             if np.isfinite(edge := estimate.scaled(bound)).all() and not natural:
                 between = np.abs(estimate.prior.cdf(estimate.draws) - estimate.prior.cdf(bound))
-                near, squeezed = np.abs(x - edge) <= NEAR * width, between < 0.01 * estimate.prior.mass
-                at, flat = float(np.median(bound)), "uniform" in estimate.prior.dist
+                near = np.abs(x - edge) <= NEAR * width
+                squeezed = between < 0.01 * estimate.prior.mass
+                at = float(np.median(bound))
+                flat = "uniform" in estimate.prior.dist
                 found.append(Pressure(estimate.label, side, at, flat, near.mean(), squeezed.mean()))
     return found

@@ -16,10 +16,13 @@ def predict_last_points(blind: Assessment, stock: Stock) -> pd.DataFrame:
     The prediction is the posterior median, and the naive one is the index's previous point.
     """
     indices = [index for index in stock.indices if index.name in blind.stock.index_names]
-    design, values = Design(stock.replace(indices=indices)), dict(blind.values)
-    cells, log_value = design.index.cells, design.index.observed
+    design = Design(stock.replace(indices=indices))
+    values = dict(blind.values)
+    cells = design.index.cells
+    log_value = design.index.observed
     held_out = np.flatnonzero(cells.year == stock.years.size - 1)
-    series, gap = cells.series[held_out], cells.gap[held_out]
+    series = cells.series[held_out]
+    gap = cells.gap[held_out]
     # The fit has no catchability state beyond an index's last point; it decays from there.
     drift = values["catchability_dev"][:, cells.year[held_out - 1], series]
     values["index_fit"] = values["index_fit"].copy()

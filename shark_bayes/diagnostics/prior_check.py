@@ -31,7 +31,8 @@ _FEWEST = 20
 
 def status_quantiles(stock: Stock, values: Values) -> pd.DataFrame:
     """A row for each quantity of a prior check, from draws of the prior or of the posterior."""
-    biology, rows = stock.biology, {}
+    biology = stock.biology
+    rows = {}
     m = values["m_level"][:, None] * biology.m_shape
     r = intrinsic_rate(values["alpha"], m, biology.fecundity, biology.ages, biology.pupping_month)
     for name in _SHOWN:
@@ -136,8 +137,6 @@ def prior_check(stock: Stock | PathLike, *, draws: int = 4000, seed: int = 1) ->
         raise refuse(
             stock.name, "form", "A catch-free stock has no catches to take.", "Use `simulate` instead."
         )
-    draws, seed = (
-        within(draws, "draws", 100, 10**5, whole=True),
-        within(seed, "seed", 0, 2**63 - 1, whole=True),
-    )
+    draws = within(draws, "draws", 100, 10**5, whole=True)
+    seed = within(seed, "seed", 0, 2**63 - 1, whole=True)
     return checked_prior(Design(stock), draws, seed)

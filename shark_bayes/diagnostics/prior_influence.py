@@ -27,7 +27,8 @@ SENSITIVE = 0.05
 POWERS = {"weaker": 0.5, "stronger": 2.0}
 QUANTITIES = ("ssf_ssfmsy", "f_fmsy", "ssf_ssf0")
 ALL_PRIORS = "All priors"
-_STEP, _PRIOR_DRAWS = 1.01, 10_000
+_STEP = 1.01
+_PRIOR_DRAWS = 10_000
 _SCALING = ["prior", "quantity", "sensitivity", "median", *POWERS, *(f"k_{name}" for name in POWERS)]
 
 
@@ -56,7 +57,8 @@ class PriorInfluence:
 
 def with_prior_draws(assessment: Assessment) -> list[tuple[Estimate, Floats]]:
     """Each estimate with values spread as its prior is, given that the stock can replace itself."""
-    stock, shares = assessment.stock, (np.arange(_PRIOR_DRAWS) + 0.5) / _PRIOR_DRAWS
+    stock = assessment.stock
+    shares = (np.arange(_PRIOR_DRAWS) + 0.5) / _PRIOR_DRAWS
     measure = stock.productivity_measure
     if others := tied_to_productivity(stock):
         # That condition ties these to productivity, so their priors have no closed form.
@@ -76,7 +78,8 @@ def with_prior_draws(assessment: Assessment) -> list[tuple[Estimate, Floats]]:
 def _contraction(assessment: Assessment) -> pd.DataFrame:
     rows = []
     for estimate, draws in with_prior_draws(assessment):
-        prior, posterior = estimate.scaled(draws), estimate.scaled(estimate.draws)
+        prior = estimate.scaled(draws)
+        posterior = estimate.scaled(estimate.draws)
         marks = np.quantile(estimate.draws, QUANTILES)
         moved = 1 - posterior.var() / prior.var(), (posterior.mean() - prior.mean()) / prior.std()
         rows.append((estimate.label, str(estimate.prior), *marks, *moved))
@@ -97,7 +100,8 @@ def _distance(ordered: Floats, weights: Floats) -> float:
 def power_sensitivity(draws: Floats, log_density: Floats) -> float:
     """How fast the distribution of ``draws`` moves as a density is raised to a power near 1."""
     order = np.argsort(draws)
-    x, centred = draws[order], (log_density - log_density.mean())[order]
+    x = draws[order]
+    centred = (log_density - log_density.mean())[order]
     weights = [np.exp((power - 1) * centred) for power in (1 / _STEP, _STEP)]
     distances = [max(_distance(x, w), _distance(-x[::-1], w[::-1])) for w in weights]
     return float(np.mean(distances) / np.log2(_STEP))
@@ -111,7 +115,8 @@ def reweighted(log_density: Floats) -> tuple[Floats, Floats]:
         try:
             smoothed, k = pareto_smoothed(raw)
         except ValueError:  # too few distinct draws to fit a tail
-            smoothed, k = raw, np.full(len(raw), np.inf)
+            smoothed = raw
+            k = np.full(len(raw), np.inf)
     weights = np.exp(smoothed - smoothed.max(axis=1, keepdims=True))
     return weights / weights.sum(axis=1, keepdims=True), k
 
@@ -123,7 +128,8 @@ def _processes(assessment: Assessment) -> dict[str, Floats]:
 
     def density(name: str, values: Values) -> Floats:
         rho, sd = (values[f"{name}_{key}"].reshape(len(values["r0"]), -1) for key in ("rho", "sd"))
-        cells, states = kinds[name], np.atleast_3d(values[f"{name}_dev"]).astype(float)
+        cells = kinds[name]
+        states = np.atleast_3d(values[f"{name}_dev"]).astype(float)
         # Less its part that depends on sd alone, which a power would turn into a prior on sd.
         return log_density_of(cells, states, rho, sd) - log_density_of(cells, 0 * states, rho, sd)
 

@@ -18,7 +18,8 @@ from shark_bayes.model.variables import Values
 from shark_bayes.quantities import QUANTILES
 
 #: The probability of the predictive interval, and the level of the runs test.
-COVERAGE, LEVEL = 0.9, 0.05
+COVERAGE = 0.9
+LEVEL = 0.05
 _DRAWS = 1000
 
 
@@ -116,7 +117,8 @@ def runs_test(residual: Floats) -> float:
     NaN if the series is too short for any order of its signs to reach ``LEVEL``.
     """
     above = residual > 0
-    ups, downs = int(above.sum()), int((~above).sum())
+    ups = int(above.sum())
+    downs = int((~above).sum())
     if not ups or not downs:
         # Order says nothing here, but a fit that misses every point on one side is no better.
         chance = 2.0 ** (1 - above.size)

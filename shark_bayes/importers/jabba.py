@@ -24,7 +24,8 @@ RECRUITMENT_SD = 0.4
 def _curve(table: Table, column: str) -> dict[str, Any]:
     """Rows are SL50, SL95, SL.desc, CV.desc and min.desc; without SL.desc the curve is logistic."""
     half, most, top, cv, floor = np.r_[table.numbers(column), [np.nan] * 5][:5].tolist()
-    cv, floor = 0.1 if math.isnan(cv) else cv, 0.001 if math.isnan(floor) else floor
+    cv = 0.1 if math.isnan(cv) else cv
+    floor = 0.001 if math.isnan(floor) else floor
     if not (0 < half < most < 1e6 and not top <= 0 and not top > 1e6 and 0 < cv < 100 and 0 <= floor <= 1):
         remedy = "Give rows SL50 and a larger SL95; for a dome also SL.desc, CV.desc and min.desc (0 to 1)."
         raise refuse(table.path, f"column '{column}'", "This is not a selectivity curve.", remedy)
@@ -51,7 +52,8 @@ def _marked(table: Table, column: str, series: int) -> np.ndarray:
 
 def _add_selectivity(draft: Draft, select: Table, selex: Table) -> None:
     columns = selex.columns[1:]
-    names, numbers = safe_names(columns), select.numbers("Selectivity")
+    names = safe_names(columns)
+    numbers = select.numbers("Selectivity")
     draft.sections["selectivity"] = {name: _curve(selex, c) for name, c in zip(names, columns, strict=True)}
     for section, column in (("fleets", "Catch"), ("indices", "CPUE")):
         series = draft.sections[section].values()
@@ -90,7 +92,10 @@ def _year_shift(draft: Draft, catch: Table) -> int:
 
 
 def _read_all(draft: Draft, *paths: PathLike | None) -> tuple[list[pd.DataFrame], list[str]]:
-    frames, notes, problems, shift = [], [], list[Problem](), 0
+    frames = []
+    notes = []
+    problems = list[Problem]()
+    shift = 0
     for number, path in enumerate(filter(None, paths)):
         try:
             table = read_table(path)

@@ -28,7 +28,9 @@ def pointwise_loo(
     part: Submodel, coef: np.ndarray, spread: np.ndarray, effects: list[tuple[np.ndarray, np.ndarray]]
 ) -> pd.DataFrame:
     """Each set's ``elpd`` and Pareto ``k``. ``effects`` pairs the sets' levels with their effects' draws."""
-    design, step, pieces = part.matrix(), max(CHUNK // len(coef), 1), []
+    design = part.matrix()
+    step = max(CHUNK // len(coef), 1)
+    pieces = []
     for start in range(0, len(part.y), step):
         rows = slice(start, start + step)
         eta = coef @ design[rows].T + part.offset[rows]
@@ -74,7 +76,8 @@ class Run:
 
     def fitted(self) -> Fitted:
         effects = [self.flat(f"effect_{k}").mean(axis=0)[g.values] for k, g in self.groups.items()]
-        coef, spread = self.flat("coef").mean(axis=0), float(np.median(self.flat("spread")))
+        coef = self.flat("coef").mean(axis=0)
+        spread = float(np.median(self.flat("spread")))
         return Fitted(self.part, coef, spread, sum(effects), effects[0] if self.part.vessel else None)
 
     def loo(self) -> pd.DataFrame:
@@ -83,8 +86,12 @@ class Run:
 
     def labelled(self) -> xr.Dataset:
         """The draws under names that a reader can follow. Users' names are labels, never variable names."""
-        part, name, coef = self.part, self.part.name, self.draws["coef"].values
-        places, blocks, labels = part.slices(), [], []
+        part = self.part
+        name = self.part.name
+        coef = self.draws["coef"].values
+        places = part.slices()
+        blocks = []
+        labels = []
         for term in part.terms:
             own = coef[..., places[term.name]]
             blocks.append(own @ term.contrasts().T if term.is_factor else own / term.values.std())
@@ -182,7 +189,8 @@ def _sample(
 def estimate(
     parts: list[Submodel], interactions: Sequence[str], sampler: Sampler, warnings: list[str]
 ) -> Estimate:
-    runs, selection = [], {}
+    runs = []
+    selection = {}
     for part in parts:
         run, comparison = _sample(part, interactions, sampler, warnings)
         runs.append(run)

@@ -16,7 +16,8 @@ NARROWED = 0.9
 def year_means(part: Submodel, fit: glm.Fit) -> tuple[np.ndarray, np.ndarray]:
     """Each year's least-squares mean on the scale of the response, and its variance."""
     count = len(part.year.levels)
-    eta, v = fit.coef[:count], fit.cov.diagonal()[:count]
+    eta = fit.coef[:count]
+    v = fit.cov.diagonal()[:count]
     if part.family == "lognormal":
         means, variance = delta.lognormal_mean(eta, v, fit.dispersion, fit.df)
         # With very few degrees of freedom the unbiased estimates can be negative.
@@ -35,7 +36,8 @@ def year_means(part: Submodel, fit: glm.Fit) -> tuple[np.ndarray, np.ndarray]:
             moved = families.mean("negbin", eta + offset + d_eta, fit.spread * np.exp(d_size))
             return np.log(moved / np.exp(offset) / means) / (d_eta + d_size)
 
-        a, b = slope(1e-6, 0), slope(0, 1e-6)
+        a = slope(1e-6, 0)
+        b = slope(0, 1e-6)
         v = a**2 * v + 2 * a * b * fit.joint_cov[:count, -1] + b**2 * fit.joint_cov[-1, -1]
     return means, means**2 * v
 
@@ -54,7 +56,8 @@ def separation_warnings(part: Submodel, fit: glm.Fit, remedy: str) -> list[str]:
     """Name what separates the sets with a catch from those without."""
     if part.family != "binomial":
         return []
-    causes, named = [], set()
+    causes = []
+    named = set()
     for term in (part.year, *(term for term in part.terms if term.is_factor)):
         if (full := term.mean_by_level(part.y) == 1).any():
             where = "in" if term is part.year else f"where '{term.name}' is"
@@ -66,7 +69,11 @@ def separation_warnings(part: Submodel, fit: glm.Fit, remedy: str) -> list[str]:
 
 
 def estimate(parts: list[Submodel], select: str, covariance: bool, warnings: list[str]) -> Estimate:
-    fitted, means, models, steps, converged = [], [], [], {}, True
+    fitted = []
+    means = []
+    models = []
+    steps = {}
+    converged = True
     for full in parts:
         if select == "forward" and len(full.y) > len(full.year.levels):
             part, fit, steps[full.name] = selection.forward(full)

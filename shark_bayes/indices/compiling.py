@@ -44,7 +44,8 @@ def compile_model(model: pm.Model, work: int) -> Compiled:
 def _through_python(model: pm.Model, kept: list[Any]) -> Any:
     point = model.initial_point()
     starts = [point[variable.name] for variable in model.value_vars]
-    start, breaks = np.concatenate([s.ravel() for s in starts]), np.cumsum([s.size for s in starts])[:-1]
+    start = np.concatenate([s.ravel() for s in starts])
+    breaks = np.cumsum([s.size for s in starts])[:-1]
     gradient = model.logp_dlogp_function(ravel_inputs=True, initial_point=point, mode="NUMBA")
     gradient.set_extra_values({})
     gradient(start)

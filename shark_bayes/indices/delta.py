@@ -11,7 +11,8 @@ def bias_correction(df: int, variance: ArrayLike) -> np.ndarray:
     returns NaN for a negative argument once ``df`` passes about 350, which a thinly sampled year reaches.
     """
     argument = df * np.asarray(variance, float) / 4
-    term, total = np.ones_like(argument), np.ones_like(argument)
+    term = np.ones_like(argument)
+    total = np.ones_like(argument)
     for k in range(500):
         term = term * argument / ((df / 2 + k) * (k + 1))
         total = total + term

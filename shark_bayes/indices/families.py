@@ -41,7 +41,8 @@ def _log_positive(eta: Array, size: Spread) -> Array:
 
 def count_log_density(y: Array, eta: Array, size: Spread) -> Array:
     """Of the negative binomial, zeros included."""
-    odds, some = eta - np.log(size), np.maximum(y, 1)
+    odds = eta - np.log(size)
+    some = np.maximum(y, 1)
     ways = np.where(y > 0, -special.betaln(some, size) - np.log(some), 0)
     return ways + y * odds + (y + size) / size * _log_zero(eta, size)
 
@@ -81,7 +82,8 @@ def score_and_information(family: str, y: Array, eta: Array, spread: float) -> t
         return (np.log(y) - eta) / spread**2, np.full(len(y), spread**-2)
     fitted = mean(family, eta, spread)
     if family == "binomial":
-        rate, none = hazard(eta, spread), np.exp(_log_zero(eta, spread))
+        rate = hazard(eta, spread)
+        none = np.exp(_log_zero(eta, spread))
         slope = rate / np.maximum(fitted, 1e-300)
         return slope * np.where(y > 0, none, -fitted), slope * rate * none
     if family == "truncated_poisson":
@@ -97,7 +99,8 @@ def score_and_information(family: str, y: Array, eta: Array, spread: float) -> t
 
 def size_score(y: Array, eta: Array, size: float) -> Array:
     """Each set's slope of the truncated negative binomial's log density in log size."""
-    share, log_zero = special.expit(eta - np.log(size)), _log_zero(eta, size)
+    share = special.expit(eta - np.log(size))
+    log_zero = _log_zero(eta, size)
     ways = size * (special.digamma(y + size) - special.digamma(size))
     return ways - y * (1 - share) + (log_zero + size * share) / -np.expm1(log_zero)
 

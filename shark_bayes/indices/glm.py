@@ -126,11 +126,13 @@ class _Likelihood:
 
 def _by_scoring(part: Submodel, design: np.ndarray) -> Fit:
     """Presence under any link, or the truncated Poisson."""
-    model, presence = _Likelihood(part, design), part.family == "binomial"
+    model = _Likelihood(part, design)
+    presence = part.family == "binomial"
     start = np.zeros(design.shape[1]) if presence else _log_linear_start(part, design)
     coef, height, converged = _maximise(model, start)
     deviance = 2 * ((0 if presence else _saturated(part.family, part.y, 1.0)) - height)
-    cov, df = _inverse(-model.hessian(coef)), len(design) - len(coef)
+    cov = _inverse(-model.hessian(coef))
+    df = len(design) - len(coef)
     result = Fit(coef, cov, df, deviance, height, spread=part.size, converged=converged)
     if presence:
         return result
@@ -159,13 +161,15 @@ def _firth(part: Submodel, design: np.ndarray, separated: Fit) -> Fit:
     model = _Likelihood(part, design)
 
     def state(coef: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        eta, (score, weight) = model.eta(coef), model.slopes(coef)
+        eta = model.eta(coef)
+        score, weight = model.slopes(coef)
         weighted = design * weight[:, None]
         information = weighted.T @ design
         cov = np.linalg.pinv(information, hermitian=True)
         leverage = np.einsum("ij,ij->i", weighted @ cov, design)
         penalised = model.loglike(coef) + np.linalg.slogdet(information)[1] / 2
-        rate, p = families.hazard(eta, part.size), families.mean("binomial", eta, part.size)
+        rate = families.hazard(eta, part.size)
+        p = families.mean("binomial", eta, part.size)
         weight_slope = 2 * (1 - rate / part.size) - rate / p  # of its log; 1 - 2p under the logit
         return penalised, design.T @ (score + leverage * weight_slope / 2), cov
 
@@ -179,7 +183,8 @@ def _firth(part: Submodel, design: np.ndarray, separated: Fit) -> Fit:
             if (trial := state(coef + step))[0] >= value:
                 break
             step /= 2
-        coef, (value, score, cov) = coef + step, trial
+        coef = coef + step
+        value, score, cov = trial
     return replace(separated, coef=coef, cov=cov, converged=converged)
 
 
@@ -187,7 +192,8 @@ def _lognormal(part: Submodel, design: np.ndarray) -> Fit:
     result = sm.OLS(np.log(part.y), design).fit()
     # With the Jacobian, the AIC is that of the catch rate and may be set against the gamma's.
     log_likelihood = result.llf - np.log(part.y).sum()
-    df, variance = int(result.df_resid), result.scale
+    df = int(result.df_resid)
+    variance = result.scale
     return Fit(result.params, result.cov_params(), df, result.ssr, log_likelihood, variance, variance**0.5)
 
 
@@ -211,7 +217,8 @@ def _gamma(part: Submodel, design: np.ndarray) -> Fit:
         lambda log_shape: -families.log_density("gamma", part.y, eta, np.exp(log_shape)).sum(),
         bounds=(-10, 15),
     )
-    cov, spread = result.cov * dispersion, np.exp(shape.x)
+    cov = result.cov * dispersion
+    spread = np.exp(shape.x)
     return replace(result, cov=cov, log_likelihood=-shape.fun, dispersion=dispersion, spread=spread)
 
 
@@ -222,7 +229,8 @@ def _negbin(part: Submodel, design: np.ndarray, size: float | None) -> Fit:
     basis = np.linalg.cholesky(np.linalg.inv(design.T @ design))
 
     def score(point: np.ndarray) -> np.ndarray:
-        eta, spread = design @ point[:-1] + part.offset, np.exp(point[-1])
+        eta = design @ point[:-1] + part.offset
+        spread = np.exp(point[-1])
         slope, _ = families.score_and_information("negbin", part.y, eta, spread)
         return np.append(slope @ design, families.size_score(part.y, eta, spread).sum())
 
@@ -241,7 +249,8 @@ def _negbin(part: Submodel, design: np.ndarray, size: float | None) -> Fit:
         bounds=[(None, None)] * len(basis) + [(low, high)],
         options={"ftol": 1e-13, "gtol": 1e-6, "maxcor": 30, "maxiter": 1000},
     )
-    coef, spread = start + basis @ best.x[:-1], float(np.exp(best.x[-1]))
+    coef = start + basis @ best.x[:-1]
+    spread = float(np.exp(best.x[-1]))
     information = -approx_fprime(np.append(coef, best.x[-1]), score, epsilon=1e-4, centered=True)
     # A size that is fixed, or too near a limit of the family for the data to bound it, is taken as known.
     free = len(coef) + int(not size and 10 * SIZE_BOUNDS[0] < spread < SIZE_BOUNDS[1] / 10)
@@ -262,9 +271,11 @@ def _negbin(part: Submodel, design: np.ndarray, size: float | None) -> Fit:
 def _saturated(family: str, y: np.ndarray, size: float) -> float:
     """A truncated family's log likelihood when every count is its own mean."""
     counts, repeats = np.unique(y, return_counts=True)
-    low, high = np.full(len(counts), -25.0), np.log(counts)
+    low = np.full(len(counts), -25.0)
+    high = np.log(counts)
     for _ in range(50):
         middle = (low + high) / 2
         above = families.mean(family, middle, size) > counts
-        low, high = np.where(above, low, middle), np.where(above, middle, high)
+        low = np.where(above, low, middle)
+        high = np.where(above, middle, high)
     return float(repeats @ families.log_density(family, counts, low, size))

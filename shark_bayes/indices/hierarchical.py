@@ -19,7 +19,8 @@ from shark_bayes.quantities import listing
 log = logging.getLogger(__name__)
 
 #: Prior sds: of the half-normal on each process sd, and of the indices' log catchabilities.
-SIGMA_SD, CHI_SD = 1.0, 5.0
+SIGMA_SD = 1.0
+CHI_SD = 5.0
 
 
 def combine(
@@ -94,7 +95,8 @@ def combine(
         warnings.append(
             "Two indices cannot show which is the noisier, so the sigmas depend mainly on their prior."
         )
-    scaled, cvs = values / values.mean(), cvs.fillna(cv or 0.0).where(values.notna())
+    scaled = values / values.mean()
+    cvs = cvs.fillna(cv or 0.0).where(values.notna())
     years = pd.RangeIndex(values.index[0], values.index[-1] + 1, name="year")
     if gaps := list(years.difference(values.index)):
         warnings.append(f"No index covers {listing(gaps)}, so the combined index has no value there.")
@@ -142,7 +144,8 @@ def build(log_index: np.ndarray, known_variance: np.ndarray) -> Any:
         sigma = pm.HalfNormal("sigma", SIGMA_SD, shape=count)
         chi = pm.ZeroSumNormal("chi", CHI_SD, shape=count)
         variance = sigma**2 + np.nan_to_num(known_variance, nan=1.0)
-        weight, level = seen / variance, np.nan_to_num(log_index) - chi
+        weight = seen / variance
+        level = np.nan_to_num(log_index) - chi
         precision = weight.sum(axis=1)
         nu = (weight * level).sum(axis=1) / precision
         misfit = weight * (level - nu[:, None]) ** 2 + seen * pt.log(variance)
@@ -156,7 +159,8 @@ def _sample(log_index: pd.DataFrame, known: pd.DataFrame, sampler: Sampler) -> t
     log.info("Combining %d indices over %d years", log_index.shape[1], len(log_index))
     compiled = compile_model(build(log_index.to_numpy(), known.to_numpy()), work=0)
     draws, stats = sampler.run(compiled, stream=0, target_accept=0.9)
-    sigma, chi = draws.sigma.values, draws.chi.values
+    sigma = draws.sigma.values
+    chi = draws.chi.values
     # Given sigma and chi, each nu is exactly normal.
     nu = np.random.default_rng([sampler.seed, 1]).normal(size=(*sigma.shape[:2], len(log_index)))
     anchor = np.empty(len(log_index))
@@ -169,7 +173,8 @@ def _sample(log_index: pd.DataFrame, known: pd.DataFrame, sampler: Sampler) -> t
     # well-observed years, so that they do not inherit the noise of years with one poor index.
     index = np.exp(nu - np.average(nu, axis=-1, weights=anchor, keepdims=True))
     index /= np.median(index, axis=(0, 1)).mean()
-    by_year, by_series = ("chain", "draw", "year"), ("chain", "draw", "series")
+    by_year = ("chain", "draw", "year")
+    by_series = ("chain", "draw", "series")
     variables = {
         "index": (by_year, index),
         "nu": (by_year, nu),

@@ -15,7 +15,8 @@ def residuals(fitted: Fitted) -> np.ndarray:
 
 def influence(fitted: Fitted) -> pd.DataFrame:
     """By year and term: the factor by which that year's mix of sets raised presence or the catch rate."""
-    part, places = fitted.part, fitted.part.slices()
+    part = fitted.part
+    places = fitted.part.slices()
     effects = {term.name: term.columns() @ fitted.coef[places[term.name]] for term in part.terms}
     if part.vessel and fitted.vessel is not None:
         effects[part.vessel.name] = fitted.vessel

@@ -108,7 +108,8 @@ def read_indices(
             found[normal_name(name)] = name, series, columns, column
     where = ", ".join(dict.fromkeys(series.path for series in tables))
     known = [name for name, *_ in found.values()]
-    values, cvs = {}, {}
+    values = {}
+    cvs = {}
     for wanted in use or known:
         if normal_name(wanted) not in found:
             raise refuse(where, "", f"There is no index '{wanted}'.", suggest_name(wanted, known))

@@ -16,7 +16,9 @@ from shark_bayes.indices import families, glm
 from shark_bayes.indices.submodel import Submodel, Term
 
 #: Prior sds: of a fixed effect, of the half-normal on a random effect's sd, and of log spread.
-FIXED_SD, RANDOM_SD, SPREAD_SD = 2.5, 1.0, 1.5
+FIXED_SD = 2.5
+RANDOM_SD = 1.0
+SPREAD_SD = 1.5
 
 
 @dataclass(frozen=True)
@@ -33,14 +35,17 @@ class Approximation:
 
 
 def approximate(part: Submodel, fit: glm.Fit) -> Approximation:
-    design, years = part.matrix(), len(part.year.levels)
+    design = part.matrix()
+    years = len(part.year.levels)
     # The years' prior is centred on their own median, so that it is the same in any unit of effort.
     prior_mean = np.zeros(len(fit.coef))
     prior_mean[:years] = np.median(fit.coef[:years])
-    mode, spread = fit.coef, fit.spread
+    mode = fit.coef
+    spread = fit.spread
     if part.family in families.TRUNCATED and (fit.unbounded or spread < 0.05):
         # Here the likelihood's peak is at or near infinity, far from the posterior's.
-        mode, spread = glm.fit(replace(part, family="poisson")).coef, 1.0
+        mode = glm.fit(replace(part, family="poisson")).coef
+        spread = 1.0
         prior_mean[:years] = np.median(mode[:years])
     score, weight = families.score_and_information(part.family, part.y, design @ mode + part.offset, spread)
     weighted = design * weight[:, None]
@@ -91,7 +96,8 @@ def _cells(factors: list[Term]) -> tuple[np.ndarray, np.ndarray]:
 
 def build(part: Submodel, groups: list[Term], fit: glm.Fit) -> pm.Model:
     """The model. Its data ``on`` switches each random effect, so all candidates share a compilation."""
-    near, places = approximate(part, fit), part.slices()
+    near = approximate(part, fit)
+    places = part.slices()
     factors = [term for term in part.terms if term.is_factor]
     lines = [term for term in part.terms if not term.is_factor]
     # Looking effects up once for each cell costs a fraction of a product with the design matrix.
@@ -103,7 +109,8 @@ def build(part: Submodel, groups: list[Term], fit: glm.Fit) -> pm.Model:
             on = pm.Data("on", np.ones(len(groups)))
         for k, group in enumerate(groups):
             effect, mimicked = _random_effect(k, group, on[k], near)
-            coef, eta = coef - mimicked, eta + effect[group.values[first]]
+            coef = coef - mimicked
+            eta = eta + effect[group.values[first]]
         spread = pt.as_tensor(np.float64(part.size))
         if part.family not in families.NO_SPREAD:
             spread = pm.LogNormal("spread", 0, SPREAD_SD, initval=np.clip(fit.spread, 0.05, 20))

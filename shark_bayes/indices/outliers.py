@@ -22,7 +22,8 @@ def _like_code(values: np.ndarray) -> np.ndarray:
 def missing_codes(cells: np.ndarray) -> list[float]:
     """The usual codes that lie further from the other values than those do from each other."""
     distinct = np.unique(cells[~np.isnan(cells)])
-    codes, rest = distinct[_like_code(distinct)], distinct[~_like_code(distinct)]
+    codes = distinct[_like_code(distinct)]
+    rest = distinct[~_like_code(distinct)]
     if len(rest) < 2:
         return []
     span = np.ptp(rest)
@@ -36,10 +37,12 @@ def outliers(cells: np.ndarray, *, codes_only: bool) -> list[float]:
     distinct = np.unique(cells[~np.isnan(cells)])
     if len(distinct) < 4 or len(cells) < _FEWEST:
         return []
-    low, high = distinct[1], distinct[-2]
+    low = distinct[1]
+    high = distinct[-2]
     ends = distinct[[0, -1]]
     reach = np.where(_like_code(ends), 1, np.inf if codes_only else FAR)
-    gaps, spans = np.array([low - ends[0], ends[1] - high]), np.array([ends[1] - low, high - ends[0]])
+    gaps = np.array([low - ends[0], ends[1] - high])
+    spans = np.array([ends[1] - low, high - ends[0]])
     if len(distinct) >= _FEWEST:  # so that an outlier at one end does not hide one at the other
         spans[:] = high - low
     return ends[gaps > reach * spans].tolist()

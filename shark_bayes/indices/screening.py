@@ -72,7 +72,8 @@ def _informative_rows(sets: Sets, warnings: list[str]) -> np.ndarray:
         if not empty.any():
             continue
         keep &= ~empty[term.values]
-        names, count = listing(np.array(term.levels)[empty]), int(empty[term.values].sum())
+        names = listing(np.array(term.levels)[empty])
+        count = int(empty[term.values].sum())
         if term is sets.year:
             warnings.append(
                 f"No positive catch in {names} ({count:,} sets), so the index has no value there. "
@@ -119,7 +120,8 @@ def _estimable(part: Submodel, faults: dict[str, list[str]]) -> Submodel:
                     "See its influence plot, and compare the index without it."
                 )
     part = part.keeping(varied)
-    design, places = part.matrix(), part.slices()
+    design = part.matrix()
+    places = part.slices()
     gram = design.T @ design
     gram /= np.sqrt(np.outer(gram.diagonal(), gram.diagonal()))
 

@@ -28,11 +28,14 @@ def type3_tests(part: Submodel, fit: glm.Fit) -> pd.DataFrame:
     """Wald tests of each term given all the others: F if a dispersion was estimated, else chi-square."""
     rows = []
     for name, place in part.slices().items():
-        coef, cov = fit.coef[place], fit.cov[place, place]
+        coef = fit.coef[place]
+        cov = fit.cov[place, place]
         if name == part.year.name:
             differences = part.year.contrasts()
-            coef, cov = coef @ differences, differences.T @ cov @ differences
-        chi_square, df = float(coef @ np.linalg.solve(cov, coef)), len(coef)
+            coef = coef @ differences
+            cov = differences.T @ cov @ differences
+        chi_square = float(coef @ np.linalg.solve(cov, coef))
+        df = len(coef)
         if part.family in ("binomial", "negbin") or fit.df < glm.MIN_RESIDUAL_DF:
             p = stats.chi2.sf(chi_square, df)
         else:
@@ -89,7 +92,8 @@ def forward_steps(candidates: Sequence[str], deviance_of: DevianceOf) -> pd.Data
         if best is None:
             break
         chosen.append(best["term"])
-        df, deviance = best["residual_df"], best["deviance"]
+        df = best["residual_df"]
+        deviance = best["deviance"]
     return pd.DataFrame(rows).assign(chosen=[row.get("chosen", False) for row in rows])
 
 

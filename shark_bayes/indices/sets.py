@@ -14,7 +14,8 @@ from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR
 from shark_bayes.tables.table import Table
 
 MAX_SETS = 5_000_000
-MAX_LEVELS, MAX_VESSELS = 500, 2_000
+MAX_LEVELS = 500
+MAX_VESSELS = 2_000
 #: Whole numbers with no more distinct values than this may be codes, such as months.
 LOOKS_CODED = 12
 
@@ -56,7 +57,8 @@ class Roles:
 
 def _forbid(table: Table, name: str, bad: np.ndarray, cause: str, remedy: str) -> None:
     if bad.any():
-        row, others = int(bad.argmax()), int(bad.sum()) - 1
+        row = int(bad.argmax())
+        others = int(bad.sum()) - 1
         more = f" The same holds in {others:,} more of the rows." if others else ""
         raise refuse(table.path, table.place(row, name), f"'{table.text(name)[row]}' {cause}{more}", remedy)
 
@@ -139,7 +141,8 @@ def read_sets(table: Table, roles: Roles, *, counts: bool, warnings: list[str]) 
     odd = (year % 1 > 0) | (year < FIRST_YEAR) | (year > LAST_YEAR)
     _forbid(table, roles.year, odd, "is not a year.", "Write it as a whole number in full, such as 1995.")
     columns = {name: _amounts(table, name) for name in (roles.catch, *roles.effort)}
-    catch, effort = columns[roles.catch], np.prod([columns[name] for name in roles.effort], axis=0)
+    catch = columns[roles.catch]
+    effort = np.prod([columns[name] for name in roles.effort], axis=0)
     if counts:
         remedy = "The poisson and negbin families need counts; use lognormal or gamma for weights."
         _forbid(table, roles.catch, catch % 1 > 0, "is not a whole number.", remedy)
@@ -176,7 +179,8 @@ def read_sets(table: Table, roles: Roles, *, counts: bool, warnings: list[str]) 
     def term(name: str) -> Term:
         return _term(table.path, name, columns[name][rows], roles, warnings)
 
-    terms, vessel = tuple(map(term, roles.terms)), term(roles.vessel) if roles.vessel else None
+    terms = tuple(map(term, roles.terms))
+    vessel = term(roles.vessel) if roles.vessel else None
     sets = Sets(table.path, factor(roles.year, year[rows]), catch[rows], effort[rows], terms, vessel)
     if lost := [f"{value:.0f}" for value in np.setdiff1d(year[~np.isnan(year)], year[rows])]:
         warnings.append(f"Every set of {listing(lost)} was dropped.")

@@ -112,7 +112,8 @@ def standardize(
         table = table_from_frame(sets, "the data frame")
     else:
         table = read_table(sets, sheet=sheet, decimal=decimal, encoding=encoding)
-    year, catch = table.require(year), table.require(catch)
+    year = table.require(year)
+    catch = table.require(catch)
     vessel = table.require(vessel) if vessel else None
     cuts = {table.require(name): value for name, value in (bins or {}).items()}
     crossed = _columns(table, interactions, but=year)

@@ -178,7 +178,8 @@ def fit(
     Siegfried, K.I. & Brooks, E.N. 2007. Assessment of blacknose, bonnethead, and Atlantic sharpnose
     sharks with a state-space, age-structured production model. SEDAR13-AW-03.
     """
-    stock, observations = as_stock(stock), as_observations(observations)
+    stock = as_stock(stock)
+    observations = as_observations(observations)
     settings = Settings.asked(seed, chains=chains, draws=draws, tune=tune, target_accept=target_accept)
     if observations and model is not None:
         cause = "A model is given already."

@@ -52,13 +52,15 @@ class Skews(NamedTuple):
         return x
 
     def removed(self, x: Floats) -> Floats:
-        z, angle = x.copy(), np.arcsinh((x[..., self.places] - self.middle) / self.scale)
+        z = x.copy()
+        angle = np.arcsinh((x[..., self.places] - self.middle) / self.scale)
         z[..., self.places] = np.sinh(self.tails * angle - self.skew)
         return z
 
     def pulled_back(self, z: Floats, value: Any, gradient: Floats) -> tuple[Any, Floats]:
         """The density of z and its gradient, from those of the coordinates at ``applied(z)``."""
-        gradient, own = gradient.copy(), (..., self.places)
+        gradient = gradient.copy()
+        own = (..., self.places)
         log_slope, gradient[own] = _log_slope_and_gradient(
             z[own], self._angle(z), self.scale, self.tails, gradient[own]
         )
@@ -80,9 +82,12 @@ def skews_of(points: Floats, gradients: Floats) -> Skews:
     steep side long before a short run has drawn enough to show a skew.
     """
     every = -(-len(points) // _MOST_DRAWS)
-    points, gradients = points[::every], gradients[::every]
-    middle, scale = np.median(points, axis=0), _TURN * points.std(axis=0) + 1e-12
-    angle, costs = np.arcsinh((points - middle) / scale), []
+    points = points[::every]
+    gradients = gradients[::every]
+    middle = np.median(points, axis=0)
+    scale = _TURN * points.std(axis=0) + 1e-12
+    angle = np.arcsinh((points - middle) / scale)
+    costs = []
     for skew, tails in _SHAPES:
         z = np.sinh(tails * angle - skew)
         pull = _log_slope_and_gradient(z, angle, scale, tails, gradients)[1]

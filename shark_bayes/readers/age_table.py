@@ -25,7 +25,8 @@ def _ages_in(table: Table, column: str) -> NDArray[np.float64]:
     if labels.count() == 1 and labels.max() > np.nanmax(ages, initial=0):
         ages[row := int(labels.argmax())] = labels.max()
         problems = [problem for problem in problems if problem.place != table.place(row, column)]
-    named, remedy = {problem.place for problem in problems}, "Give one row for each age from 1."
+    named = {problem.place for problem in problems}
+    remedy = "Give one row for each age from 1."
     for row, age in enumerate(ages):
         if (place := table.place(row, column)) in named:
             continue
@@ -61,10 +62,12 @@ class AgeTable:
     """Values at each age up to the plus group, wherever the stock file keeps them."""
 
     def __init__(self, reading: Reading) -> None:
-        self.reading, life = reading, reading.spec.life_history
+        self.reading = reading
+        life = reading.spec.life_history
         self.table = None if life.file is None else reading.table(life, "life_history")
         self.age_zero: int | None = None
-        self.first, most = life.first_age, life.max_age and life.max_age + 1 - life.first_age
+        self.first = life.first_age
+        most = life.max_age and life.max_age + 1 - life.first_age
         self._used: set[str | None] = set()
         others = ("length_cv", "length_sd", "length_bins", *Source.model_fields)
         at_age = (given for key, given in life if key not in others)
@@ -91,7 +94,8 @@ class AgeTable:
         if ages[rows[0]] > self.first:
             raise refuse(table.path, "", "There is no row for age 0.", "Add one, or remove first_age = 0.")
         if ages[rows[0]] < self.first:
-            self.age_zero, rows = int(rows[0]), rows[1:]
+            self.age_zero = int(rows[0])
+            rows = rows[1:]
             self.reading.notes.append(
                 "The life-history table has a row for age 0. The model starts at age 1 and pup survival "
                 "covers the first year, so that row is left out; every other row keeps its age."

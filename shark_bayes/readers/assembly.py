@@ -30,10 +30,12 @@ from shark_bayes.tables.series import FIRST_YEAR, LAST_YEAR, YearSeries
 
 
 def _years(reading: Reading, table: YearSeries, surveys: list[Survey]) -> tuple[int, int, int]:
-    spec, listed = reading.spec, table.values.dropna(how="all").index
+    spec = reading.spec
+    listed = table.values.dropna(how="all").index
     if listed.empty:
         raise refuse(table.path, "", "This table holds no values.", "Fill it in.")
-    first, last = spec.first_year or int(listed[0]), spec.last_year or int(listed[-1])
+    first = spec.first_year or int(listed[0])
+    last = spec.last_year or int(listed[-1])
     latest = max((int(survey.values.index[-1]) for survey in surveys if survey.values.size > 1), default=last)
     if spec.last_year is None and spec.form == "catch" and latest > last:
         reading.notes.append(
@@ -61,7 +63,8 @@ def _default_name(path: Path) -> str:
 
 def assemble(reading: Reading, run: str) -> Stock:
     reading.spec = with_medians(reading.spec)
-    spec, name = reading.spec, reading.spec.name or _default_name(reading.path)
+    spec = reading.spec
+    name = reading.spec.name or _default_name(reading.path)
     surveys: list[Survey] = []
     fleets: list[Fleet] = []
     years = np.arange(FIRST_YEAR, LAST_YEAR + 1)  # without a catch table the indices can still be checked
@@ -78,7 +81,8 @@ def assemble(reading: Reading, run: str) -> Stock:
         sampled = [for_stock(ages, biology, each) for each in sampled]
         curves = read_curves(ages, biology)
         if spec.demography and not reading.problems:
-            measure, (biology, productivity) = "alpha", from_demography(ages, biology, spec.demography)
+            measure = "alpha"
+            biology, productivity = from_demography(ages, biology, spec.demography)
         elif not spec.demography:
             measure, productivity = read_productivity(ages, biology)
         ages.note_unused()
@@ -97,7 +101,8 @@ def assemble(reading: Reading, run: str) -> Stock:
         published = read_published(reading, name, years)
     cv = reading.parameter(spec.errors.cv, "errors.cv")
     f_hist = reading.parameter(spec.start.f_hist, "start.f_hist", 0, MAX_STARTING_F, or_lower=True)
-    depletion, beta = spec.start.depletion, spec.recruitment.beta
+    depletion = spec.start.depletion
+    beta = spec.recruitment.beta
     if depletion is not None and "f_hist" in spec.start.model_fields_set:
         reading.problem("start", "The start is given twice.", "Keep f_hist or depletion.")
     if depletion is not None and spec.start.recruits == "unfished":

@@ -40,14 +40,16 @@ def logistic_slope(reading: Reading, given: Ogive | Selectivity, place: str) -> 
 
 def _check_units(table: AgeTable, life: spec.Sex, where: str, weight: float, *, from_length: bool) -> None:
     size = life.growth
-    plausible, fish = PLAUSIBLE_WEIGHT[0] <= weight <= PLAUSIBLE_WEIGHT[1], "The oldest fish"
+    plausible = PLAUSIBLE_WEIGHT[0] <= weight <= PLAUSIBLE_WEIGHT[1]
+    fish = "The oldest fish"
     if size is not None:
         length = length_at_age(table.ages[-1], size.linf, size.k, size.t0) * CM[size.unit]
         plausible &= PLAUSIBLE_CONDITION[0] <= 1000 * weight / length**3 <= PLAUSIBLE_CONDITION[1]
         fish += f", {length:.4g} cm long,"
     if not plausible:
         shown = f"{weight * 1000:.3g} g" if weight < 1 else f"{weight:,.6g} kg"
-        place, remedy = "weight", "Give weights in kg."
+        place = "weight"
+        remedy = "Give weights in kg."
         if from_length:
             place = "length_weight"
             remedy = (
@@ -60,7 +62,10 @@ def _check_units(table: AgeTable, life: spec.Sex, where: str, weight: float, *, 
 def _weights(
     table: AgeTable, life: spec.Sex, where: str
 ) -> tuple[NDArray[np.float64], NDArray[np.float64] | None]:
-    reading, size, power, growth = table.reading, life.growth, life.length_weight, None
+    reading = table.reading
+    size = life.growth
+    power = life.length_weight
+    growth = None
     if power is not None and life.weight is not None:
         reading.problem(where, "Weight is given twice.", "Keep weight or length_weight.")
     if size is not None and power is not None:
@@ -83,7 +88,8 @@ def _weights(
 
 
 def _pups(table: AgeTable, weight: NDArray[np.float64]) -> NDArray[np.float64] | None:
-    reading, life = table.reading, table.reading.spec.life_history
+    reading = table.reading
+    life = table.reading.spec.life_history
     stated = {key: getattr(life, key) for key in ("pups", "litter_size", "fecundity_by_weight")}
     stated = {key: given for key, given in stated.items() if given is not None}
     stated = stated or {column: column for column in ("pups", "litter_size") if table.has(column)}
@@ -101,7 +107,9 @@ def _pups(table: AgeTable, weight: NDArray[np.float64]) -> NDArray[np.float64] |
 
 
 def _maturity(table: AgeTable) -> NDArray[np.float64]:
-    reading, given, place = table.reading, table.reading.spec.life_history.maturity, "life_history.maturity"
+    reading = table.reading
+    given = table.reading.spec.life_history.maturity
+    place = "life_history.maturity"
     if not isinstance(given, Ogive):
         return table.at_age(given, place, 1)
     with reading.carrying_on():
@@ -180,7 +188,9 @@ def _lengths(table: AgeTable, life: spec.Sex, where: str, plus_m: float, *, keye
 
 def _males(table: AgeTable, m_shape: NDArray[np.float64], m_level: float, *, keyed: bool) -> Sex | None:
     """``m_level`` is the median of the level that multiplies ``m_shape``."""
-    reading, where, life = table.reading, "life_history.males", table.reading.spec.life_history
+    reading = table.reading
+    where = "life_history.males"
+    life = table.reading.spec.life_history
     if life.males is None:
         return None
     if life.female_share == 1:
@@ -196,13 +206,15 @@ def _males(table: AgeTable, m_shape: NDArray[np.float64], m_level: float, *, key
 
 
 def read_biology(table: AgeTable, *, lengths_sampled: bool = False) -> Biology:
-    reading, life = table.reading, table.reading.spec.life_history
+    reading = table.reading
+    life = table.reading.spec.life_history
     if isinstance(life.m, Prior):
         if life.m_multiplier != 1:
             reading.problem(
                 "life_history.m_multiplier", "M has a prior already.", "Change that prior instead."
             )
-        m_shape, m_level = np.ones(table.ages.size), reading.parameter(life.m, "life_history.m", 0, MAX_M)
+        m_shape = np.ones(table.ages.size)
+        m_level = reading.parameter(life.m, "life_history.m", 0, MAX_M)
     else:
         m_shape = table.at_age(life.m, "life_history.m", MAX_M, zero=False)
         m_level = reading.parameter(life.m_multiplier, "life_history.m_multiplier")

@@ -25,7 +25,8 @@ from shark_bayes.tables.sorting import sort_amounts, sort_estimates
 from shark_bayes.tables.table import Option
 
 #: The key covers this many sds about the mean lengths, and no more than a share of fish may lie beyond.
-_SDS, _STRAYS = 3.5, 0.1
+_SDS = 3.5
+_STRAYS = 0.1
 _USUAL_BINS = 50
 
 
@@ -247,7 +248,8 @@ def read_samples(reading: Reading) -> list[Compositions]:
 
 
 def _reach(biology: Biology) -> tuple[float, float]:
-    mean, sd = biology.of_each_sex("key_length"), biology.of_each_sex("key_sd")
+    mean = biology.of_each_sex("key_length")
+    sd = biology.of_each_sex("key_sd")
     return max(float((mean - _SDS * sd).min()), 0.0), float((mean + _SDS * sd).max())
 
 
@@ -256,7 +258,8 @@ def with_length_bins(biology: Biology, sampled: list[Compositions], given: list[
     if biology.key_sd is None:
         return biology
     low, high = _reach(biology)
-    width, own = (high - low) / _USUAL_BINS, [each.edges for each in sampled if each.by == "length"]
+    width = (high - low) / _USUAL_BINS
+    own = [each.edges for each in sampled if each.by == "length"]
     if given and len(edges := np.unique(np.concatenate([given, *own]).round(6))) > 1:
         return biology.replace(length_edges=edges)
     marks = np.unique(np.concatenate([[low, high], *own]))
@@ -267,7 +270,9 @@ def with_length_bins(biology: Biology, sampled: list[Compositions], given: list[
 
 def for_stock(table: AgeTable, biology: Biology, sampled: Compositions) -> Compositions:
     """Checked against the stock's growth and ages, and with any ageing error."""
-    reading, edges, place = table.reading, sampled.edges, f"{sampled.by}s.{sampled.series}"
+    reading = table.reading
+    edges = sampled.edges
+    place = f"{sampled.by}s.{sampled.series}"
     if sampled.by == "age":
         named = {label_key(name): own for name, own in reading.spec.ages.items()}
         own = reading.inherit(named.get(label_key(sampled.series), spec.Ages()), place, "age_data")
@@ -280,15 +285,14 @@ def for_stock(table: AgeTable, biology: Biology, sampled: Compositions) -> Compo
                 each.replace(shares=np.add.reduceat(each.shares.reshape(-1, edges.size), starts, 1).ravel())
                 for each in sampled.samples
             ]
-            sampled, edges = sampled.replace(edges=edges[starts], samples=samples), edges[starts]
+            sampled = sampled.replace(edges=edges[starts], samples=samples)
+            edges = edges[starts]
     if not sampled.samples:
         return sampled
     shares = np.mean([each.shares.reshape(-1, edges.size).sum(axis=0) for each in sampled.samples], axis=0)
     low, high = _reach(biology) if sampled.by == "length" else (biology.first_age, np.inf)
-    small, large = (
-        shares[:-1][edges[1:] <= low].sum() + shares[-1] * (edges[-1] < low),
-        shares[edges > high].sum(),
-    )
+    small = shares[:-1][edges[1:] <= low].sum() + shares[-1] * (edges[-1] < low)
+    large = shares[edges > high].sum()
     if edges.size < 2:
         reading.problem(place, "Every one of these fish is in the plus group.", "Raise life_history.max_age.")
     elif max(small, large) > _STRAYS:

@@ -26,7 +26,8 @@ def with_medians(given: spec.StockFile) -> spec.StockFile:
     """With the litter size and breeding interval that [life_history] leaves to [demography]."""
     if (traits := given.demography) is None:
         return given
-    life, filled = given.life_history, dict[str, Any]()
+    life = given.life_history
+    filled = dict[str, Any]()
     for name in ("litter_size", "breeding_interval"):
         if (trait := getattr(traits, name)) is not None and name not in life.model_fields_set:
             filled[name] = as_parameter(trait).median
@@ -42,11 +43,15 @@ class _Draws:
     def __init__(self, reading: Reading, given: spec.Demography, biology: Biology) -> None:
         from scipy.stats import qmc
 
-        self.reading, self.given, self.biology = reading, given, biology
-        self.life, self.ages = reading.spec.life_history, np.arange(biology.ages[-1] + 1.0)
+        self.reading = reading
+        self.given = given
+        self.biology = biology
+        self.life = reading.spec.life_history
+        self.ages = np.arange(biology.ages[-1] + 1.0)
         columns = qmc.Sobol(len(_COLUMNS), seed=0).random(_DRAWS).T[..., None]
         self.shares = dict(zip(_COLUMNS, columns, strict=True))
-        growth, mature = self.life.growth, np.maximum.accumulate(biology.maturity / biology.maturity.max())
+        growth = self.life.growth
+        mature = np.maximum.accumulate(biology.maturity / biology.maturity.max())
         litter = np.average(biology.pups, weights=biology.maturity) * self.life.breeding_interval
         #: As [life_history] has them.
         self.stated: dict[str, Any] = {
@@ -74,16 +79,19 @@ class _Draws:
         return by_length.t0 - np.log1p(-np.minimum(reached, 0.99)) / self.traits["k"]
 
     def fecundity(self) -> Floats:
-        biology, later = self.biology, self.age_at_maturity() - self.stated["age_at_maturity"]
+        biology = self.biology
+        later = self.age_at_maturity() - self.stated["age_at_maturity"]
         maturity = np.interp(biology.ages - later, biology.ages, biology.maturity) * (biology.ages > 0)
         litter, interval = (self.traits[n] / self.stated[n] for n in ("litter_size", "breeding_interval"))
         return maturity * biology.pups * litter / interval
 
     def m(self, names: list[str]) -> Floats:
         """Each draw takes one of the estimators, and an error about it."""
-        traits, growth = self.traits | {"age_at_maturity": self.age_at_maturity()}, self.life.growth
+        traits = self.traits | {"age_at_maturity": self.age_at_maturity()}
+        growth = self.life.growth
         if growth and (self.life.length_weight is not None):
-            power, middle = self.life.length_weight.b, self.ages + 0.5
+            power = self.life.length_weight.b
+            middle = self.ages + 0.5
             oldest = self._length(self.stated, self.ages[-1])
             traits["weight"] = (
                 1000 * self.biology.weight[-1] * (self._length(traits, middle) / oldest) ** power
@@ -102,7 +110,8 @@ class _Draws:
 
 
 def _check(reading: Reading, given: spec.Demography, biology: Biology) -> None:
-    life, recruitment = reading.spec.life_history, reading.spec.recruitment
+    life = reading.spec.life_history
+    recruitment = reading.spec.recruitment
     needs = {need for name in given.m for need in ESTIMATORS[name].needs}
     faults = {
         "recruitment": (
@@ -144,7 +153,9 @@ def _lognormal_of(draws: Floats) -> Parameter:
 
 def from_demography(table: AgeTable, biology: Biology, given: spec.Demography) -> tuple[Biology, Parameter]:
     """The biology with M and its prior from the estimators, if there are any; and the prior on alpha."""
-    reading, first, life = table.reading, biology.first_age, table.reading.spec.life_history
+    reading = table.reading
+    first = biology.first_age
+    life = table.reading.spec.life_history
     _check(reading, given, biology)
     draws = _Draws(reading, given, biology)
     if given.m:
@@ -154,7 +165,8 @@ def from_demography(table: AgeTable, biology: Biology, given: spec.Demography) -
         from_age_0 = (
             biology.m_level.quantile(draws.shares["m_error"]) * np.r_[[youngest] * first, biology.m_shape]
         )
-    m, fecundity = from_age_0[:, first:], draws.fecundity()
+    m = from_age_0[:, first:]
+    fecundity = draws.fecundity()
     survival = np.exp(-from_age_0[:, 0] * first)
     if (stated := reading.spec.recruitment.pup_survival) is not None:
         survival = reading.parameter(stated, "recruitment.pup_survival", 0, 1).quantile(

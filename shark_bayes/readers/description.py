@@ -35,7 +35,8 @@ def _series(stock: Stock, series: Fleet | Index) -> dict[str, Any]:
     if isinstance(series, Index):
         own: dict[str, Any] = {"weighting": series.weighting, "month": series.month, "fleet": series.fleet}
     elif stock.catch_free:
-        own, errors = {"unit": "relative effort", "months": series.months}, {}
+        own = {"unit": "relative effort", "months": series.months}
+        errors = {}
     else:
         own = {"months": series.months}
     return described | own | {"values": _by_year(stock, series)} | errors
@@ -56,11 +57,13 @@ def series_used(stock: Stock) -> list[str]:
             lines.append(f"{what}: none is recorded, so it is estimated from effort")
             continue
         seen = np.isfinite(series.values)
-        years, values = stock.years[seen], series.values[seen]
+        years = stock.years[seen]
+        values = series.values[seen]
         span = f"{years.size} years in {years[0]}-{years[-1]}"
         lines.append(f"{what}: {span}, from {number(values.min())} to {number(values.max())}")
     for each in stock.compositions:
-        sampled, sizes = [sample.year for sample in each.samples], [sample.size for sample in each.samples]
+        sampled = [sample.year for sample in each.samples]
+        sizes = [sample.size for sample in each.samples]
         lines.append(
             f"{each.by.capitalize()}s of '{each.series}': {len(sizes)} samples in "
             f"{min(sampled)}-{max(sampled)}, of size {min(sizes):g} to {max(sizes):g}, "
@@ -174,7 +177,9 @@ def _remarks(stock: Stock) -> list[str]:
 
 
 def describe(stock: Stock) -> dict[str, Any]:
-    biology, alpha, beta = stock.biology, median_alpha(stock), stock.recruitment_beta.median
+    biology = stock.biology
+    alpha = median_alpha(stock)
+    beta = stock.recruitment_beta.median
     at_age = {"age": biology.ages, "m": biology.m, "maturity": biology.maturity}
     at_age |= {"pups": biology.pups} if biology.counts_pups else {}
     at_age |= {"weight": biology.weight} | ({} if biology.length is None else {"length": biology.length})

@@ -36,7 +36,8 @@ def same_unit(found: Unit, unit: str) -> bool:
 
 def check_unit(reading: Reading, table: YearSeries, name: str, column: str, given: spec.Fleet) -> None:
     """Refuse a fleet whose table gives another unit, unless the stock file shows that this is meant."""
-    units, stated = table.units(column), "unit" in given.model_fields_set
+    units = table.units(column)
+    stated = "unit" in given.model_fields_set
     if not units and not stated and (titled := unit_in(table.table.title)):
         units = [titled]
     if len(units) > 1:

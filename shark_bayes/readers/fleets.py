@@ -18,7 +18,9 @@ from shark_bayes.tables.table import suggest_name
 #: Flat on the log scale and far wider than any stock needs, so that it says nothing about R0.
 FLAT_LEVEL = Prior(dist="loguniform", lower=1e-18, upper=10)
 #: The AR(1) rho and innovation sd of log f. The free process is so loose that only the data hold f.
-FREE, STEADY, ABOUT_KNOWN_EFFORT = (0.9, 5.0), (0.5, 1.0), (0.5, 0.3)
+FREE = (0.9, 5.0)
+STEADY = (0.5, 1.0)
+ABOUT_KNOWN_EFFORT = (0.5, 0.3)
 CATCH_FREE_LEVEL = lognormal(0.05, 1)
 
 
@@ -49,7 +51,8 @@ def _ramp(reading: Reading, catch: pd.Series, ramp: spec.Ramp, place: str) -> No
 def _values(
     reading: Reading, name: str, given: spec.Fleet, column: pd.Series, historic: NDArray[np.bool_]
 ) -> NDArray[np.float64]:
-    place, values = f"fleets.{name}", column.copy()
+    place = f"fleets.{name}"
+    values = column.copy()
     if reading.spec.form == "catch_free":
         if not reading.spec.effort.historic_fishing:
             values[historic] = 0.0
@@ -111,7 +114,9 @@ def _fleet(
     years: NDArray[np.int64],
     modern_start: int,
 ) -> Fleet:
-    place, errors, catch_free = f"fleets.{name}", reading.spec.errors, reading.spec.form == "catch_free"
+    place = f"fleets.{name}"
+    errors = reading.spec.errors
+    catch_free = reading.spec.form == "catch_free"
     historic = years < modern_start
     caught = column.index[:0] if catch_free else column.dropna().index
     own = reading.error_lambdas(given, place, caught, years).to_numpy()
@@ -122,9 +127,11 @@ def _fleet(
     effort = _relative_effort(reading, given, place, values, years)
     if effort is not None:
         values = np.where(effort > 0, values, 0)
-    process, follows = _process(reading, given, place), catch_free or effort is not None
+    process = _process(reading, given, place)
+    follows = catch_free or effort is not None
     usual = FREE if process == "free" else ABOUT_KNOWN_EFFORT if follows else STEADY
-    rho, sd = usual[0] if given.rho is None else given.rho, usual[1] if given.sd is None else given.sd
+    rho = usual[0] if given.rho is None else given.rho
+    sd = usual[1] if given.sd is None else given.sd
     first, last = given.season
     return Fleet(
         name=name,
@@ -155,7 +162,8 @@ def read_fleets(
     refused = set(unclear) if len(reading.problems) > before else set()
     _check_table(reading, table, [column for _, column in chosen.values() if column not in refused], years)
     defaults = ["effort"] if reading.spec.form == "catch_free" else ["catch", "effort"]
-    fleets, unstated = [], []
+    fleets = []
+    unstated = []
     for name, (own, column) in chosen.items():
         given = reading.inherit(own, f"fleets.{name}", *defaults)
         if reading.spec.form == "catch" and column not in refused:

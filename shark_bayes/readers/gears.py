@@ -17,7 +17,8 @@ def _changed(reading: Reading, gear: Gear, given: spec.Gear, place: str) -> Gear
     def names(key: str) -> list[str]:
         return [known_curve(reading, name, f"{place}.{key}") for name in as_names(getattr(given, key))]
 
-    females, kept = names("selectivity") or gear.females, names("retention")
+    females = names("selectivity") or gear.females
+    kept = names("retention")
     if given.male_selectivity and reading.spec.life_history.males is None:
         cause = "The model has one sex."
         reading.problem(f"{place}.male_selectivity", cause, "Add [life_history.males], or remove this key.")

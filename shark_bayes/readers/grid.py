@@ -36,7 +36,8 @@ def _cell(path: Path, document: dict[str, Any], run: str, chosen: dict[str, dict
     for at, keys in enumerate(chosen.values()):
         own = {key: value for key, value in keys.items() if key != "weight"}
         name = f"grid.{at}.{len(runs)}"
-        runs[name], run = own | {"extends": run}, name
+        runs[name] = own | {"extends": run}
+        run = name
     try:
         return load_from(path, document | {"runs": runs}, run)
     except InputError as error:
@@ -82,7 +83,8 @@ def load_grid(path: Path, run: str) -> dict[str, Cell]:
         pairs = list(zip(factors, levels, strict=True))
         chosen = {f"grid.{factor}.{level}": factors[factor][level] for factor, level in pairs}
         weight = math.prod(_weight(path, place, keys) for place, keys in chosen.items())
-        label, stock = ", ".join(map("=".join, pairs)), _cell(path, document, run, chosen)
+        label = ", ".join(map("=".join, pairs))
+        stock = _cell(path, document, run, chosen)
         cells[label] = Cell(
             stock.replace(run=f"{run}.grid-{number}", description=label, published=None), weight
         )

@@ -153,7 +153,9 @@ def _note_reading(reading: Reading, name: str, given: spec.Index, table: YearSer
 def _survey(reading: Reading, name: str, own: spec.Index) -> Survey:
     place = f"indices.{name}"
     given = reading.inherit(own, place, "index_data")
-    table, column, cv = None, name, pd.Series(dtype=float)
+    table = None
+    column = name
+    cv = pd.Series(dtype=float)
     if own.values is not None and own.file is not None:
         reading.problem(place, "The points are given twice.", "Keep file or values.")
     if given.values is not None:
@@ -163,7 +165,8 @@ def _survey(reading: Reading, name: str, own: spec.Index) -> Survey:
     else:
         table = reading.series(given, place)
         column = _chosen(table, name, own) or _column(reading, table, own.column or name, place)
-        values, cv = table.values[column].dropna(), _point_cvs(reading, given, table, column, place)
+        values = table.values[column].dropna()
+        cv = _point_cvs(reading, given, table, column, place)
         _note_reading(reading, name, given, table, column)
     for year, value in values[values <= 0].items():
         cause = f"An index of {value:g} has no logarithm, so it cannot be fitted."

@@ -25,14 +25,16 @@ def scatter_cv(values: pd.Series) -> float:
     """A series' CV about its own log-linear trend; NaN for fewer than three points."""
     if values.size < 3:
         return np.nan
-    year, logs = values.index.to_numpy() - values.index[0], np.log(values.to_numpy())
+    year = values.index.to_numpy() - values.index[0]
+    logs = np.log(values.to_numpy())
     residuals = logs - np.polyval(np.polyfit(year, logs, 1), year)
     return max(float(np.sqrt(np.expm1(residuals @ residuals / (values.size - 2)))), LEAST_SCATTER)
 
 
 def _errors(reading: Reading, survey: Survey, mean_rank: float) -> tuple[pd.Series, pd.Series]:
     """Each point's multiplier of the overall CV, and its known CV."""
-    given, place = survey.given, f"indices.{survey.name}"
+    given = survey.given
+    place = f"indices.{survey.name}"
     own = reading.error_lambdas(given, place, survey.values.index, survey.values.index)
     scaled = own * reading.spec.errors.index_lambda
     if given.weighting == "equal":
@@ -96,14 +98,16 @@ def make_samplers(
 def _index(
     reading: Reading, survey: Survey, fleets: list[Fleet], years: NDArray[np.int64], mean_rank: float
 ) -> Index:
-    given, place = survey.given, f"indices.{survey.name}"
+    given = survey.given
+    place = f"indices.{survey.name}"
     sampling = _sampling(reading, survey.name, given, place, fleets)
     if given.q is not None and reading.spec.form == "catch_free" and not given.relative:
         reading.problem(
             f"{place}.q", "A catch-free stock has no absolute size.", "Remove q, or set relative = true."
         )
     omega, known_cv = _errors(reading, survey, mean_rank)
-    extra, drift = given.weighting == "extra_variance", given.catchability_deviations
+    extra = given.weighting == "extra_variance"
+    drift = given.catchability_deviations
     q = given.q if given.q is not None else 1.0 if given.relative else FLAT_Q
     return Index(
         **sampling,
@@ -135,7 +139,8 @@ def make_indices(
     reading: Reading, surveys: list[Survey], fleets: list[Fleet], years: NDArray[np.int64]
 ) -> list[Index]:
     ranks = [survey.given.rank or 1 for survey in surveys if survey.given.weighting == "rank"]
-    indices, unstated = [], []
+    indices = []
+    unstated = []
     for survey in surveys:
         index = _index(reading, survey, fleets, years, float(np.mean(ranks or 1)))
         if len(outside := survey.values.index.difference(years)):

@@ -68,7 +68,8 @@ def list_runs(name_or_path: PathLike) -> dict[str, str]:
     ['base', 'published', 'rebuilt_catch', 'ar1_effort']
     """
     path = locate(name_or_path)
-    document, descriptions = read_document(path), {}
+    document = read_document(path)
+    descriptions = {}
     for run in run_names(document):
         with _run_keys(path, document, run) as keys:
             descriptions[run] = specification(path, keys).description
@@ -118,7 +119,8 @@ def _completed(document: dict[str, Any], reading: Reading, stock: Stock) -> Stoc
 def load_every_run(name_or_path: PathLike) -> dict[str, Stock]:
     """Every run by name, or one error with the problems of them all."""
     path = locate(name_or_path)
-    document, validated = read_document(path), []
+    document = read_document(path)
+    validated = []
     problems: dict[Problem, Problem] = {}
     for run in run_names(document):
         try:

@@ -21,7 +21,8 @@ from shark_bayes.tables.cells import label_key
 from shark_bayes.tables.decoding import read_bytes
 from shark_bayes.tables.headers import unit_in
 
-STOCK_FILE, SCHEMA_FILE = "stock.toml", "stock.schema.json"
+STOCK_FILE = "stock.toml"
+SCHEMA_FILE = "stock.schema.json"
 _TEMPLATE = Path(__file__).with_name("template")
 _OPENING = """\
 # Replace the made-up life history with yours, and give each series its selectivity. Then run

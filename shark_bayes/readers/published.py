@@ -13,7 +13,8 @@ from shark_bayes.tables.table import Table, suggest_name
 
 def _ssf_path(reading: Reading, years: NDArray[np.int64]) -> dict[int, float]:
     """Published SSF in those of the model's years that have it."""
-    given, place = reading.spec.published, "published.trajectory_file"
+    given = reading.spec.published
+    place = "published.trajectory_file"
     if given.trajectory_file is None:
         return {}
     table = reading.series(given, "published", "trajectory_file")

@@ -77,7 +77,8 @@ class Reading:
         for name in sections:
             defaults = getattr(self.spec, name)
             for key in defaults.model_fields_set & wanted:
-                taken[key], self._origins[f"{place}.{key}"] = getattr(defaults, key), f"{name}.{key}"
+                taken[key] = getattr(defaults, key)
+                self._origins[f"{place}.{key}"] = f"{name}.{key}"
             if isinstance(own, Source) and isinstance(defaults, Source) and not own_file:
                 roles = own.columns.model_dump(exclude_none=True)
                 taken["columns"] = defaults.columns.model_copy(update=roles)

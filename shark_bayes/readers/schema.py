@@ -40,7 +40,8 @@ def stock_schema() -> dict[str, Any]:
     ['life_history']
     """
     schema = _for_toml(StockFile.model_json_schema())
-    keys, runs = schema["properties"], schema["properties"]["runs"]
+    keys = schema["properties"]
+    runs = schema["properties"]["runs"]
     overrides = {key: _in_run(value) for key, value in keys.items() if key != "runs"}
     overrides["extends"] = {"type": "string", "description": "The run to build on."}
     runs.pop("patternProperties")

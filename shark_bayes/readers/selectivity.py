@@ -33,7 +33,8 @@ def _axis(table: AgeTable, biology: Biology, by: str, place: str) -> NDArray[np.
 def _vector(table: AgeTable, biology: Biology, given: Selectivity, place: str) -> NDArray[np.float64]:
     if given.by == "age" and given.lengths is None:
         return table.at_age(given.values or [], f"{place}.values")
-    lengths, values = given.lengths or [], given.values
+    lengths = given.lengths or []
+    values = given.values
     paired = given.by == "length" and isinstance(values, list) and len(values) == len(lengths) > 0
     if not paired or (np.diff(lengths) <= 0).any():
         remedy = 'Give by = "length", and lists of rising lengths and of values, equally long.'
@@ -47,7 +48,8 @@ def _vector(table: AgeTable, biology: Biology, given: Selectivity, place: str) -
 
 def default_priors(axis: NDArray[np.float64]) -> dict[str, Prior]:
     """Wide enough for a rise anywhere in the range, and for a dome or a flat top."""
-    low, high = float(axis.min()), float(axis.max())
+    low = float(axis.min())
+    high = float(axis.max())
     span = high - low
     within = Prior(dist="normal", mean=low + span / 2, sd=span / 2, lower=low - span / 10, upper=high)
     widths = {
@@ -75,7 +77,8 @@ def _limits(term: str) -> dict[str, Any]:
 
 def _stated_terms(reading: Reading, given: Selectivity, axis: Any, place: str) -> dict[str, Any]:
     """Those of its form that a curve states or, with ``estimate``, is given a prior for."""
-    names, others = FORMS[given.form], ("form", "by", "lengths", "estimate", "like")
+    names = FORMS[given.form]
+    others = ("form", "by", "lengths", "estimate", "like")
     terms = {key: value for key, value in given if value is not None and key not in others}
     if given.estimate and not given.like:
         terms = {name: prior for name, prior in default_priors(axis).items() if name in names} | terms
@@ -119,7 +122,8 @@ def _ss3_settings(
 def read_curve(
     table: AgeTable, biology: Biology, given: Selectivity, place: str, like: Curve | None = None
 ) -> Curve:
-    reading, axis = table.reading, _axis(table, biology, given.by, place)
+    reading = table.reading
+    axis = _axis(table, biology, given.by, place)
     stated = _stated_terms(reading, given, axis, place)
     terms = {
         name: fixed(1) if value == 1 else reading.parameter(value, f"{place}.{name}", **_limits(name))
@@ -156,10 +160,12 @@ def read_curve(
 
 def read_curves(table: AgeTable, biology: Biology) -> dict[str, Curve]:
     """Every curve by name: the two built in, then the file's."""
-    flat, reading = Curve(form="vector", axis=np.ones(table.ages.size)), table.reading
+    flat = Curve(form="vector", axis=np.ones(table.ages.size))
+    reading = table.reading
     curves = {"flat": flat, "maturity": Curve(form="vector", axis=biology.maturity / biology.maturity.max())}
     for name, given in reading.spec.selectivity.items():
-        likes, curves[name] = {other: curves.get(other) for other in as_names(given.like)}, flat
+        likes = {other: curves.get(other) for other in as_names(given.like)}
+        curves[name] = flat
         with reading.carrying_on():
             for other, like in likes.items():
                 if (

@@ -10,7 +10,9 @@ from shark_bayes.errors import refuse, suggest
 from shark_bayes.tables.decoding import read_text
 
 BASE_RUN = "base"
-MAX_BYTES, MAX_RUNS, MAX_DEPTH = 5_000_000, 1000, 20
+MAX_BYTES = 5_000_000
+MAX_RUNS = 1000
+MAX_DEPTH = 20
 #: Keys that say the same thing in different ways: setting one drops the others that would be inherited.
 ALTERNATIVES = [
     {"pup_survival", "alpha", "steepness"},

@@ -34,7 +34,8 @@ def _instead_of(keys: list[str]) -> str:
         if getattr(annotation, "__origin__", None) is dict:
             next(above)  # the user's own name
         section = _sections(annotation)[0]
-    hint, key = suggest(keys[-1], section.model_fields), keys[-1]
+    hint = suggest(keys[-1], section.model_fields)
+    key = keys[-1]
     homes = [
         f"under [{name}{'.NAME' * (field.default_factory is dict)}]"
         for name, field in StockFile.model_fields.items()
@@ -46,27 +47,35 @@ def _instead_of(keys: list[str]) -> str:
 
 def _explain(path: Path, error: Any) -> Problem:
     keys = [key for key in _keys_of(error) if isinstance(key, str)]
-    kind, message = error["type"], error["msg"].removeprefix("Value error, ")
+    kind = error["type"]
+    message = error["msg"].removeprefix("Value error, ")
     shown = repr(error["input"])[:60]
     if kind == "extra_forbidden":
-        cause, remedy = f"Unknown key '{keys[-1]}'.", _instead_of(keys)
+        cause = f"Unknown key '{keys[-1]}'."
+        remedy = _instead_of(keys)
     elif kind == "missing":
-        cause, remedy = "This is required.", "Add it."
+        cause = "This is required."
+        remedy = "Add it."
     elif kind == "string_pattern_mismatch" and keys[0] in ("name", "runs", "grid"):
         cause = f"{shown} cannot be part of a file name."
         remedy = "Use up to 80 letters, digits, '_', '-' and '.', starting with a letter or digit."
     elif kind == "string_pattern_mismatch" and "knots" in keys:
-        cause, remedy = f"{shown} is not an age or a length.", 'Write knots as { 2 = 0, "4.5" = -1 }.'
+        cause = f"{shown} is not an age or a length."
+        remedy = 'Write knots as { 2 = 0, "4.5" = -1 }.'
     elif kind == "string_pattern_mismatch":
-        cause, remedy = f"{shown} is not a year.", "Write points as { 1975 = 0.95 }."
+        cause = f"{shown} is not a year."
+        remedy = "Write points as { 1975 = 0.95 }."
     elif kind in ("model_type", "dict_type"):
-        cause, remedy = "This must be a table.", f"Write it as [{'.'.join(keys)}] or in braces."
+        cause = "This must be a table."
+        remedy = f"Write it as [{'.'.join(keys)}] or in braces."
     elif kind in ("too_long", "too_short"):
-        cause, remedy = f"There are {len(error['input'])} values.", f"{message.split(' after')[0]}."
+        cause = f"There are {len(error['input'])} values."
+        remedy = f"{message.split(' after')[0]}."
     elif "|" in message:
         cause, remedy = message.split("|", 1)
     else:
-        cause, remedy = f"{shown} is not allowed.", f"{message.replace('Input', 'It')}."
+        cause = f"{shown} is not allowed."
+        remedy = f"{message.replace('Input', 'It')}."
         if kind in ("float_type", "int_type", "bool_type") and isinstance(error["input"], str):
             remedy = remedy[:-1] + ", without quotes."
     return Problem(str(path), ".".join(keys), cause, remedy)
@@ -101,10 +110,14 @@ def salvage(keys: dict[str, Any]) -> StockFile | None:
             return StockFile.model_validate(keys)
         except ValidationError as error:
             place = _keys_of(error.errors()[0])
-        holder, table, last = None, keys, ""
+        holder = None
+        table = keys
+        last = ""
         for key in place:  # a missing key takes its table with it
             if isinstance(table, dict) and key in table:
-                holder, table, last = table, table[key], key
+                holder = table
+                table = table[key]
+                last = key
         if holder is None:
             return None
         del holder[last]

@@ -17,7 +17,8 @@ _PLAUSIBLE = 2.0
 
 def _rows(reading: Reading, key: str, biology: Biology, usual: dict[str, Floats]) -> dict[str, Any]:
     """For each sex of ``usual``, the values at age in each year that has a row."""
-    life, found = reading.spec.life_history, {sex: dict[int, Floats]() for sex in usual}
+    life = reading.spec.life_history
+    found = {sex: dict[int, Floats]() for sex in usual}
     if getattr(life, key) is None:
         return found
     table = reading.table(life, "life_history", key)
@@ -29,7 +30,8 @@ def _rows(reading: Reading, key: str, biology: Biology, usual: dict[str, Floats]
     if missing := sorted(set(biology.ages) - set(cells["edge"])):
         raise refuse(table.path, "", f"There is no column for age {year_spans(missing)}.", "Give every age.")
     for (year, sex), own in cells[cells["edge"].isin(biology.ages)].groupby(["year", "sex"]):
-        place, values = table.place(int(own["row"].iloc[-1])), own.sort_values("edge")["value"].to_numpy()
+        place = table.place(int(own["row"].iloc[-1]))
+        values = own.sort_values("edge")["value"].to_numpy()
         name = "female" if sex == "both" and len(usual) == 1 else str(sex)
         if name not in usual:
             remedy = "Mark each row F or M, in a column 'sex'." if len(usual) > 1 else "Remove the males."
@@ -51,7 +53,8 @@ def _rows(reading: Reading, key: str, biology: Biology, usual: dict[str, Floats]
 
 def with_yearly_values(reading: Reading, biology: Biology) -> Biology:
     """Fecundity that is a power of weight follows the year's weight, unless it has a table of its own."""
-    life, sexes = reading.spec.life_history, dict(zip(("female", "male"), biology.sexes, strict=False))
+    life = reading.spec.life_history
+    sexes = dict(zip(("female", "male"), biology.sexes, strict=False))
     weights = _rows(reading, "yearly_weight", biology, {name: sex.weight for name, sex in sexes.items()})
     fecundity = _rows(reading, "yearly_fecundity", biology, {"female": np.ones(biology.ages.size)})["female"]
     power = life.fecundity_by_weight.b if life.fecundity_by_weight else float(not biology.counts_pups)

@@ -35,7 +35,9 @@ def _recorded(folder: Path) -> tuple[str, dict[str, str]]:
 
 def _clear_earlier(page: Path, written: list[str]) -> None:
     """Remove what was exported from another report. What the user may have made or changed is only named."""
-    folder, ours, strays = page.with_suffix(""), {}, []
+    folder = page.with_suffix("")
+    ours = {}
+    strays = []
     earlier_page, earlier = _recorded(folder)
     for path in sorted(folder.iterdir()):
         if not path.is_file() or path.suffix[1:] not in (*FORMATS, "csv"):

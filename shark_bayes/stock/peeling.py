@@ -20,7 +20,8 @@ def with_series(stock: Stock, fleets: list[Fleet], indices: list[Index], place: 
     if fished_before := [each.fleet for each in stock.initial_fishing if each.fleet in gone]:
         cause = f"'{fished_before[0]}' has an initial F, and would have no catch left."
         raise refuse(stock.name, place, cause, "Take away less.")
-    fleets, sampled = [f for f in fleets if f.name not in gone], {each.series for each in stock.compositions}
+    fleets = [f for f in fleets if f.name not in gone]
+    sampled = {each.series for each in stock.compositions}
     idle = [index for index in indices if not index.informative and index.name not in stock.fleet_names]
     surveys = [_untied(each, gone) for each in (*stock.surveys, *idle) if each.name in sampled]
     indices = [_untied(index, gone) for index in indices if index.informative]
@@ -39,7 +40,8 @@ def with_series(stock: Stock, fleets: list[Fleet], indices: list[Index], place: 
 
 def peel(stock: Stock, last_year: int) -> Stock:
     """The stock as its data stood at the end of an earlier year."""
-    place, earliest = f"the peel to {last_year}", max(stock.first_year + 1, stock.modern_start)
+    place = f"the peel to {last_year}"
+    earliest = max(stock.first_year + 1, stock.modern_start)
     if not earliest <= last_year <= stock.last_year:
         cause = f"The model must end between {earliest} and {stock.last_year}."
         raise refuse(stock.name, place, cause, "Take away less.")

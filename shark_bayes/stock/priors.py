@@ -97,7 +97,8 @@ class Parameter(BaseModel):
         return -math.inf if self.lower is None else self.lower, math.inf if self.upper is None else self.upper
 
     def within(self, lower: float, upper: float) -> Self:
-        low, high = max(self.bounds[0], lower), min(self.bounds[1], upper)
+        low = max(self.bounds[0], lower)
+        high = min(self.bounds[1], upper)
         update = {"lower": low if low > -math.inf else None, "upper": high if high < math.inf else None}
         return self.model_copy(update=update)
 
@@ -110,7 +111,9 @@ class Parameter(BaseModel):
             return special.betainc(self.mu, self.sigma, value)
         if self.dist.startswith("log"):
             with np.errstate(divide="ignore"):
-                value, low, high = np.log(value), np.log(low), np.log(high)
+                value = np.log(value)
+                low = np.log(low)
+                high = np.log(high)
         if "uniform" in self.dist:
             return np.clip((value - low) / (high - low), 0, 1)
         return special.ndtr((value - self.mu) / self.sigma)
@@ -167,11 +170,14 @@ def log_sd_of(cv: Any) -> Any:
 def as_parameter(given: float | Prior) -> Parameter:
     if not isinstance(given, Prior):
         return fixed(given)
-    mu, sigma = given.a or 0.0, given.b or 0.0
+    mu = given.a or 0.0
+    sigma = given.b or 0.0
     if given.mean is not None:
-        mu, sigma = given.mean, given.sd or abs(given.mean * (given.cv or 0))
+        mu = given.mean
+        sigma = given.sd or abs(given.mean * (given.cv or 0))
     elif given.median is not None:
-        mu, sigma = math.log(given.median), given.log_sd or float(log_sd_of(given.cv))
+        mu = math.log(given.median)
+        sigma = given.log_sd or float(log_sd_of(given.cv))
     elif given.mode is not None:
         sigma = given.log_sd or float(log_sd_of(given.cv))
         mu = math.log(given.mode) + sigma**2

@@ -13,7 +13,12 @@ from shark_bayes.stock.recruitment import median_alpha, tied_to_productivity, vi
 from shark_bayes.stock.resolved import EQUILIBRIUM_CATCH, Curve, Process, Stock
 
 #: Each assumption is multiplied and divided by its factor. Productivity's is of alpha - 1.
-R0_PRIOR, FIXED_R0, M, PRODUCTIVITY, CATCH, LENGTH = 2.0, 1.25, 1.2, 1.5, 1.3, 1.1
+R0_PRIOR = 2.0
+FIXED_R0 = 1.25
+M = 1.2
+PRODUCTIVITY = 1.5
+CATCH = 1.3
+LENGTH = 1.1
 EFFORT_LEVEL = 1.5
 RECRUITMENT_SD = 0.3
 
@@ -60,7 +65,8 @@ def if_viable(stock: Stock) -> Stock | None:
 
 
 def _of_r0(stock: Stock) -> Iterator[Stress]:
-    r0, name = stock.r0, "R0 prior" if stock.r0.free else "Fixed R0"
+    r0 = stock.r0
+    name = "R0 prior" if stock.r0.free else "Fixed R0"
     for change, factor in _both_ways(R0_PRIOR if r0.free else FIXED_R0).items():
         yield Stress(name, change, stock.replace(r0=_times(r0, factor)))
     log_sd = float(np.ptp(np.log(r0.quantile(np.array([0.16, 0.84]))))) if r0.free else 1.0
@@ -69,17 +75,18 @@ def _of_r0(stock: Stock) -> Iterator[Stress]:
 
 
 def _of_biology(stock: Stock) -> Iterator[Stress]:
-    biology, prior, measure = stock.biology, stock.productivity, stock.productivity_measure
+    biology = stock.biology
+    prior = stock.productivity
+    measure = stock.productivity_measure
     for change, factor in _both_ways(M).items():
         moved = biology.replace(m_level=_times(biology.m_level, factor))
         yield Stress("Natural mortality", change, if_viable(stock.replace(biology=moved)))
-    alpha, median = median_alpha(stock), viable_productivity(stock).median
+    alpha = median_alpha(stock)
+    median = viable_productivity(stock).median
     phi0 = alpha / alpha_from(measure, median, 1.0)
     for change, factor in _both_ways(PRODUCTIVITY).items():
-        wanted, most = (
-            alpha_as(measure, 1 + (alpha - 1) * factor, phi0),
-            math.inf if measure == "alpha" else 1,
-        )
+        wanted = alpha_as(measure, 1 + (alpha - 1) * factor, phi0)
+        most = math.inf if measure == "alpha" else 1
         moved_prior = _times(prior, min(wanted, most) / median, bounds=False).within(-math.inf, most)
         if moved_prior.median == prior.median:
             continue
@@ -95,7 +102,8 @@ def _of_biology(stock: Stock) -> Iterator[Stress]:
 
 def _shifted(stock: Stock, curve: Curve, way: int) -> Curve:
     """A year older, or a tenth longer; or, if ``way`` is -1, the reverse."""
-    edges, ages = stock.biology.length_edges, stock.biology.ages
+    edges = stock.biology.length_edges
+    ages = stock.biology.ages
     if curve.form != "vector":
         return curve.replace(axis=curve.axis / LENGTH**way if curve.by == "length" else curve.axis - way)
     x = midpoints(edges) if curve.keyed and edges is not None else ages

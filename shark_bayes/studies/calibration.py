@@ -84,7 +84,8 @@ def _is_free(stock: Stock) -> bool:
 
 
 def _added_points(fit: Assessment, draw: int) -> pd.DataFrame | None:
-    data, parts = fit.groups["observed_data"], []
+    data = fit.groups["observed_data"]
+    parts = []
     for name in fit.added_kinds:
         where = {
             "series": data[f"{observation_dim(name)}_series"],
@@ -119,14 +120,17 @@ def simulate(source: Stock | Source, *, seed: int = 1, draw: int | None = None) 
         if draw is not None:
             raise refuse("", "draw", "A stock has no draws.", "Give a posterior, or leave draw out.")
         design = Design(as_stock(source))
-        truth, added = _truth(design, rng, known_catches=_is_free(design.stock)), None
+        truth = _truth(design, rng, known_catches=_is_free(design.stock))
+        added = None
     else:
         fit = as_assessment(source)
-        design, count = fit.design, fit.last("r0").size
+        design = fit.design
+        count = fit.last("r0").size
         draw = int(rng.integers(count)) if draw is None else draw
         if not (isinstance(draw, Integral) and 0 <= draw < count):
             raise refuse(fit.name, "draw", f"There is no draw {draw!r}.", f"Give one from 0 to {count - 1}.")
-        truth, added = {name: values[[draw]] for name, values in fit.values.items()}, _added_points(fit, draw)
+        truth = {name: values[[draw]] for name, values in fit.values.items()}
+        added = _added_points(fit, draw)
     variables = {name: (DIMS[name], truth[name][0]) for name in design.stored}
     stock = _renamed(observe(design, truth, rng), seed)
     return Simulation(stock, xr.Dataset(variables, coordinates(stock)), added)
@@ -170,7 +174,8 @@ class Calibration:
 
 def _test_quantities(design: Design, values: Values, *, known_catches: bool) -> dict[str, Floats]:
     """The likelihood is among them, since the prior itself would pass on parameters alone."""
-    stock, scalars = design.stock, design.parameters.items()
+    stock = design.stock
+    scalars = design.parameters.items()
     quantities = {name: values[name] for name, prior in scalars if not isinstance(prior, list) and prior.free}
     quantities |= dict(zip(selectivity_terms(stock), values["selectivity_parameter"].T, strict=True))
     for at, (period, prior) in enumerate(stock.recruitment_regime.items()):
@@ -195,7 +200,8 @@ def _test_quantities(design: Design, values: Values, *, known_catches: bool) -> 
 
 
 def _scores(fit: Assessment, truth: Values, *, known_catches: bool) -> list[dict[str, Any]]:
-    rows, true = [], _test_quantities(fit.design, truth, known_catches=known_catches)
+    rows = []
+    true = _test_quantities(fit.design, truth, known_catches=known_catches)
     sampler = {"converged": fit.converged, "divergences": int(fit.groups["convergence"]["divergences"])}
     for name, draws in _test_quantities(
         fit.design, fit.spaced_draws(1000), known_catches=known_catches
@@ -247,7 +253,8 @@ def calibrate(
     Talts, S. et al. 2018. Validating Bayesian inference algorithms with simulation-based calibration.
     arXiv:1804.06788.
     """
-    stock, settings = as_stock(stock), Settings.asked(**sampling)
+    stock = as_stock(stock)
+    settings = Settings.asked(**sampling)
     replicates = within(replicates, "replicates", 1, 10**6, whole=True)
     if settings.chains * settings.draws < RANKED_DRAWS:
         raise refuse("", "draws", f"Ranks need {RANKED_DRAWS} draws in all.", "Ask for more.")
@@ -258,7 +265,8 @@ def calibrate(
         cause = f"The effort level of {', '.join(flat)} has a flat prior, which no truth can be drawn from."
         remedy = 'Set known_catches, or effort.level = { dist = "lognormal", median = 0.05, log_sd = 0.5 }.'
         raise refuse(stock.name, "effort.level", cause, remedy)
-    design, cases = Design(stock), []
+    design = Design(stock)
+    cases = []
     for rng in _generator(settings.seed).spawn(replicates):
         truth = _truth(design, rng, known_catches=known_catches)
         simulated = observe(design, truth, rng, keep_catches=known_catches)
@@ -274,7 +282,9 @@ def rank_truths(
         f"replicate {number}": Job(_renamed(stock, number), settings, profile=False)
         for number, (stock, _, settings) in enumerate(cases, 1)
     }
-    truths, scores, failures = dict(zip(jobs, (truth for _, truth, _ in cases), strict=True)), {}, {}
+    truths = dict(zip(jobs, (truth for _, truth, _ in cases), strict=True))
+    scores = {}
+    failures = {}
     for name, fit in run_batch(jobs, scheduler):
         if isinstance(fit, str):
             failures[name] = fit

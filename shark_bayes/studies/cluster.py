@@ -12,7 +12,8 @@ from shark_bayes.version import __version__
 
 log = logging.getLogger(__name__)
 
-CONNECT_SECONDS, _WATCH_SECONDS = 10, 1.0
+CONNECT_SECONDS = 10
+_WATCH_SECONDS = 1.0
 
 
 def _on_worker(job: Callable[[int], Assessment], release: str) -> Assessment:
@@ -43,7 +44,8 @@ def _connect(address: str) -> Any:
 @contextmanager
 def _watching_workers(client: Any) -> Iterator[None]:
     """Say when there is no worker, since Dask then waits in silence."""
-    finished, working = threading.Event(), bool(client.nthreads())
+    finished = threading.Event()
+    working = bool(client.nthreads())
     if not working:
         log.info("The scheduler has no workers yet: waiting for one. Ctrl-C stops.")
 

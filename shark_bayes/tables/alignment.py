@@ -54,7 +54,8 @@ def _short_rows(grid: Grid, layout: Layout, named: int) -> np.ndarray:
 
 
 def _check_widths(grid: Grid, layout: Layout, named: int) -> None:
-    long, short = _long_rows(grid, layout, named), _short_rows(grid, layout, named)
+    long = _long_rows(grid, layout, named)
+    short = _short_rows(grid, layout, named)
     problems = []
     for row in np.flatnonzero(long | short)[:MAX_LISTED]:
         position = layout.data[row]
@@ -72,7 +73,8 @@ def _check_widths(grid: Grid, layout: Layout, named: int) -> None:
 
 def _has_row_names(grid: Grid, layout: Layout) -> bool:
     """Whether each row starts with a name that the header has no cell for, as R's write.table leaves it."""
-    width, keys = grid.widths[layout.header], [header_key(name) for name in layout.names]
+    width = grid.widths[layout.header]
+    keys = [header_key(name) for name in layout.names]
     if not grid.separator or (grid.widths[layout.data] != width + 1).any():
         return False
 
@@ -97,13 +99,15 @@ def _has_row_names(grid: Grid, layout: Layout) -> bool:
 def named_columns(grid: Grid, layout: Layout) -> dict[str, Column]:
     """The data under each name. A column with data and no name is called 'column 3', by its position."""
     if _has_row_names(grid, layout):
-        layout.names, layout.units = ["", *layout.names[:-1]], ["", *layout.units[:-1]]
+        layout.names = ["", *layout.names[:-1]]
+        layout.units = ["", *layout.units[:-1]]
         grid.widths[layout.header] += 1
         grid.notes.append("The header is one name short, so the first column is taken for row names.")
     named = max(j for j, name in enumerate(layout.names) if name) + 1
     if grid.separator:
         _check_widths(grid, layout, named)
-    first, count = layout.data[0], len(layout.data)
+    first = layout.data[0]
+    count = len(layout.data)
     unbroken = layout.data[-1] - first + 1 == count
     columns: dict[str, Column] = {}
     seen: dict[str, int] = {}

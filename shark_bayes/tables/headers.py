@@ -116,13 +116,16 @@ def read_header(name: str) -> Header:
     plain = re.sub(r"(?i)[(\[](?:n|no\.?|[^)\]]*(?:/|\bper\b)[^)\]]*)[)\]]", " ", name)
     words = words_of(plain)
     text = re.sub(r"\b(?:n )?per\b.*", "", " ".join(words))
-    statistic, certain = None, False
+    statistic = None
+    certain = False
     for kind, pattern in _STATISTICS.items():
         # The first 'se' of 'nmfs_se_lower' is part of a name.
         if found := _find(rf"(?!se (?:se|sd|lower|upper|lcl|ucl|lci|uci|lwr|upr)\b)(?:{pattern})", text):
-            statistic, certain = kind, not _DOUBLE_SENSE.fullmatch(found[0])
+            statistic = kind
+            certain = not _DOUBLE_SENSE.fullmatch(found[0])
             if kind in ("se", "sd") and re.search(r"\b(?:log|ln)(?:s[ed])?\b|\bs[ed]log\b", text):
-                statistic, certain = "log_se", certain or bool(re.search(r"(?:log|ln) s[ed]\b", text))
+                statistic = "log_se"
+                certain = certain or bool(re.search(r"(?:log|ln) s[ed]\b", text))
             text = re.sub(rf"\b(?:{pattern}|{_FILLER})\b", " ", text)
             break
     text = re.sub(rf"\b(?:{_VALUE}|{_THOUSANDS}|{'|'.join(_UNITS.values())})\b", " ", text)

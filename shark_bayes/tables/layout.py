@@ -115,7 +115,8 @@ def _names(header: list[str], above: list[str] | None, below: list[list[str]]) -
         # Names under a group: 'Commercial' over 'Longline' and 'Gillnet'.
         under = [name for cell, name in zip(row, names, strict=True) if cell and not _UNIT.fullmatch(cell)]
         if "" in under or len(set(under)) < len(under):
-            above, names = names, [cell if not _UNIT.fullmatch(cell) else "" for cell in row]
+            above = names
+            names = [cell if not _UNIT.fullmatch(cell) else "" for cell in row]
     if above:
         for j, cell in enumerate(above):
             groups[j] = cell or (groups[j - 1] if j else "")
@@ -145,7 +146,8 @@ def _is_total(row: list[str], names: list[str], numeric: list[int]) -> bool:
 
 def _is_footnote(row: list[str], numeric: list[int]) -> bool:
     filled = [j for j, cell in enumerate(row) if cell]
-    first, rest = row[filled[0]], [row[j] for j in filled[1:]]
+    first = row[filled[0]]
+    rest = [row[j] for j in filled[1:]]
     if any(map(_figure, rest)):
         # The commas of 'Source: SEDAR 13, 2007' make cells too.
         return bool(_FOOTNOTE.match(first)) and (first[0].isalpha() or not any(map(is_number, rest)))

@@ -65,7 +65,8 @@ def add_up(table: Table, period: str, values: pd.DataFrame, rows: pd.DataFrame) 
     """Yearly sums of values indexed by year and period. ``rows`` is -1 where the table has no row."""
     place = f"column '{period}'"
     for name in values:
-        parts, listed = values[name].unstack(), (rows[name] >= 0).unstack(fill_value=False)
+        parts = values[name].unstack()
+        listed = (rows[name] >= 0).unstack(fill_value=False)
         listed = listed.loc[listed.any(axis=1), listed.any()]
         for part in listed:
             rest = parts.drop(columns=part).sum(axis=1).to_numpy()

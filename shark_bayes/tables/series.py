@@ -13,7 +13,8 @@ from shark_bayes.tables.grid import MAX_LISTED, capped
 from shark_bayes.tables.headers import Unit, is_particular, names_removals, read_header, says, unit_in
 from shark_bayes.tables.table import Option, Table
 
-FIRST_YEAR, LAST_YEAR = 1500, 2500
+FIRST_YEAR = 1500
+LAST_YEAR = 2500
 MAX_SERIES = 2_000
 MISSING_CODE = -1  # as in SEDAR's tables
 #: Other codes for a missing value, which the stock file must name.
@@ -52,7 +53,8 @@ class YearSeries:
 
     def units(self, name: str) -> list[Unit]:
         """The units that the table gives a series: in its header, under that, or in a column 'unit'."""
-        table, column = self.table, self._value_column or name
+        table = self.table
+        column = self._value_column or name
         texts = [name, column, table.units.get(column, "")]
         rows = self._rows[name]
         for cells in table.columns:

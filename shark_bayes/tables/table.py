@@ -188,7 +188,8 @@ class Table:
 
     def _doubtful_cell(self, row: int, name: str) -> Problem:
         cell = self._column(name).cells[row].as_py()
-        whole, fraction = cell.replace(",", "").replace(".", ""), cell.replace(",", ".")
+        whole = cell.replace(",", "").replace(".", "")
+        fraction = cell.replace(",", ".")
         mark = "," if "," in cell else "."
         remedy = f'Set decimal = "{OTHER_MARK[mark]}" for {whole}, or decimal = "{mark}" for {fraction}.'
         return self.problem(
@@ -215,9 +216,11 @@ class Table:
             remedy = "Open the workbook in a spreadsheet program and save it again."
             return Problem(self.path, self.place(row, name), cause, remedy)
         elif cell.endswith("%"):
-            cause, remedy = "is a percentage.", "Write it as a plain number, such as 0.25 for 25%."
+            cause = "is a percentage."
+            remedy = "Write it as a plain number, such as 0.25 for 25%."
         elif is_error(cell):
-            cause, remedy = "is a spreadsheet error.", "Repair the cell, or leave it empty if it is missing."
+            cause = "is a spreadsheet error."
+            remedy = "Repair the cell, or leave it empty if it is missing."
         codes = [] if any(map(str.isdigit, cell)) else [("If it marks a missing value", {"missing": [cell]})]
         return self.problem(self.place(row, name), f"{quote(cell)} {cause}", remedy, *codes)
 

@@ -36,7 +36,8 @@ def checked_cvs(table: YearSeries, column: str, errors: pd.Series, max_cv: float
 def _scale(table: YearSeries, values: pd.Series, errors: pd.Series, beside: dict[str, str]) -> str | None:
     """Whether standard errors are of the log or of the value, where the table shows it."""
     if "lower" in beside and "upper" in beside:
-        lower, upper = table.values[beside["lower"]], table.values[beside["upper"]]
+        lower = table.values[beside["lower"]]
+        upper = table.values[beside["upper"]]
         widths = {"log": np.log(upper.where(upper > 0) / lower.where(lower > 0)), "natural": upper - lower}
         misfit = {scale: (width / errors / _WIDTH - 1).abs().median() for scale, width in widths.items()}
         if close := [scale for scale in misfit if misfit[scale] < 0.1]:
@@ -66,13 +67,16 @@ def errors_of(
     if table.cv is not None and table.se is None:
         return Errors(table.cv[column], [])
     if table.se is not None:
-        name, place, errors = str(table.se.columns.name), column, table.se[column]
+        name = str(table.se.columns.name)
+        place = column
+        errors = table.se[column]
     elif kind is not None:
         name = place = beside[kind]
         errors = table.values[name]
     else:
         return Errors(pd.Series(dtype=float), [])
-    errors, header = errors.reindex(values.index).rename(name), read_header(name)
+    errors = errors.reindex(values.index).rename(name)
+    header = read_header(name)
     if header.statistic == "cv" or name == table.table.roles.get("cv"):
         if header.percent:
             table.note(f"Read '{name}' as percentages.")

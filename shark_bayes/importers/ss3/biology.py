@@ -22,7 +22,8 @@ MID_YEAR = 0.5
 
 def natural_values(options: Biology, years: range, sex: int, pattern: int, year: int) -> dict[str, Any]:
     """The parameters of one sex and growth pattern, with the offsets undone."""
-    lines, method = options.lines[sex, pattern], options.offset_method
+    lines = options.lines[sex, pattern]
+    method = options.offset_method
     given = {name: np.float64(line.at(year, years)) for name, line in lines.items()}
     first = None if (sex, pattern) == (FEMALE, 0) else natural_values(options, years, FEMALE, 0, year)
     before = ""
@@ -45,8 +46,13 @@ class Morph:
     def __init__(
         self, data: Data, control: Control, sex: int, pattern: int, settles: float, share: float
     ) -> None:
-        self.data, self.options, self.empirical = data, control.biology, control.weights
-        self.sex, self.pattern, self.settles, self.share = sex, pattern, settles, share
+        self.data = data
+        self.options = control.biology
+        self.empirical = control.weights
+        self.sex = sex
+        self.pattern = pattern
+        self.settles = settles
+        self.share = share
         self._enter(data.years[0])
 
     def _enter(self, year: int, before: Growth | None = None) -> None:
@@ -59,12 +65,14 @@ class Morph:
 
     def next_year(self) -> "Morph":
         """M stays that of the first year."""
-        _, later = self.m_by_season, copy.copy(self)
+        _ = self.m_by_season
+        later = copy.copy(self)
         later._enter(self.year + 1, self.growth)
         return later
 
     def _season_m(self, start: float, middle: float) -> Floats:
-        options, ages = self.options, self.data.ages
+        options = self.options
+        ages = self.data.ages
         m = [value for name, value in self.given.items() if name.startswith("m_")]
         since = start - self.settles % 1
         if options.m_type == 0:
@@ -99,7 +107,8 @@ class Morph:
 
     def numbers(self, time: float = 0, f: Floats | float = 0) -> Floats:
         """Equilibrium numbers for each recruit of any kind, under a steady F at age."""
-        age, within = int(self.settles), self.settles % 1
+        age = int(self.settles)
+        within = self.settles % 1
         january = survivorship(self.m() + f)
         at_settlement = january[age] * np.exp(-self.m(within)[age])
         alive = self.share * january * np.exp(-self.m(time) - f * time) / at_settlement
@@ -117,14 +126,20 @@ class Morph:
 
     @property
     def spawns_by_weight(self) -> bool:
-        options, a, b = self.options, self.given["eggs_a"], self.given["eggs_b"]
+        options = self.options
+        a = self.given["eggs_a"]
+        b = self.given["eggs_b"]
         by_weight = {1: b == 0, 3: b == 1, 5: a == 0}.get(options.fecundity_type, False)
         return bool(by_weight) and options.maturity_type != 4 and not options.empirical_weights
 
     def reproduction(self) -> tuple[Floats, Floats]:
         """The proportion of females that are mature, and the output of one, mature or not."""
-        options, data, a, b = self.options, self.data, self.given["eggs_a"], self.given["eggs_b"]
-        time, mature = data.key_time(data.spawning_month), options.maturity_given[self.pattern]
+        options = self.options
+        data = self.data
+        a = self.given["eggs_a"]
+        b = self.given["eggs_b"]
+        time = data.key_time(data.spawning_month)
+        mature = options.maturity_given[self.pattern]
         if options.empirical_weights or options.maturity_type in (4, 5):  # the output itself is given
             output = (
                 mature if mature.size and not options.empirical_weights else self._empirical(FECUNDITY, time)
@@ -133,7 +148,8 @@ class Morph:
         size = data.lengths if options.fecundity_type in (2, 4) else self.weight_at_length
         eggs = a * size**b if options.fecundity_type in (2, 3) else a + b * size
         eggs = np.maximum(eggs * (size if options.fecundity_type == 1 else 1), 0)
-        key, by_length = self.growth.key(time), options.maturity_type in (1, 6)
+        key = self.growth.key(time)
+        by_length = options.maturity_type in (1, 6)
         if options.maturity_type in (1, 2):
             axis = data.lengths if by_length else data.ages
             mature = expit(self.given["maturity_slope"] * (self.given["maturity_50"] - axis))
@@ -159,7 +175,9 @@ class Population:
     """Every morph, with areas pooled."""
 
     def __init__(self, data: Data, control: Control) -> None:
-        self.data, self.control, options = data, control, control.biology
+        self.data = data
+        self.control = control
+        options = control.biology
         shares: Any = Counter()
         for place, share in zip(options.settlements, _settlement_shares(data, options), strict=True):
             female = options.female_shares[place.pattern].at(data.years[0], data.years)

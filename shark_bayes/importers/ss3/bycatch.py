@@ -14,19 +14,23 @@ from shark_bayes.importers.ss3.samples import in_super_period
 from shark_bayes.stock.priors import log_sd_of
 
 #: The units of discards, and two of their kinds of error. The others are CVs.
-FRACTION, NUMBERS = 2, 3
-NORMAL_SE, LOG_SE = -1, -2
+FRACTION = 2
+NUMBERS = 3
+NORMAL_SE = -1
+LOG_SE = -2
 
 
 def follow_effort(job: Importing, number: int, years: pd.Index) -> dict:
     """The keys of a fleet whose f follows its index of effort, if it has one for each of these years."""
-    rows, name = job.data.indices, job.names[number]
+    rows = job.data.indices
+    name = job.names[number]
     rows = rows[(rows["fleet"] == number) & (rows["value"] > 0) & rows["year"].isin(years)]
     if job.data.fleets[number].index_units != EFFORT or job.weight(INDEX, number) <= 0:
         return {}
     if in_super_period(rows).any() or rows["year"].nunique() < max(len(years), 2):
         return {}
-    (values, se), year = weighted_points(job, number, rows), rows["year"].astype(int)
+    values, se = weighted_points(job, number, rows)
+    year = rows["year"].astype(int)
     job.effort[name] = values.groupby(year).sum()
     job.draft.carried.append(f"The effort of {name}, which its f follows within the median SE.")
     return {"effort_column": name, "rho": 0.0, "sd": rounded(se.median(), 3)}
@@ -34,7 +38,8 @@ def follow_effort(job: Importing, number: int, years: pd.Index) -> dict:
 
 def _spread_over_periods(job: Importing, number: int, rows: pd.DataFrame) -> pd.DataFrame:
     """A super-period's one mean is shared among its years by effort, with errors that add up to its own."""
-    name, pooled = job.names[number], in_super_period(rows)
+    name = job.names[number]
+    pooled = in_super_period(rows)
     effort = rows["year"].map(job.effort[name]) if name in job.effort else pd.Series(1.0, rows.index)
     parts = [rows[~pooled & (rows["fleet"] > 0)]]
     for _, period in rows[pooled].groupby(((rows["month"] < 0).cumsum() - 1) // 2):
@@ -74,7 +79,8 @@ def discard_units(job: Importing, number: int) -> int | None:
 def dead_discards(job: Importing, number: int) -> pd.DataFrame:
     """Rows of year, value and log-scale se, as the catches have."""
     settings, points = job.data.discards
-    rows, error = points[points["fleet"].abs() == number], settings.query("fleet == @number")["error"].iloc[0]
+    rows = points[points["fleet"].abs() == number]
+    error = settings.query("fleet == @number")["error"].iloc[0]
     se = rows["se"] + (job.control.adjustments.get((DISCARDS, number), 0) if job.control else 0)
     if error != LOG_SE:
         se = log_sd_of(se / rows["value"] if error == NORMAL_SE else se)

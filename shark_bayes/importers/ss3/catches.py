@@ -48,7 +48,8 @@ def _multiplier_prior(line: Parameter) -> dict | None:
 
 def _removals(job: Importing, number: int, catch: pd.Series) -> tuple[pd.Series, dict]:
     """Stock Synthesis multiplies removals to get the reported catch; a stock file does the reverse."""
-    line, name = job.control and job.control.biology.catch_multipliers.get(number), job.names[number]
+    line = job.control and job.control.biology.catch_multipliers.get(number)
+    name = job.names[number]
     if not line:
         if job.data.fleets[number].multiplied:
             job.draft.needed.append(f"For {name}, `multiplier` = 1 / the control file's catch multiplier.")
@@ -98,7 +99,8 @@ def _fishery(job: Importing, gears: Gears, number: int, rows: pd.DataFrame) -> t
 def _bycatch(job: Importing, number: int, placeholders: pd.DataFrame) -> tuple[pd.Series, bool, dict]:
     """The same of its dead discards. They are missing in a year with only a placeholder for a catch."""
     fishing = pd.Index(placeholders["year"].unique())
-    keys, rows = follow_effort(job, number, fishing), dead_discards(job, number)
+    keys = follow_effort(job, number, fishing)
+    rows = dead_discards(job, number)
     rows = rows[rows["year"].isin(fishing)] if keys else rows
     catch = rows.groupby("year")["value"].sum()
     job.discarding.add(number)
@@ -131,9 +133,13 @@ def catches_by_fleet(job: Importing) -> dict[int, pd.DataFrame]:
 
 
 def add_catches(job: Importing, gears: Gears) -> None:
-    data, draft, columns, catches = job.data, job.draft, {}, catches_by_fleet(job)
+    data = job.data
+    draft = job.draft
+    columns = {}
+    catches = catches_by_fleet(job)
     for number, fleet in data.fleets.items():
-        own, name = catches.get(number), job.names[number]
+        own = catches.get(number)
+        name = job.names[number]
         if fleet.kind > BYCATCH:
             continue
         if own is None and fleet.kind == BYCATCH:
@@ -155,10 +161,8 @@ def add_catches(job: Importing, gears: Gears) -> None:
             draft.add_series("fleets", name, fleet.name, unit="thousands" if in_numbers else "t", **keys)
     draft.tables["catch.csv"] = _by_year(job, columns)
     if job.effort:
-        draft.tables["effort.csv"], draft.sections["effort"] = (
-            _by_year(job, job.effort),
-            {"file": "effort.csv"},
-        )
+        draft.tables["effort.csv"] = _by_year(job, job.effort)
+        draft.sections["effort"] = {"file": "effort.csv"}
     draft.sections["catch"] = {"file": "catch.csv"}
     if draft.sections["reference_points"]:
         draft.needed.append(

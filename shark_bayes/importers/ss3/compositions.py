@@ -17,7 +17,8 @@ from shark_bayes.importers.ss3.text import Floats
 from shark_bayes.readers.spec import MAX_BINS
 
 BOTH, FEMALES, MALES, EACH = range(4)
-WHOLE, DISCARDED = 0, 1
+WHOLE = 0
+DISCARDED = 1
 #: Of generalised size frequencies: those of numbers, by centimetres.
 _AS_LENGTHS = (2, 3)
 #: The Dirichlet-multinomial's concentration is its parameter, times n if it is linear.
@@ -55,7 +56,8 @@ def _fitted(
 ) -> pd.DataFrame:
     """With each sample's size as Stock Synthesis weighs it. ``lost`` are further reasons to leave one out."""
     assert job.control is not None
-    rows, (adjusted, weighted) = given.samples, codes_of
+    rows = given.samples
+    adjusted, weighted = codes_of
     adjustments = {n: job.control.adjustments.get((adjusted, n), 1) for n in job.names}
     size = rows["size"] * rows["fleet"].map(adjustments)
     size = size.where(
@@ -81,7 +83,8 @@ def _fitted(
 
 def choose_samples(job: Importing) -> list[Carried]:
     """It also tells ``job`` which fleets were sampled, and when."""
-    samples, chosen = job.data.samples, list[Carried]()
+    samples = job.data.samples
+    chosen = list[Carried]()
     if job.control is None:
         return chosen
     tables = [("lengths.csv", samples.lengths, (codes.LENGTHS,) * 2)]
@@ -116,8 +119,10 @@ def _series(
     job: Importing, gears: Gears, fleet: int, rows: pd.DataFrame, *, whole: bool, shortest: float
 ) -> str:
     """The fleet or index that these samples belong to; or else a survey that is made for them."""
-    sections, name = job.draft.sections, job.names[fleet]
-    fishes, points = name in sections["fleets"], job.draft.tables.get("indices.csv", pd.DataFrame())
+    sections = job.draft.sections
+    name = job.names[fleet]
+    fishes = name in sections["fleets"]
+    points = job.draft.tables.get("indices.csv", pd.DataFrame())
     indexed = name in points and points[name].count() > 1 and fleet not in job.of_spawners
     own = sections["fleets" if fishes else "indices"].get(name, {})
     if (fishes or indexed) and not (whole or shortest) and own.get("use", True):
@@ -148,7 +153,8 @@ def _by_sex(values: Floats, sex: int, combined: int) -> dict[str, Floats]:
 def _table_rows(
     job: Importing, given: Compositions, fleet: int, name: str, rows: pd.DataFrame
 ) -> list[list[Any]]:
-    settings, made = given.settings, []
+    settings = given.settings
+    made = []
     combined = settings["combine_sexes"][settings["fleet"] == fleet].max() if "fleet" in settings else 0
     for (year, sex), own in rows.groupby(["year", "sex"]):
         if sex in (FEMALES, MALES) and (rows["sex"][rows["year"] == year] == EACH).any():
@@ -167,7 +173,8 @@ def _table_rows(
 
 
 def _ageing(job: Importing, fleet: int, name: str, rows: pd.DataFrame) -> dict[str, str]:
-    definitions, usual = job.data.samples.ageing_error, int(rows["ageing_error"].mode().iloc[0])
+    definitions = job.data.samples.ageing_error
+    usual = int(rows["ageing_error"].mode().iloc[0])
     if not 0 < usual <= len(definitions) or (definitions[usual - 1, 1] < 0).any():
         job.note(fleet, "The parametric ageing error of {}: ages are taken as read.")
         return {}
@@ -227,7 +234,8 @@ def _likelihood_keys(job: Importing, given: Compositions, fleet: int, rows: pd.D
 def add_compositions(job: Importing, gears: Gears, chosen: list[Carried]) -> None:
     draft = job.draft
     for by, file, given, rows in chosen:
-        whole, table = (rows["part"] == WHOLE) & rows["fleet"].map(gears.discards), []
+        whole = (rows["part"] == WHOLE) & rows["fleet"].map(gears.discards)
+        table = []
         shortest = given.settings["shortest"].iloc[0] if "shortest" in given.settings else 0
         shortest = shortest if shortest > job.data.lengths[0] else 0
         for (fleet, is_whole), own in rows.groupby(["fleet", whole]):

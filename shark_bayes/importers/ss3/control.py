@@ -16,7 +16,13 @@ RICKER, BEVERTON_HOLT, CONSTANT, HOCKEY_STICK, CAPPED, SURVIVAL, SHEPHERD, RICKE
     2, 11
 )
 #: Keys of ``Control.lambdas``, and of ``Control.adjustments``.
-INDEX, DISCARDS, LENGTHS, AGES, CATCH, RECRUITMENT, PRIORS = 1, 2, 4, 5, 8, 10, 11
+INDEX = 1
+DISCARDS = 2
+LENGTHS = 4
+AGES = 5
+CATCH = 8
+RECRUITMENT = 10
+PRIORS = 11
 EQUILIBRIUM_CATCH = 9
 STARTING_REGIME = 18
 
@@ -90,7 +96,8 @@ def _deviations(words: Words) -> Deviations:
     if not words.switch("the switch for their advanced options"):
         return Deviations(method, first, last, phase, first, -1, 0, None, [], {})
     options = words.numbers(12, "their advanced options")
-    count, early = words.whole("the number that are given", 0, 10_000), int(options[0])
+    count = words.whole("the number that are given", 0, 10_000)
+    early = int(options[0])
     cycle = long_lines(words, int(options[9]), "the recruitment cycle")
     given = {int(year): value for year, value in words.table(count, 2, "the deviations").tolist()}
     early = early if early > 0 else first + early
@@ -117,7 +124,8 @@ def _lambdas(words: Words) -> dict[tuple[int, int], float]:
 
 def read_control(path: PathLike, data: Data) -> Control:
     words = Words(path, "control")
-    biology, designs = read_structure(words, data), _designs(words, data)
+    biology = read_structure(words, data)
+    designs = _designs(words, data)
     words.numbers(6, "the settings for time-varying parameters")
     read_biology(words, data, biology, designs)
     weights = weights_beside(Path(path), data) if biology.empirical_weights else None

@@ -9,8 +9,11 @@ from shark_bayes.importers.ss3.data import BYCATCH, PREDATOR, Data
 from shark_bayes.importers.ss3.parameters import Parameter, long_lines, read_variation, short_lines
 from shark_bayes.importers.ss3.text import Floats, Words
 
-FEMALE, MALE = 0, 1
-VON_BERTALANFFY, RICHARDS, CESSATION = 1, 2, 8
+FEMALE = 0
+MALE = 1
+VON_BERTALANFFY = 1
+RICHARDS = 2
+CESSATION = 8
 _PLATOONS = {3: [0.15, 0.7, 0.15], 5: [0.031, 0.237, 0.464, 0.237, 0.031]}
 _REPRODUCTION = ["maturity_50", "maturity_slope", "eggs_a", "eggs_b"]
 
@@ -76,7 +79,8 @@ def read_structure(words: Words, data: Data) -> Biology:
     words.number("the settlements' interaction")
     for _ in range(count):
         pattern = words.whole("a settlement's growth pattern", 1, found.patterns) - 1
-        month, area = words.number("its month"), words.whole("its area", 1, data.areas)
+        month = words.number("its month")
+        area = words.whole("its area", 1, data.areas)
         found.settlements.append(
             Settlement(pattern, month, area, words.whole("its age", 0, data.max_age - 1))
         )
@@ -135,7 +139,8 @@ def read_biology(words: Words, data: Data, found: Biology, designs: list[list[ra
     predation = sum(f.kind == PREDATOR for f in data.fleets.values()) * (1 + seasons * (seasons > 1))
     timings = len({(place.month, place.age) for place in found.settlements})
     counts = {2: found.patterns + data.areas + timings, 3: len(found.settlements)}
-    shares, sex_change = counts.get(found.distribution_method, 0), 3 * found.hermaphrodite
+    shares = counts.get(found.distribution_method, 0)
+    sex_change = 3 * found.hermaphrodite
     head = found.patterns * (data.sexes * len(names) + len(_REPRODUCTION))
     tail = len(multiplied) + found.patterns + predation
     lines = long_lines(words, head + sex_change + shares + 1 + tail, "biology")
@@ -146,7 +151,8 @@ def read_biology(words: Words, data: Data, found: Biology, designs: list[list[ra
         for pattern in range(found.patterns):
             own = names + _REPRODUCTION * (sex == FEMALE)
             found.lines[sex, pattern] = {name: next(queue) for name in own}
-    middle, queue = lines[head:-tail], iter(lines[-tail:])
+    middle = lines[head:-tail]
+    queue = iter(lines[-tail:])
     found.distribution = middle[sex_change : sex_change + shares]
     found.other = middle[:sex_change] + middle[sex_change + shares :]
     found.catch_multipliers = {number: next(queue) for number in multiplied}

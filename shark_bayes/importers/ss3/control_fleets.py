@@ -67,7 +67,8 @@ class Pattern:
     def counts(self, data: Data) -> list[int] | None:
         """Of its lines for shape, retention, discard mortality and the other sex."""
         special = abs(self.special)
-        walk, by_sex = special + 1 if special else data.max_age + 1, 2 + data.sexes * (1 + special)
+        walk = special + 1 if special else data.max_age + 1
+        by_sex = 2 + data.sexes * (1 + special)
         varying = {6: 2 + special, 43: 4 + special, 21: 2 * special, 27: 3 + 2 * special, 42: 5 + 2 * special}
         varying |= {14: data.max_age + 1, 17: walk, 41: 2 + walk, 44: by_sex, 45: by_sex}
         if (shape := (_COUNTS | varying).get(self.number)) is None:
@@ -95,7 +96,8 @@ def read_fishing(words: Words, data: Data) -> Fishing:
         ending = _until_negative(words, 3, "the fleets' F settings")[1] if method == 4 else 0
         words.number("the number of tuning steps for F")
         details = _until_negative(words, 6, "the detailed Fs")[0] if ending == -9998 else details
-    lines, places = short_lines(words), data.fished_at_start
+    lines = short_lines(words)
+    places = data.fished_at_start
     initial = dict(zip(places, lines, strict=True)) if len(lines) == len(places) else {}
     return Fishing(ballpark_year > 0, method, details, initial, lines)
 
@@ -106,10 +108,12 @@ def read_catchability(words: Words, designs: list[list[range]]) -> dict[int, Cat
     count = sum(1 + extras[fleet] + int(row[2] > 0) for fleet, row in rows.items())
     if len(lines := long_lines(words, count, "catchability")) > count:
         raise words.error(f"The settings for q need {count} lines, but {len(lines)} end here.")
-    queue, found = iter(lines), {}
+    queue = iter(lines)
+    found = {}
     for fleet in sorted(rows):
         link, _, extra_sd, _, floats = rows[fleet]
-        q, more = next(queue), [next(queue) for _ in range(extras[fleet])]
+        q = next(queue)
+        more = [next(queue) for _ in range(extras[fleet])]
         found[fleet] = Catchability(int(link), floats > 0, q, more, next(queue) if extra_sd > 0 else None)
     read_variation(words, [each.q for each in found.values()], designs)
     return found
@@ -125,7 +129,8 @@ def read_selectivity(
 ) -> tuple[dict[int, Pattern], dict[int, Pattern], list[Parameter], list[Parameter]]:
     """The patterns by length and by age, the parameters of the compositions' likelihoods, and every line."""
     by_length, by_age = ({number: _pattern(words) for number in data.fleets} for _ in range(2))
-    patterns, lines = [*by_length.values(), *by_age.values()], long_lines(words, 0, "selectivity")
+    patterns = [*by_length.values(), *by_age.values()]
+    lines = long_lines(words, 0, "selectivity")
     read_variation(words, lines, designs)
     counts = [pattern.counts(data) for pattern in patterns]
     spare = len(lines) - sum(sum(count) for count in counts if count)

@@ -73,7 +73,8 @@ def _read(data: PathLike, control: PathLike | None, results: PathLike | None) ->
 def converted(data: PathLike, control: PathLike | None, results: PathLike | None = None) -> Importing:
     job = _read(data, control, results)
     model = job.data
-    draft, samples = job.draft, choose_samples(job)
+    draft = job.draft
+    samples = choose_samples(job)
     job.choose_first_age(list(catches_by_fleet(job)))
     add_catches(job, gears := Gears(job))
     if not draft.sections["fleets"]:

@@ -44,7 +44,9 @@ class Curves:
     """Those by length, or those by age."""
 
     def __init__(self, job: Importing, axis: Axis) -> None:
-        self.job, self.axis, self.by = job, axis, "length" if axis.by_length else "age"
+        self.job = job
+        self.axis = axis
+        self.by = "length" if axis.by_length else "age"
         self.kept = slice(0 if axis.by_length else job.first_age, None)
         #: The lines, in each period, that some carried sample depends on.
         self.informed = {
@@ -62,7 +64,8 @@ class Curves:
 
     def typical(self, year: int, fleet: int) -> int:
         """The year whose values stand for this one's."""
-        years, lines = self.job.data.years, [ln for p in self.axis.sources(fleet) for ln in p.lines]
+        years = self.job.data.years
+        lines = [ln for p in self.axis.sources(fleet) for ln in p.lines]
         if not any(line.design < 0 for line in lines):
             return year
         return years[int(((year - years[0]) * ERAS // len(years) + 0.5) * len(years) / ERAS)]
@@ -119,11 +122,15 @@ class Curves:
 
     def of(self, fleet: int, year: int) -> list[list[str]]:
         """For each sex, the curves to multiply."""
-        job, pattern, year = self.job, self.axis.patterns[fleet], self.typical(year, fleet)
-        exact, self.fleet = self.axis.selected(fleet, year), fleet
+        job = self.job
+        pattern = self.axis.patterns[fleet]
+        year = self.typical(year, fleet)
+        exact = self.axis.selected(fleet, year)
+        self.fleet = fleet
         name = job.names[fleet] + "_age" * (self.by == "age" and job.selects_by_length(fleet))
         if pattern.number in MIRRORS:
-            span, source = np.sign(exact).max(axis=0), self.axis.selected(pattern.special, year)
+            span = np.sign(exact).max(axis=0)
+            source = self.axis.selected(pattern.special, year)
             if np.allclose(exact, source):
                 return self.of(pattern.special, year)
             if pattern.number == 5 and max(map(len, whole := self.of(pattern.special, year))) < 2:
@@ -142,12 +149,15 @@ class Curves:
         return [self.vector(name + job.suffix(sex, exact), own / top) for sex, own in enumerate(exact)]
 
     def _by_form(self, fleet: int, name: str, year: int, exact: Floats) -> list[list[str]]:
-        job, pattern, by_length = self.job, self.axis.patterns[fleet], self.axis.by_length
+        job = self.job
+        pattern = self.axis.patterns[fleet]
+        by_length = self.axis.by_length
         values, given = (self.axis.values(lines or [], year) for lines in (pattern.shape, pattern.offsets))
         moved = pattern.offset_sex if len(exact) > 1 else None
         offsets = [given if sex == moved else None for sex in range(len(exact))]
         plain = self.axis.shapes(pattern, values, given)
-        heights, names = plain.max(axis=1) / plain.max(), {}
+        heights = plain.max(axis=1) / plain.max()
+        names = {}
         for sex in sorted(range(len(exact)), key=lambda sex: sex == moved):
             terms = terms_of(job.data, pattern, values, offsets[sex], by_length=by_length)
             ours = self._our_curve(fleet, terms, plain[sex], exact[sex])
@@ -219,8 +229,11 @@ class Curves:
         return narrower(carried(stated_prior(line), converted, logged=default["dist"] != "normal"), default)
 
     def _write(self, fleet: int, name: str, year: int, terms: Terms, values: Floats, *, offset: bool) -> str:
-        job, pattern, known = self.job, self.axis.patterns[fleet], self.written.setdefault(fleet, {})
-        keys, stated = {}, {}
+        job = self.job
+        pattern = self.axis.patterns[fleet]
+        known = self.written.setdefault(fleet, {})
+        keys = {}
+        stated = {}
         for term_name, term in terms.items():
             lines = [] if term.line is None else [(pattern.shape or [])[term.line]]
             if term.offset is not None and (offset or term_name == "height"):
@@ -246,7 +259,8 @@ class Curves:
         if knots := {f"{n:g}": value for n, value in stated.items() if not isinstance(n, str)}:
             curve["knots"] = knots
         name = job.unused(name, year)
-        known[name], job.draft.sections["selectivity"][name] = keys, curve
+        known[name] = keys
+        job.draft.sections["selectivity"][name] = curve
         for n in (n for n, value in stated.items() if isinstance(value, dict)):
             job.estimates[f"{name}.{n if isinstance(n, str) else knot_term(n)}"] = terms[n].value
         return name

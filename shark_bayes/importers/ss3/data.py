@@ -13,7 +13,10 @@ from shark_bayes.importers.ss3.text import Floats, Words
 from shark_bayes.population.lengths import midpoints
 from shark_bayes.readers.spec import MAX_AGES, MAX_FLEETS, MAX_INDICES, MAX_YEARS
 
-FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
+FISHERY = 1
+BYCATCH = 2
+SURVEY = 3
+PREDATOR = 4
 EQUILIBRIUM_YEAR = -999
 #: The units of an index that measures F.
 EFFORT = 2
@@ -161,8 +164,10 @@ def read_data(path: PathLike) -> Data:
             raise words.error("Each fleet's index units and error type should be here.")
         fleets[number] = replace(fleet, index_units=int(row[1]), index_error=int(row[2]))
     indices = _rows(words, "the indices", "month", count)
-    discards, mean_sizes = _discards(words, count), _mean_sizes(words)
-    bins, lengths = _population_bins(words), read_length_bins(words, count)
+    discards = _discards(words, count)
+    mean_sizes = _mean_sizes(words)
+    bins = _population_bins(words)
+    lengths = read_length_bins(words, count)
     if bins is None:
         bins = lengths[0] if lengths else np.zeros(0)
     if bins.size < 2 or bins[0] < 0 or (np.diff(bins) <= 0).any():

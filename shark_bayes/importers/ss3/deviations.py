@@ -16,8 +16,10 @@ def deviation_curve(job: Importing, axis: Axis, fleet: int, year: int) -> list[s
 
     An index gets none: the product need not peak at 1, which would pass for a change in its q.
     """
-    pattern, by = axis.patterns[fleet], "length" if axis.by_length else "age"
-    lines, form = pattern.shape or [], FORM_OF[pattern.number]
+    pattern = axis.patterns[fleet]
+    by = "length" if axis.by_length else "age"
+    lines = pattern.shape or []
+    form = FORM_OF[pattern.number]
     varying = {
         place: line
         for place, line in enumerate(lines)

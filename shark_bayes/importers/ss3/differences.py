@@ -29,7 +29,8 @@ def _lacking(job: Importing, features: list[tuple[Any, str, str]]) -> Iterator[s
 
 
 def _of_data(job: Importing) -> Iterator[str]:
-    data, samples = job.data, job.data.samples
+    data = job.data
+    samples = job.data.samples
     sampled: dict[str, Sequence[Compositions | None]] = {
         "Compositions, which need the control file,": []
         if job.control
@@ -92,7 +93,8 @@ def _of_selectivity(job: Importing) -> Iterator[str]:
 
 
 def _varying(control: Control) -> Iterator[tuple[str, Parameter]]:
-    biology, recruitment = control.biology, control.recruitment
+    biology = control.biology
+    recruitment = control.recruitment
     for lines in biology.lines.values():
         yield from ((_SUBJECTS.get(name.split("_")[0], "growth"), line) for name, line in lines.items())
     yield from (("cohort growth or movement", line) for line in biology.other)
@@ -112,7 +114,9 @@ def _held(job: Importing, subject: str, line: Parameter) -> list[str]:
 
 
 def _of_control(job: Importing, control: Control) -> Iterator[str]:
-    biology, recruitment, lines = control.biology, control.recruitment, list(_varying(control))
+    biology = control.biology
+    recruitment = control.recruitment
+    lines = list(_varying(control))
     if varying := listed(
         f"{subject} ({listed(ways)})" for subject, line in lines if (ways := _held(job, subject, line))
     ):

@@ -111,8 +111,10 @@ def _with_inner_knots(pattern: Pattern, values: Floats, terms: Terms) -> Terms:
 def terms_of(
     data: Data, pattern: Pattern, values: Floats, offsets: Floats | None, *, by_length: bool
 ) -> Terms:
-    form, x = FORM_OF[pattern.number], data.lengths if by_length else data.ages
-    moved, first = np.zeros(2) if offsets is None else offsets, 2 * (pattern.number in (41, 42))
+    form = FORM_OF[pattern.number]
+    x = data.lengths if by_length else data.ages
+    moved = np.zeros(2) if offsets is None else offsets
+    first = 2 * (pattern.number in (41, 42))
     if form == "logistic":
         return _logistic(values, moved)
     if form == "double_normal":

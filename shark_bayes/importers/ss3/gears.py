@@ -18,7 +18,8 @@ from shark_bayes.stock.resolved import as_names
 
 class Gears:
     def __init__(self, job: Importing) -> None:
-        self.job, self.axes = job, []
+        self.job = job
+        self.axes = []
         if given := job.selectivity:
             self.axes = [Curves(job, axis) for axis in (given.by_length, given.by_age)[job.empirical :]]
 
@@ -109,7 +110,8 @@ class Gears:
 
         It ignores fish below the length ``shortest``.
         """
-        job, years = self.job, sorted({*years, *(year for own, year in self.job.sampled if own == fleet)})
+        job = self.job
+        years = sorted({*years, *(year for own, year in self.job.sampled if own == fleet)})
         if job.selectivity is None:
             return {}
         try:

@@ -29,12 +29,16 @@ class Growth:
         before: "Growth | None" = None,
     ) -> None:
         """With the year ``before``, each cohort grows on from the length that it had reached."""
-        self.data, self.options, self.given, self.settles = data, options, given, settles
+        self.data = data
+        self.options = options
+        self.given = given
+        self.settles = settles
         self.young, old = options.growth_ages
         self.power = given["shape"] if options.growth_model == RICHARDS else 1.0
         self.k = self._rates()
         k = self.k[-1] if options.growth_model == 3 else given["k"]
-        first, second = given["l1"] ** self.power, given["l2"] ** self.power
+        first = given["l1"] ** self.power
+        second = given["l2"] ** self.power
         reached = 1 if old == AT_INFINITY else -np.expm1(-k * (old - self.young))
         self.linf = (first + (second - first) / reached) ** (1 / self.power)
         self.january = self._from_settlement(self._since(0), np.roll(self.k, 1))
@@ -52,7 +56,8 @@ class Growth:
 
     def _rates(self) -> Floats:
         """K at each age. Models 3 and 4 carry a multiplier on to older or younger ages; 5 does not."""
-        ages, factors = self.data.ages, np.ones(self.data.max_age + 1)
+        ages = self.data.ages
+        factors = np.ones(self.data.max_age + 1)
         for number, age in enumerate(self.options.k_ages):
             reach = {3: ages >= age, 4: ages <= age, 5: ages == age}[self.options.growth_model]
             factors[reach] *= self.given[f"k_{number}"]
@@ -71,7 +76,8 @@ class Growth:
     def _from_settlement(self, since: Floats, k: Floats) -> Floats:
         l1 = self.given["l1"]
         if self.options.growth_model == CESSATION:
-            rate, shape = self.given["k"], self.given["shape"]
+            rate = self.given["k"]
+            shape = self.given["shape"]
             half = np.log(np.expm1((self.linf - l1) * shape / rate)) / shape
             slowed = np.logaddexp(0, -shape * half) - np.logaddexp(0, shape * (since - half))
             return l1 + rate * (since + slowed / shape)
@@ -80,18 +86,22 @@ class Growth:
 
     def _plus_group(self, length: float, k: float) -> float:
         """The mean over the ages that it holds."""
-        decay, oldest = self.options.plus_group_decay, self.data.max_age
+        decay = self.options.plus_group_decay
+        oldest = self.data.max_age
         if decay == _OLD_PLUS_GROUP:
-            gained, weights = self.data.ages / oldest, np.exp(-0.2 * self.data.ages)
+            gained = self.data.ages / oldest
+            weights = np.exp(-0.2 * self.data.ages)
         elif decay > 1e-4:
             beyond = np.arange(2.0 * oldest + 1)
-            gained, weights = -np.expm1(-k * beyond), np.exp(-decay * beyond)
+            gained = -np.expm1(-k * beyond)
+            weights = np.exp(-decay * beyond)
         else:
             return length
         return length + (self.linf - length) * (gained @ weights) / weights.sum()
 
     def length(self, time: float, january: Floats | None = None) -> Floats:
-        since, january = self._since(time), self.january if january is None else january
+        since = self._since(time)
+        january = self.january if january is None else january
         if self.options.growth_model == CESSATION:  # a share of the coming year's growth
             gain = self._from_settlement(since + 1, self.k) - self._from_settlement(since, self.k)
             return january + gain * np.minimum(time, since)
@@ -106,8 +116,11 @@ class Growth:
 
     def sd(self, time: float) -> Floats:
         """Of length at age, or of its log under pattern 4."""
-        mean, since, pattern = self.length(time), self._since(time), self.options.cv_pattern
-        old, given = min(self.options.growth_ages[1], self.data.max_age), self.given
+        mean = self.length(time)
+        since = self._since(time)
+        pattern = self.options.cv_pattern
+        old = min(self.options.growth_ages[1], self.data.max_age)
+        given = self.given
         if pattern in (0, 2):
             along = (mean - given["l1"]) / (given["l2"] - given["l1"])
         else:
@@ -118,14 +131,15 @@ class Growth:
 
     def key(self, time: float) -> Floats:
         """The share (age, bin) of each age in each length bin, over all platoons."""
-        shares, ratio, edges = self.options.platoons, self.options.platoon_ratio, self.data.bins[1:]
-        mean, sd = self.length(time)[:, None], self.sd(time)[:, None]
+        shares = self.options.platoons
+        ratio = self.options.platoon_ratio
+        edges = self.data.bins[1:]
+        mean = self.length(time)[:, None]
+        sd = self.sd(time)[:, None]
         if shares.size > 1:
             between = sd / np.hypot(1, ratio)
-            mean, sd = (
-                mean + between * (np.arange(shares.size) - shares.size // 2)[:, None, None],
-                between * ratio,
-            )
+            mean = mean + between * (np.arange(shares.size) - shares.size // 2)[:, None, None]
+            sd = between * ratio
         distance = np.log(edges / mean) + sd**2 / 2 if self.options.cv_pattern == 4 else edges - mean
         keys = np.diff(ndtr(distance / sd), prepend=0, append=1)
         return np.tensordot(shares, keys, 1) if shares.size > 1 else keys

@@ -34,7 +34,9 @@ class Importing:
         self.results = results
         #: The fixed parameters on which the control file and the results disagree.
         self.disagreeing: list[str] = []
-        self.data, self.control, self.draft = data, control, Draft("Stock Synthesis")
+        self.data = data
+        self.control = control
+        self.draft = Draft("Stock Synthesis")
         self.shift = self.draft.year_shift(data.years[0], data.years[-1])
         self.names = dict(zip(data.fleets, safe_names([f.name for f in data.fleets.values()]), strict=True))
         self.population = Population(data, control) if control else None
@@ -92,7 +94,8 @@ class Importing:
 
     def choose_first_age(self, fishing: list[int]) -> None:
         """Age 0 is modelled if any series takes much of it."""
-        data, control = self.data, self.control
+        data = self.data
+        control = self.control
         if not (control and self.selectivity):
             return
         used = set(fishing) | {
@@ -144,7 +147,8 @@ class Importing:
 
     def add_curve(self, name: str, curve: Floats, by: str = "age", height: float = 1) -> str:
         """Writes a fixed curve, over the bins or from age 0. Returns its name, or that of its like."""
-        values, height = curve / curve[self.first_age * (by == "age") :].max(), rounded(height)
+        values = curve / curve[self.first_age * (by == "age") :].max()
+        height = rounded(height)
         if (key := (by, height, values.round(7).tobytes())) not in self._vectors:
             name = self._vectors[key] = self.unused(name)
             keys: dict[str, Any] = {"form": "vector"} | ({"height": height} if height < 1 else {})

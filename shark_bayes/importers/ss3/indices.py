@@ -19,8 +19,13 @@ from shark_bayes.importers.ss3.samples import in_super_period
 from shark_bayes.stock.priors import log_sd_of
 from shark_bayes.tables.series import MAX_ERROR
 
-NUMBERS, BIOMASS, SPAWNERS, DEPLETION = 0, 1, 30, 34
-NOT_FITTED, NORMAL_ERROR, ABOUT_THE_MEAN = -2, -1, 1
+NUMBERS = 0
+BIOMASS = 1
+SPAWNERS = 30
+DEPLETION = 34
+NOT_FITTED = -2
+NORMAL_ERROR = -1
+ABOUT_THE_MEAN = 1
 _OTHER_UNITS = {EFFORT: "effort"} | dict.fromkeys((31, 32, 33, 36), "recruitment")
 _LINKS = {2: "shared with another fleet", 3: "a power of abundance", 5: "offset from abundance"}
 _LINKS |= {4: _LINKS[2], 6: _LINKS[3]}
@@ -47,7 +52,8 @@ def _fitted_points(job: Importing) -> pd.DataFrame:
 
 def _parts(job: Importing, number: int, rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """A series for each block of q, and for each month where a year has several points."""
-    labels, name = pd.Series(job.names[number], rows.index), job.names[number]
+    labels = pd.Series(job.names[number], rows.index)
+    name = job.names[number]
     setup = job.control and job.control.catchability.get(number)
     for span in setup.q.blocks if setup and not setup.floats else ():
         labels[rows["year"].between(span.start, span.stop - 1)] = f"{name}_from{span.start + job.shift}"
@@ -65,7 +71,9 @@ def _parts(job: Importing, number: int, rows: pd.DataFrame) -> Iterator[tuple[st
 
 def weighted_points(job: Importing, number: int, rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """The values and their log-scale SEs, with the control file's adjustments."""
-    values, se, error = rows["value"], rows["se"], job.data.fleets[number].index_error
+    values = rows["value"]
+    se = rows["se"]
+    error = job.data.fleets[number].index_error
     if job.control:
         se = (se + job.control.adjustments.get((INDEX, number), 0)).clip(lower=0.001)
         setup = job.control.catchability.get(number)
@@ -94,14 +102,17 @@ def _spawner_keys(job: Importing, name: str) -> dict:
 
 
 def _keys(job: Importing, gears: Gears, number: int, name: str, rows: pd.DataFrame) -> dict:
-    data, fleet = job.data, job.data.fleets[number]
+    data = job.data
+    fleet = job.data.fleets[number]
     if fleet.index_units in (SPAWNERS, DEPLETION):
         job.of_spawners.add(number)
         return _spawner_keys(job, name)
     keys: dict = {"unit": "numbers" if fleet.index_units == NUMBERS else "weight"}
-    month, time = float(np.clip(rows["month"].median(), 1, 12.99)), MID_YEAR
+    month = float(np.clip(rows["month"].median(), 1, 12.99))
+    time = MID_YEAR
     if not fleet.whole_season or rows["timed"].any():
-        keys["month"], time = int(month), data.key_time(month)
+        keys["month"] = int(month)
+        time = data.key_time(month)
         if np.ptp(rows["month"]) >= 2:
             job.draft.dropped.append(f"The differing months of {name}: every point is in month {int(month)}.")
     elif data.seasons.size > 1:
@@ -115,7 +126,9 @@ def _keys(job: Importing, gears: Gears, number: int, name: str, rows: pd.DataFra
 def _known_q(job: Importing, gears: Gears, number: int) -> Any:
     """A fixed q or its prior, for each fish or kg that our curves select; None if it cannot be had."""
     assert job.control is not None
-    setup, fleet, year = job.control.catchability[number], job.data.fleets[number], job.data.years[0]
+    setup = job.control.catchability[number]
+    fleet = job.data.fleets[number]
+    year = job.data.years[0]
     if job.data.areas > 1 or setup.q.variation or fleet.index_units not in (NUMBERS, BIOMASS):
         return None
     with suppress(Unreadable):
@@ -132,7 +145,9 @@ def _known_q(job: Importing, gears: Gears, number: int) -> Any:
 
 def _catchability(job: Importing, gears: Gears, number: int, keys: dict[str, Any]) -> float | None:
     """Adds what is known of q to ``keys``, and says what is lost. Returns the q of an index of depletion."""
-    draft, name, fleet = job.draft, job.names[number], job.data.fleets[number]
+    draft = job.draft
+    name = job.names[number]
+    fleet = job.data.fleets[number]
     if not (setup := job.control and job.control.catchability.get(number)):
         return None
     if setup.link in _LINKS:
@@ -164,7 +179,8 @@ def _catchability(job: Importing, gears: Gears, number: int, keys: dict[str, Any
 
 
 def _note_errors(job: Importing, numbers: list[int]) -> None:
-    draft, errors = job.draft, {job.names[n]: job.data.fleets[n].index_error for n in numbers}
+    draft = job.draft
+    errors = {job.names[n]: job.data.fleets[n].index_error for n in numbers}
     if len(kinds := set(errors.values())) == 1 and (df := kinds.pop()) > 2:
         draft.sections["errors"]["index_df"] = float(df)
         draft.carried.append(f"Student-t index errors, with {df} degrees of freedom.")
@@ -179,9 +195,13 @@ def _note_errors(job: Importing, numbers: list[int]) -> None:
 
 
 def add_indices(job: Importing, gears: Gears) -> None:
-    draft, values, errors, numbers = job.draft, dict[str, pd.Series](), {}, []
+    draft = job.draft
+    values = dict[str, pd.Series]()
+    errors = {}
+    numbers = []
     for number, own in _fitted_points(job).groupby("fleet"):
-        fleet, extra = job.data.fleets[number], dict[str, Any]()
+        fleet = job.data.fleets[number]
+        extra = dict[str, Any]()
         if job.names[number] in job.effort:
             continue
         if fleet.index_units not in (NUMBERS, BIOMASS, SPAWNERS, DEPLETION):

@@ -58,7 +58,9 @@ def _add_yearly_values(job: Importing, population: Population) -> None:
     lines = [line for own in population.control.biology.lines.values() for line in own.values()]
     if not (job.empirical or any(line.design for line in lines)):
         return
-    years, kept, sexes = list(population.by_year()), slice(job.first_age, None), range(job.data.sexes)
+    years = list(population.by_year())
+    kept = slice(job.first_age, None)
+    sexes = range(job.data.sexes)
     weight = np.array([[each.mean(Morph.weight, sex)[kept] for each in years] for sex in sexes])
     output = np.array([each.mean(lambda morph: morph.reproduction()[1])[kept] for each in years])
     fecundity = np.where(output[0] > 0, output / output[0], 1).clip(1e-6)
@@ -67,7 +69,8 @@ def _add_yearly_values(job: Importing, population: Population) -> None:
     if not (np.isfinite(weight).all() and np.isfinite(fecundity).all() and weight.all()):
         job.draft.dropped.append("Weight and fecundity after the first year, since some are 0 or not finite.")
         return
-    rows, ages = pd.Index(np.array(job.data.years) + job.shift, name="year"), job.data.ages[kept].astype(int)
+    rows = pd.Index(np.array(job.data.years) + job.shift, name="year")
+    ages = job.data.ages[kept].astype(int)
     by_sex = [pd.DataFrame(weight[sex], rows, ages).map(rounded) for sex in sexes]
     for label, table in zip("FM", by_sex, strict=False):
         table.insert(0, "sex", label)
@@ -82,11 +85,12 @@ def _add_yearly_values(job: Importing, population: Population) -> None:
 
 
 def add_life_history(job: Importing, population: Population) -> None:
-    draft, first, mean, data = job.draft, population.females[0], population.mean, job.data
-    maturity, output = (
-        mean(lambda morph: morph.reproduction()[0]),
-        mean(lambda morph: morph.reproduction()[1]),
-    )
+    draft = job.draft
+    first = population.females[0]
+    mean = population.mean
+    data = job.data
+    maturity = mean(lambda morph: morph.reproduction()[0])
+    output = mean(lambda morph: morph.reproduction()[1])
     columns = _of_sex(job, population, FEMALE) | {"maturity": maturity}
     females = _recruits(job, population.females) / np.float64(_recruits(job, population.morphs))
     if first.spawns_by_weight:  # so that maturity x mid-year weight follows the output at spawning
@@ -109,7 +113,8 @@ def add_life_history(job: Importing, population: Population) -> None:
         columns |= {f"male_{name}": values for name, values in males.items()}
         life |= {"female_share": float(females), "males": {name: f"male_{name}" for name in males}}
     usable = {name: values for name, values in columns.items() if np.isfinite(values[job.first_age :]).all()}
-    draft.sections["life_history"], job.at_age = life | _m_multiplier(job, population), usable | job.at_age
+    draft.sections["life_history"] = life | _m_multiplier(job, population)
+    job.at_age = usable | job.at_age
     if len(usable) < len(columns):
         lost = " and ".join(name for name in columns if name not in usable)
         absent = "wtatage.ss, with the first year's weights and fecundity, is not beside the control file"
@@ -139,11 +144,14 @@ def _alpha_prior(z_frac: dict[str, Any], pups: np.float64) -> dict[str, Any] | N
 
 
 def _productivity(job: Importing, population: Population) -> tuple[dict[str, Any], str]:
-    given, used = population.control.recruitment, job.weight(codes.PRIORS) > 0
-    line, implied = given.shape[0], _implied_steepness(population)
+    given = population.control.recruitment
+    used = job.weight(codes.PRIORS) > 0
+    line = given.shape[0]
+    implied = _implied_steepness(population)
     prior = stated_prior(line, used=used)
     if given.function == codes.SURVIVAL:
-        pups, beta = np.float64(population.output_per_recruit()), given.shape[1]
+        pups = np.float64(population.output_per_recruit())
+        beta = given.shape[1]
         alpha = _alpha_prior(prior, pups) if line.estimated else None
         job.population_estimates |= {"alpha": float(pups**line.value), "recruitment_beta": beta.value}
         keys: dict[str, Any] = {"alpha": alpha or float(pups**line.value), "beta": beta.value}
@@ -171,7 +179,8 @@ def _productivity(job: Importing, population: Population) -> tuple[dict[str, Any
 
 
 def _add_r0(job: Importing, population: Population) -> None:
-    line, each = population.control.recruitment.log_r0, 1000 * _recruits(job, population.morphs)
+    line = population.control.recruitment.log_r0
+    each = 1000 * _recruits(job, population.morphs)
     if job.results:
         job.population_estimates["r0"] = each * job.results.derived["Recr_Virgin"]
     if not line.estimated:
@@ -188,7 +197,8 @@ def _add_r0(job: Importing, population: Population) -> None:
 
 def _implied_steepness(population: Population) -> float:
     """Recruitment at a fifth of the unfished output, as a share of R0."""
-    recruitment, per_recruit = population.control.recruitment, np.float64(population.output_per_recruit())
+    recruitment = population.control.recruitment
+    per_recruit = np.float64(population.output_per_recruit())
     first, *more = (np.float64(line.value) for line in recruitment.shape)
     match recruitment.function:
         case codes.SURVIVAL:  # pup mortality is lower by a share of its unfished rate
@@ -207,11 +217,14 @@ def _implied_steepness(population: Population) -> float:
 
 
 def add_recruitment(job: Importing, population: Population) -> None:
-    draft, given = job.draft, population.control.recruitment
-    keys, implied = draft.sections["recruitment"], _implied_steepness(population)
+    draft = job.draft
+    given = population.control.recruitment
+    keys = draft.sections["recruitment"]
+    implied = _implied_steepness(population)
     if given.function in _FUNCTIONS or not np.isfinite(implied):
         # Left out, it would default to a pup survival, though the fecundity may not be in pups.
-        keys["steepness"], name = TO_BE_GIVEN, _FUNCTIONS.get(given.function, "which needs the life history")
+        keys["steepness"] = TO_BE_GIVEN
+        name = _FUNCTIONS.get(given.function, "which needs the life history")
         hint = f" Its steepness is {implied:.3g}." if np.isfinite(implied) else ""
         draft.dropped.append(
             f"Spawner-recruit function {given.function} ({name}): here it is Beverton-Holt.{hint}"

@@ -8,11 +8,13 @@ from scipy.special import expit, logit, ndtr
 
 from shark_bayes.importers.ss3.text import Words
 
-LONG, SHORT = 14, 7
+LONG = 14
+SHORT = 7
 NO_PRIOR, SYMMETRIC_BETA, BETA, LOGNORMAL, LOGNORMAL_BY_MEAN, GAMMA, NORMAL = range(7)
 #: How a block's value acts on the base value.
 MULTIPLIES, ADDS, REPLACES, ACCUMULATES = range(4)
-_GENERATED, _ADDED = -12345, 2
+_GENERATED = -12345
+_ADDED = 2
 
 
 @dataclass
@@ -82,14 +84,14 @@ class Parameter:
         return float(value)
 
     def _trend(self, year: int, first: int, last: int, *terms: float) -> Any:
-        (end, middle, width), span = terms, np.float64(self.high - self.low)
+        end, middle, width = terms
+        span = np.float64(self.high - self.low)
         if self.design == -1:  # offsets on the logit scale
-            end, middle = (
-                expit(logit((self.value - self.low) / span) + 2 * end),
-                expit(np.log(2) + 2 * middle),
-            )
+            end = expit(logit((self.value - self.low) / span) + 2 * end)
+            middle = expit(np.log(2) + 2 * middle)
         if self.design != -2:  # shares of the bounds and of the years
-            end, middle = self.low + span * end, first + (last - first) * middle
+            end = self.low + span * end
+            middle = first + (last - first) * middle
         start, now, stop = ndtr((np.array([first, np.clip(year, first, last), last]) - middle) / width)
         return self.value + (end - self.value) * (now - start) / (stop - start)
 
@@ -111,11 +113,13 @@ def long_lines(words: Words, least: int, what: str) -> list[Parameter]:
 def read_variation(words: Words, lines: list[Parameter], designs: list[list[range]]) -> None:
     """Gives each parameter its short lines. A file may have none, and leave them all to be generated."""
     given = short_lines(words)
-    count, wanted = len(given), 0
+    count = len(given)
+    wanted = 0
 
     def take(number: int) -> list[Parameter | None]:
         nonlocal wanted
-        taken, wanted = given[wanted : wanted + number], wanted + number
+        taken = given[wanted : wanted + number]
+        wanted = wanted + number
         return [None if line.low == _GENERATED else line for line in taken] + [None] * (number - len(taken))
 
     for line in lines:

@@ -13,7 +13,8 @@ from shark_bayes.population import ss3_double_normal as ss3
 from shark_bayes.population.selectivity import DEFAULTS
 
 #: In place of a value: let a limb run on, or repeat the age before. Lower codes cut a curve short.
-SKIPPED, _CUT = -999, -1000
+SKIPPED = -999
+_CUT = -1000
 BY_LENGTH = (0, 1, 2, 5, 6, 9, 11, 15, 21, 22, 23, 24, 25, 27, 42, 43)
 BY_AGE = (0, 10, 11, 12, 14, 15, 16, 17, 19, 20, 26, 27, 41, 42)
 #: In place of a spline's end slope, this leaves that end free.
@@ -68,7 +69,8 @@ def _scaled(logs: Floats, span: Floats | None, first_place: int, peak: Any = Non
 
 
 def log_spline(terms: Floats) -> CubicSpline:
-    code, (knots, heights) = terms[0], np.split(terms[3:], 2)
+    code = terms[0]
+    knots, heights = np.split(terms[3:], 2)
     if code % 10:
         raise Unreadable("its spline's knots are generated: use those of control.ss_new, with code 0")
     if knots.size < 2 or (np.diff(knots) <= 0).any() or abs(terms[3:]).max() > 1e6:
@@ -82,7 +84,8 @@ def _spline(x: Floats, terms: Floats, span: Floats | None, first_place: int) -> 
     code = terms[0]
     knots = spline.x
     logs = spline(x)
-    before, after = int((x < knots[0]).sum()), min(int((x <= knots[-1]).sum()), x.size - 1)
+    before = int((x < knots[0]).sum())
+    after = min(int((x <= knots[-1]).sum()), x.size - 1)
     peak = logs[max(before - 1, 0) if code >= 10 else 0 : after + 1].max()
     logs[after:] = logs[after]
     return _scaled(logs, span, first_place, peak) * ((x >= knots[0]) | (code < 10))
@@ -103,9 +106,11 @@ def _random_walk(ages: Floats, pattern: Pattern, terms: Floats, span: Floats | N
 
 def shape(data: Data, pattern: Pattern, terms: Floats, offsets: Floats | None, *, by_length: bool) -> Floats:
     """One sex's curve, for any pattern but the mirrors. ``offsets`` are those of sex options 3 and 4."""
-    number, x = pattern.number, data.lengths if by_length else data.ages
+    number = pattern.number
+    x = data.lengths if by_length else data.ages
     span, terms = (terms[:2], terms[2:]) if number in (41, 42, 43) else (None, terms)
-    places, old_enough = np.arange(x.size, dtype=float) + by_length, by_length | (x >= pattern.youngest)
+    places = np.arange(x.size, dtype=float) + by_length
+    old_enough = by_length | (x >= pattern.youngest)
     match number:
         case 0 | 10:
             return between(places, number == 10, x.size)
@@ -136,7 +141,8 @@ def shape(data: Data, pattern: Pattern, terms: Floats, offsets: Floats | None, *
             return np.interp(data.bins, np.r_[0, points], np.r_[0, heights])
         case 22:
             leaves = plateau_end(data, terms)
-            below, above = np.minimum(x - terms[0], 0), np.maximum(x - leaves, 0)
+            below = np.minimum(x - terms[0], 0)
+            above = np.maximum(x - leaves, 0)
             return np.exp(-(below**2) / np.exp(terms[2]) - above**2 / np.exp(terms[3]))
         case 25 | 26:
             ahead = terms[0] * (x[0] + terms[1] * (x[-1] - x[0]) - x)

@@ -14,10 +14,13 @@ _ONE_SD = np.array([0.16, 0.5, 0.84])
 
 def stated_prior(line: Parameter, *, used: bool = True) -> dict[str, Any]:
     """Within its bounds. A beta is given the normal of its mean and sd, and a gamma the lognormal."""
-    kind, mean, sd = line.prior_type * used, np.float64(line.prior), np.float64(line.prior_sd)
+    kind = line.prior_type * used
+    mean = np.float64(line.prior)
+    sd = np.float64(line.prior_sd)
     given: dict[str, Any] = {"dist": "uniform"}
     if kind == kinds.SYMMETRIC_BETA:
-        mean, sd = np.float64(line.low + line.high) / 2, (line.high - line.low) / np.sqrt(4 * (2 * sd + 3))
+        mean = np.float64(line.low + line.high) / 2
+        sd = (line.high - line.low) / np.sqrt(4 * (2 * sd + 3))
     if kind in (kinds.NORMAL, kinds.BETA) or (kind == kinds.SYMMETRIC_BETA and line.prior_sd > 0.5):
         given = {"dist": "normal", "mean": float(mean), "sd": float(sd)}
     elif kind in (kinds.LOGNORMAL, kinds.LOGNORMAL_BY_MEAN, kinds.GAMMA):

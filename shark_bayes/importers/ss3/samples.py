@@ -7,7 +7,8 @@ import pandas as pd
 
 from shark_bayes.importers.ss3.text import Floats, Words
 
-MAX_BINS, MANY = 2000, 1_000_000
+MAX_BINS = 2000
+MANY = 1_000_000
 #: ``error`` is 0 for the multinomial, 1 or 2 for a Dirichlet-multinomial, and 3 for the Tweedie;
 #: ``parameter`` counts from 1 in ``Control.composition_errors``.
 SETTINGS = ["tail", "constant", "combine_sexes", "compress_bins", "error", "parameter", "least_size"]
@@ -80,7 +81,8 @@ def read_length_bins(words: Words, fleets: int) -> tuple[Floats, pd.DataFrame] |
     else:
         given: dict[tuple[int, int], Floats] = {}
         for row in words.until_end(9, "the composition settings"):
-            fleet, part = int(row[0]), int(row[1])
+            fleet = int(row[0])
+            part = int(row[1])
             onward = [
                 (number, each) for number in range(-fleet, fleets + 1) for each in range(3) if fleet < 0
             ]
@@ -119,7 +121,8 @@ def _read_sizes(words: Words, sexes: int) -> list[Compositions]:
     settings = pd.DataFrame(
         {"units": units, "scale": scale, "constant": constant, "error": error, "parameter": parameter}
     )
-    edges, sizes = [words.numbers(count, "the size bins") for count in counts], []
+    edges = [words.numbers(count, "the size bins") for count in counts]
+    sizes = []
     for method, (bins, count) in enumerate(zip(edges, samples, strict=True)):
         rows = words.table(count, 7 + sexes * bins.size, "the size frequencies")
         # Smaller fish are ignored, unless the first edge is negative.
@@ -158,7 +161,8 @@ def read_samples(
     found.sizes = _read_sizes(words, sexes)
     found.has_tags = _skip_tags(words)
     if words.switch("the switch for morph compositions"):
-        count, morphs = words.whole("their number", 0, MANY), words.whole("the number of morphs", 1, 1000)
+        count = words.whole("their number", 0, MANY)
+        morphs = words.whole("the number of morphs", 1, 1000)
         settings = pd.DataFrame({"constant": [words.number("their added constant")]})
         rows = words.table(count, 5 + morphs, "the morph compositions")
         found.morphs = _split(

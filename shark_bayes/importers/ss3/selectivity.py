@@ -15,7 +15,8 @@ from shark_bayes.importers.ss3.parameters import Parameter
 from shark_bayes.importers.ss3.patterns import BY_AGE, BY_LENGTH, Unreadable, between, shape
 from shark_bayes.importers.ss3.text import Floats
 
-MIRRORS, ALL_DEAD = (5, 15), 3
+MIRRORS = (5, 15)
+ALL_DEAD = 3
 
 
 class Curves(NamedTuple):
@@ -35,7 +36,8 @@ class Axis:
     """Every fleet's curves over the length bins, or over the ages."""
 
     def __init__(self, data: Data, control: Control, *, by_length: bool) -> None:
-        self.data, self.by_length = data, by_length
+        self.data = data
+        self.by_length = by_length
         self.patterns = control.by_length if by_length else control.by_age
         self.x = data.lengths if by_length else data.ages
 
@@ -65,13 +67,15 @@ class Axis:
         return np.array([shape(self.data, pattern, terms, own, by_length=self.by_length) for own in by_sex])
 
     def selected(self, fleet: int, year: int) -> Floats:
-        pattern, sexes = self.patterns[fleet], self.data.sexes
+        pattern = self.patterns[fleet]
+        sexes = self.data.sexes
         label = f"{'length' if self.by_length else 'age'} pattern {pattern.number}"
         if pattern.number not in (BY_LENGTH if self.by_length else BY_AGE):
             raise Unreadable(f"{label} is not read")
         if pattern.shape is None:
             raise Unreadable("the lines of selectivity do not match the patterns")
-        terms, offsets = self.values(pattern.shape, year), self.values(pattern.offsets, year)
+        terms = self.values(pattern.shape, year)
+        offsets = self.values(pattern.offsets, year)
         if pattern.number in MIRRORS:
             if not 0 < pattern.special < fleet:
                 raise Unreadable(f"{label} mirrors no earlier fleet")
@@ -90,7 +94,8 @@ class Axis:
         return curves
 
     def _discarding(self, fleet: int, year: int) -> tuple[Floats, Floats]:
-        pattern, male = self.patterns[fleet], np.arange(self.data.sexes)[:, None]
+        pattern = self.patterns[fleet]
+        male = np.arange(self.data.sexes)[:, None]
         if 0 < -pattern.discard < fleet:
             return self._discarding(-pattern.discard, year)
         if pattern.discard < 0:

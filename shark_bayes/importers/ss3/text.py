@@ -12,7 +12,8 @@ from shark_bayes.errors import InputError, refuse
 from shark_bayes.files import PathLike
 from shark_bayes.tables.decoding import read_text
 
-END_OF_LIST, END_OF_FILE = -9999, 999
+END_OF_LIST = -9999
+END_OF_FILE = 999
 Floats = NDArray[np.float64]
 
 
@@ -25,7 +26,9 @@ def as_number(word: str) -> float:
 
 class Words:
     def __init__(self, path: PathLike, kind: str) -> None:
-        self.path, self.kind, text = path, kind, read_text(path)
+        self.path = path
+        self.kind = kind
+        text = read_text(path)
         lines = ((number, line.partition("#")[0].split()) for number, line in enumerate(text.split("\n"), 1))
         #: Last first, so that reading pops them.
         self._lines = [(number, words) for number, words in lines if words][::-1]
@@ -81,7 +84,8 @@ class Words:
         """The rest of the current line."""
         if not self._lines:
             raise self.error(f"The file ends before {what}.")
-        values, self._read = self.peek(), self._lines.pop()[0]
+        values = self.peek()
+        self._read = self._lines.pop()[0]
         return values
 
     def lines_of(self, width: int) -> list[list[Any]]:
@@ -93,7 +97,8 @@ class Words:
 
     def until_end(self, width: int, what: str, *, wrapped: bool = False) -> Floats:
         """The rows of a list, each on its own line unless they may be ``wrapped``."""
-        rows, spans = [], False
+        rows = []
+        spans = False
         while self.peek()[:1] != [END_OF_LIST]:
             spans = wrapped and len(self.peek()) < width
             ending = f"the -9999 that ends {what}"

@@ -55,7 +55,8 @@ def _bins(
         first = labels[0] if wide else np.floor(labels[0] / width + 1e-9) * width
         edges = first + width * np.arange(min((labels[-1] - first) // width + 1, spec.MAX_BINS + 1))
     else:
-        edges, steps = labels, np.diff(labels)
+        edges = labels
+        steps = np.diff(labels)
         listed = wide or (cells.groupby(["year", "sex"])["edge"].nunique() == labels.size).all()
         if steps.size and not np.allclose(steps, steps[0]):
             if not listed or read.of_single_fish:

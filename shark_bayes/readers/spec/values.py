@@ -6,8 +6,12 @@ from pydantic import Field, Tag
 
 from shark_bayes.stock.priors import Number, Section, either
 
-MAX_YEARS, MAX_AGES, MAX_FLEETS, MAX_INDICES = 500, 200, 100, 200
-MAX_BINS, MAX_SAMPLES = 200, 2000
+MAX_YEARS = 500
+MAX_AGES = 200
+MAX_FLEETS = 100
+MAX_INDICES = 200
+MAX_BINS = 200
+MAX_SAMPLES = 2000
 #: Stock and run names become file names.
 NAME_PATTERN = r"^\w[\w.\-]{0,79}$"
 

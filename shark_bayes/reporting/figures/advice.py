@@ -66,7 +66,8 @@ def chances(result: Projection | Rebuilding) -> Figure:
     labels = [draw.short(name, 44) for name in names]
     figure, (axes,) = draw.panels(height=2.3, key=labels)
     column, level = size_event(result)
-    years, curves = table["year"].unique(), table[column].to_numpy()
+    years = table["year"].unique()
+    curves = table[column].to_numpy()
     curves = curves.reshape(-1, years.size)[: len(names)]
     lines = [axes.plot(years, y, lw=1.6, **draw.strong_line_style(k))[0] for k, y in enumerate(curves)]
     if isinstance(result, Rebuilding):
@@ -88,7 +89,8 @@ def chances(result: Projection | Rebuilding) -> Figure:
 @styled
 def overfishing_limit(result: Projection) -> Figure:
     """The OFL's distribution, read as the risk that each catch runs."""
-    limits, shares = result.draws["ofl"].to_numpy(), np.linspace(0.005, 0.995, 199)
+    limits = result.draws["ofl"].to_numpy()
+    shares = np.linspace(0.005, 0.995, 199)
     least = f" and a minimum sigma of {result.min_sigma:g}" if result.min_sigma else ""
     labels = [
         f"ABC at P* = {result.p_star:g}{least}: {number(result.abc)}",

@@ -48,7 +48,8 @@ def _legend(figure: Figure, comparison: Comparison, **changes: Any) -> None:
 def _ratio_axis(axes: Axes, which: str, values: Any) -> None:
     """Show 1, on a logarithmic scale if the values are all positive and span more than twentyfold."""
     values = np.append(values, 1)
-    low, high = np.nanmin(values), np.nanmax(values)
+    low = np.nanmin(values)
+    high = np.nanmax(values)
     drawing.reference(axes, **{which: 1})
     if high > 20 * low > 0:
         drawing.log_scale(getattr(axes, f"{which}axis"), low / 1.3, high * 1.3)
@@ -59,7 +60,8 @@ def _ratio_axis(axes: Axes, which: str, values: Any) -> None:
 @styled
 def trajectory_figure(comparison: Comparison) -> Figure:
     figure, grid = drawing.panels(3, height=2.1, gap=(0, 0.4), key=_names(comparison))
-    paths, looks = comparison.trajectories, _looks(comparison)
+    paths = comparison.trajectories
+    looks = _looks(comparison)
     for axes, name in zip(grid, (*RATIOS, "ssf_ssf0"), strict=True):
         rows = paths[paths["quantity"] == name]
         for label, path in rows.groupby("label", sort=False):
@@ -81,7 +83,9 @@ def phase_figure(comparison: Comparison) -> Figure:
     figure, (axes,) = drawing.panels(height=4.4, key=_names(comparison))
     size, rate = (comparison.table.xs(name, level="quantity") for name in RATIOS)
     for label, look in _looks(comparison).items():
-        x, y, faint = size.loc[label], rate.loc[label], {"color": look["color"], "alpha": 0.4, "lw": 1}
+        x = size.loc[label]
+        y = rate.loc[label]
+        faint = {"color": look["color"], "alpha": 0.4, "lw": 1}
         axes.plot([x["lower"], x["upper"]], [y["median"]] * 2, **faint)
         axes.plot([x["median"]] * 2, [y["lower"], y["upper"]], **faint)
         axes.plot(x["median"], y["median"], **look, ms=8, mec="black", mew=0.4, zorder=3)

@@ -37,7 +37,8 @@ def _panels(review: Review, by: str) -> Iterator[_Panel]:
         expected = kind.expected(design.batch(draws).trajectory)
         sizes = np.median(kind.effective_sizes(draws), axis=0)
         for at, sampled in enumerate(kind.members):
-            marks, label = kind.marks_of(sampled), review.stock.series_named(sampled.series).label
+            marks = kind.marks_of(sampled)
+            label = review.stock.series_named(sampled.series).label
             for sex, held_by in {
                 "": ["both"],
                 ", females": ["female", "each"],

@@ -40,7 +40,8 @@ def catch(review: Review) -> Figure | None:
         groups.setdefault(fleet.in_weight, []).append(number)
     key = [draw.short(stock.fleets[number].label) for numbers in groups.values() for number in numbers]
     figure, grid = draw.panels(len(groups), 2, key=key)
-    areas, sizes = [], review.assessment.design.inputs.fishery.unit_size
+    areas = []
+    sizes = review.assessment.design.inputs.fishery.unit_size
     for axes, numbers in zip(grid, groups.values(), strict=True):
         first = stock.fleets[numbers[0]]
         areas += draw.stacked(
@@ -121,7 +122,8 @@ def index_coverage(review: Review) -> Figure | None:
     "of series says which fleets and indices use it. The last age is a plus group."
 )
 def selectivity(review: Review) -> Figure:
-    stock, ages = review.stock, review.stock.biology.ages
+    stock = review.stock
+    ages = review.stock.biology.ages
     curves = curves_on_axes(stock, review.assessment.spaced_draws(400))
     users: dict[str, list[Fleet] | list[Index]] = {
         "fleet": stock.fleets,
@@ -141,7 +143,8 @@ def selectivity(review: Review) -> Figure:
             )
             marks[name] = " (estimated)" if estimated else marks.get(name) or draw.assumed(stock, topic)
     key = ["Selectivity", "Maturity" + draw.assumed(stock, "matur")]
-    biology, keyed = stock.biology, {name for name in marks if stock.curves[name].keyed}
+    biology = stock.biology
+    keyed = {name for name in marks if stock.curves[name].keyed}
     by = "Length" if keyed == set(marks) else "Age (years), or length" if keyed else "Age (years)"
     notes = [mark + ", by length" * (name in keyed and "Age" in by) for name, mark in marks.items()]
     figure, grid = draw.multiples(list(marks), by, "Proportion", key, notes)
@@ -163,7 +166,8 @@ def selectivity(review: Review) -> Figure:
     "With two sexes, a dashed line is the males'."
 )
 def life_history(review: Review) -> Figure:
-    stock, biology = review.stock, review.stock.biology
+    stock = review.stock
+    biology = review.stock.biology
     m = np.outer(draw.quantiles(review.values["m_level"]), biology.m_shape)
     m_mark = " (estimated)" if biology.m_level.free else draw.assumed(stock, r"mortality|^m$")
     curves = {

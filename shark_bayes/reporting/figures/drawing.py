@@ -31,7 +31,8 @@ PUBLISHED: dict[str, Any] = {
     "ls": "",
     "zorder": 5,
 }
-_LEGEND_ROW, _CHARACTER = 0.2, 0.07
+_LEGEND_ROW = 0.2
+_CHARACTER = 0.07
 
 
 def compact(value: float, _: object = None) -> str:
@@ -76,15 +77,15 @@ def panels(
     """A grid of panels, each ``height`` inches high, with room below for a legend of the labels ``key``."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    top, bottom = (
-        0.3,
-        0.55 + (_LEGEND_ROW * math.ceil(len(key) / _legend_columns(key, width)) + 0.1 if key else 0),
-    )
+    top = 0.3
+    bottom = 0.55 + (_LEGEND_ROW * math.ceil(len(key) / _legend_columns(key, width)) + 0.1 if key else 0)
     tall = top + rows * height + (rows - 1) * gap[1] + bottom
     wide = (width - left - 0.25 - (columns - 1) * gap[0]) / columns
-    figure, grid = Figure((width, tall)), []
+    figure = Figure((width, tall))
+    grid = []
     for row, column in (divmod(k, columns) for k in range(count)):
-        x, y = left + column * (wide + gap[0]), tall - top - height - row * (height + gap[1])
+        x = left + column * (wide + gap[0])
+        y = tall - top - height - row * (height + gap[1])
         axes = figure.add_axes((x / width, y / tall, wide / width, height / tall))
         for axis, room in ((axes.xaxis, wide / 0.7), (axes.yaxis, height / 0.42)):
             axis.set_major_locator(MaxNLocator(min(max(round(room), 3), 7), steps=[1, 2, 5, 10]))
@@ -104,7 +105,8 @@ def multiples(
     figure, grid = panels(len(titles), columns, height=height, gap=(0.55, 0.6), key=key)
     for axes, text, mark in zip(grid, titles, marks or [""] * len(grid), strict=True):
         title(axes, short(text, 112 // columns - len(mark)) + mark)
-    tall, foot = figure.get_figheight(), grid[-1].get_position().y0
+    tall = figure.get_figheight()
+    foot = grid[-1].get_position().y0
     figure.text(0.53, foot - 0.3 / tall, x_label, ha="center", va="top")
     lines = textwrap.fill(y_label, int(tall / _CHARACTER))
     figure.text(0.05 / WIDTH, (1 + foot) / 2, lines, rotation=90, ha="left", va="center", ma="center")
@@ -211,8 +213,10 @@ def msst_line(axes: Axes, *, x: float = 1, y: float = 1) -> None:
 
 def stacked(axes: Axes, years: Any, amounts: Floats, numbers: Sequence[int]) -> list[Any]:
     """Yearly amounts (series, year), piled up. A fleet's number sets its colour; past eight, a hatch too."""
-    edges, amounts = np.append(years, years[-1] + 1) - 0.5, np.column_stack([amounts, amounts[:, -1]])
-    tops, areas = amounts.cumsum(axis=0), []
+    edges = np.append(years, years[-1] + 1) - 0.5
+    amounts = np.column_stack([amounts, amounts[:, -1]])
+    tops = amounts.cumsum(axis=0)
+    areas = []
     for number, top, amount in zip(numbers, tops, amounts, strict=True):
         turn, colour = divmod(number, len(PALETTE))
         look = {

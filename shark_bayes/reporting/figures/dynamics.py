@@ -77,7 +77,8 @@ def f_by_age(review: Review) -> Figure:
 def _deviations(review: Review, name: str, cells: Cells, titles: list[str], y_label: str) -> Figure | None:
     if not cells.size:
         return None
-    years, shown = review.stock.years, np.unique(cells.series)
+    years = review.stock.years
+    shown = np.unique(cells.series)
     draws = np.atleast_3d(review.assessment.spaced_draws(1000)[name])
     limits = np.full((3, *draws.shape[1:]), np.nan)
     limits[:, cells.year, cells.series] = draw.quantiles(draws[:, cells.year, cells.series])
@@ -118,7 +119,8 @@ def recruitment_deviations(review: Review) -> Figure | None:
 
 @captioned("The yearly deviations of each index's log catchability from its mean: medians and 90% intervals.")
 def catchability_deviations(review: Review) -> Figure | None:
-    labels, cells = [index.label for index in review.stock.indices], review.assessment.design.index.drifting
+    labels = [index.label for index in review.stock.indices]
+    cells = review.assessment.design.index.drifting
     return _deviations(review, "catchability_dev", cells, labels, "Log deviation")
 
 
@@ -189,14 +191,14 @@ def yield_curve(review: Review) -> Figure | None:
     status = review.assessment.design.inputs.status
     population = review.assessment.design.batch(values).population
     settled = status.equilibria(population, status.reference_f(population, values["f_fleet"]), levels)
-    yields, depletion = settled.catch.sum(axis=-1), np.median(settled.spawners, axis=0)
+    yields = settled.catch.sum(axis=-1)
+    depletion = np.median(settled.spawners, axis=0)
     if stock.catch_free:
-        yields, label = (
-            yields / yields[:, [peak]],
-            "Yield / yield at the proxy" if stock.spr_proxy else "Yield / MSY",
-        )
+        yields = yields / yields[:, [peak]]
+        label = "Yield / yield at the proxy" if stock.spr_proxy else "Yield / MSY"
     else:
-        yields, label = yields * values["r0"][:, None], f"Yield ({unit_of(stock, 'msy')} a year)"
+        yields = yields * values["r0"][:, None]
+        label = f"Yield ({unit_of(stock, 'msy')} a year)"
     limits = draw.quantiles(yields)
     shown = slice(np.flatnonzero(limits[1] > 0)[-1] + 2)
     figure, grid = draw.panels(2, 2, height=2.0)

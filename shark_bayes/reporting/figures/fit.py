@@ -20,7 +20,8 @@ from shark_bayes.stock.criteria import period
 def _fits(
     review: Review, kind: str, titles: dict[str, str], y_label: str, units: Sequence[str] = ()
 ) -> Figure:
-    years, points = review.stock.years, review.points[review.points["kind"] == kind]
+    years = review.stock.years
+    points = review.points[review.points["kind"] == kind]
     fitted = draw.quantiles(review.assessment.spaced_draws(500)[f"{kind}_fit"])
     key = ["Observed", "Outside its interval", "Fit, 90% interval", "90% predictive interval"]
     if kind == "catch" and multiplier_periods(review.stock):
@@ -71,7 +72,8 @@ def catch_fits(review: Review) -> Figure | None:
 
 def replicated_points(points: pd.DataFrame, titles: list[str], y_label: str, x_label: str = "Year") -> Figure:
     """Rows of :func:`residuals`, with a panel for each series."""
-    groups, dated = points.groupby(["kind", "series"], sort=False), points["year"].notna().all()
+    groups = points.groupby(["kind", "series"], sort=False)
+    dated = points["year"].notna().all()
     key = ["Observed", "Fit", "90% predictive interval"]
     figure, grid = draw.multiples(titles, x_label if dated else "Point", y_label, key)
     for (_, own), axes in zip(groups, grid, strict=True):
@@ -102,8 +104,10 @@ def _residuals(review: Review, kind: str, labels: dict[str, str]) -> Figure:
     )
     key = ["Observed above the fit", "Below it", "1 sd", "3 sd"]
     figure, (axes,) = draw.rows([label + " *" * (name in flagged) for name, label in labels.items()], key=key)
-    row, residual = points["series"].map({name: k for k, name in enumerate(labels)}), points["residual"]
-    area, above = 30 * np.clip(residual.abs(), 0.03, 6), residual > 0
+    row = points["series"].map({name: k for k, name in enumerate(labels)})
+    residual = points["residual"]
+    area = 30 * np.clip(residual.abs(), 0.03, 6)
+    above = residual > 0
     axes.scatter(points["year"][above], row[above], area[above], color=BLUE, lw=0)
     axes.scatter(points["year"][~above], row[~above], area[~above], facecolor="none", edgecolor=RED, lw=0.9)
     looks = [(1, BLUE, BLUE), (1, "none", RED), (1, "grey", "none"), (3, "grey", "none")]
@@ -149,7 +153,8 @@ def traces(review: Review) -> Figure:
         for name in names
     } | {"Log posterior density": statistics["lp"].to_numpy()}
     figure, grid = draw.panels(3, 3, height=1.5)
-    step, marks = math.ceil(numbers.size / 200), numbers[diverged.any(axis=0)]
+    step = math.ceil(numbers.size / 200)
+    marks = numbers[diverged.any(axis=0)]
     for (label, values), axes in zip(chains.items(), grid, strict=True):
         axes.plot(numbers[::step], values[:, ::step].T, lw=0.5, alpha=0.8)
         axes.plot(marks, 0 * marks + 0.03, "|", color="black", transform=axes.get_xaxis_transform())

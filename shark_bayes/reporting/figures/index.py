@@ -41,7 +41,8 @@ def _with_gaps(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _lines(ax: Axes, frame: pd.DataFrame, **style: object) -> None:
     """A line for each column, with a legend that keeps names such as ``_north``."""
-    frame, lines = _with_gaps(frame), []
+    frame = _with_gaps(frame)
+    lines = []
     for i, name in enumerate(frame):
         look = {"color": PALETTE[i % 8], "marker": MARKERS[(i + i // 8) % 8], "ms": 3.5, "lw": 1, **style}
         lines += ax.plot(frame.index, frame[name], **look)  # type: ignore[arg-type]

@@ -41,14 +41,16 @@ def _histogram(draws: Floats) -> tuple[Floats, Floats]:
 
 
 def _r0_densities(axes: Axes, review: Review, profile: pd.DataFrame) -> None:
-    prior, grid = review.stock.r0, np.log(profile["r0"].to_numpy())
+    prior = review.stock.r0
+    grid = np.log(profile["r0"].to_numpy())
     if not prior.free:
         axes.plot(profile["r0"], np.exp(profile["total"]), color="black", label="Profile likelihood")
         axes.axvline(prior.mu, ymax=0.7, color=BLUE, label="Fixed R0")
         axes.set(ylim=(0, 1.45), yticks=[0, 0.5, 1], ylabel="Relative likelihood")
         return
     edges = np.log(np.geomspace(*axes.get_xlim(), 301))
-    x, step = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
+    x = (edges[1:] + edges[:-1]) / 2
+    step = edges[1] - edges[0]
     before = np.diff(prior.cdf(np.clip(np.exp(edges), *prior.bounds))) / prior.mass / step
     approximation = before * np.exp(np.interp(x, grid, profile["total"], left=-np.inf))
     approximation /= max(approximation.sum() * step, 1e-300)
@@ -102,12 +104,14 @@ def _r0_caption(review: Review) -> str:
 
 @captioned(_r0_caption)
 def r0(review: Review) -> Figure | None:
-    stock, profile = review.stock, review.influence.r0_profile
+    stock = review.stock
+    profile = review.influence.r0_profile
     if profile is None:
         return None
     fault = profile_fault(review.assessment)
     line = "Profile (failed its check)" if fault else "Best fit at each R0"
-    some, printed = review.assessment.spaced_draws(600), draw.published(stock, "r0")
+    some = review.assessment.spaced_draws(600)
+    printed = draw.published(stock, "r0")
     figure, grid = draw.panels(4, 2, height=2.25, gap=(0.8, 0.75))
     low = np.nanmin([profile["r0"].min(), printed, max(stock.r0.quantile(0.05), profile["r0"].min() / 10)])
     for axes in grid:
@@ -155,7 +159,9 @@ def index_pull(review: Review) -> Figure | None:
     profiled = not profile_fault(review.assessment)
     table = table.sort_values("r0_pull" if profiled else "status_pull", ascending=False)
     figure, grid = draw.rows(list(table["label"]), 1 + profiled)
-    y, pull, error = np.arange(len(table)), table["status_pull"], 2 * table["status_pull_se"]
+    y = np.arange(len(table))
+    pull = table["status_pull"]
+    error = 2 * table["status_pull_se"]
     for axes, column in zip(grid, ("status_pull", "r0_pull"), strict=False):
         colours = np.where(table[column] > 0, BLUE, RED)
         axes.hlines(y, 0, table[column], colors=colours.tolist(), lw=8)
@@ -172,7 +178,8 @@ def index_pull(review: Review) -> Figure | None:
 def _prior_and_posterior(axes: Axes, estimate: Estimate, prior: Floats) -> list[object]:
     (before, wide), (after, narrow) = (_histogram(estimate.scaled(each)) for each in (prior, estimate.draws))
     if estimate.logged:
-        wide, narrow = np.exp(wide), np.exp(narrow)
+        wide = np.exp(wide)
+        narrow = np.exp(narrow)
         draw.log_scale(axes.xaxis, min(wide[0], narrow[0]), max(wide[-1], narrow[-1]), 4)
     axes.set_yticks([])
     return [
@@ -187,7 +194,8 @@ def _prior_and_posterior(axes: Axes, estimate: Estimate, prior: Floats) -> list[
     "under Assumptions. Catchabilities and effort levels with flat priors are left out."
 )
 def priors(review: Review) -> Figure | None:
-    stock, pairs = review.stock, with_prior_draws(review.assessment)
+    stock = review.stock
+    pairs = with_prior_draws(review.assessment)
     if not pairs:
         return None
     printed = [draw.published(stock, each.variable) for each, _ in pairs]

@@ -52,7 +52,9 @@ def peel_figure(result: Retrospective) -> Figure:
 
 @styled
 def hindcast_figure(result: Retrospective) -> Figure:
-    stock, hindcasts, key = result.stock, result.hindcasts, ["Observed", "Predicted a year ahead"]
+    stock = result.stock
+    hindcasts = result.hindcasts
+    key = ["Observed", "Predicted a year ahead"]
     indices = [index for index in stock.indices if index.name in set(hindcasts["index"])]
     figure, grid = drawing.multiples([index.label for index in indices], "Year", "Index", key)
     shown = stock.years >= hindcasts["year"].min() - _LEAD_IN

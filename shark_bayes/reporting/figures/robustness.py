@@ -59,7 +59,8 @@ def stress(review: Review) -> Figure | None:
                     change, (median, row), (6 * side, 7 * (not side)), textcoords="offset points", **look
                 )
         shown = np.r_[runs[name], low, high, 1, threshold]
-        least, most = shown[shown > 0].min(), shown.max()
+        least = shown[shown > 0].min()
+        most = shown.max()
         room = max((most / least) ** 0.22, 1.1)
         draw.log_scale(axes.xaxis, least / room, most * room)
         axes.set_xlabel(f"{LABELS[name]} in {period(review.stock, name)} (log scale)")

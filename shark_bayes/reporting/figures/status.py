@@ -124,10 +124,8 @@ def trajectories(review: Review) -> Figure:
     names = [name for name in yearly_quantities(stock) if usable(review.values[name])]
     figure, grid = draw.panels(len(names), 2, height=1.65, gap=(0.85, 0.4))
     for name, axes in zip(names, grid, strict=True):
-        limits, printed = (
-            draw.quantiles(review.values[name]),
-            draw.published(stock, PUBLISHED_AS.get(name, name)),
-        )
+        limits = draw.quantiles(review.values[name])
+        printed = draw.published(stock, PUBLISHED_AS.get(name, name))
         if review.prior and len(before := review.prior.trajectories):
             low, middle, high = before[before["quantity"] == name][["lower", "median", "upper"]].to_numpy().T
             axes.fill_between(stock.years, low, high, color=GREY, alpha=0.15, lw=0)
@@ -192,7 +190,8 @@ def published(review: Review) -> Figure | None:
     if table.empty:
         return None
     low, middle, high = (table[part] / table["published"] for part in ("lower", "median", "upper"))
-    suspect, y = table["published_suspect"].to_numpy(dtype=bool), np.arange(len(table))
+    suspect = table["published_suspect"].to_numpy(dtype=bool)
+    y = np.arange(len(table))
     figure, (axes,) = draw.rows(table["label"] + np.where(suspect, " (suspect)", ""))
     # A misprint may be out by a factor of a million, and must not set the scale.
     trusted = np.r_[low[~suspect], high[~suspect], 0.8, 1.25]

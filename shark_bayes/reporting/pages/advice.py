@@ -104,7 +104,8 @@ def write_advice(result: Projection | Rebuilding, out: PathLike = ".") -> list[P
     >>> [path.name for path in write_advice(rebuild("posteriors/sandbar-base.nc"), "out")]
     ['sandbar-base.rebuilding.csv', 'sandbar-base.rebuilding.nc', 'sandbar-base.rebuilding.html']
     """
-    kind, folder = type(result).__name__, ensure_folder(Path(out) / "advice")
+    kind = type(result).__name__
+    folder = ensure_folder(Path(out) / "advice")
     table, draws, page = (
         folder / f"{result.stock}-{result.run}.{kind.lower()}.{end}" for end in ("csv", "nc", "html")
     )

@@ -70,10 +70,12 @@ def report(posterior: Source, out: PathLike = ".", *, export: str | None = None)
 
 @_without_collection()
 def write_report(review: Review, out: PathLike, export: str | None = None) -> Path:
-    folder, stem = ensure_folder(Path(out) / "reports"), review.stock.file_stem
+    folder = ensure_folder(Path(out) / "reports")
+    stem = review.stock.file_stem
     if export:
         ensure_folder(folder / stem)
-    status, robustness = review.status, review.robustness
+    status = review.status
+    robustness = review.robustness
     for warning in stale_warnings(review.assessment):
         status.warnings.append(warning)
         logging.getLogger(__name__).warning("WARNING: %s", warning)

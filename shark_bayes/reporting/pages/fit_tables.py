@@ -146,7 +146,9 @@ def convergence(review: Review) -> Table:
 
 
 def provenance(review: Review) -> Table:
-    assessment, stock, settings = review.assessment, review.stock, review.assessment.settings
+    assessment = review.assessment
+    stock = review.stock
+    settings = review.assessment.settings
     inputs = assessment.groups["constant_data"].attrs["stock"]
     facts = {
         "Stock and run": f"{stock.name}, {stock.run}",

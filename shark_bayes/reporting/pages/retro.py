@@ -30,7 +30,8 @@ def retro_tables(result: Retrospective) -> dict[str, tuple[pd.DataFrame, str]]:
         f"{RHO_RANGE[1]:.2f} is acceptable."
     )
     tables = {"retro_rho": (pd.DataFrame(rho, columns=["Quantity", "Mohn's rho", "Peels"]), caption)}
-    skill, counts = result.mase, result.hindcasts["index"].value_counts()
+    skill = result.mase
+    counts = result.hindcasts["index"].value_counts()
     if rows := [
         (index.label, f"{skill[index.name]:.2f}", str(counts[index.name]))
         for index in result.stock.indices
@@ -62,7 +63,8 @@ def _section(result: Retrospective, warnings: list[str]) -> Section:
         f"{'effort' if result.stock.catch_free else 'catches'}, and predicts that year's index points."
     )
     caption = "Each peel's median, with the 90% interval of the fit to all the data."
-    drawn, tables = {"retro_peels": (figures.peel_figure(result), caption)}, retro_tables(result)
+    drawn = {"retro_peels": (figures.peel_figure(result), caption)}
+    tables = retro_tables(result)
     if not result.hindcasts.empty:
         drawn["retro_hindcasts"] = (
             figures.hindcast_figure(result),
