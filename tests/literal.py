@@ -333,6 +333,8 @@ class Population:
         for at, period in enumerate(stock.recruitment_regime):
             if year <= stock.first_year if period == "start" else year >= int(period):
                 regime = self.p["recruitment_regime"][at]
+        if not stock.recruitment:
+            return regime
         years, deviations, covariance, _ = recruitment_deviations(stock, self.p)
         if year not in years:
             return regime
