@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -68,11 +68,6 @@ class Batch:
 def thread_pool() -> ThreadPoolExecutor:
     """For compiled kernels and NumPy, which both release Python's lock."""
     return ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
-
-
-def batches(values: Values) -> Iterator[Values]:
-    for first in range(0, len(values["r0"]), BATCH):
-        yield {name: draws[first : first + BATCH] for name, draws in values.items()}
 
 
 def in_batches(compute: Callable[[Values], Values], values: Values) -> Values:

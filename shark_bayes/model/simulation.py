@@ -4,7 +4,7 @@ import numpy as np
 
 from shark_bayes.compiled.jit import Floats, floats, ints
 from shark_bayes.model.ar1 import Cells, standard_states, stationary_sd
-from shark_bayes.model.batches import batches
+from shark_bayes.model.batches import in_batches
 from shark_bayes.model.derived import derive
 from shark_bayes.model.design import Design
 from shark_bayes.model.effort import historic_line
@@ -147,7 +147,10 @@ def observe(design: Design, truth: Values, rng: np.random.Generator, *, keep_cat
 
 def replicated(design: Design, values: Values, rng: np.random.Generator) -> Values:
     """For each kind of observation, a replicate of its points from each draw."""
-    return {
-        kind.name: np.concatenate([kind.replicate(design.batch(part), rng) for part in batches(values)])
-        for kind in design.observations
-    }
+
+    def replicates(part: Values) -> Values:
+        batch = design.batch(part)
+        own_rng = np.random.default_rng(part["seed"][0])  # so the order in which threads run does not matter
+        return {kind.name: kind.replicate(batch, own_rng) for kind in design.observations}
+
+    return in_batches(replicates, values | {"seed": rng.integers(2**63, size=len(values["r0"]))})

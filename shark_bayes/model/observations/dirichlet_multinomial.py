@@ -33,10 +33,12 @@ def log_probability(counts: Any, shares: Any, size: Any, theta: Any, dispersed: 
 
 def draw_counts(rng: np.random.Generator, shares: Floats, size: Floats, theta: Floats) -> Floats:
     """Whole counts, which sum to the nearest whole ``size``. An infinite ``theta`` is the multinomial."""
-    concentration = (np.minimum(theta, 1e12) * size)[..., None] * shares
-    # On the log scale, since a gamma variate of tiny shape underflows.
-    with np.errstate(divide="ignore"):
-        logs = np.log(rng.gamma(concentration + 1)) - rng.exponential(size=shares.shape) / concentration
+    if np.isfinite(theta).any():
+        concentration = (np.minimum(theta, 1e12) * size)[..., None] * shares
+        # On the log scale, since a gamma variate of tiny shape underflows.
+        with np.errstate(divide="ignore"):
+            logs = np.log(rng.gamma(concentration + 1)) - rng.exponential(size=shares.shape) / concentration
+        shares = special.softmax(logs, axis=-1)
     whole = np.maximum(np.round(size), 1).astype(np.int64)
     # Padding comes last, where NumPy would put any rounding error.
-    return rng.multinomial(whole, special.softmax(logs, axis=-1)[..., ::-1])[..., ::-1].astype(float)
+    return rng.multinomial(whole, shares[..., ::-1])[..., ::-1].astype(float)
