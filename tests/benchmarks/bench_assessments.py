@@ -2,10 +2,13 @@
 
 python -m tests.benchmarks.bench_assessments FOLDER STOCK... [OPTIONS]
 
-A stock is a bundled name, or a stock file that both trees read. FOLDER keeps the release for the next run.
+A stock is a bundled name, a stock file that both trees read, or a folder with a Stock Synthesis model, which
+each tree imports for itself. FOLDER keeps the release for the next run.
 """
 
 import argparse
+import shutil
+import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -25,6 +28,16 @@ def checkout(folder, commit):
         subprocess.run(["tar", "-xC", tree], input=archive, check=True)
         subprocess.run([sys.executable, "-m", "compileall", "-q", tree], check=True)
     return tree
+
+
+def readable(tree, stock, folder):
+    if not (data := Path(stock, "data.ss")).is_file():
+        return stock
+    out = folder / data.parent.name
+    shutil.rmtree(out, ignore_errors=True)
+    command = ["import", "ss3", data, "--control", data.with_name("control.ss"), "--out", out]
+    run_python("-P", "-m", "shark_bayes", *command, PYTHONPATH=str(tree))
+    return out
 
 
 def compile_model(tree, stock):
@@ -54,6 +67,7 @@ if __name__ == "__main__":
     parser.add_argument("stocks", nargs="+")
     parser.add_argument("--release", default="9b72780")
     parser.add_argument("--report", action="store_true", help="time the report too")
+    parser.add_argument("--seeds", type=int, default=1, help="fit with so many, and compare the median times")
     parser.add_argument("--alone", action="store_true", help="leave out the release")
     parser.add_argument(
         "--stop-at", type=float, default=100, help="stop the release at this multiple of our time"
@@ -65,11 +79,17 @@ if __name__ == "__main__":
     for name, tree in trees.items():  # so that the kernels are compiled
         timed_fit(tree, "sharpnose", given.folder / name, "--draws", 20, "--tune", 20, "--chains", 2, *flags)
     for stock in given.stocks:
-        times = {}
+        files = {name: readable(tree, stock, given.folder / name) for name, tree in trees.items()}
+        times = {name: [] for name in trees}
         for name, tree in trees.items():
-            compile_model(tree, stock)
-            limit = given.stop_at * times["now"] if times else 1e6
-            times[name], text = timed_fit(tree, stock, given.folder / name, *flags, limit=limit)
-            print(f"{stock}, {name}: {text}", flush=True)
+            compile_model(tree, files[name])
+        for seed in range(1, given.seeds + 1):
+            for name, tree in trees.items():
+                limit = 1e6 if name == "now" else given.stop_at * times["now"][-1]
+                out = given.folder / name
+                seconds, text = timed_fit(tree, files[name], out, "--seed", seed, *flags, limit=limit)
+                times[name].append(seconds)
+                print(f"{stock}, seed {seed}, {name}: {text}", flush=True)
         if not given.alone:
-            print(f"  {times['release'] / times['now']:.2f} times as fast as the release", flush=True)
+            ratio = statistics.median(times["release"]) / statistics.median(times["now"])
+            print(f"  {ratio:.2f} times as fast as the release, in {1 / ratio:.2f} of its time", flush=True)
