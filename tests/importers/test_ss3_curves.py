@@ -1,11 +1,14 @@
 """Selectivity whose parameters are shared or vary by year, in other people's models."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from pytest import approx
 
 from shark_bayes import load_stock
 from shark_bayes.importers.ss3.conversion import converted
+from shark_bayes.importers.ss3.priors import within_bounds
 from shark_bayes.stock.arrays import curves_on_axes, gear_by_year, gear_tables_of, selectivity_terms
 
 
@@ -63,6 +66,28 @@ def test_written_double_normals_are_those_of_their_report(outside, tmp_path, nam
                 assert ours[curve][0][: expected.size] == approx(expected, abs=2e-4), curve
                 compared += 1
     assert compared
+
+
+def test_double_normals_keep_the_bounds_of_the_control_file(outside, tmp_path):
+    _, stock = imported(outside / "ss3" / "mako_natl", tmp_path)
+    terms = selectivity_terms(stock)
+    assert terms["F04_CTP_females.peak"].bounds == (62.5, 297.5)
+    assert terms["F04_CTP_females.ascend_se"].bounds == (-1, 9)
+    assert terms["F04_CTP_males.shift"].bounds == (-60, 60)
+    assert terms["F04_CTP_males.apex"].bounds == (0.5, 1.5)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "expected"),
+    [
+        (-1, 9, {"dist": "normal", "mean": 10, "sd": 2, "lower": 0, "upper": 9}),
+        (1, 3, {"dist": "uniform", "lower": 1, "upper": 3}),
+        (5, 5, {"dist": "normal", "mean": 10, "sd": 2, "lower": 0}),
+    ],
+)
+def test_a_prior_is_cut_to_its_lines_bounds(low, high, expected):
+    prior = {"dist": "normal", "mean": 10, "sd": 2, "lower": 0}
+    assert within_bounds(prior, SimpleNamespace(low=low, high=high)) == expected
 
 
 def test_yearly_deviations_are_added_to_the_steps_of_a_random_walk(outside, tmp_path):

@@ -12,7 +12,7 @@ from shark_bayes.importers.ss3.forms import FORM_OF, RELATIVE, Term, Terms, curv
 from shark_bayes.importers.ss3.importing import Importing, rounded
 from shark_bayes.importers.ss3.parameters import REPLACES, Parameter
 from shark_bayes.importers.ss3.patterns import DOUBLE_NORMALS
-from shark_bayes.importers.ss3.priors import carried, is_informative, narrower, stated_prior
+from shark_bayes.importers.ss3.priors import carried, is_informative, narrower, stated_prior, within_bounds
 from shark_bayes.importers.ss3.selectivity import MIRRORS, Axis
 from shark_bayes.importers.ss3.text import Floats
 from shark_bayes.population import ss3_double_normal as ss3
@@ -216,7 +216,7 @@ class Curves:
         """``lines`` set the term. If there is only one, its own prior may serve."""
         default = self._default_prior(pattern, name, year, values)
         line = self._in_force(lines[0], year)[2] if len(lines) == 1 and name != "height" else None
-        if line is None or not is_informative(line) or self.job.weight(PRIORS) <= 0:
+        if line is None:
             return default
 
         def converted(value: float) -> float:
@@ -226,7 +226,12 @@ class Curves:
             terms = terms_of(self.job.data, pattern, changed, None, by_length=self.axis.by_length)
             return terms[name].value if name in terms else np.nan
 
-        return narrower(carried(stated_prior(line), converted, logged=default["dist"] != "normal"), default)
+        own = None
+        if is_informative(line) and self.job.weight(PRIORS) > 0:
+            own = carried(stated_prior(line), converted, logged=default["dist"] != "normal")
+        prior = narrower(own, default)
+        # Beyond the bounds that its authors set, a double normal has flat and singular regions.
+        return within_bounds(prior, line) if pattern.number in DOUBLE_NORMALS else prior
 
     def _write(self, fleet: int, name: str, year: int, terms: Terms, values: Floats, *, offset: bool) -> str:
         job = self.job

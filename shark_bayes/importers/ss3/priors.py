@@ -69,6 +69,19 @@ def carried(
     return {"dist": "normal", "mean": float(middle), "sd": spread}
 
 
+def within_bounds(prior: dict[str, Any], line: Parameter) -> dict[str, Any]:
+    """Cut to the line's bounds, and uniform between them if it would leave them almost nothing."""
+    bounds = {
+        "lower": max(line.low, prior.get("lower", 0 if prior["dist"] == "lognormal" else -np.inf)),
+        "upper": min(line.high, prior.get("upper", np.inf)),
+    }
+    if not bounds["lower"] < bounds["upper"]:
+        return prior
+    first, last = quantiles(prior, np.array([0.01, 0.99]))
+    overlaps = first < bounds["upper"] and bounds["lower"] < last
+    return (prior if overlaps else {"dist": "uniform"}) | bounds
+
+
 def narrower(own: dict[str, Any] | None, default: dict[str, Any]) -> dict[str, Any]:
     """A vague prior harms no search for a mode, but a posterior would wander over all that it allows."""
     if own is None:
