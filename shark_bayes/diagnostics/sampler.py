@@ -1,9 +1,11 @@
 """What a fit says about its own sampling: the summary's sentence, the warnings, and their remedies."""
 
 import numpy as np
+import xarray as xr
 
 from shark_bayes.inference.assessment import Assessment
 from shark_bayes.inference.convergence import (
+    MIN_ESS,
     effective_sizes,
     judged,
     poorly_mixed,
@@ -47,10 +49,17 @@ def sampling_remedy(assessment: Assessment) -> str:
     return f"Try {chains}--draws {max(2 * settings.draws, 1000)} --tune {max(2 * settings.tune, 500)}."
 
 
+def _shortfall(measures: xr.Dataset) -> str:
+    """The limit that these poorly mixed quantities miss."""
+    ess = effective_sizes(measures).min()
+    if ess >= MIN_ESS:
+        return f"R-hat is as high as {float(measures['r_hat'].max()):.3f}"
+    return f"the effective sample size is as low as {ess:.0f}"
+
+
 def _poorly_mixed_cautions(assessment: Assessment) -> list[str]:
     measures = poorly_mixed(assessment.groups["convergence"])
     names = [str(name) for name in measures["quantity"].to_numpy()]
-    sizes = dict(zip(names, effective_sizes(measures), strict=True))
     terms = [name for name in names if name.startswith("selectivity_parameter[")]
     others = [name for name in names if name not in terms]
     texts = []
@@ -58,14 +67,14 @@ def _poorly_mixed_cautions(assessment: Assessment) -> list[str]:
         shown = _listed([name.partition("[")[2].removesuffix("]") for name in terms])
         texts.append(
             f"The sampler mixed poorly in the selectivity {'parameters' if terms[1:] else 'parameter'} "
-            f"{shown}, as it does where the data cannot identify one: the effective sample size is as low "
-            f"as {sizes[terms[0]]:.0f}. The fitted curves and the status have converged. Do not quote such a "
-            "parameter; fix it, or give it a narrower prior."
+            f"{shown}, as it does where the data cannot identify one: "
+            f"{_shortfall(measures.sel(quantity=terms))}. The fitted curves and the status have converged. "
+            "Do not quote such a parameter; fix it, or give it a narrower prior."
         )
     if others:
         texts.append(
-            f"The sampler mixed poorly in {_listed(others)}: the effective sample size is as low as "
-            f"{sizes[others[0]]:.0f}. The status has converged. Ask for more draws before you quote "
+            f"The sampler mixed poorly in {_listed(others)}: {_shortfall(measures.sel(quantity=others))}. "
+            "The status has converged. Ask for more draws before you quote "
             f"{'them' if others[1:] else 'it'}."
         )
     return texts

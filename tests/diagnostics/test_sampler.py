@@ -34,6 +34,13 @@ def test_a_curve_parameter_that_mixes_poorly_is_named_and_fails_nothing(stored):
     assert sampler_checks(stored)["ess"].outcome == "warn"
 
 
+def test_a_parameter_that_misses_only_the_limit_on_r_hat_is_not_said_to_lack_draws(stored):
+    measure(stored, {"r0": 1627, "selectivity_parameter[SURV.plateau]": 846})
+    stored.groups["convergence"]["r_hat"][1] = 1.011
+    (warning,) = [text for text in cautions(stored) if "sampler" in text]
+    assert "R-hat is as high as 1.011" in warning and "846" not in warning
+
+
 @pytest.mark.parametrize(
     ("agree", "outcome", "said"), [(1, "warn", "Two runs agree"), (0, "fail", "do not use")]
 )
