@@ -1,6 +1,8 @@
 """Sampling until the chains have converged: how long to go on, and when to start again."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -51,6 +53,8 @@ _PILOT_DIVERGENCES = 0.01
 _SHORT_TRAJECTORY = 2.0
 _LONG_TRAJECTORY = 3.0
 _DEPTHS = 3, 7
+#: A chain has been mistuned if its step size is below this share of the chains' median.
+_LEAST_STEP_SHARE = 1 / 3
 
 
 class Run(NamedTuple):
@@ -126,6 +130,28 @@ def _next_length(run: Run, asked: Settings, most: int, restarted: bool) -> int |
     return int(min(np.ceil(max(1.2 * needed / draws, 1.25) * draws / 50) * 50, most))
 
 
+def _is_mistuned(chains: Chains, settings: Settings, progress: bool) -> bool:
+    """A chain that ends its tuning in a stiff corner of the posterior keeps tiny steps."""
+    with Stage("Tuning the step size", progress) as stage:
+        _, statistics = chains.run_to(settings.chains, stage)  # ArviZ warns of fewer draws than chains
+    step_size = statistics["step_size"]
+    return bool(step_size.min() < _LEAST_STEP_SHARE * step_size.median())
+
+
+@contextmanager
+def _tuned_chains(
+    start: Start, settings: Settings, depth: int, cores: int | None, progress: bool
+) -> Iterator[Chains]:
+    """They are tuned once more if a chain has tiny steps, since with few of them it would crawl."""
+    with Chains(start.density, start.preconditioner, settings, depth, cores) as chains:
+        if depth == FULL_DEPTH or not _is_mistuned(chains, settings, progress):
+            yield chains
+            return
+    reseeded = replace(settings, seed=int(np.random.default_rng(settings.seed).integers(2**31)))
+    with Chains(start.density, start.preconditioner, reseeded, depth, cores) as chains:
+        yield chains
+
+
 def _run(
     start: Start,
     settings: Settings,
@@ -147,7 +173,7 @@ def _run(
     curves: Values = {}
     done = 0
     longest = replace(settings, draws=most if settings.retry else settings.draws)
-    with Chains(density, start.preconditioner, longest, depth, cores) as sampler:
+    with _tuned_chains(start, longest, depth, cores, progress) as sampler:
         while draws:
             with Stage(
                 f"{'Extending' if done else 'Running'} the chains to {draws:,} draws", progress

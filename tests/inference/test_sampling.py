@@ -10,7 +10,7 @@ from scipy import stats
 from shark_bayes.inference.convergence import FEW_DIVERGENCES
 from shark_bayes.inference.nuts import Chains
 from shark_bayes.inference.preconditioner import at_mode, from_draws, identity
-from shark_bayes.inference.sampling import first_settings
+from shark_bayes.inference.sampling import _tuned_chains, first_settings
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.skews import skews_of
 from shark_bayes.inference.warm_up import Start
@@ -109,6 +109,42 @@ def test_extended_chains_keep_their_draws_whatever_the_cores_and_the_stops():
     assert statistics["diverging"].shape == (3, 100)
     np.testing.assert_array_equal(long[:, :30], short)
     np.testing.assert_array_equal(long, at_once)
+
+
+class RoughForOneChain:
+    """A standard normal, whose density is noisy for whichever chain first makes 50 calls."""
+
+    rough = None
+
+    def __call__(self, x):
+        return -x @ x / 2, -x
+
+    def evaluator(self):
+        calls = []
+        noise = np.random.default_rng(1)
+
+        def evaluate(x):
+            calls.append(x)
+            if len(calls) == 50 and self.rough is None:
+                self.rough = evaluate
+            return -x @ x / 2 + (self.rough is evaluate) * noise.normal(), -x
+
+        return evaluate
+
+
+def test_the_chains_are_tuned_again_only_if_one_has_tiny_steps():
+    settings = Settings(draws=400, tune=80)
+    start = Start(RoughForOneChain(), identity(np.zeros(5)))
+    with _tuned_chains(start, settings, 3, 1, False) as chains:
+        points, statistics = chains.run_to(400, ignore)
+    assert statistics["step_size"].min() > 0.3
+    assert points.std(axis=(1, 2)) == approx(1, abs=0.1)
+
+    # No later chain is rough.
+    with _tuned_chains(start, settings, 3, 1, False) as chains:
+        checked, _ = chains.run_to(20, ignore)
+    with Chains(*start[:2], settings, 3, 1) as chains:
+        np.testing.assert_array_equal(chains.run_to(20, ignore)[0], checked)
 
 
 def test_an_error_in_one_chain_ends_the_wait_for_the_others():
