@@ -48,6 +48,9 @@ class ReferenceStock(NamedTuple):
     state: Array
     #: Of the yearly log catches and the log abundance, in the yearly log F and log R0.
     inverse_jacobian: Array
+    #: 1 to count abundance per recruit of the starting equilibrium, and 0 to count it per unfished recruit.
+    follows_start: Array
+    starting_recruits: Array  # per unfished recruit
 
     def run(self, population: Population, log_f: Array) -> tuple[Array, Array]:
         """The log catches and log abundance, over this stock's, at that log multiple of its F."""
@@ -56,7 +59,9 @@ class ReferenceStock(NamedTuple):
         idle = self.f <= 0
         catch = (past.catch + idle) / (self.catch + idle)
         abundance = (self.abundance_weights * past.counted).sum(axis=(-2, -1))
-        return xp.log(catch + 1e-30), xp.log(abundance + 1e-30)
+        recruits = past.counted[..., 0, 0] / population.rates.starting[..., 0]
+        log_start = xp.log(recruits / self.starting_recruits + 1e-30)
+        return xp.log(catch + 1e-30), xp.log(abundance + 1e-30) - self.follows_start * log_start
 
     def log_removals(self, effort_state: Array) -> Array:
         """Over this stock's."""

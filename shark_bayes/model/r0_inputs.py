@@ -29,6 +29,8 @@ _ORDER = -6.0
 _NUDGE = 1e-4
 #: The error in a step of Newton's method, over the width of the ridge, that needs no further one.
 _NEWTON_TOLERANCE = 0.25
+#: Another coordinate is worth using if the ridge is at most this share as wide in it.
+_NARROWER = 0.95
 _SHARP_BEND = 0.05
 #: Equilibrium catches make a ridge if, taken together, their log-scale sd is below this.
 _PRECISE = 0.15
@@ -114,6 +116,8 @@ class _MedianStock:
             has_state=has_state,
             state=self.medians["effort_state"][0][cell] * has_state,
             inverse_jacobian=None,
+            follows_start=floats(0),
+            starting_recruits=past.january[0, 0, 0] / self.batch.population.rates.starting.flat[0],
         )
         nudges = _NUDGE * np.eye(years + 1, years)[..., None] * solved
         log_catch, log_abundance = reference.run(self.batch.population, nudges)
@@ -140,12 +144,24 @@ def _bend_width(r0: Parameter, log_minimum: float) -> float:
 
 
 def _newton(design: Design, reference: ReferenceStock, draws: Values) -> Newton:
-    """With as many steps as the draws need."""
-    extra_steps = 0
-    if draws:
-        *earlier, last = reference.newton_estimates(design.batch(draws).population, draws["effort_state"])
-        width = np.std(np.log(draws["r0"]) - last)
-        extra_steps = sum(not np.std(each - last) < _NEWTON_TOLERANCE * width for each in earlier)
+    """With as many steps as the draws need, and the measure of abundance that they follow more closely.
+
+    An unproductive stock that starts fished can be any multiple of its starting size when unfished, so
+    its catches limit that starting size rather than R0.
+    """
+    if not draws:
+        return Newton(reference, np.eye(NEWTON_STEPS)[0])
+    population = design.batch(draws).population
+
+    def ridge_width(each: ReferenceStock) -> float:
+        return np.std(np.log(draws["r0"]) - each.newton_estimates(population, draws["effort_state"])[-1])
+
+    following = reference._replace(follows_start=floats(1))
+    if ridge_width(following) < _NARROWER * ridge_width(reference):
+        reference = following
+    *earlier, last = reference.newton_estimates(population, draws["effort_state"])
+    tolerance = _NEWTON_TOLERANCE * ridge_width(reference)
+    extra_steps = sum(not np.std(each - last) < tolerance for each in earlier)
     return Newton(reference, np.eye(NEWTON_STEPS)[extra_steps])
 
 
@@ -182,16 +198,19 @@ def _cubic(median: _MedianStock, reference: ReferenceStock, draws: Values, deple
     return Cubic(reference, weights / weights.sum(), steepness[0], coefficients)
 
 
+def _over_minimum(design: Design, minimum: Cubic | Newton, draws: Values) -> Floats:
+    """Each draw's log R0, less the log of its minimum over the reference stock's."""
+    batch = design.batch(draws)
+    log_ratio = minimum.log_ratio(batch.population, batch.productivity.steepness, draws["effort_state"])
+    return np.log(draws["r0"]) - log_ratio
+
+
 def _narrows(design: Design, minimum: Cubic | Newton, draws: Values) -> bool:
     """Whether R0 varies less about its minimum than by itself.
 
     It may not if a fleet with no recorded catch does the depleting, since that does not depend on R0.
     """
-    if not draws:
-        return False
-    batch = design.batch(draws)
-    log_ratio = minimum.log_ratio(batch.population, batch.productivity.steepness, draws["effort_state"])
-    return bool(np.std(np.log(draws["r0"]) - log_ratio) < np.std(np.log(draws["r0"])) / 2)
+    return bool(draws) and _over_minimum(design, minimum, draws).std() < np.log(draws["r0"]).std() / 2
 
 
 def _from_equilibrium_catches(design: Design, *, used: bool) -> FromEquilibriumCatches | None:
@@ -235,6 +254,8 @@ def r0_inputs(design: Design, draws: Values | None = None, *, by_itself: bool = 
     equilibrium = _from_equilibrium_catches(design, used=bool(draws) and not used)
     if used:
         squeeze = min(_FINEST_DEPLETION * margin / depletion, 1.0)
+        if draws and _over_minimum(design, minimum, draws).min() < log_minimum:
+            squeeze = 1.0  # the minimum is misplaced, and stretching about it would make a funnel
         start = max(min(prior.centre - log_minimum, 3), margin * (1 + 0.3 / depletion))
         prior = prior._replace(centre=log_minimum, squeeze=squeeze, offset=stretched(start, squeeze))
     elif equilibrium and equilibrium.weights.any():
