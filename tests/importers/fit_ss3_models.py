@@ -33,7 +33,7 @@ HEADINGS = [
     "Runs",
     "CPU minutes",
 ]
-MOST_CPU_SECONDS = 1200
+MOST_CPU_SECONDS = 600
 
 
 def fitted(stock, out):
