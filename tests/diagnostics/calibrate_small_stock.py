@@ -18,6 +18,7 @@ from tests.small import small
 
 RUNS = ("base", "options", "catch_free", "lengths", "close_kin")
 NAMES = LABELS | {"recruitment_sd": "Recruitment sd", "log_likelihood": "Log likelihood"}
+NAMES |= {"catch_multiplier[trawl]": "Catch multiplier", "initial_f[longline]": "Initial F"}
 DRAWN = ("r0", "pup_survival", "ssf_ssfmsy", "f_fmsy", "ssf_ssf0", "log_likelihood")
 COLUMNS = ["coverage_50", "coverage_90", "p_uniform"]
 
