@@ -13,6 +13,9 @@ from shark_bayes.model.r0_inputs import r0_inputs
 
 #: Of L-BFGS, before the curvature is first measured.
 _FIRST_STEPS = 30
+#: A selectivity term has strayed if its coordinate, in which its prior has an sd of about 1, is beyond this.
+_STRAY = 2.0
+_MOST_FRESH_STARTS = 3
 
 
 def _no_start(density: Density, candidates: Floats) -> InputError:
@@ -79,6 +82,26 @@ def _mode_from_above(density: Density) -> Floats:
         return with_r0_in(mode, values_of(plain, plain.records(mode)), density, density.inputs.r0)[0]
 
 
+def _without_strays(density: Density, mode: Preconditioner) -> Preconditioner:
+    """A better mode, if starting the outlying selectivity terms afresh leads to one.
+
+    An early step of a search can throw a curve beyond the data, where it has no gradient to bring it back.
+    """
+    is_selectivity = np.zeros(density.start.size, bool)
+    for name, place in density.places.items():
+        is_selectivity[place] = name.startswith("selectivity_parameter")
+    for _ in range(_MOST_FRESH_STARTS):
+        strays = is_selectivity & (np.abs(mode.centre) > _STRAY)
+        start = np.where(strays, density.start, mode.centre)
+        if not (strays.any() and np.isfinite(density(start)[0])):
+            break
+        other = at_mode(density, climb(density, start, _FIRST_STEPS))
+        if not density(other.centre)[0] > density(mode.centre)[0] + 1:
+            break
+        mode = other
+    return mode
+
+
 def at_best_mode(density: Density) -> Preconditioner:
     """The better of two searches, since every chain starts here and R-hat cannot show a missed mode.
 
@@ -89,4 +112,4 @@ def at_best_mode(density: Density) -> Preconditioner:
     if isinstance(density.inputs.r0.minimum, Newton):
         starts.append(_mode_from_above(density))
     modes = [at_mode(density, start) for start in starts if np.isfinite(density(start)[0])]
-    return max(modes, key=lambda mode: density(mode.centre)[0])
+    return _without_strays(density, max(modes, key=lambda mode: density(mode.centre)[0]))

@@ -54,6 +54,16 @@ def test_real_assessments_converge(outside, tmp_path, name):
 
 
 @pytest.mark.slow
+def test_the_search_for_the_mode_brings_back_a_curve_that_strayed(outside, tmp_path):
+    source = outside / "assessments" / "ca_scorpionfish_2017"
+    sb.import_ss3(source / "data.ss", control=source / "control.ss", out=tmp_path / "scorpionfish")
+    stock = sb.load_stock(tmp_path / "scorpionfish")
+    density = Density(Design(stock))
+    r0 = density.records(at_best_mode(density).centre[None])["r0"][0]
+    assert r0 == pytest.approx(stock.published.estimates["r0"], rel=0.3)
+
+
+@pytest.mark.slow
 def test_the_search_for_the_mode_is_not_stopped_by_the_coordinate_of_r0(outside, tmp_path):
     source = outside / "assessments" / "mako_natl_s2"
     sb.import_ss3(source / "data.ss", control=source / "control.ss", out=tmp_path / "mako")
