@@ -33,8 +33,12 @@ def sampler_checks(assessment: Assessment) -> dict[str, Check]:
     limited = depth < FULL_DEPTH and assessment.converged
     unreported = list(others["quantity"].to_numpy()[:4]) if assessment.converged else []
     poor = "; ".join(monitored_label(assessment.stock, name, added) for name in unreported)
+    missed = convergence.missed_mode(measures)
+    mode = (
+        {"mode": judged("Missed mode", f"The sampler failed: {missed}.", remedy, fail=True)} if missed else {}
+    )
     # Each test is written so that a measure that could not be computed (NaN) fails it.
-    return {
+    return mode | {
         "r_hat": judged(
             "R-hat",
             "R-hat could not be computed, because that needs two chains that move."

@@ -8,6 +8,7 @@ from shark_bayes.inference.convergence import (
     MIN_ESS,
     effective_sizes,
     judged,
+    missed_mode,
     poorly_mixed,
     smallest_ess,
 )
@@ -34,6 +35,11 @@ def _fleets_in_separate_modes(assessment: Assessment) -> list[str]:
 
 def sampling_remedy(assessment: Assessment) -> str:
     settings = assessment.settings
+    if missed_mode(assessment.groups["convergence"]):
+        return (
+            "More draws will not help. An estimated selectivity curve is a common cause: find the series "
+            "that the report shows to be fitted worst, and narrow the priors of its curve."
+        )
     if fleets := _fleets_in_separate_modes(assessment):
         return (
             f"The chains lie in separate modes. In some, the catches of {_listed(fleets)} are exact and "

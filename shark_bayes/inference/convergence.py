@@ -22,6 +22,8 @@ _CURVE_AGES = 5
 _CURVE_PRECISION = 0.01
 #: Two runs agree if no quantile of what is reported differs by this many Monte Carlo standard errors.
 _AGREEMENT = 4.0
+#: In log density. A mode that is higher by less may be so narrow that it holds little probability.
+_MISSED_MODE = 25.0
 
 
 def by_quantity(posterior: xr.Dataset) -> dict[str, np.ndarray]:
@@ -162,13 +164,21 @@ def divergences_excused(convergence: xr.Dataset) -> bool:
     return few and bool(convergence.get("runs_agree", 0))
 
 
+def missed_mode(convergence: xr.Dataset) -> str | None:
+    """R-hat cannot show that every chain lies in the same minor mode, but the R0 profile can."""
+    gain = float(convergence.get("mode_gain", 0))
+    if not gain > _MISSED_MODE:
+        return None
+    return f"the chains missed a mode whose log density is {gain:,.0f} higher, which the R0 profile found"
+
+
 def convergence_failures(convergence: xr.Dataset, divergent_share: float = 0.0) -> list[str]:
     """Why a run has not converged; empty if it has. So many of its draws may have diverged."""
     measures = judged(convergence)
     names = [plain_quantity(name) for name in measures["quantity"].to_numpy()]
     r_hat = measures["r_hat"].to_numpy()
     ess = effective_sizes(measures)
-    failures = []
+    failures = [missed] if (missed := missed_mode(convergence)) else []
     if np.isnan(r_hat).any():
         failures.append("R-hat could not be computed (it needs two chains that move)")
     elif r_hat.max() >= MAX_R_HAT:

@@ -116,6 +116,7 @@ def assess(
             groups["warm_start"] = warm_start_group(run.density, run.points, run.values["r0"])
         if profile and not stock.catch_free:
             groups["r0_profile"] = r0_profile(run.density, run.points, run.values["r0"])
+            groups["convergence"] = groups["convergence"].assign(mode_gain=groups["r0_profile"]["mode_gain"])
     versions = {"shark-bayes": __version__, "python": platform.python_version()}
     groups["posterior"].attrs = {
         "format": FORMAT,
@@ -127,7 +128,7 @@ def assess(
         "density": "pymc",
         "extended": int(model is not None),
         "added": json.dumps([] if model is None else added_terms(model)),
-        "converged": int(not convergence_failures(run.convergence)),
+        "converged": int(not convergence_failures(groups["convergence"])),
         **asdict(run.settings),
         "retry": int(settings.retry),
         "retries": run.restarts,

@@ -132,6 +132,7 @@ def r0_profile(density: Density, points: Floats, r0: Floats) -> xr.Dataset:
     profile = {
         "log_density": ("r0", [optimum.log_density for optimum in kept.values()]),
         "complete": ((), int(complete)),
+        "mode_gain": ((), search.mode_gain),
         **_drops_without_catch_priors(density, search, max(kept)),
     }
     return xr.Dataset(

@@ -47,6 +47,8 @@ class ProfileSearch:
         self.first_step = float(np.clip(log_r0.std(), 0.01, 0.3)) if varies else 0.1
         #: The best fit found so far at each log R0.
         self.optima: dict[float, Optimum] = {}
+        #: At the median R0, how far the best optimum lies above the one to which the draws lead.
+        self.mode_gain = 0.0
 
     @property
     def grid(self) -> list[float]:
@@ -171,10 +173,12 @@ class ProfileSearch:
         self.fit(median, self.best_draws(0.5, median))
         if not np.isfinite(self.best):
             return self.optima
+        near_draws = self.best
         smallest = min(self.log_r0.min(), published)
         self.walk_up()
         self.walk_down(smallest)
         self.try_other_starts(prior_medians)
         self.walk_down(smallest)
         self.refine()
+        self.mode_gain = self.optima[median].log_density - near_draws
         return dict(sorted(self.optima.items()))

@@ -34,6 +34,13 @@ def test_a_curve_parameter_that_mixes_poorly_is_named_and_fails_nothing(stored):
     assert sampler_checks(stored)["ess"].outcome == "warn"
 
 
+@pytest.mark.parametrize(("gain", "converged"), [(3.0, True), (890.0, False)])
+def test_chains_that_agree_in_a_far_worse_mode_have_not_converged(stored, gain, converged):
+    measure(stored, {"r0": 1627}, mode_gain=gain)
+    assert stored.converged == converged == ("mode" not in sampler_checks(stored))
+    assert ("missed a mode whose log density is 890 higher" in cautions(stored)[0]) != converged
+
+
 def test_a_parameter_that_misses_only_the_limit_on_r_hat_is_not_said_to_lack_draws(stored):
     measure(stored, {"r0": 1627, "selectivity_parameter[SURV.plateau]": 846})
     stored.groups["convergence"]["r_hat"][1] = 1.011

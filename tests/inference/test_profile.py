@@ -33,7 +33,7 @@ class Ridge:
         return self.centre + np.outer(log_r0, self.trend) + noise
 
 
-def searched(ridges, draws, log_r0, prior_medians):
+def searched(ridges, draws, log_r0, prior_medians, mode_gain=0):
     calls = []
 
     def density_at(at):
@@ -43,7 +43,9 @@ def searched(ridges, draws, log_r0, prior_medians):
 
         return log_density
 
-    optima = ProfileSearch(density_at, draws, log_r0).run(np.full(SIZE, prior_medians))
+    search = ProfileSearch(density_at, draws, log_r0)
+    optima = search.run(np.full(SIZE, prior_medians))
+    assert search.mode_gain == pytest.approx(mode_gain, abs=0.1)
     return np.array(list(optima)), np.array([each.log_density for each in optima.values()]), len(calls)
 
 
@@ -68,6 +70,14 @@ def test_the_better_of_two_optima_is_taken_at_each_r0(plateau):
     log_r0 = sampled.rng.normal(0, 0.2, 1000)
     grid, heights, _ = searched([sampled, other], sampled.draws(log_r0), log_r0, 6.0)
     np.testing.assert_allclose(heights, np.maximum(sampled.height(grid), other.height(grid)), 0.01, 0.1)
+
+
+def test_a_mode_that_the_draws_missed_is_measured():
+    sampled = Ridge(lambda at: -((at / 0.2) ** 2) / 2, 0, seed=2)
+    missed = Ridge(lambda at: 100 - (at / 0.2) ** 2 / 2, 6, seed=3)
+    log_r0 = sampled.rng.normal(0, 0.2, 1000)
+    _, heights, _ = searched([sampled, missed], sampled.draws(log_r0), log_r0, 6.0, mode_gain=100)
+    assert heights.max() == pytest.approx(100, abs=0.1)
 
 
 def test_a_better_small_stock_is_found_beyond_a_valley():
