@@ -45,7 +45,7 @@ def compile_model(tree, stock):
         "import sys, shark_bayes as sb; from shark_bayes.inference.density import Density;"
         "from shark_bayes.model.design import Design; Density(Design(sb.load_stock(sys.argv[1])))"
     )
-    if (tree / "shark_bayes" / "model" / "design.py").is_file():
+    if (tree / "shark_bayes" / "inference" / "density.py").is_file():
         run_python("-P", "-c", code, stock, PYTHONPATH=str(tree))
 
 
