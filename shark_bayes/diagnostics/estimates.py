@@ -146,7 +146,9 @@ def pressure_on_bounds(assessment: Assessment) -> list[Pressure]:
         width = np.ptp(np.quantile(x, [0.01, 0.99]))
         for side, bound in (("lower", low), ("upper", high)):
             natural = estimate.is_floor and bound[0] in (0, 1)
-            if np.isfinite(edge := estimate.scaled(bound)).all() and not natural:
+            # Beside a posterior that spans orders of magnitude, any small bound would count as near.
+            unreached = bound[0] > 0 and (estimate.draws > 2 * bound).all()
+            if np.isfinite(edge := estimate.scaled(bound)).all() and not (natural or unreached):
                 between = np.abs(estimate.prior.cdf(estimate.draws) - estimate.prior.cdf(bound))
                 near = np.abs(x - edge) <= NEAR * width
                 squeezed = between < 0.01 * estimate.prior.mass
