@@ -67,13 +67,14 @@ def _share(zone: _Zone, phase: Phase, weights: Floats) -> float:
 
 
 def _mark_ends(axes: Axes, phase: Phase, bottom: float) -> None:
-    for year, marker, offset, side in ((0, "s", 0.5, "center"), (-1, "o", -3.5, "right")):
+    # The path may end where it began, so the two years are written at different heights.
+    for year, marker, offset, side in ((0, "s", (0.5, 17), "center"), (-1, "o", (-3.5, 6), "right")):
         at = phase.path[0][year], max(phase.path[1][year], bottom)
         axes.plot(*at, marker, ms=6, mfc="white", mec="black", zorder=4, clip_on=False)
         axes.annotate(
             str(phase.years[year]),
             at,
-            (offset, 6),
+            offset,
             textcoords="offset points",
             ha=side,
             bbox={"fc": "white", "alpha": 0.75, "lw": 0, "pad": 0.6},
