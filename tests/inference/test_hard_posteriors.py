@@ -8,8 +8,7 @@ import pytest
 import shark_bayes as sb
 from shark_bayes.inference.density import Density
 from shark_bayes.inference.fitting import assess
-from shark_bayes.inference.mode import at_best_mode, near_mode
-from shark_bayes.inference.preconditioner import at_mode
+from shark_bayes.inference.mode import at_best_mode
 from shark_bayes.inference.settings import Settings
 from shark_bayes.model.design import Design
 from tests.conftest import ROOT
@@ -54,19 +53,11 @@ def test_real_assessments_converge(outside, tmp_path, name):
 
 
 @pytest.mark.slow
-def test_the_search_for_the_mode_brings_back_a_curve_that_strayed(outside, tmp_path):
-    source = outside / "assessments" / "ca_scorpionfish_2017"
-    sb.import_ss3(source / "data.ss", control=source / "control.ss", out=tmp_path / "scorpionfish")
-    stock = sb.load_stock(tmp_path / "scorpionfish")
+@pytest.mark.parametrize("name", ["ca_scorpionfish_2017", "mako_natl_s2"])
+def test_the_search_for_the_mode_ends_near_stock_synthesis_among_other_optima(outside, tmp_path, name):
+    source = outside / "assessments" / name
+    sb.import_ss3(source / "data.ss", control=source / "control.ss", out=tmp_path / name)
+    stock = sb.load_stock(tmp_path / name)
     density = Density(Design(stock))
     r0 = density.records(at_best_mode(density).centre[None])["r0"][0]
     assert r0 == pytest.approx(stock.published.estimates["r0"], rel=0.3)
-
-
-@pytest.mark.slow
-def test_the_search_for_the_mode_is_not_stopped_by_the_coordinate_of_r0(outside, tmp_path):
-    source = outside / "assessments" / "mako_natl_s2"
-    sb.import_ss3(source / "data.ss", control=source / "control.ss", out=tmp_path / "mako")
-    density = Density(Design(sb.load_stock(tmp_path / "mako")))
-    single = at_mode(density, near_mode(density))
-    assert density(at_best_mode(density).centre)[0] > density(single.centre)[0] + 5
