@@ -136,6 +136,25 @@ def test_data_carry_over_and_the_rest_is_listed(convert):
     assert any("bycatch of SHRIMP" in item for item in imported.needed)
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("2000 1 1 10 0.1\n", "0 0 0 0 0\n2000 1 1 10 0.1\n"),
+        ("2000 7.5 3 50", "-999 0 0 0 0\n2000 7.5 3 50"),
+        ("2001 7 2 3", "-2001 7 9 3 0.2\n2001 7 2 3"),
+        ("1 -1 1 2 0 LINE", "1 -1 1 2.0 0.01 LINE"),
+    ],
+)
+def test_what_stock_synthesis_ignores_changes_nothing(convert, old, new):
+    assert old in DATA
+    assert load_stock(convert(DATA.replace(old, new), out="a/out").path) == load_stock(convert().path)
+
+
+def test_a_row_of_no_fleet_within_the_years_is_refused(convert):
+    with pytest.raises(InputError, match=r"indices.*a row for 2003 is not of a fleet from 1 to 4"):
+        convert(DATA.replace("2003 7.5 3 30", "2003 7.5 0 30"))
+
+
 def test_biology_and_selectivity(convert):
     stock = load_stock(convert().path)
     biology = stock.biology

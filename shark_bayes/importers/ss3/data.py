@@ -1,5 +1,6 @@
 """A Stock Synthesis 3.30 data file. Fleets are numbered from 1, and years are the file's own."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -98,21 +99,28 @@ def _fleet(words: Words) -> Fleet:
     kind = words.whole("a fleet's type", FISHERY, 99)
     kind = kind if kind <= PREDATOR else SURVEY  # Stock Synthesis gives any other type no catch
     timing, _, units, multiplier = words.numbers(4, "a fleet's timing, area, units and multiplier")
-    return Fleet(words.word("a fleet's name"), kind, timing < 0, units == 2, multiplier > 0)
+    # Stock Synthesis truncates these two, so a catch's SE of 0.01 in the last column asks for no multiplier.
+    return Fleet(words.word("a fleet's name"), kind, timing < 0, int(units) == 2, int(multiplier) > 0)
 
 
-def _rows(words: Words, what: str, when: str, fleets: int) -> pd.DataFrame:
+def _rows(words: Words, what: str, when: str, fleets: int, years: Collection[int]) -> pd.DataFrame:
+    """Stock Synthesis ignores a row of no fleet, such as a placeholder, unless it is in these years."""
     rows = pd.DataFrame(words.until_end(5, what), columns=["year", when, "fleet", "value", "se"])
-    if not rows["fleet"].abs().isin(range(1, fleets + 1)).all():
-        raise words.error(f"A row of {what}, which end here, is not of a fleet from 1 to {fleets}.")
-    return rows
+    has_fleet = rows["fleet"].abs().isin(range(1, fleets + 1))
+    strays = rows[~has_fleet & rows["year"].isin(years)]
+    if len(strays):
+        year = strays["year"].iloc[0]
+        raise words.error(
+            f"Among {what}, which end here, a row for {year:g} is not of a fleet from 1 to {fleets}."
+        )
+    return rows[has_fleet].reset_index(drop=True)
 
 
-def _discards(words: Words, fleets: int) -> Discards:
+def _discards(words: Words, fleets: int, years: range) -> Discards:
     count = words.whole("the number of fleets with discards", 0, fleets)
     settings = pd.DataFrame(words.table(count, 3, "the discards' units"), columns=["fleet", "units", "error"])
     none = pd.DataFrame(columns=["year", "month", "fleet", "value", "se"])
-    return Discards(settings, _rows(words, "the discards", "month", fleets) if count else none)
+    return Discards(settings, _rows(words, "the discards", "month", fleets, years) if count else none)
 
 
 def _mean_sizes(words: Words) -> pd.DataFrame:
@@ -141,6 +149,7 @@ def read_data(path: PathLike) -> Data:
     words = Words(path, "data")
     first = words.whole("the first year", 0, 9999)
     last = words.whole("the last year", first + 1, first + MAX_YEARS - 1)
+    years = range(first, last + 1)
     months = words.numbers(words.whole("the number of seasons", 1, 52), "the months in each season")
     if abs(months.sum() - 12) > 0.2 or months.min() <= 0:
         if first <= 1 and last <= 5:
@@ -158,13 +167,13 @@ def read_data(path: PathLike) -> Data:
     count = words.whole("the number of fleets", 1, MAX_FLEETS + MAX_INDICES)
     fleets = {number: _fleet(words) for number in range(1, count + 1)}
     words.table(sum(f.kind == BYCATCH for f in fleets.values()), 6, "a bycatch fleet's settings")
-    catch = _rows(words, "the catches", "season", count)
+    catch = _rows(words, "the catches", "season", count, [EQUILIBRIUM_YEAR, *years])
     for number, fleet in fleets.items():
         if len(row := words.line("the index settings")) not in (3, 4):
             raise words.error("Each fleet's index units and error type should be here.")
         fleets[number] = replace(fleet, index_units=int(row[1]), index_error=int(row[2]))
-    indices = _rows(words, "the indices", "month", count)
-    discards = _discards(words, count)
+    indices = _rows(words, "the indices", "month", count, years)
+    discards = _discards(words, count, years)
     mean_sizes = _mean_sizes(words)
     bins = _population_bins(words)
     lengths = read_length_bins(words, count)
@@ -178,7 +187,7 @@ def read_data(path: PathLike) -> Data:
     except InputError as error:  # the catches and indices stand without the samples
         samples.unread = f"{error.problems[0].place}: {error.problems[0].cause}"
     return Data(
-        years=range(first, last + 1),
+        years=years,
         seasons=months / months.sum(),
         subseasons=subseasons,
         spawning_month=spawning_month,
