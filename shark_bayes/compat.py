@@ -85,17 +85,6 @@ def pareto_smoothed(log_weights: Any) -> tuple[Any, Any]:
     return array_stats.psislw(-log_weights, r_eff=1.0)
 
 
-def energy_fraction(energy: Any) -> Any:
-    """Each chain's Bayesian fraction of missing information, from energies (chain, draw)."""
-    import arviz
-
-    if _old_arviz():
-        return arviz.bfmi(energy)
-    from arviz_stats.base import array_stats
-
-    return array_stats.bfmi(energy)
-
-
 def differentiable_op() -> type:
     """A base for PyTensor Ops that define ``reverse(inputs, outputs, output_gradients)``."""
     from pytensor.graph.op import Op

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from shark_bayes.compat import energy_fraction
 from shark_bayes.model.missing_draws import usable
 from shark_bayes.model.variables import DIMS, STATUS, Values
 
@@ -96,6 +95,11 @@ def measure_mixing(watched: dict[str, np.ndarray], diverging: xr.DataArray) -> x
         | {"divergences": int(diverging.sum()), "draws": diverging.size},
         coords={"quantity": list(watched)},
     )
+
+
+def energy_fraction(energy: np.ndarray) -> np.ndarray:
+    """Each chain's E-BFMI, from energies (chain, draw). ArviZ's version is compiled at each start."""
+    return np.mean(np.diff(energy) ** 2, axis=1) / energy.var(axis=1, ddof=1)
 
 
 def measure_convergence(

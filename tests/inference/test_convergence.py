@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.signal import lfilter
 
 from shark_bayes.inference.convergence import (
     convergence_failures,
+    energy_fraction,
     measure_convergence,
     poorly_mixed,
     runs_agree,
@@ -84,3 +86,8 @@ def test_runs_agree_only_within_monte_carlo_error():
     assert not runs_agree(first, (draws(seed=2, r0=lambda x: x + 0.2), 4000))
     assert not runs_agree(first, (draws(seed=2, r0=lambda x: 1.2 * x), 4000))
     assert not runs_agree(first, (draws(seed=2), 30))
+
+
+def test_the_energy_fraction_of_an_ar1_series_is_twice_one_less_its_correlation():
+    energy = lfilter([1], [1, -0.8], np.random.default_rng(1).standard_normal((2, 50_000)))
+    assert energy_fraction(energy) == pytest.approx([0.4, 0.4], rel=0.05)
