@@ -24,7 +24,7 @@ _HELPER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, 
 _PLUMBING = [f"compiled/{name}.py" for name in ("jit", "lanes", "linear", "reference", "tape")]
 _EQUATIONS = "adjoint catches cohorts dynamics equilibrium life_history recruitment structure survival"
 #: Every file that holds a kernel which another file's calls.
-_SOURCES = (*_PLUMBING, *(f"population/{name}.py" for name in _EQUATIONS.split()))
+_SOURCES = (*_PLUMBING, *(f"population/{name}.py" for name in _EQUATIONS.split()), "inference/skews.py")
 
 
 def _free_memory() -> None:

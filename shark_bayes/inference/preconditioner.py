@@ -4,13 +4,14 @@ NUTS needs few leapfrog steps on a standard normal. The change carries its Jacob
 as it is.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 from scipy.optimize import minimize
 
-from shark_bayes.compiled.jit import Floats
-from shark_bayes.inference.skews import NO_SKEWS, Evaluator, Skews, skews_of
+from shark_bayes.compiled.jit import Floats, entry, floats
+from shark_bayes.inference.skews import NO_SKEWS, Evaluator, Skews, pulled_back, skewed, skews_of
 
 #: Few draws cannot give a covariance matrix, so this many for each coordinate are added from the curvature.
 _SHRINKAGE = 0.5
@@ -30,25 +31,50 @@ class Preconditioner(NamedTuple):
     stretch: Floats
     skews: Skews = NO_SKEWS
 
-    def _stretched(self, y: Floats) -> Floats:
-        return y + (y @ self.directions * (self.stretch - 1)) @ self.directions.T
-
     def points(self, y: Floats) -> Floats:
-        return self.skews.applied(self.centre + self.scale * self._stretched(y))
+        return self.skews.applied(_before_skews(y, self))
 
     def density(self, evaluate: Evaluator) -> Evaluator:
         """The log density of ``y``, but for a constant, and its gradient."""
-        unskewed = self.skews.density(evaluate)
+        # Numba takes plain tuples of arrays much faster than named ones.
+        linear = self[:-1]
+        skews = tuple(self.skews)
 
         def of_y(y: Floats) -> tuple[float, Floats]:
-            value, gradient = unskewed(self.centre + self.scale * self._stretched(y))
-            return value, self._stretched(self.scale * gradient)
+            z, x = _to_model(y, linear, skews)
+            value, gradient = evaluate(x)
+            return _from_model(z, value, gradient, linear, skews)
 
         return of_y
 
 
+@register_jitable
+def _stretched(y: Floats, of: Preconditioner) -> Floats:
+    return y + (y @ of.directions * (of.stretch - 1)) @ of.directions.T
+
+
+@register_jitable
+def _before_skews(y: Floats, of: Preconditioner) -> Floats:
+    return of.centre + of.scale * _stretched(y, of)
+
+
+@entry
+def _to_model(y: Floats, linear: Any, skews: Any) -> tuple[Floats, Floats]:
+    """It is compiled, as is the next, because each runs at every leapfrog step."""
+    of = Preconditioner(*linear, Skews(*skews))
+    z = _before_skews(y, of)
+    return z, skewed(z, of.skews)
+
+
+@entry
+def _from_model(z: Floats, value: float, gradient: Floats, linear: Any, skews: Any) -> tuple[float, Floats]:
+    of = Preconditioner(*linear, Skews(*skews))
+    value, gradient = pulled_back(z, value, gradient, of.skews)
+    return value, _stretched(of.scale * gradient, of)
+
+
 def identity(centre: Floats) -> Preconditioner:
-    return Preconditioner(centre, np.ones(centre.size), np.zeros((centre.size, 0)), np.zeros(0))
+    return Preconditioner(floats(centre), np.ones(centre.size), np.zeros((centre.size, 0)), np.zeros(0))
 
 
 def _of_precision(centre: Floats, precision: Floats, skews: Skews = NO_SKEWS) -> Preconditioner:
@@ -56,7 +82,7 @@ def _of_precision(centre: Floats, precision: Floats, skews: Skews = NO_SKEWS) ->
     values, vectors = np.linalg.eigh(precision * np.outer(scale, scale))
     values = values.clip(1e-14)
     kept = np.abs(np.log(values)) > np.log(_NEGLIGIBLE)
-    return Preconditioner(centre, scale, np.ascontiguousarray(vectors[:, kept]), values[kept] ** -0.5, skews)
+    return Preconditioner(floats(centre), scale, floats(vectors[:, kept]), values[kept] ** -0.5, skews)
 
 
 def climb(density: Evaluator, start: Floats, steps: int) -> Floats:
@@ -109,9 +135,9 @@ def from_draws(density: Evaluator, points: Floats) -> Preconditioner:
     """
     heights, slopes = map(np.array, zip(*map(density, points), strict=True))
     skews = skews_of(points, slopes)
-    unskewed = skews.density(density)
+    unskewed = identity(np.zeros(points.shape[1]))._replace(skews=skews).density(density)
     points = skews.removed(points)
-    heights, slopes = skews.pulled_back(points, heights, slopes)
+    heights, slopes = pulled_back(points.T, heights, slopes.T, skews)
     centre = points.mean(axis=0)
     if not unskewed(centre)[0] > heights.min():  # the mean of a curved posterior may lie outside it
         centre = points[heights.argmax()]
@@ -120,7 +146,7 @@ def from_draws(density: Evaluator, points: Floats) -> Preconditioner:
     roots = np.sqrt(np.abs(values).clip(_LEAST_CURVATURE))
     whitening = vectors * roots @ vectors.T
     draws = points @ whitening
-    gradients = slopes @ (vectors / roots @ vectors.T)
+    gradients = slopes.T @ (vectors / roots @ vectors.T)
     scale = np.sqrt((draws.std(axis=0) + 1e-12) / (gradients.std(axis=0) + 1e-12))
     shrinkage = np.eye(scale.size) * scale.size / len(points) * _SHRINKAGE
     of_draws = np.cov((draws / scale).T) + shrinkage

@@ -9,8 +9,9 @@ from itertools import product
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numba.extending import register_jitable
 
-from shark_bayes.compiled.jit import Floats, Ints
+from shark_bayes.compiled.jit import Floats, Ints, floats
 
 #: Gives a log density and its gradient at a point.
 Evaluator: TypeAlias = Callable[[Floats], tuple[float, Floats]]
@@ -26,7 +27,13 @@ _PRICE = 20.0
 _MOST_DRAWS = 500
 
 
-def _log_slope_and_gradient(z: Floats, angle: Floats, scale: Any, tails: Any, gradient: Floats) -> Any:
+@register_jitable
+def _angle(z: Any, skew: float, tails: float) -> Any:
+    return (np.arcsinh(z) + skew) / tails
+
+
+@register_jitable
+def _log_slope_and_gradient(z: Any, angle: Any, scale: Any, tails: float, gradient: Any) -> Any:
     """The log of dx/dz, and the gradient in z from that in x."""
     radius = np.sqrt(1 + z * z)
     rate = 1 / (tails * radius)
@@ -35,7 +42,7 @@ def _log_slope_and_gradient(z: Floats, angle: Floats, scale: Any, tails: Any, gr
 
 
 class Skews(NamedTuple):
-    """At ``places``, a coordinate is ``middle + scale * sinh((arcsinh(z) + skew) / tails)``."""
+    """At ``places``, a coordinate is x = middle + scale sinh((arcsinh(z) + skew) / tails)."""
 
     places: Ints
     middle: Floats
@@ -43,13 +50,8 @@ class Skews(NamedTuple):
     skew: Floats
     tails: Floats
 
-    def _angle(self, z: Floats) -> Floats:
-        return (np.arcsinh(z[..., self.places]) + self.skew) / self.tails
-
     def applied(self, z: Floats) -> Floats:
-        x = z.copy()
-        x[..., self.places] = self.middle + self.scale * np.sinh(self._angle(z))
-        return x
+        return skewed(z.T, self).T
 
     def removed(self, x: Floats) -> Floats:
         z = x.copy()
@@ -57,22 +59,27 @@ class Skews(NamedTuple):
         z[..., self.places] = np.sinh(self.tails * angle - self.skew)
         return z
 
-    def pulled_back(self, z: Floats, value: Any, gradient: Floats) -> tuple[Any, Floats]:
-        """The density of z and its gradient, from those of the coordinates at ``applied(z)``."""
-        gradient = gradient.copy()
-        own = (..., self.places)
-        log_slope, gradient[own] = _log_slope_and_gradient(
-            z[own], self._angle(z), self.scale, self.tails, gradient[own]
+
+@register_jitable
+def skewed(z: Floats, skews: Skews) -> Floats:
+    """x from z, which is one point or (coordinate, draw)."""
+    x = z.copy()
+    for k, at in enumerate(skews.places):
+        x[at] = skews.middle[k] + skews.scale[k] * np.sinh(_angle(z[at], skews.skew[k], skews.tails[k]))
+    return x
+
+
+@register_jitable
+def pulled_back(z: Floats, value: Any, gradient: Floats, skews: Skews) -> tuple[Any, Floats]:
+    """The log density of z and its gradient, from those of x. The axes are those of :func:`skewed`."""
+    in_z = gradient.copy()
+    for k, at in enumerate(skews.places):
+        angle = _angle(z[at], skews.skew[k], skews.tails[k])
+        log_slope, in_z[at] = _log_slope_and_gradient(
+            z[at], angle, skews.scale[k], skews.tails[k], gradient[at]
         )
-        return value + log_slope.sum(axis=-1), gradient
-
-    def density(self, evaluate: Evaluator) -> Evaluator:
-        def of_z(z: Floats) -> tuple[float, Floats]:
-            with np.errstate(all="ignore"):  # a diverging trajectory may overflow
-                value, gradient = self.pulled_back(z, *evaluate(self.applied(z)))
-            return float(value), gradient
-
-        return of_z if self.places.size else evaluate
+        value = value + log_slope
+    return value, in_z
 
 
 def skews_of(points: Floats, gradients: Floats) -> Skews:
@@ -94,7 +101,7 @@ def skews_of(points: Floats, gradients: Floats) -> Skews:
         price = _PRICE / len(points) * (abs(skew) ** 0.5 + abs(np.log(tails)) ** 0.5)
         costs.append(z.var(axis=0) * (pull**2).mean(axis=0) * np.exp(price))
     places = np.flatnonzero(best := np.argmin(costs, axis=0))
-    return Skews(places, middle[places], scale[places], *_SHAPES[best[places]].T)
+    return Skews(places, middle[places], scale[places], *floats(_SHAPES[best[places]].T))
 
 
 NO_SKEWS = Skews(np.zeros(0, np.int64), *np.zeros((4, 0)))
