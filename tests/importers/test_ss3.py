@@ -319,6 +319,28 @@ def test_without_its_wtatage_file_the_rest_is_kept(convert):
     assert "steepness = 0.5" in text and 'selectivity = "TRAWL"' in text
 
 
+@pytest.mark.parametrize(("first_output", "warned"), [("0 0 1 2 3", True), ("0 0.5 1 2 3", False)])
+def test_an_age_that_spawns_only_in_later_years_is_warned_of(convert, tmp_path, first_output, warned):
+    rows = [f"-2000 {season} 1 1 1 {fleet} 1 2 3 4 5" for season in (1, 2) for fleet in range(-1, 5)]
+    rows += [f"2000 1 1 1 1 -2 {first_output}", "-2001 1 1 1 1 -2 0 1 1 2 3"]
+    (tmp_path / "wtatage.ss").write_text("\n".join(["4", *rows, "-9999 1 1 1 1 1 0 0 0 0 0"]))
+    stock = load_stock(convert(control="1" + control_text()[1:]).path)
+    assert ("ages that do not spawn in the first year" in stock.assumed.get("left out", "")) == warned
+
+
+def test_a_mistyped_parameter_is_named(convert):
+    with pytest.raises(InputError, match="'1o' is not a number, but it stands among the lines of spawner"):
+        convert(steepness="0.2 1o 0.5 0.6 0.1 6 -1" + " 0" * 7)
+
+
+def test_two_sexes_that_are_all_born_female_still_load(convert):
+    females = [0.2, 20, 100, log(4), 0.001, 0.001, 1e-5, 3, 2, -log(3), -2, 0.1]
+    both = lines([*females, *females[:8], 1, 1])
+    control = control_text().replace(lines([*females, 1, 0.5]), both)
+    stock = load_stock(convert(DATA.replace("-1 4 1 4", "2 4 1 4"), control).path)
+    assert stock.biology.female_share == approx(1, abs=0.002)
+
+
 def test_the_data_file_alone(cli, tmp_path):
     (tmp_path / "data.ss").write_text(DATA)
     assert "- The life history" in cli("import", "ss3", tmp_path / "data.ss", "--out", tmp_path / "out").out
@@ -333,6 +355,7 @@ def test_the_data_file_alone(cli, tmp_path):
         (control_text(), "begins as a control file does"),
         (DATA[: DATA.index("-9999")], "ends before the -9999 that ends the catches"),
         (DATA.replace("2002 1 1 20 0.1", "2002 1 1 20"), "line 15: A row of the catches needs 5 numbers"),
+        (DATA.replace("2002 1 1 20 0.1", "2002 1 1 2,000 0.1"), "line 15: '2,000' is not a number"),
     ],
 )
 def test_a_faulty_data_file(convert, data, message):

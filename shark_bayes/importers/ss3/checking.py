@@ -10,6 +10,7 @@ from scipy.optimize import minimize_scalar
 from shark_bayes.importers.ss3.comparisons import Gap, composition_gaps, index_gaps, selectivity_gaps
 from shark_bayes.importers.ss3.differences import CURVE_TOLERANCE, LINKED_REGIME
 from shark_bayes.importers.ss3.importing import Importing, listed, rounded
+from shark_bayes.importers.ss3.life_history import LATER_SPAWNERS
 from shark_bayes.importers.ss3.replay import Replay, replay, their_depletion
 from shark_bayes.importers.ss3.results import Results
 from shark_bayes.stock.resolved import IMPORT_CHECK, Stock
@@ -37,6 +38,7 @@ _DYNAMIC = (
     "a series of age 0 alone",
     "platoons",
     "weights by fleet",
+    LATER_SPAWNERS,
     "discard mortality by size or age",
     "retention by sex",
     "seasonal growth or weight",

@@ -16,6 +16,9 @@ from shark_bayes.importers.ss3.text import Floats
 from shark_bayes.population.life_history import alpha_as
 
 STEEPEST = 0.999
+#: A stock of two sexes needs some males, though a model with sex change may have none at birth.
+_MOST_FEMALES = 0.999
+LATER_SPAWNERS = "spawning by ages that do not spawn in the first year"
 _FUNCTIONS = {2: "Ricker", 5: "hockey stick", 8: "Shepherd", 9: "Ricker with a power"}
 
 
@@ -64,6 +67,10 @@ def _add_yearly_values(job: Importing, population: Population) -> None:
     weight = np.array([[each.mean(Morph.weight, sex)[kept] for each in years] for sex in sexes])
     output = np.array([each.mean(lambda morph: morph.reproduction()[1])[kept] for each in years])
     fecundity = np.where(output[0] > 0, output / output[0], 1).clip(1e-6)
+    unfished = sum(morph.numbers() for morph in population.females)[kept]
+    if (output @ (unfished * (output[0] == 0)) > 0.01 * output @ unfished).any():
+        job.draft.dropped.append(f"The {LATER_SPAWNERS}: each year's output is a multiple of the first's.")
+        job.left_out.append(LATER_SPAWNERS)
     if np.allclose(weight, weight[:, :1], rtol=1e-3) and np.allclose(fecundity, 1, rtol=1e-3):
         return
     if not (np.isfinite(weight).all() and np.isfinite(fecundity).all() and weight.all()):
@@ -111,7 +118,10 @@ def add_life_history(job: Importing, population: Population) -> None:
     if data.sexes == 2:
         males = _of_sex(job, population, MALE)
         columns |= {f"male_{name}": values for name, values in males.items()}
-        life |= {"female_share": float(females), "males": {name: f"male_{name}" for name in males}}
+        life |= {
+            "female_share": min(float(females), _MOST_FEMALES),
+            "males": {name: f"male_{name}" for name in males},
+        }
     usable = {name: values for name, values in columns.items() if np.isfinite(values[job.first_age :]).all()}
     draft.sections["life_history"] = life | _m_multiplier(job, population)
     job.at_age = usable | job.at_age

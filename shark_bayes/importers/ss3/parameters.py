@@ -103,6 +103,7 @@ def short_lines(words: Words) -> list[Parameter]:
 def long_lines(words: Words, least: int, what: str) -> list[Parameter]:
     lines = [Parameter(*row) for row in words.lines_of(LONG)]
     if len(lines) < least:
+        words.refuse_mistyped(LONG, f"the lines of {what}")
         words.line(what)
         raise words.error(
             f"{least} lines of {what} were expected, each of {LONG} numbers, but {len(lines)} end here."

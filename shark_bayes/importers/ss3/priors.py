@@ -66,7 +66,8 @@ def carried(
         return None
     if logged:
         return {"dist": "lognormal", "median": float(np.exp(middle)), "log_sd": spread}
-    return {"dist": "normal", "mean": float(middle), "sd": spread}
+    mean = float(middle) if abs(middle) > 1e-9 * spread else 0.0  # a rounding error would be written out
+    return {"dist": "normal", "mean": mean, "sd": spread}
 
 
 def within_bounds(prior: dict[str, Any], line: Parameter) -> dict[str, Any]:

@@ -80,6 +80,15 @@ class Words:
         words = self._lines[-1 - ahead][1] if ahead < len(self._lines) else []
         return list(takewhile(math.isfinite, map(as_number, words)))
 
+    def refuse_mistyped(self, width: int, what: str) -> None:
+        """If the next line would have this many numbers but for a word among them, name that word."""
+        words = self._lines[-1][1] if self._lines else []
+        count = len(self.peek())
+        if count < width <= len(words):
+            self._read = self._lines[-1][0]
+            cause = f"'{words[count][:40]}' is not a number, but it stands among {what}."
+            raise self.error(cause, "Write it with a decimal point, and with no other mark or letter.")
+
     def line(self, what: str) -> list[float]:
         """The rest of the current line."""
         if not self._lines:
@@ -101,6 +110,7 @@ class Words:
         spans = False
         while self.peek()[:1] != [END_OF_LIST]:
             spans = wrapped and len(self.peek()) < width
+            self.refuse_mistyped(width, what)
             ending = f"the -9999 that ends {what}"
             row = self.numbers(width, ending).tolist() if wrapped else self.line(ending)
             if len(row) < width:
