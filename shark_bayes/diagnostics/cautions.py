@@ -20,7 +20,7 @@ from shark_bayes.stock.resolved import LEFT_OUT, START
 IMPOSSIBLE_SHARE = 0.01
 PUP_SURVIVAL_REMEDY = (
     "Check fecundity and M, and put the prior on recruitment.pup_survival, or lower the upper bound of the "
-    "prior on productivity."
+    "prior on productivity. If fecundity is not in pups, set life_history.relative_fecundity."
 )
 NO_VERDICT_REMEDY = (
     "Fit the stock again, with more --chains if this recurs, and compare runs with other values or priors "

@@ -183,7 +183,7 @@ def _interval(lower: float, upper: float) -> str:
 
 def unit_of(stock: Stock, name: str) -> str:
     """Empty for a ratio."""
-    spawners = "pups" if stock.biology.counts_pups else "kg"
+    spawners = stock.biology.ssf_unit
     caught = "kg" if stock.yield_in == "weight" else "fish"
     units = dict.fromkeys(("ssf", "ssf_msy", "msst", "dynamic_ssf0"), spawners)
     units |= dict.fromkeys(("msy", "msy_discards"), caught)

@@ -37,40 +37,46 @@ class Preconditioner(NamedTuple):
     def density(self, evaluate: Evaluator) -> Evaluator:
         """The log density of ``y``, but for a constant, and its gradient."""
         # Numba takes plain tuples of arrays much faster than named ones.
-        linear = self[:-1]
-        skews = tuple(self.skews)
+        fields = (*self[:-1], tuple(self.skews))
 
         def of_y(y: Floats) -> tuple[float, Floats]:
-            z, x = _to_model(y, linear, skews)
+            z, x = _to_model(y, fields)
             value, gradient = evaluate(x)
-            return _from_model(z, value, gradient, linear, skews)
+            return _from_model(z, value, gradient, fields)
 
         return of_y
 
 
 @register_jitable
-def _stretched(y: Floats, of: Preconditioner) -> Floats:
-    return y + (y @ of.directions * (of.stretch - 1)) @ of.directions.T
+def _named(fields: Any) -> Preconditioner:
+    centre, scale, directions, stretch, skews = fields
+    return Preconditioner(centre, scale, directions, stretch, Skews(*skews))
 
 
 @register_jitable
-def _before_skews(y: Floats, of: Preconditioner) -> Floats:
-    return of.centre + of.scale * _stretched(y, of)
+def _stretched(y: Floats, preconditioner: Preconditioner) -> Floats:
+    directions = preconditioner.directions
+    return y + (y @ directions * (preconditioner.stretch - 1)) @ directions.T
+
+
+@register_jitable
+def _before_skews(y: Floats, preconditioner: Preconditioner) -> Floats:
+    return preconditioner.centre + preconditioner.scale * _stretched(y, preconditioner)
 
 
 @entry
-def _to_model(y: Floats, linear: Any, skews: Any) -> tuple[Floats, Floats]:
+def _to_model(y: Floats, fields: Any) -> tuple[Floats, Floats]:
     """It is compiled, as is the next, because each runs at every leapfrog step."""
-    of = Preconditioner(*linear, Skews(*skews))
-    z = _before_skews(y, of)
-    return z, skewed(z, of.skews)
+    preconditioner = _named(fields)
+    z = _before_skews(y, preconditioner)
+    return z, skewed(z, preconditioner.skews)
 
 
 @entry
-def _from_model(z: Floats, value: float, gradient: Floats, linear: Any, skews: Any) -> tuple[float, Floats]:
-    of = Preconditioner(*linear, Skews(*skews))
-    value, gradient = pulled_back(z, value, gradient, of.skews)
-    return value, _stretched(of.scale * gradient, of)
+def _from_model(z: Floats, value: float, gradient: Floats, fields: Any) -> tuple[float, Floats]:
+    preconditioner = _named(fields)
+    value, gradient = pulled_back(z, value, gradient, preconditioner.skews)
+    return value, _stretched(preconditioner.scale * gradient, preconditioner)
 
 
 def identity(centre: Floats) -> Preconditioner:

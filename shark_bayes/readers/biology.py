@@ -239,7 +239,8 @@ def read_biology(table: AgeTable, *, lengths_sampled: bool = False) -> Biology:
         m_level=m_level,
         maturity=maturity,
         pups=share * weight if pups is None else pups,
-        counts_pups=pups is not None,
+        counts_pups=pups is not None and not life.relative_fecundity,
+        relative_fecundity=pups is not None and life.relative_fecundity,
         pupping_month=life.pupping_month,
         weight=weight,
         # Only one plus group's mean age is followed.

@@ -181,7 +181,7 @@ def describe(stock: Stock) -> dict[str, Any]:
     alpha = median_alpha(stock)
     beta = stock.recruitment_beta.median
     at_age = {"age": biology.ages, "m": biology.m, "maturity": biology.maturity}
-    at_age |= {"pups": biology.pups} if biology.counts_pups else {}
+    at_age |= {} if biology.spawns_by_weight else {"pups": biology.pups}
     at_age |= {"weight": biology.weight} | ({} if biology.length is None else {"length": biology.length})
     plain = ("run", "title", "description", "first_year", "last_year", "modern_start")
     return {

@@ -32,6 +32,8 @@ def read_productivity(table: AgeTable, biology: Biology) -> tuple[Any, Parameter
     measure = stated[0] if stated else "pup_survival"
     if measure == "pup_survival" and not biology.counts_pups:
         remedy = "Give life_history.litter_size or pups, or else recruitment.steepness."
+        if biology.relative_fecundity:
+            remedy = "Give recruitment.steepness, or remove life_history.relative_fecundity."
         reading.problem("recruitment", "Productivity cannot be known without a count of pups.", remedy)
     if measure == "steepness" and recruitment.beta is not None:
         cause = "Survival-based recruitment is not set by its steepness."

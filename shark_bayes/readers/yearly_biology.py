@@ -57,7 +57,7 @@ def with_yearly_values(reading: Reading, biology: Biology) -> Biology:
     sexes = dict(zip(("female", "male"), biology.sexes, strict=False))
     weights = _rows(reading, "yearly_weight", biology, {name: sex.weight for name, sex in sexes.items()})
     fecundity = _rows(reading, "yearly_fecundity", biology, {"female": np.ones(biology.ages.size)})["female"]
-    power = life.fecundity_by_weight.b if life.fecundity_by_weight else float(not biology.counts_pups)
+    power = life.fecundity_by_weight.b if life.fecundity_by_weight else float(biology.spawns_by_weight)
     if power and not fecundity:
         fecundity = {year: (own / biology.weight) ** power for year, own in weights["female"].items()}
     return biology.replace(

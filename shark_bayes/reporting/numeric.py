@@ -12,7 +12,7 @@ _NUMBER = r"[-+]?(?:0|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d*)(?:\.\d+)?(?:e[-+]\d+)?"
 _LIMITS = rf"(?P<lower>{_NUMBER})(?: to|,)\s(?P<upper>{_NUMBER})"
 _ESTIMATE = re.compile(rf"(?P<median>{_NUMBER})(?: \({_LIMITS}\))?")
 _INTERVAL = re.compile(_LIMITS)
-_UNIT = re.compile(r".* \((fish|kg|pups|per year)\)")
+_UNIT = re.compile(r".* \((fish|kg|pups|fecundity units|per year)\)")
 _SUSPECT = " (suspect)"
 #: Words that stand for no value in a column of numbers.
 _WORDS = ("", NOT_DEFINED, "none", "refit")

@@ -80,8 +80,10 @@ class Biology(Sex):
     m_level: Parameter
     maturity: Array
     pups: Array
-    #: False when fecundity is only proportional to weight, so pup survival has no meaning.
+    #: False when fecundity is relative, or only proportional to weight, so pup survival has no meaning.
     counts_pups: bool
+    #: Whether ``pups`` was given in some other unit, such as millions of eggs.
+    relative_fecundity: bool = False
     pupping_month: int
     #: linf, k, t0, a, b, giving kg; None when weights came as a vector.
     growth: Array | None
@@ -104,6 +106,17 @@ class Biology(Sex):
 
     def of_each_sex(self, field: str) -> NDArray[np.float64]:
         return np.concatenate([getattr(sex, field) for sex in self.sexes])
+
+    @property
+    def spawns_by_weight(self) -> bool:
+        """No fecundity was given, so SSF is mature biomass."""
+        return not (self.counts_pups or self.relative_fecundity)
+
+    @property
+    def ssf_unit(self) -> str:
+        if self.counts_pups:
+            return "pups"
+        return "kg" if self.spawns_by_weight else "fecundity units"
 
     @property
     def fecundity(self) -> NDArray[np.float64]:

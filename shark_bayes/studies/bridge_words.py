@@ -18,6 +18,7 @@ _WORDS = {
     "m_level": "M",
     "m_shape": "M at age",
     "pups": "fecundity",
+    "relative_fecundity": "fecundity",
     "weight": "weight at age",
     "length": "length at age",
     "key_length": "the age-length key",

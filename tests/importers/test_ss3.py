@@ -328,6 +328,21 @@ def test_an_age_that_spawns_only_in_later_years_is_warned_of(convert, tmp_path, 
     assert ("ages that do not spawn in the first year" in stock.assumed.get("left out", "")) == warned
 
 
+def test_fecundity_in_millions_is_not_taken_for_pups(convert):
+    pups = load_stock(convert(eggs=[0, 0.1]).path)
+    imported = convert(eggs=[0, 1e-7], out="millions")
+    millions = load_stock(imported.path)
+    assert (pups.biology.ssf_unit, millions.biology.ssf_unit) == ("pups", "fecundity units")
+    assert millions.biology.fecundity == approx(1e-6 * pups.biology.fecundity, rel=1e-4)
+    assert any("not in pups" in item for item in imported.needed)
+
+
+@pytest.mark.parametrize(("lambdas", "listed"), [("", True), ("17 1 1 0 1", False)])
+def test_a_ballpark_f_with_no_weight_is_no_difference(convert, lambdas, listed):
+    imported = convert(control=control_text(lambdas=lambdas).replace("0.3\n-2001", "0.3\n2001"))
+    assert any("ballpark" in item for item in imported.dropped) == listed
+
+
 def test_a_mistyped_parameter_is_named(convert):
     with pytest.raises(InputError, match="'1o' is not a number, but it stands among the lines of spawner"):
         convert(steepness="0.2 1o 0.5 0.6 0.1 6 -1" + " 0" * 7)

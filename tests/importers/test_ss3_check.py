@@ -125,6 +125,13 @@ def test_a_report_has_its_indices_compared(convert, theirs, drift, warned):
     assert ("Expected indices" in load_stock(account.path).assumed.get("import check", "")) == warned
 
 
+@pytest.mark.parametrize(("upper", "warned"), [(4.5, True), (5, False)])
+def test_an_r0_at_its_bound_is_warned_of(convert, theirs, upper, warned):
+    account = convert(summary_text(theirs), control=FITTED.replace("2000 4.5 ", f"{upper} 4.5 "))
+    said = load_stock(account.path).assumed.get("fitted differently", "")
+    assert ("stopped by its bound" in said) == warned
+
+
 def test_the_check_fails_if_the_catches_are_not_theirs(convert, theirs):
     account = convert(summary_text(theirs), data=DATA.replace("2003 1 1 8 ", "2003 1 1 60 "))
     assert account.spawning_gap > 0.05

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from shark_bayes.importers.ss3.control import Control
+from shark_bayes.importers.ss3.control import BALLPARK, Control
 from shark_bayes.importers.ss3.control_biology import FEMALE
 from shark_bayes.importers.ss3.curves import ERAS
 from shark_bayes.importers.ss3.data import BYCATCH, PREDATOR
@@ -159,12 +159,16 @@ def _of_control(job: Importing, control: Control) -> Iterator[str]:
         (biology.hermaphrodite, "sex change", ""),
         (linked, LINKED_REGIME, "Deviations or links in the recruitment regime: each is 0."),
         (recruitment.deviations.cycle, "a cycle in recruitment", "The cycle in recruitment."),
-        (control.fishing.has_ballpark, "", "The ballpark F, which holds stock size to a guess."),
+        (_has_ballpark(job, control), "", "The ballpark F, which holds stock size to a guess."),
         ((control.fishing.details[:, 4] > 0).any(), "", "Catch SEs that the detailed Fs override."),
         (job.taking_pups, "catches of age 0", ""),
         (max(job.gaps.values(), default=0) > CURVE_TOLERANCE, "other shapes of selectivity curve", ""),
     ]
     yield from _lacking(job, features)
+
+
+def _has_ballpark(job: Importing, control: Control) -> bool:
+    return control.fishing.has_ballpark and job.weight(BALLPARK) > 0
 
 
 def _of_estimation(job: Importing, control: Control) -> Iterator[str]:
@@ -177,7 +181,7 @@ def _of_estimation(job: Importing, control: Control) -> Iterator[str]:
     features = {
         "estimation of sigmaR": deviations.estimated and control.recruitment.sd.estimated,
         "estimation of retention": any(line.ever_estimated for line in sorting),
-        "a ballpark F": control.fishing.has_ballpark,
+        "a ballpark F": _has_ballpark(job, control),
     }
     yield from filter(features.get, features)
 

@@ -13,11 +13,15 @@ from shark_bayes.importers.ss3.importing import Importing, rounded
 from shark_bayes.importers.ss3.priors import carried, in_words, scaled, stated_prior
 from shark_bayes.importers.ss3.recruits import add_deviations, add_regime
 from shark_bayes.importers.ss3.text import Floats
-from shark_bayes.population.life_history import alpha_as
+from shark_bayes.population.life_history import alpha_as, alpha_from
 
 STEEPEST = 0.999
 #: A stock of two sexes needs some males, though a model with sex change may have none at birth.
 _MOST_FEMALES = 0.999
+#: An implied pup survival above this is put down to the unit of fecundity, and a lower one is warned of.
+_FAR_OVER_1 = 10
+#: In ln R0.
+_AT_BOUND = 0.01
 LATER_SPAWNERS = "spawning by ages that do not spawn in the first year"
 _FUNCTIONS = {2: "Ricker", 5: "hockey stick", 8: "Shepherd", 9: "Ricker with a power"}
 
@@ -67,7 +71,7 @@ def _add_yearly_values(job: Importing, population: Population) -> None:
     weight = np.array([[each.mean(Morph.weight, sex)[kept] for each in years] for sex in sexes])
     output = np.array([each.mean(lambda morph: morph.reproduction()[1])[kept] for each in years])
     fecundity = np.where(output[0] > 0, output / output[0], 1).clip(1e-6)
-    unfished = sum(morph.numbers() for morph in population.females)[kept]
+    unfished = np.sum([morph.numbers()[kept] for morph in population.females], axis=0)
     if (output @ (unfished * (output[0] == 0)) > 0.01 * output @ unfished).any():
         job.draft.dropped.append(f"The {LATER_SPAWNERS}: each year's output is a multiple of the first's.")
         job.left_out.append(LATER_SPAWNERS)
@@ -193,6 +197,12 @@ def _add_r0(job: Importing, population: Population) -> None:
     each = 1000 * _recruits(job, population.morphs)
     if job.results:
         job.population_estimates["r0"] = each * job.results.derived["Recr_Virgin"]
+    if job.results and line.estimated and min(line.value - line.low, line.high - line.value) < _AT_BOUND:
+        job.draft.dropped.append(
+            f"The bounds on ln R0, {line.low:g} to {line.high:g}. Their estimate of {line.value:.4g} lies at "
+            "one, so that bound set the size of their stock, and the data did not."
+        )
+        job.fitted_differently.append("an R0 that was stopped by its bound")
     if not line.estimated:
         job.draft.dropped.append("The fixed R0: here it is estimated.")
         job.fitted_differently.append("a fixed R0")
@@ -226,6 +236,20 @@ def _implied_steepness(population: Population) -> float:
     return float(np.minimum(value, STEEPEST))
 
 
+def _mark_relative_fecundity(job: Importing, population: Population, steepness: float) -> None:
+    """A control file does not name the unit of fecundity, but its steepness can rule out pups."""
+    if "pups" not in job.at_age or population.control.recruitment.function == codes.SURVIVAL:
+        return
+    phi0 = np.float64(population.output_per_recruit()) / _recruits(job, population.morphs)
+    survival = alpha_as("pup_survival", alpha_from("steepness", steepness, phi0), phi0)
+    if survival > _FAR_OVER_1:
+        job.draft.sections["life_history"]["relative_fecundity"] = True
+        job.draft.needed.append(
+            f"That fecundity is not in pups: with this steepness, their survival would be {survival:.3g}. "
+            "If it is, remove life_history.relative_fecundity, and check the steepness."
+        )
+
+
 def add_recruitment(job: Importing, population: Population) -> None:
     draft = job.draft
     given = population.control.recruitment
@@ -244,6 +268,7 @@ def add_recruitment(job: Importing, population: Population) -> None:
         stated, text = _productivity(job, population)
         keys |= stated
         draft.carried.append(text)
+        _mark_relative_fecundity(job, population, implied)
     if given.function == codes.CAPPED:
         draft.dropped.append("The cap on the spawner-recruit function, which matters only above SSF0.")
     _add_r0(job, population)

@@ -104,6 +104,8 @@ class LifeHistory(Source, Sex):
     """Proportion mature."""
     pups: AtAge | None = None
     """Pups a year per mature shark of either sex."""
+    relative_fecundity: bool = False
+    """Whether fecundity is in some other unit than pups, such as millions of eggs."""
     litter_size: AtAge | None = None
     """Pups per litter, instead of `pups`."""
     fecundity_by_weight: Power | None = None

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from shark_bayes.advice.shares import catch_unit, measure_of, yearly_shares
 from shark_bayes.diagnostics.catches import median_catches
 from shark_bayes.diagnostics.checklist import Review
-from shark_bayes.diagnostics.status import unit_of
 from shark_bayes.population.lengths import midpoints
 from shark_bayes.quantities import unit_name
 from shark_bayes.reporting.figures import drawing as draw
@@ -174,7 +173,7 @@ def life_history(review: Review) -> Figure:
         "Natural mortality" + m_mark: (m, "M (per year)"),
         "Fecundity" + draw.assumed(stock, "fecund|pups|litter|matur"): (
             biology.fecundity,
-            f"{unit_of(stock, 'ssf')} a year" if biology.counts_pups else "Mature weight (kg)",
+            "Mature weight (kg)" if biology.spawns_by_weight else f"{biology.ssf_unit} a year",
         ),
         "Weight" + draw.assumed(stock, r"growth|\bweights?\b"): (biology.weight, "kg"),
     }

@@ -134,7 +134,8 @@ def further_sections(review: Review) -> dict[str, Section]:
 
 def _definitions(summary: Summary, stock: Stock) -> str:
     """Of the terms in the status table."""
-    spawners = "the pups born in a year" if stock.biology.counts_pups else "here the weight of mature fish"
+    meanings = {"pups": "the pups born in a year", "kg": "here the weight of mature fish"}
+    spawners = meanings.get(stock.biology.ssf_unit, "spawning output, in the unit given for fecundity")
     sentences = [
         f"SSF is spawning stock fecundity ({spawners}), B is biomass, and N is mid-year numbers. SSF0 and B0 "
         "are unfished levels, and _MSY marks the level at maximum sustainable yield.",
