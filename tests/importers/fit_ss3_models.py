@@ -1,6 +1,6 @@
 """Import Stock Synthesis models, fit them at the defaults, and rewrite their table in docs/validation.md.
 
-python -m tests.importers.fit_ss3_models OUT MODELS... [--only NAME...] [--skip NAME...]
+python -m tests.importers.fit_ss3_models OUT MODELS... [--only NAME...]
 
 Each of MODELS holds a folder for each model, and cases.csv with the columns name and ss3_depletion. A model
 that was tried before in OUT is not fitted again.
@@ -52,7 +52,7 @@ def fitted(stock, out):
     return read_assessment(files[0]) if files else None, seconds
 
 
-def cells(folder, theirs, out, *, skip):
+def cells(folder, theirs, out):
     """All but the model's name."""
     shown = "" if np.isnan(theirs) else f"{theirs:.3f}"
     try:
@@ -60,8 +60,6 @@ def cells(folder, theirs, out, *, skip):
     except InputError:
         return ["", shown, "The import is refused", "", "", "", ""]
     gap = "" if imported.spawning_gap is None else f"{imported.spawning_gap:.1%}"
-    if skip:
-        return [gap, shown, "Not fitted", "", "", "", ""]
     fit, seconds = fitted(out / "stock", out)
     minutes = f"{seconds / 60:.1f}"
     if fit is None:
@@ -78,7 +76,6 @@ def main():
     parser.add_argument("out", type=Path)
     parser.add_argument("models", type=Path, nargs="+")
     parser.add_argument("--only", nargs="*", help="fit only these, and leave the page as it is")
-    parser.add_argument("--skip", nargs="*", default=[], help="list these as not fitted")
     given = parser.parse_args()
     models = {
         case.name: (folder / case.name, case.ss3_depletion)
@@ -90,7 +87,7 @@ def main():
         kept = given.out / name / "row.json"
         if not kept.is_file():
             kept.parent.mkdir(parents=True, exist_ok=True)
-            kept.write_text(json.dumps(cells(*models[name], kept.parent, skip=name in given.skip)))
+            kept.write_text(json.dumps(cells(*models[name], kept.parent)))
         lines.append([f"`{name}`", *json.loads(kept.read_text())])
         print(*lines[-1], sep="  ", flush=True)
     if not given.only:
