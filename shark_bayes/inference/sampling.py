@@ -26,7 +26,7 @@ from shark_bayes.inference.nuts import Chains
 from shark_bayes.inference.progress import Stage
 from shark_bayes.inference.settings import FULL_DEPTH, Settings
 from shark_bayes.inference.warm_start import WarmStart
-from shark_bayes.inference.warm_up import Start, start_from, warm_up
+from shark_bayes.inference.warm_up import Start, restart_from, warm_up
 from shark_bayes.model.batches import in_batches
 from shark_bayes.model.derived import derive
 from shark_bayes.model.design import Design
@@ -258,7 +258,7 @@ def sample(
     long_enough = _is_expensive(density) or not convergence_failures(first.convergence, divergent_share=1)
     step_size = float(first.statistics["step_size"].median())
     depth = _depth_for(step_size * (0.6 if long_enough else 0.4), density)
-    start = start_from(first.density, first.points)
+    start = restart_from(first.density, first.points)
     earlier = first.posterior
     earlier_ess = smallest_ess(first.convergence)
     del first

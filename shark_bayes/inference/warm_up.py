@@ -68,10 +68,26 @@ def _with_r0_refitted(density: Density, points: Floats, r0: Floats | None = None
     return density.with_r0(inputs), moved
 
 
+def _thinned(points: Floats) -> Floats:
+    return points[:: -(-len(points) // _MOST_POINTS)]
+
+
 def start_from(density: Density, points: Floats) -> Start:
     """From draws (draw, coordinate) of the posterior."""
-    density, points = _with_r0_refitted(density, points[:: -(-len(points) // _MOST_POINTS)])
+    density, points = _with_r0_refitted(density, _thinned(points))
     return Start(density, from_draws(density, points))
+
+
+def restart_from(density: Density, points: Floats) -> Start:
+    """From a run that failed. If it measured R0 from its minimum, so does the next.
+
+    A run that diverged near that minimum has few draws there, and they would suggest that it is far away.
+    """
+    points = _thinned(points)
+    refitted, moved = _with_r0_refitted(density, points)
+    if density.inputs.r0.uses_minimum and not refitted.inputs.r0.uses_minimum:
+        return Start(density, from_draws(density, points))
+    return Start(refitted, from_draws(refitted, moved))
 
 
 def _warm(density: Density, start: WarmStart, seed: int) -> Start | None:

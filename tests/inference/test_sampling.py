@@ -7,13 +7,16 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from shark_bayes import load_stock
 from shark_bayes.inference.convergence import FEW_DIVERGENCES
+from shark_bayes.inference.density import Density
 from shark_bayes.inference.nuts import Chains
 from shark_bayes.inference.preconditioner import at_mode, from_draws, identity
 from shark_bayes.inference.sampling import _tuned_chains, first_settings
 from shark_bayes.inference.settings import Settings
 from shark_bayes.inference.skews import skews_of
-from shark_bayes.inference.warm_up import Start
+from shark_bayes.inference.warm_up import Start, restart_from, start_from, warm_up
+from shark_bayes.model.design import Design
 from tests.literal import gradient
 
 
@@ -145,6 +148,14 @@ def test_the_chains_are_tuned_again_only_if_one_has_tiny_steps():
         checked, _ = chains.run_to(20, ignore)
     with Chains(*start[:2], settings, 3, 1) as chains:
         np.testing.assert_array_equal(chains.run_to(20, ignore)[0], checked)
+
+
+def test_a_restart_keeps_r0s_minimum_though_the_draws_lie_far_from_it():
+    density = Density(Design(load_stock("bonnethead")))
+    centre = warm_up(density, 1, 1, None, False).preconditioner.centre
+    points = centre + 0.3 * np.random.default_rng(1).standard_normal((50, centre.size))
+    assert density.inputs.r0.uses_minimum and not start_from(density, points).density.inputs.r0.uses_minimum
+    assert restart_from(density, points).density.inputs.r0.uses_minimum
 
 
 def test_an_error_in_one_chain_ends_the_wait_for_the_others():
