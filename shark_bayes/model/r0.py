@@ -15,7 +15,7 @@ A precise equilibrium catch makes another thin ridge, since it fixes the product
 Where the stock is not depleted, log R0 is instead measured from the value that gives that catch.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,7 @@ class ReferenceStock(NamedTuple):
     cell: Array  # the place of each among the effort states
     has_state: Array
     state: Array
+    is_nominal: Array  # 1 where the state is the log of f times January's vulnerable stock, not of a catch
     #: Of the yearly log catches and the log abundance, in the yearly log F and log R0.
     inverse_jacobian: Array
     #: 1 to count abundance per recruit of the starting equilibrium, and 0 to count it per unfished recruit.
@@ -63,14 +64,23 @@ class ReferenceStock(NamedTuple):
         log_start = xp.log(recruits / self.starting_recruits + 1e-30)
         return xp.log(catch + 1e-30), xp.log(abundance + 1e-30) - self.follows_start * log_start
 
-    def log_removals(self, effort_state: Array) -> Array:
-        """Over this stock's."""
-        return effort_state[..., self.cell] * self.has_state - self.state
+    def log_removals(self, effort_state: Array, xp: Any) -> Array:
+        """Over this stock's.
+
+        A steady fleet's catch falls behind its f as the year's fishing thins the stock, by about a factor of
+        1 + F / 2. A change that all the states share is met by R0, and leaves F as it is.
+        """
+        change = effort_state[..., self.cell] * self.has_state - self.state
+        shared = change.sum(axis=(-2, -1)) / self.has_state.sum()
+        nominal_f = self.is_nominal * self.f
+        f = (nominal_f * xp.exp(change - shared[..., None, None])).sum(axis=-1)
+        thinning = (1 + f / 2) / (1 + nominal_f.sum(axis=-1) / 2)
+        return change - self.is_nominal * xp.log(thinning)[..., None]
 
     def newton_estimates(self, population: Population, effort_state: Array) -> list[Array]:
         """After each step, the log R0 that leaves this stock's abundance, over this stock's own."""
         xp = population.xp
-        log_removals = self.log_removals(effort_state)
+        log_removals = self.log_removals(effort_state, xp)
         log_f = (1 - self.solved) * log_removals
         estimates = []
         for _ in range(NEWTON_STEPS):
@@ -104,9 +114,8 @@ class Cubic(NamedTuple):
         xp = population.xp
         x = steepness - self.steepness
         c = self.coefficients
-        removals = (self.removal_weights * xp.exp(self.reference.log_removals(effort_state))).sum(
-            axis=(-2, -1)
-        )
+        log_removals = self.reference.log_removals(effort_state, xp)
+        removals = (self.removal_weights * xp.exp(log_removals)).sum(axis=(-2, -1))
         return xp.log(removals) + x * (c[2] + x * (c[1] + x * c[0]))
 
 

@@ -12,7 +12,7 @@ from shark_bayes.model.priors import prior_of, stretched
 from shark_bayes.model.r0 import NEWTON_STEPS, R0, Cubic, FromEquilibriumCatches, Newton, ReferenceStock
 from shark_bayes.population.dynamics import FITTING, History
 from shark_bayes.population.life_history import alpha_as
-from shark_bayes.population.structure import CATCH, EFFORT
+from shark_bayes.population.structure import CATCH, EFFORT, NOMINAL_CATCH
 from shark_bayes.stock.priors import Parameter
 from shark_bayes.stock.recruitment import unfished_vulnerable, viable_productivity
 
@@ -115,6 +115,7 @@ class _MedianStock:
             cell=cell,
             has_state=has_state,
             state=self.medians["effort_state"][0][cell] * has_state,
+            is_nominal=solved * (self.structure.driver == NOMINAL_CATCH),
             inverse_jacobian=None,
             follows_start=floats(0),
             starting_recruits=past.january[0, 0, 0] / self.batch.population.rates.starting.flat[0],

@@ -7,6 +7,7 @@ from pytest import approx
 import shark_bayes as sb
 from shark_bayes.inference.density import Density
 from shark_bayes.model.design import Design
+from shark_bayes.model.r0 import NEWTON_STEPS, Newton
 from shark_bayes.model.r0_inputs import _MedianStock, r0_inputs
 from tests.literal import gradient
 
@@ -52,3 +53,21 @@ def test_r0_is_not_stretched_about_a_minimum_that_a_draw_lies_below(design):
     assert r0_inputs(design, draws).parameter.prior.squeeze < 0.2
     draws["r0"][0] /= 2
     assert r0_inputs(design, draws).parameter.prior.squeeze == 1
+
+
+@pytest.mark.parametrize("by_newton", [False, True])
+def test_the_minimum_follows_the_catch_of_a_steady_fleet_and_not_its_effort(by_newton):
+    """One year's effort rises 150-fold, which the year's stock cannot answer with 150 times the catch."""
+    design = Design(sb.load_stock("sandbar_final", "ar1_effort"))
+    median = _MedianStock(design, {})
+    minimum = r0_inputs(design).minimum
+    if by_newton:
+        minimum = Newton(minimum.reference, np.eye(NEWTON_STEPS)[-1])
+    rises = np.arange(6.0)
+    states = np.repeat(median.medians["effort_state"], rises.size, axis=0)
+    states[:, states[0].argmax()] += rises
+    by_bisection = median.log_r0_at(0.1, rises.size, effort_state=states)
+    draws = {name: np.repeat(value, rises.size, axis=0) for name, value in median.medians.items()}
+    batch = design.batch(draws)
+    estimate = minimum.log_ratio(batch.population, batch.productivity.steepness, states)
+    assert estimate == approx(by_bisection - by_bisection[0], abs=0.05)
