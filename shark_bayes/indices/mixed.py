@@ -150,6 +150,7 @@ def log_likelihood(
     if family == "gamma":
         constant = n * (spread * pt.log(spread) - pt.gammaln(spread)) + spread * np.log(y).sum()
         return constant - spread * pt.sum(eta + y * pt.exp(-eta))
+    spread = pt.minimum(spread, 1e8)  # it is Poisson by then, and far above the log-gammas cancel
     counts, repeats = np.unique(y, return_counts=True)
     odds = eta - pt.log(spread)
     total = pt.softplus(odds)

@@ -1,5 +1,6 @@
 import arviz
 import numpy as np
+import pytensor.tensor as pt
 import pytest
 import xarray as xr
 from scipy import stats
@@ -192,3 +193,12 @@ def test_coverage():
     print(f"\nBayes: coverage {np.mean(hits):.3f}, bias {np.mean(errors):+.3f}, chosen in {chosen} of 20")
     assert 0.90 < np.mean(hits) < 0.99
     assert abs(np.mean(errors)) < 0.06
+
+
+@pytest.mark.parametrize("size", [1e7, 1e13, 1e17])
+def test_a_huge_negative_binomial_size_gives_the_poisson_and_no_false_peak(size):
+    counts = np.array([1.0, 1, 2, 5, 9])
+    eta = pt.as_tensor(np.log([0.5, 2, 2, 4, 6]))
+    negbin = mixed.log_likelihood("negbin", counts, eta, pt.as_tensor(np.float64(size)))
+    poisson = mixed.log_likelihood("truncated_poisson", counts, eta, None)
+    assert (negbin - poisson).eval(mode="FAST_COMPILE") == pytest.approx(0, abs=1e-4)

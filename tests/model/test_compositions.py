@@ -39,6 +39,14 @@ def test_padding_adds_nothing_to_the_likelihood():
     assert found == pytest.approx(stats.dirichlet_multinomial.logpmf([3, 0, 7], [4, 6, 10], 10))
 
 
+@pytest.mark.parametrize("theta", [1e8, 1e13, 1e17, 1e100])
+def test_a_huge_theta_gives_the_multinomial_and_no_false_peak(theta):
+    counts = np.array([[30.0, 12, 58]])
+    shares = np.array([[0.2, 0.3, 0.5]])
+    found = log_probability(counts, shares, *np.array([[100], [theta], [1]]))
+    assert found == pytest.approx(stats.multinomial.logpmf(counts, 100, shares), abs=1e-3)
+
+
 def test_the_examples_lengths_recover_its_truth(example):
     truth = pd.read_csv(ROOT / "data" / "simulated_shark" / "truth.csv").iloc[-1]
     terms = dict(

@@ -10,6 +10,9 @@ from scipy import special
 
 from shark_bayes.compiled.jit import Floats
 
+#: At this theta n it is the multinomial. Far above, the log-gammas cancel, and rounding makes false peaks.
+_MOST_CONCENTRATION = 1e10
+
 
 def log_probability(counts: Any, shares: Any, size: Any, theta: Any, dispersed: Any, xp: Any = np) -> Any:
     """Of each sample (the rows), which is multinomial unless ``dispersed``.
@@ -18,7 +21,7 @@ def log_probability(counts: Any, shares: Any, size: Any, theta: Any, dispersed: 
     n! / prod(c!) x G(theta n) / G(n + theta n) x prod(G(c + theta n p) / G(theta n p)).
     """
     gammaln = special.gammaln if xp is np else xp.gammaln
-    total = theta * size
+    total = xp.minimum(theta * size, _MOST_CONCENTRATION)
     shares = shares + 1e-100  # an empty cell that pads a row adds nothing, nor anything to the gradient
     concentration = total[..., None] * shares
 
