@@ -52,11 +52,10 @@ def test_stored_draws_and_likelihoods_are_those_of_the_literal_model(tmp_path, f
             literal_density.log_likelihood(index, expected["index_fit"][:, i], *errors), abs=1e-3
         )
     for k, fleet in enumerate([] if stock.catch_free else stock.fleets):
-        stored = pointwise["log_catch"].where(pointwise["catch_obs_series"] == fleet.name).sum()
-        assert stored == pytest.approx(
-            literal_density.catch_log_likelihood(stock, draw, expected["catch"], k),
-            abs=1e-3,
-            rel=2**-12,  # 11 bits are stored
+        terms = pointwise["log_catch"].where(pointwise["catch_obs_series"] == fleet.name)
+        rounding = 2**-12 * float(abs(terms).sum())  # each term keeps 11 bits, and their signs differ
+        assert terms.sum() == pytest.approx(
+            literal_density.catch_log_likelihood(stock, draw, expected["catch"], k), abs=max(1e-3, rounding)
         )
 
 
